@@ -1,0 +1,1 @@
+"""Heat conduction by finite elements, with error bars that hold."""

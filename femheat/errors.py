@@ -1,0 +1,49 @@
+"""The errors that femheat raises, and help with wording them."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class FemheatError(Exception):
+    """The base of every error that femheat raises on purpose."""
+
+
+class InputError(FemheatError, ValueError):
+    """The input is refused. The message names the place, the cause and the fix."""
+
+    def __init__(self, reason: str, path: str = "", file: str = "") -> None:
+        super().__init__(reason, path, file)
+        self.reason = reason
+        self.path = path
+        self.file = file
+
+    def __str__(self) -> str:
+        return ": ".join(part for part in (self.file, self.path, self.reason) if part)
+
+    def under(self, parent: str) -> "InputError":
+        """The same refusal, seen from the key that holds the refused one."""
+        return InputError(self.reason, ".".join(p for p in (parent, self.path) if p), self.file)
+
+    def in_file(self, file: object) -> "InputError":
+        """The same refusal, naming the file that it was found in unless it names one."""
+        return InputError(self.reason, self.path, self.file or str(file))
+
+
+class SolveError(FemheatError, RuntimeError):
+    """No solution was found, as in thermal runaway, so there is no number to give."""
+
+
+class SetupError(FemheatError, RuntimeError):
+    """Something is missing from this computer. The message says what to install."""
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest of the known names, and lists them."""
+    names = list(known)
+    if not names:
+        return "There are none."
+    lowered = {candidate.lower(): candidate for candidate in names}
+    near = get_close_matches(name.lower()[:100], lowered, n=1)
+    listing = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
+    guess = f"Did you mean {lowered[near[0]]!r}? " if near else ""
+    return f"{guess}Choose from: {listing}."

@@ -1,0 +1,1 @@
+"""What the user states: shapes, materials, conditions, units and the case file."""
