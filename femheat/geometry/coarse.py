@@ -1,0 +1,154 @@
+"""The coarse mesh: named cells that cover a shape exactly, for the solver to refine.
+
+Every cell is the image of the unit square. Its corners are listed in the order (0, 0), (1, 0),
+(0, 1), (1, 1). A triangle is a square whose first two corners coincide, at its apex.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from femheat.arrays import Floats, Integers
+from femheat.geometry.bends import TERMS, bend_shapes, fit_bends, reversed_bends
+
+# The corners at the two ends of each side. Sides 0 and 1 run along the first axis.
+SIDE_CORNERS = np.array([[0, 1], [2, 3], [0, 2], [1, 3]])
+
+
+@dataclass(frozen=True)
+class CoarseMesh:
+    """Cells in metres, with the names of their regions and boundaries."""
+
+    points: Floats  # (vertices, 2)
+    cells: Integers  # (cells, 4) vertices
+    edges: Integers  # (edges, 2) vertices, the lower number first
+    cell_edges: Integers  # (cells, 4) the edge on each side; -1 at a triangle's apex
+    regions: tuple[str, ...]
+    cell_regions: Integers
+    boundaries: Mapping[str, Integers]  # the edges of each; they may overlap
+    bend_rows: Integers  # each cell's row in `bends`, or -1 if its sides are straight
+    bends: Floats  # (bent cells, 4, TERMS, 2)
+    axisymmetric: bool
+    extent: float  # the depth if planar; if revolved, how many times the section repeats
+    shape_error: float = 0.0  # how far the sides are from the true curves, over the cells' width
+    warnings: tuple[str, ...] = field(default=())
+
+    def locus(self, cells: Integers, xi: Floats, eta: Floats) -> tuple[Floats, Floats, Floats]:
+        """Position and its two derivatives, coordinates first, at points of the unit square.
+
+        `xi` and `eta` have one leading row for each cell, and broadcast against each other.
+        """
+        spread = (slice(None), slice(None)) + (None,) * (xi.ndim - 1)
+        a, b, c, d = (corner.T[spread] for corner in self.points[self.cells[cells].T])
+        twist = (d - c) - (b - a)
+        along_xi, along_eta = (b - a) + eta * twist, (c - a) + xi * twist
+        x = a + xi * along_xi + eta * (c - a)
+        rows = self.bend_rows[cells]
+        bent = np.flatnonzero(rows >= 0)
+        along_xi, along_eta = (
+            np.broadcast_to(along_xi, x.shape),
+            np.broadcast_to(along_eta, x.shape),
+        )
+        if bent.size:
+            along_xi, along_eta = along_xi.copy(), along_eta.copy()
+            pairs = (
+                (0, xi[bent], eta[bent], along_xi, along_eta),
+                (2, eta[bent], xi[bent], along_eta, along_xi),
+            )
+            for side, along, across, slope_along, slope_across in pairs:
+                both = self.bends[rows[bent], side : side + 2]
+                (low, high), (low_slope, high_slope) = (
+                    _offsets(both, shapes) for shapes in bend_shapes(along)
+                )
+                x[:, bent] += low + across * (high - low)
+                slope_along[:, bent] += low_slope + across * (high_slope - low_slope)
+                slope_across[:, bent] += high - low
+        return x, along_xi, along_eta
+
+
+def _offsets(bends: Floats, shapes: Floats) -> Floats:
+    """(sides, coordinates, cells, ...) from (cells, sides, TERMS, 2) and (cells, ..., TERMS)."""
+    flat = shapes.reshape(len(shapes), 1, -1, TERMS) @ bends
+    return flat.transpose(1, 3, 0, 2).reshape(2, 2, *shapes.shape[:-1])
+
+
+def coarse_mesh(
+    points: Floats,
+    cells: Integers,
+    regions: Sequence[str],
+    cell_regions: Integers,
+    boundaries: Mapping[str, Integers],
+    *,
+    axisymmetric: bool,
+    extent: float = 1.0,
+    curves: tuple[Integers, Floats] | None = None,
+    warnings: Sequence[str] = (),
+) -> CoarseMesh:
+    """Join cells into a mesh.
+
+    `cells` are in the corner order above, running either way round. `boundaries` hold pairs of
+    vertices; a pair that is not on the outline, or lies on the axis, is left out. `curves` holds
+    pairs of vertices and the points of the curve from the first to the second, at `bends.SAMPLES`.
+    """
+    count = len(points)
+    ends = cells[:, SIDE_CORNERS]
+    keys = _edge_keys(ends, count)
+    real = ends[..., 0] != ends[..., 1]
+    edge_keys, inverse, uses = np.unique(keys[real], return_inverse=True, return_counts=True)
+    cell_edges = np.full(keys.shape, -1)
+    cell_edges[real] = inverse
+    edges = np.column_stack(np.divmod(edge_keys, count))
+
+    def find(pairs: Integers) -> Integers:
+        wanted = _edge_keys(np.asarray(pairs, dtype=np.int64).reshape(-1, 2), count)
+        found = np.minimum(np.searchsorted(edge_keys, wanted), len(edges) - 1)
+        return np.where(edge_keys[found] == wanted, found, -1)
+
+    edge_bends, curve_rows = np.zeros((1, TERMS, 2)), np.zeros(len(edges) + 1, dtype=int)
+    misfits = np.zeros(1)
+    if curves is not None and len(curves[0]):
+        pairs, found = np.asarray(curves[0]), find(curves[0])
+        fitted, misfit = fit_bends(curves[1])
+        fitted = np.where(
+            (pairs[:, 0] > pairs[:, 1])[:, None, None], reversed_bends(fitted), fitted
+        )
+        noise = 100 * np.finfo(float).eps * np.abs(curves[1]).max(axis=(1, 2))
+        keep = (found >= 0) & (np.abs(fitted).max(axis=(1, 2)) > noise)
+        curve_rows[found[keep]] = 1 + np.arange(keep.sum())
+        edge_bends, misfits = np.concatenate([edge_bends, fitted[keep]]), np.append(0, misfit[keep])
+
+    side_rows = curve_rows[cell_edges]
+    bent = np.flatnonzero(side_rows.any(axis=1))
+    bends = edge_bends[side_rows[bent]]
+    backwards = (ends[bent, :, 0] > ends[bent, :, 1])[..., None, None]
+    bend_rows = np.full(len(cells), -1)
+    bend_rows[bent] = np.arange(len(bent))
+    lengths = np.linalg.norm(np.diff(points[ends[bent]], axis=2)[:, :, 0], axis=-1)
+    widths = np.maximum(lengths[:, [2, 2, 0, 0]], lengths[:, [3, 3, 1, 1]])
+
+    outline = uses == 1
+    if axisymmetric:
+        outline &= (points[edges, 0] > 0).any(axis=1) | (curve_rows[:-1] > 0)
+    named = {name: np.unique(find(pairs)) for name, pairs in boundaries.items()}
+    return CoarseMesh(
+        points=points,
+        cells=cells,
+        edges=edges,
+        cell_edges=cell_edges,
+        regions=tuple(regions),
+        cell_regions=cell_regions,
+        boundaries={name: found[(found >= 0) & outline[found]] for name, found in named.items()},
+        bend_rows=bend_rows,
+        bends=np.where(backwards, reversed_bends(bends), bends),
+        axisymmetric=axisymmetric,
+        extent=extent,
+        shape_error=float((misfits[side_rows[bent]] / widths).max(initial=0.0)),
+        warnings=tuple(warnings),
+    )
+
+
+def _edge_keys(pairs: Integers, count: int) -> Integers:
+    first, second = pairs[..., 0].astype(np.int64), pairs[..., 1]
+    keys: Integers = np.minimum(first, second) * count + np.maximum(first, second)
+    return keys

@@ -1,0 +1,167 @@
+"""Checks that span several parts of a model."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Mapping
+from typing import TYPE_CHECKING
+
+from femheat.errors import InputError, suggest
+from femheat.model import units
+from femheat.model.conditions import Air, Convection, Radiation, Temperature
+from femheat.model.fields import BareUnits, Field
+from femheat.model.paths import quantities
+from femheat.model.shapes import Fin, FinnedTube, Layered
+
+if TYPE_CHECKING:
+    from femheat.model.model import Model
+
+
+def check_model(model: Model, bare: BareUnits, fields: Mapping[str, Field]) -> None:
+    """Refuse a model whose parts do not fit together."""
+    names = model.geometry._names(bare)
+    if names is not None and (model.materials or model.boundaries):
+        check_names(model, *names)
+    _check_conditions(model)
+    _check_tensors(model, fields)
+    _check_temperature_unit(model)
+    _check_time(model, fields)
+
+
+def check_names(model: Model, regions: Collection[str], boundaries: Collection[str] | None) -> None:
+    """Refuse names that the geometry does not have, and regions with no material."""
+    for region in regions:
+        if region not in model.materials:
+            spare = [name for name in model.materials if name not in regions]
+            hint = f" These materials match no region: {', '.join(spare[:30])}." if spare else ""
+            raise InputError(
+                f"the region {region!r} has no material. Add [materials.{region}].{hint}",
+                "materials",
+            )
+    for index, contact in enumerate(model.contacts):
+        for name in contact.between:
+            if name not in regions:
+                raise InputError(
+                    f"there is no region {name!r}. {suggest(name, dict.fromkeys(regions))}",
+                    f"contacts.{index}.between",
+                )
+    if boundaries is None:
+        return
+    used = {f"boundaries.{i}.on": condition.on for i, condition in enumerate(model.boundaries)}
+    if model.thermal_bridge:
+        used["thermal_bridge.inside"] = model.thermal_bridge.inside
+        used["thermal_bridge.outside"] = model.thermal_bridge.outside
+    for path, names in used.items():
+        for name in names:
+            if name not in boundaries:
+                solid = name == "inner" and isinstance(model.geometry, Layered)
+                why = " A solid body has none: the axis is no boundary." if solid else ""
+                hint = suggest("" if solid else name, boundaries)
+                raise InputError(f"there is no boundary {name!r}.{why} {hint}", path)
+
+
+def _check_conditions(model: Model) -> None:
+    first: dict[str, int] = {}
+    for index, condition in enumerate(model.boundaries):
+        if len(set(condition.on)) < len(condition.on):
+            raise InputError("names a boundary twice. Name it once.", f"boundaries.{index}.on")
+        for name in condition.on:
+            other = first.setdefault(name, index)
+            pair = (condition, model.boundaries[other])
+            if other != index and any(isinstance(one, Temperature) for one in pair):
+                raise InputError(
+                    f"{name!r} already has a condition (boundaries.{other}), and a fixed "
+                    "temperature must stand alone. Remove one of the two.",
+                    f"boundaries.{index}.on",
+                )
+        fluid = condition.fluid if isinstance(condition, Convection) else None
+        if fluid is not None and fluid not in model.fluids:
+            reason = f"there is no fluid {fluid!r}. {suggest(fluid, model.fluids)}"
+            raise InputError(reason, f"boundaries.{index}.fluid")
+    pairs = [frozenset(contact.between) for contact in model.contacts]
+    for index, regions in enumerate(pairs):
+        if regions in pairs[:index]:
+            raise InputError("these regions already have a contact. Keep one.", f"contacts.{index}")
+
+
+def _check_tensors(model: Model, fields: Mapping[str, Field]) -> None:
+    for name, material in model.materials.items():
+        stated, path = material.conductivity, f"materials.{name}.conductivity"
+        if not isinstance(stated, tuple) or not isinstance(stated[0], tuple):
+            continue
+        xx, xy, yx, yy = (fields[f"{path}.{i}.{j}"].constant for i in (0, 1) for j in (0, 1))
+        if xy is None or yx is None:
+            symmetric = stated[0][1] == stated[1][0]
+        else:
+            symmetric = abs(xy - yx) <= 1e-9 * abs(xy)
+        if not symmetric:
+            raise InputError("must be symmetric: make the two off-diagonal entries equal.", path)
+        if xx and yy and xy and xy**2 >= xx * yy:
+            raise InputError(
+                "must be positive definite, or heat would flow from cold to hot: the square of "
+                "the off-diagonal entry must be less than the product of the diagonal ones.",
+                path,
+            )
+
+
+def _check_temperature_unit(model: Model) -> None:
+    radiates = any(
+        isinstance(condition, Radiation | Air) and condition.emissivity != 0
+        for condition in model.boundaries
+    )
+    if not radiates or "temperature_unit" in model.model_fields_set:
+        return
+    for path, value, rule in quantities(model):
+        if rule.kind == units.TEMPERATURE and not isinstance(value, str):
+            raise InputError(
+                f"must be stated, since radiation depends on absolute temperature and {path} has "
+                'no unit. Add temperature_unit = "degC" (or "K", "degF") at the top.',
+                "temperature_unit",
+            )
+
+
+def _check_time(model: Model, fields: Mapping[str, Field]) -> None:
+    if model.transient is None:
+        for path, field in fields.items():
+            if "t" in field.depends:
+                fix = (
+                    'say what the table runs over, as in of = "T"'
+                    if field.rows is not None
+                    else "remove t"
+                )
+                reason = f"varies with time t, but the model is steady. Add [transient], or {fix}."
+                raise InputError(reason, path)
+        return
+    for name, material in model.materials.items():
+        for key in ("density", "specific_heat"):
+            if getattr(material, key) is None:
+                raise InputError("is missing: a transient needs it.", f"materials.{name}.{key}")
+    for name, fluid in model.fluids.items():
+        heat = fluid.specific_heat or fluid.components
+        needed = {"volume": fluid.volume, "density": fluid.density, "specific_heat": heat}
+        if "transient.initial" in fields and fields["transient.initial"].constant is None:
+            needed["initial"] = fluid.initial
+        for key, value in needed.items():
+            if value is None:
+                raise InputError("is missing: a transient needs it.", f"fluids.{name}.{key}")
+
+
+def likely_slips(model: Model, fields: Mapping[str, Field]) -> Iterator[str]:
+    """Warnings about values that are possible, but more likely a slip of units."""
+    geometry = model.geometry
+    stated = {path: value for path, value, _ in quantities(model)}
+    for path, field in fields.items():
+        value, kind = field.constant, field.rule.kind
+        if value is None or isinstance(stated[path], str):
+            continue
+        if kind == units.LENGTH and model.length_unit == "m" and path.endswith("thickness"):
+            if value >= (2.0 if isinstance(geometry, Fin | FinnedTube) else 5.0):
+                yield (
+                    f'{path} is {value:g} m. If you meant millimetres, write "{value:g} mm" or '
+                    'set length_unit = "mm".'
+                )
+        elif kind == units.CONDUCTIVITY and value > 5000:
+            yield f"{path} is {value:g} W/(m K), far above diamond's. Check its unit."
+        elif kind == units.SPECIFIC_HEAT and value < 10:
+            yield f'{path} is {value:g} J/(kg K). If you meant kJ, write "{value:g} kJ/(kg K)".'
+        elif kind == units.MOLAR_MASS and value >= 1:
+            yield f'{path} is {value:g} kg/mol. If you meant grams, write "{value:g} g/mol".'

@@ -1,0 +1,84 @@
+"""Conditions on boundaries."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from femheat.model import units
+from femheat.model.node import Name, Names, Node, keyword
+from femheat.model.physics import Power
+from femheat.model.values import Length, LocalTemperature, Quantity
+
+Emissivity = Annotated[Any, Quantity(units.FRACTION, "non-negative", "xtT", 1.0, table_of="T")]
+
+
+class Condition(Node):
+    """Something that holds on one or more named boundaries."""
+
+    on: Annotated[Names, Field(min_length=1)]
+    name: Name | None = None
+
+
+class Temperature(Condition):
+    """A fixed temperature. It stands alone on its boundary."""
+
+    type: Literal["temperature"] = "temperature"
+    value: LocalTemperature
+
+
+class Flux(Condition):
+    """Heat that enters: `value` in W/m², or `power` in W spread evenly over all of `on`."""
+
+    type: Literal["flux"] = "flux"
+    value: Annotated[Any, Quantity(units.FLUX, varies="xtT")] | None = None
+    power: Power | None = None
+
+    def _check(self) -> None:
+        self._require_one("value", "power")
+
+
+class Convection(Condition):
+    """A film, as `h` or its `resistance`, to an `ambient` temperature or a named `fluid`."""
+
+    type: Literal["convection"] = "convection"
+    h: Annotated[Any, Quantity(units.FILM, "non-negative", "xtT")] | None = None
+    resistance: Annotated[Any, Quantity(units.RESISTANCE, "positive", "xtT")] | None = None
+    ambient: LocalTemperature | None = None
+    fluid: Name | None = None
+
+    def _check(self) -> None:
+        self._require_one("h", "resistance")
+        self._require_one("ambient", "fluid")
+
+
+class Radiation(Condition):
+    """Radiation between a grey surface and large surroundings."""
+
+    type: Literal["radiation"] = "radiation"
+    emissivity: Emissivity
+    ambient: LocalTemperature
+
+
+class Air(Condition):
+    """Natural and wind-driven convection to air at 1 atm from correlations, and radiation.
+
+    On a pipe, wall, sphere or vessel, `shape` and `size` follow from the geometry. Elsewhere
+    state them: the size is a diameter, or a plate's height.
+    """
+
+    type: Literal["air"] = "air"
+    ambient: LocalTemperature
+    wind: Annotated[Any, Quantity(units.SPEED, "non-negative", "t")] = 0.0
+    emissivity: Emissivity = 0.9
+    orientation: (
+        Annotated[
+            Literal["horizontal", "vertical", "up", "down"],
+            keyword("horizontal", "vertical", "up", "down"),
+        ]
+        | None
+    ) = None
+    shape: (
+        Annotated[Literal["cylinder", "plate", "sphere"], keyword("cylinder", "plate", "sphere")]
+        | None
+    ) = None
+    size: Length | None = None

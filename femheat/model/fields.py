@@ -1,0 +1,198 @@
+"""A stated value as the solver uses it: in SI, at any place, time and temperature."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.errors import FemheatError, InputError
+from femheat.model import units
+from femheat.model.formula import compile_formula
+from femheat.model.stored import StoredFile
+from femheat.model.tables import TableData
+from femheat.model.values import LARGEST, Formula, Quantity, Table, callable_variables
+
+TEMPERATURE_UNITS = {"degC": (1.0, 273.15), "K": (1.0, 0.0), "degF": (5 / 9, 459.67 * 5 / 9)}
+
+
+class OutOfRange(InputError):
+    """A varying value left its range. Newton's method may step back from that."""
+
+
+@dataclass(frozen=True)
+class BareUnits:
+    """The units of a model's bare numbers."""
+
+    length_unit: str = "m"
+    temperature_unit: str = "degC"
+
+    def conversion(self, kind: units.Kind) -> tuple[float, float]:
+        """Scale and offset that take a bare number to SI."""
+        if kind == units.TEMPERATURE:
+            return TEMPERATURE_UNITS[self.temperature_unit]
+        if kind == units.LENGTH and self.length_unit != "m":
+            return units.conversion(self.length_unit, kind)
+        return 1.0, 0.0
+
+    def si(self, value: float | str, kind: units.Kind) -> float:
+        """A constant in SI."""
+        if isinstance(value, str):
+            return units.to_si(value, kind)
+        scale, offset = self.conversion(kind)
+        return scale * value + offset
+
+    def bare(self, value: Any, kind: units.Kind) -> Any:
+        """SI values as bare numbers."""
+        scale, offset = self.conversion(kind)
+        return (value - offset) / scale
+
+    def metres(self, value: float | str | None, default: float = 1.0) -> float:
+        """A length in metres. One that is left out is 1 m, whatever the bare unit."""
+        return default if value is None else self.si(value, units.LENGTH)
+
+    def place(self, point: Any) -> str:
+        """A point in metres, as it is quoted in a message."""
+        first, second = (f"{self.bare(float(x), units.LENGTH) + 0.0:.6g}" for x in point)
+        return f"({first}, {second})"
+
+
+def _kind_of(variable: str) -> units.Kind:
+    return {"t": units.TIME, "T": units.TEMPERATURE}.get(variable, units.LENGTH)
+
+
+class Field:
+    """One value of a model. `depends` holds "x", "t" and "T" for what it varies with."""
+
+    def __init__(
+        self, value: Any, rule: Quantity, path: str, bare: BareUnits, axes: tuple[str, str]
+    ) -> None:
+        self.rule, self.path, self.bare, self.axes = rule, path, bare, axes
+        self.constant: float | None = None
+        self.rows: Floats | None = None  # a table's, in SI
+        self.variables: tuple[str, ...] = ()
+        self._function: Callable[[Mapping[str, Any]], Any]
+        if isinstance(value, Table):
+            self.variables = (value.of or rule.table_of,)
+            self.rows = self._rows_in_si(value)
+        elif isinstance(value, Formula):
+            self._function = expression = compile_formula(value.formula)
+            self.variables = tuple(sorted(expression.variables))
+            if not self.variables:
+                self.constant = bare.si(float(expression({})), rule.kind)
+        elif callable(value):
+            self.variables = callable_variables(value)
+            self._function = lambda arguments: _call(value, arguments, path)
+        else:
+            self.constant = bare.si(value, rule.kind)
+        self.depends = frozenset(name if name in "tT" else "x" for name in self.variables)
+        self._check_variables()
+        if self.rows is not None:
+            self._check_range(self.rows[:, 1], {self.variables[0]: self.rows[:, 0]})
+        elif self.constant is not None and not self._allowed(self.constant):
+            self._check_range(np.array([self.constant]), {})
+
+    def __call__(self, x: Floats | None = None, t: Any = 0.0, kelvin: Any = None) -> Any:
+        """The value in SI, at points `x` (coordinates first), a time and temperatures."""
+        if self.constant is not None:
+            return self.constant
+        known = {"t": t, "T": kelvin} | (
+            dict(zip(self.axes, x, strict=True)) if x is not None else {}
+        )
+        arguments = {name: known[name] for name in self.variables}
+        if self.rows is not None:
+            return np.interp(arguments[self.variables[0]], self.rows[:, 0], self.rows[:, 1])
+        stated = {name: self.bare.bare(value, _kind_of(name)) for name, value in arguments.items()}
+        scale, offset = self.bare.conversion(self.rule.kind)
+        values = scale * np.asarray(self._function(stated), dtype=float) + offset
+        self._check_range(values, arguments)
+        return values
+
+    def beyond_table(self, low: float, high: float) -> str | None:
+        """A warning if a table is used past its ends, given the SI range of its argument."""
+        if self.rows is None:
+            return None
+        first, last = self.rows[0, 0], self.rows[-1, 0]
+        slack = 1e-3 * (high - low) if self.variables == ("T",) else 1e-9 * (last - first)
+        if first - slack <= low and high <= last + slack:
+            return None
+        name = self.variables[0]
+        a, b, c, d = (self.bare.bare(v, _kind_of(name)) for v in (first, last, low, high))
+        return (
+            f"{self.path}: the table covers {name} = {a:.6g} to {b:.6g}, but {c:.6g} to {d:.6g} "
+            "is needed. It is taken as constant past its ends."
+        )
+
+    def _rows_in_si(self, table: Table) -> Floats:
+        stored = table.table
+        data = stored.content if isinstance(stored, StoredFile) else TableData(stored, "", "")
+        assert isinstance(data, TableData)
+        rows = np.array(data.rows, dtype=float)
+        columns = (
+            (data.argument_unit, _kind_of(self.variables[0])),
+            (data.value_unit, self.rule.kind),
+        )
+        for column, (unit, kind) in enumerate(columns):
+            try:
+                scale, offset = units.conversion(unit, kind) if unit else self.bare.conversion(kind)
+            except InputError as problem:
+                hint = "" if column else ' Say what the table runs over with of = "...".'
+                reason = f"the table's column {column + 1}: {problem.reason}{hint}"
+                raise InputError(reason, self.path) from None
+            rows[:, column] = scale * rows[:, column] + offset
+        return rows
+
+    def _check_variables(self) -> None:
+        allowed = [
+            name for group in self.rule.varies for name in (self.axes if group == "x" else (group,))
+        ]
+        for name in self.variables:
+            if name not in allowed:
+                raise InputError(
+                    f"cannot depend on {name}. Here a formula, table or function may use: "
+                    f"{', '.join(allowed)}.",
+                    self.path,
+                )
+
+    def _allowed(self, values: Any) -> Any:
+        inside = (values <= self.rule.most) & (values >= -LARGEST)
+        if self.rule.sign == "positive":
+            return inside & (values > 0)
+        if self.rule.sign == "non-negative" or self.rule.kind == units.TEMPERATURE:
+            return inside & (values >= -1e-12 * (self.rule.kind == units.TEMPERATURE))
+        return inside
+
+    def _check_range(self, values: Floats, arguments: Mapping[str, Any]) -> None:
+        allowed = self._allowed(values)
+        if np.all(allowed):
+            return
+        good, values, *places = np.broadcast_arrays(allowed, values, *arguments.values())
+        worst = int(np.argmin(good))
+        value = self.bare.bare(values.flat[worst], self.rule.kind)
+        where = ", ".join(
+            f"{name} = {self.bare.bare(place.flat[worst], _kind_of(name)):.6g}"
+            for name, place in zip(arguments, places, strict=True)
+        )
+        if not abs(value) <= LARGEST:
+            cause = "the formula or function must give a finite number"
+        elif self.rule.kind == units.TEMPERATURE:
+            cause = f"in {self.bare.temperature_unit}, that is below absolute zero"
+        elif values.flat[worst] > self.rule.most:
+            cause = f"it must be at most {self.rule.most:g}"
+        else:
+            cause = f"it must be {self.rule.sign}"
+        raise OutOfRange(f"is {value:.6g}{' at ' if where else ''}{where}: {cause}.", self.path)
+
+
+def _call(function: Callable[..., Any], arguments: Mapping[str, Any], path: str) -> Any:
+    try:
+        with np.errstate(all="ignore"):
+            try:
+                return np.asarray(function(**arguments), dtype=float)
+            except (TypeError, ValueError):  # written for single numbers, as with math.sin or `if`
+                return np.vectorize(function, otypes=[float])(**arguments)
+    except FemheatError:
+        raise
+    except (ArithmeticError, TypeError, ValueError) as problem:
+        raise OutOfRange(f"the function failed: {problem!r}.", path) from problem

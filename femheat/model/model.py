@@ -1,0 +1,169 @@
+"""The whole problem, as the user states it."""
+
+import weakref
+from collections.abc import Mapping
+from html import escape
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, PrivateAttr
+from pydantic.json_schema import SkipJsonSchema
+
+from femheat.errors import InputError
+from femheat.files import PathLike, write_text
+from femheat.model import checks, fields, units
+from femheat.model.casefile import FORMAT, case_text, check_format, read_case
+from femheat.model.conditions import Air, Convection, Flux, Radiation, Temperature
+from femheat.model.node import FrozenDict, Named, Node, keyword, one_of, shown
+from femheat.model.paths import quantities, replaced
+from femheat.model.physics import Contact, Fluid, Material
+from femheat.model.sections import Custom, Drawing, Mesh, Section
+from femheat.model.settings import Solve, ThermalBridge, Transient
+from femheat.model.shapes import AnnularFin, FinnedTube, Pipe, Sphere, StraightFin, Vessel, Wall
+from femheat.model.stored import relative_to
+from femheat.model.values import Point
+
+MAX_PROBES = 1000
+
+Geometry = Annotated[
+    Wall
+    | Pipe
+    | Sphere
+    | AnnularFin
+    | StraightFin
+    | FinnedTube
+    | Vessel
+    | Section
+    | Mesh
+    | Drawing
+    | SkipJsonSchema[Custom],
+    one_of(
+        Wall,
+        Pipe,
+        Sphere,
+        AnnularFin,
+        StraightFin,
+        FinnedTube,
+        Vessel,
+        Section,
+        Mesh,
+        Drawing,
+        Custom,
+    ),
+]
+AnyCondition = Annotated[
+    Temperature | Flux | Convection | Radiation | Air,
+    one_of(Temperature, Flux, Convection, Radiation, Air),
+]
+_TEMPERATURE_SPELLINGS = {
+    prefix + spelling: unit
+    for unit, spellings in {
+        "degC": ("c", "celsius"),
+        "degF": ("f", "fahrenheit"),
+        "K": ("k", "kelvin"),
+    }.items()
+    for spelling in spellings
+    for prefix in ("", "°", "º", "deg", "deg_")
+}
+
+
+def _length_unit(value: object) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f'must be a unit such as "mm", not {shown(value)}.')
+    units.conversion(value.strip(), units.LENGTH)
+    return value.strip()
+
+
+class Model(Node):
+    """A conduction problem. It is immutable: `with_values` gives a changed copy.
+
+    >>> import femheat as fh
+    >>> wall = fh.Model(
+    ...     geometry=fh.Wall(layers=[fh.Layer(name="brick", thickness="20 cm")]),
+    ...     materials={"brick": fh.Material(conductivity=0.8)},
+    ...     boundaries=[fh.Convection(on="inner", h=8, ambient=20)],
+    ... )
+    >>> wall.with_values({"geometry.layers.brick.thickness": 0.3}).geometry.layers[0].thickness
+    0.3
+    """
+
+    format: Annotated[int, BeforeValidator(check_format)] = FORMAT
+    title: Annotated[str, Field(max_length=500)] = ""
+    length_unit: Annotated[str, BeforeValidator(_length_unit)] = "m"
+    temperature_unit: Annotated[Literal["degC", "K", "degF"], keyword(**_TEMPERATURE_SPELLINGS)] = (
+        "degC"
+    )
+    geometry: Geometry
+    materials: Named[Material] = FrozenDict()
+    boundaries: Annotated[tuple[AnyCondition, ...], Field(max_length=1000)] = ()
+    contacts: Annotated[tuple[Contact, ...], Field(max_length=1000)] = ()
+    fluids: Annotated[Named[Fluid], Field(max_length=100)] = FrozenDict()
+    transient: Transient | None = None
+    probes: Annotated[Named[Point], Field(max_length=MAX_PROBES)] = FrozenDict()
+    thermal_bridge: ThermalBridge | None = None
+    solve: Solve = Field(default_factory=Solve)
+
+    _file: str = PrivateAttr("")
+
+    def with_values(self, values: Mapping[str, Any]) -> "Model":
+        """A copy with new values at the given paths. `None` removes a key."""
+        if not all(isinstance(path, str) and path for path in values):
+            raise InputError("a path must be text, such as 'materials.fin.conductivity'.")
+        with relative_to(Path(self._file).parent):
+            changed: Model = replaced(self, values)
+        changed._file = self._file
+        return changed
+
+    def save(self, path: PathLike) -> None:
+        """Write the model as a case file that `femheat.load` reads back."""
+        write_text(path, case_text(self, Path(path).resolve().parent))
+
+    def _check(self) -> None:
+        bare = bare_units(self)
+        try:
+            self.geometry._check_sizes(bare)
+        except InputError as problem:
+            raise problem.under("geometry") from None
+        checks.check_model(self, bare, model_fields(self))
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(case_text(self, None))}</pre>"
+
+
+def load(path: PathLike) -> Model:
+    """Read a case file."""
+    try:
+        keys = read_case(path)
+        with relative_to(Path(path).resolve().parent):
+            model = Model(**keys)
+    except InputError as problem:
+        raise problem.in_file(path) from None
+    model._file = str(Path(path).resolve())
+    return model
+
+
+def case_file(model: Model) -> str:
+    """The file that a model was loaded from, or "" for one that was made in Python."""
+    return model._file
+
+
+def bare_units(model: Model) -> fields.BareUnits:
+    """The units of a model's bare numbers."""
+    return fields.BareUnits(model.length_unit, model.temperature_unit)
+
+
+# Kept beside the model, not in it, so that a model stays plain data that pickles.
+_fields: dict[int, dict[str, fields.Field]] = {}
+
+
+def model_fields(model: Model) -> dict[str, fields.Field]:
+    """Every physical value of a model in SI, by its path with indices for lists."""
+    if id(model) not in _fields:
+        bare = bare_units(model)
+        axes = ("r", "z") if model.geometry.axisymmetric else ("x", "y")
+        _fields[id(model)] = {
+            path: fields.Field(value, rule, path, bare, axes)
+            for path, value, rule in quantities(model)
+        }
+        weakref.finalize(model, _fields.pop, id(model), None)
+    return _fields[id(model)]

@@ -1,0 +1,178 @@
+"""The base of every part of a model: immutable, validated, and clear when it refuses."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Annotated, Any, NoReturn, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    WrapValidator,
+)
+
+from femheat.errors import InputError, suggest
+
+Value = TypeVar("Value")
+
+
+class Node(BaseModel):
+    """A table of the case file, or the Python object with the same keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    def __init__(self, /, **keys: Any) -> None:
+        known = type(self).model_fields
+        stated: dict[str, Any] = {}
+        for key, value in keys.items():
+            if key.lower() not in known:
+                raise InputError(f"unknown key {key[:80]!r}. {suggest(key, known)}", key[:80])
+            if key.lower() in stated:
+                raise InputError("is given twice, in different letter case. Keep one.", key)
+            stated[key.lower()] = value
+        try:
+            super().__init__(**stated)
+        except ValidationError as problem:
+            raise _refusal(problem) from None
+        self._check()
+
+    def _check(self) -> None:
+        """Refuse values that are each valid but do not fit together."""
+
+    def _require_one(self, *keys: str, optional: bool = False) -> None:
+        given = [key for key in keys if getattr(self, key) is not None]
+        if len(given) > 1:
+            raise InputError(f"{' and '.join(given)} exclude each other. Give one of them.")
+        if not given and not optional:
+            raise InputError(f"needs {' or '.join(keys)}. Add one of them.")
+
+    def __eq__(self, other: object) -> bool:
+        return type(self) is type(other) and all(
+            getattr(self, key) == getattr(other, key) for key in type(self).model_fields
+        )
+
+    def __hash__(self) -> int:
+        return hash(tuple(getattr(self, key) for key in type(self).model_fields))
+
+    def __repr_args__(self) -> Iterable[tuple[str, Any]]:
+        return [(key, value) for key, value in stated_keys(self).items() if key != "type"]
+
+    def __str__(self) -> str:
+        return repr(self)
+
+
+def stated_keys(node: Node) -> dict[str, Any]:
+    """The keys that the user gave, and the type, in the order of their definition."""
+    return {
+        key: getattr(node, key)
+        for key in type(node).model_fields
+        if (key in node.model_fields_set or key == "type") and getattr(node, key) is not None
+    }
+
+
+_WANTED = {
+    "tuple_type": "a list",
+    "dict_type": "a table",
+    "model_type": "a table",
+    "string_type": "text in quotes",
+    "int_type": "a whole number",
+    "float_type": "a number",
+}
+
+
+def _refusal(problem: ValidationError) -> InputError:
+    first = problem.errors(include_url=False)[0]
+    path = ".".join(str(part) for part in first["loc"] if part != "[key]")
+    cause = first.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
+        return cause.under(path)
+    if first["type"] == "missing":
+        return InputError("is missing. Add it.", path)
+    if first["type"] in _WANTED:
+        return InputError(f"must be {_WANTED[first['type']]}, not {shown(first['input'])}.", path)
+    return InputError(f"{first['msg'].replace(' after validation', '')}.", path)
+
+
+def shown(value: object) -> str:
+    """A value as it may be quoted in a message."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+class FrozenDict(dict[str, Value]):
+    """A dictionary that cannot be changed, so that a model stays as it was validated."""
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError("a model cannot be changed: use model.with_values({path: value})")
+
+    __setitem__ = __delitem__ = __ior__ = _refuse
+    clear = pop = popitem = setdefault = update = _refuse
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FrozenDict, (dict(self),)
+
+
+def _name(value: object) -> str:
+    if isinstance(value, int) and not isinstance(value, bool):
+        return str(value)
+    if not isinstance(value, str) or not value.strip() or len(value) > 200:
+        raise InputError(f"a name must be text of 1 to 200 characters, not {shown(value)}.")
+    if not value.replace("\u200c", "").replace("\u00a0", " ").isprintable():
+        raise InputError(f"the name {shown(value)} holds a control character. Remove it.")
+    return value
+
+
+def _listed(value: object) -> object:
+    return (value,) if isinstance(value, str | int) else value
+
+
+Name = Annotated[str, BeforeValidator(_name)]
+Names = Annotated[
+    tuple[Name, ...], BeforeValidator(_listed, json_schema_input_type=str | list[str])
+]
+Named = Annotated[dict[Name, Value], AfterValidator(FrozenDict)]
+
+
+def match_keyword(value: object, spellings: Mapping[str, str]) -> str:
+    """The keyword that a value spells, in any letter case."""
+    key = (
+        value.strip().lower().replace("-", "_").replace(" ", "_") if isinstance(value, str) else ""
+    )
+    if key not in spellings:
+        choices = dict.fromkeys(spellings.values())
+        raise InputError(f"{shown(value)} is not known. {suggest(str(value), choices)}")
+    return spellings[key]
+
+
+def keyword(*words: str, **aliases: str) -> BeforeValidator:
+    """A validator that takes the words in any letter case."""
+    spellings = {word.lower(): word for word in words} | aliases
+    return BeforeValidator(lambda value: match_keyword(value, spellings))
+
+
+def one_of(*classes: type[Node], otherwise: Callable[[Any], Any] | None = None) -> WrapValidator:
+    """A validator that builds whichever class a table's `type` names."""
+    by_type = {choice.model_fields["type"].default: choice for choice in classes}
+
+    def build(value: Any, _: Any) -> Any:
+        if isinstance(value, classes):
+            return value
+        if not isinstance(value, Mapping):
+            if otherwise is not None:
+                return otherwise(value)
+            raise InputError(f"must be a table with a type, not {shown(value)}.")
+        keys = {str(key): item for key, item in value.items()}
+        stated = next((key for key in keys if key.lower() == "type"), None)
+        if stated is None:
+            raise InputError(f"is missing. {suggest('', by_type)}", "type")
+        try:
+            chosen = match_keyword(keys.pop(stated), {name: name for name in by_type})
+        except InputError as problem:
+            raise problem.under("type") from None
+        return by_type[chosen](**keys)
+
+    return WrapValidator(build)

@@ -1,0 +1,107 @@
+"""Materials, contacts and fluids."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from femheat.errors import InputError
+from femheat.model import units
+from femheat.model.node import Name, Node, keyword
+from femheat.model.values import Conductivities, Quantity
+
+Power = Annotated[Any, Quantity(units.POWER, varies="t")]
+FeedTemperature = Annotated[Any, Quantity(units.TEMPERATURE, varies="t")]
+
+
+class Material(Node):
+    """What a region is made of, and the heat that is generated in it."""
+
+    conductivity: Annotated[
+        Any, Conductivities(units.CONDUCTIVITY, "positive", "xtT", table_of="T")
+    ]
+    angle: Annotated[Any, Quantity(units.ANGLE, varies="x")] | None = None
+    axes: Annotated[Literal["cartesian", "polar"], keyword("cartesian", "polar")] = "cartesian"
+    generation: Annotated[Any, Quantity(units.GENERATION, varies="xtT", table_of="T")] | None = None
+    power: Power | None = None
+    density: Annotated[Any, Quantity(units.DENSITY, "positive", "xT", table_of="T")] | None = None
+    specific_heat: (
+        Annotated[Any, Quantity(units.SPECIFIC_HEAT, "positive", "xT", table_of="T")] | None
+    ) = None
+
+    def _check(self) -> None:
+        self._require_one("generation", "power", optional=True)
+        if self.angle is not None and self.axes == "polar":
+            raise InputError('angle and axes = "polar" exclude each other. Give one of them.')
+
+
+class Contact(Node):
+    """A thermal resistance in m² K/W where two regions touch. The temperature jumps there."""
+
+    between: tuple[Name, Name]
+    resistance: Annotated[Any, Quantity(units.RESISTANCE, "non-negative", "xt")]
+    name: Name | None = None
+
+    def _check(self) -> None:
+        if self.between[0] == self.between[1]:
+            raise InputError("must name two different regions.", "between")
+
+
+class Component(Node):
+    """One species of an ideal mixture. Its fraction and heats are by mole."""
+
+    name: Name | None = None
+    fraction: Annotated[Any, Quantity(units.FRACTION, "non-negative", most=1.0)]
+    molar_mass: Annotated[Any, Quantity(units.MOLAR_MASS, "positive")]
+    molar_heat: Annotated[Any, Quantity(units.MOLAR_HEAT, "positive")]
+    latent_heat: Annotated[Any, Quantity(units.MOLAR_ENERGY, "non-negative")] | None = None
+
+
+Mixture = Annotated[tuple[Component, ...], Field(min_length=1, max_length=100)]
+
+
+def _check_fractions(components: tuple[Component, ...]) -> None:
+    fractions = [component.fraction for component in components]
+    total = sum(units.to_si(x, units.FRACTION) if isinstance(x, str) else x for x in fractions)
+    if abs(total - 1) > 1e-6:
+        raise InputError(f"the mole fractions add up to {total:.7g}. Make that 1.", "components")
+
+
+class Vapour(Node):
+    """A feed of vapour that condenses in a fluid, and leaves at the fluid's temperature."""
+
+    mass_flow: Annotated[Any, Quantity(units.MASS_FLOW, "non-negative", "t")]
+    temperature: FeedTemperature
+    components: Mixture
+
+    def _check(self) -> None:
+        _check_fractions(self.components)
+        for index, component in enumerate(self.components):
+            if component.latent_heat is None:
+                raise InputError(
+                    "is missing: a vapour needs it.", f"components.{index}.latent_heat"
+                )
+
+
+class Fluid(Node):
+    """A stirred volume at one temperature, which is found together with the body's."""
+
+    volume: Annotated[Any, Quantity(units.VOLUME, "positive")] | None = None
+    density: Annotated[Any, Quantity(units.DENSITY, "positive", "T", table_of="T")] | None = None
+    specific_heat: (
+        Annotated[Any, Quantity(units.SPECIFIC_HEAT, "positive", "T", table_of="T")] | None
+    ) = None
+    components: Mixture | None = None
+    flow: Annotated[Any, Quantity(units.FLOW, "non-negative", "t")] | None = None
+    inlet: FeedTemperature | None = None
+    initial: Annotated[Any, Quantity(units.TEMPERATURE)] | None = None
+    power: Power | None = None
+    vapour: Vapour | None = None
+
+    def _check(self) -> None:
+        flows = self.flow not in (None, 0.0)
+        self._require_one("specific_heat", "components", optional=not flows)
+        if self.components:
+            _check_fractions(self.components)
+        for key in ("inlet", "density") if flows else ():
+            if getattr(self, key) is None:
+                raise InputError("is missing: a fluid with a flow needs it.", key)

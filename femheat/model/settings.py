@@ -1,0 +1,103 @@
+"""What to solve for, and how closely."""
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from femheat.errors import InputError
+from femheat.model import units
+from femheat.model.node import Names, Node, shown
+from femheat.model.values import Length, Quantity
+
+MAX_UNKNOWNS = 5_000_000
+MAX_TIMES = 5000
+TIGHTEST = 1e-10
+
+
+def _tolerance(value: object) -> float:
+    number = units.parse_number(value) if isinstance(value, str) else value
+    if not isinstance(number, int | float) or not TIGHTEST <= number <= 0.5:
+        raise InputError(f"must be a number from {TIGHTEST:g} to 0.5, not {shown(value)}.")
+    return float(number)
+
+
+def _whole(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise InputError("must be a whole number.")
+    return value
+
+
+Whole = Annotated[int, BeforeValidator(_whole)]
+
+
+class Fixed(Node):
+    """One solve on a chosen mesh: cells no longer than `size`, then halved `refinements` times."""
+
+    order: Annotated[Whole, Field(ge=1, le=10)] = 2
+    size: Length | None = None
+    refinements: Annotated[Whole, Field(ge=0, le=12)] = 0
+    steps: Annotated[Whole, Field(ge=1, le=100_000)] | None = None
+
+
+class Solve(Node):
+    """The tolerance that every reported value must meet, and the limit on the work for it."""
+
+    tolerance: Annotated[float, BeforeValidator(_tolerance)] = 1e-4
+    max_unknowns: Annotated[Whole, Field(ge=1, le=MAX_UNKNOWNS)] = 300_000
+    fixed: Fixed | None = None
+
+
+def _times(value: Any) -> Any:
+    single = isinstance(value, str | int | float) or getattr(value, "ndim", None) == 0
+    return (value,) if single else value
+
+
+class Transient(Node):
+    """A run in time, from `initial` at t = 0 to the last of the `times` to report."""
+
+    initial: Annotated[Any, Quantity(units.TEMPERATURE, varies="x", keyword="steady")]
+    times: Annotated[
+        tuple[Annotated[Any, Quantity(units.TIME, "non-negative")], ...],
+        Field(min_length=1, max_length=MAX_TIMES),
+        BeforeValidator(_times),
+    ]
+
+    @property
+    def seconds(self) -> list[float]:
+        """The times to report, in seconds."""
+        return [units.to_si(t, units.TIME) if isinstance(t, str) else t for t in self.times]
+
+    def _check(self) -> None:
+        seconds = self.seconds
+        for index in range(1, len(seconds)):
+            if seconds[index] <= seconds[index - 1]:
+                raise InputError("must be later than the time before it.", f"times.{index}")
+        if seconds[-1] < 1e-15:
+            raise InputError("needs a time after 0.", "times")
+
+
+class FlankingLayer(Node):
+    """One layer of a flanking element."""
+
+    thickness: Length
+    conductivity: Annotated[Any, Quantity(units.CONDUCTIVITY, "positive")]
+
+
+class Flanking(Node):
+    """A plain element beside a thermal bridge: its length, and its U or its layers."""
+
+    length: Length
+    u_value: Annotated[Any, Quantity(units.FILM, "non-negative")] | None = None
+    layers: Annotated[tuple[FlankingLayer, ...], Field(min_length=1)] | None = None
+
+    def _check(self) -> None:
+        self._require_one("u_value", "layers")
+
+
+class ThermalBridge(Node):
+    """Asks for the building physics of a planar section between two ambients."""
+
+    inside: Annotated[Names, Field(min_length=1)]
+    outside: Annotated[Names, Field(min_length=1)]
+    length: Length | None = None
+    flanking: tuple[Flanking, ...] = ()

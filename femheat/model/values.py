@@ -1,0 +1,177 @@
+"""Numbers as the user writes them: bare, with a unit, or varying."""
+
+import inspect
+import math
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Annotated, Any, Literal
+
+from pydantic import PlainValidator
+from pydantic_core import core_schema
+
+from femheat.errors import InputError
+from femheat.model import units
+from femheat.model.formula import compile_formula
+from femheat.model.node import Node, shown
+from femheat.model.stored import StoredFile, locate
+from femheat.model.tables import ordered_rows, read_table
+
+VARIABLES = ("x", "y", "r", "z", "t", "T")
+# Squares and fourth powers of anything inside these stay far from overflow.
+LARGEST, SMALLEST = 1e30, 1e-30
+
+Rows = tuple[tuple[float, float], ...]
+
+
+class Formula(Node):
+    """A value given by a formula in `x, y` or `r, z`, the time `t` and the temperature `T`."""
+
+    formula: str
+
+    def _check(self) -> None:
+        compile_formula(self.formula)
+
+
+def _table(value: Any) -> Rows | StoredFile:
+    if isinstance(value, StoredFile):
+        return value
+    if isinstance(value, str | os.PathLike):
+        path = locate(value)
+        return StoredFile(path, read_table(path))
+    try:
+        rows = [(float(argument), float(entry)) for argument, entry in value]
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            "must be a file's name, or rows of two plain numbers as in [[0, 0.034], [100, 0.046]]."
+        ) from None
+    return ordered_rows(rows)
+
+
+class Table(Node):
+    """A value that is linear between rows, and constant past the first and the last."""
+
+    table: Annotated[
+        Any, PlainValidator(_table, json_schema_input_type=str | list[tuple[float, float]])
+    ]
+    of: Literal["x", "y", "r", "z", "t", "T"] | None = None
+
+
+def callable_variables(function: Callable[..., Any]) -> tuple[str, ...]:
+    """The variables that a Python function takes, by the names of its parameters."""
+    try:
+        parameters = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        parameters = []
+    needed = [p.name for p in parameters if p.name in VARIABLES or p.default is p.empty]
+    if not needed or not set(needed) <= set(VARIABLES):
+        raise InputError(
+            f"a function's parameters must be named from {', '.join(VARIABLES)}, as in "
+            f"`lambda T: 0.03 + 1e-4 * T`; this one takes ({', '.join(needed)})."
+        )
+    return tuple(needed)
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What a key takes: its kind of unit, its range, and what it may vary with.
+
+    In `varies`, "x" stands for any coordinate, "t" for time and "T" for temperature.
+    """
+
+    kind: units.Kind
+    sign: Literal["any", "positive", "non-negative"] = "any"
+    varies: str = ""
+    most: float = LARGEST
+    table_of: str = "t"
+    keyword: str | None = None
+
+    def validate(self, value: Any) -> Any:
+        """The value as it is kept in a model: a float, text with a unit, or something varying."""
+        if units.is_quantity(value):
+            value = units.quantity_text(value)
+        if isinstance(value, str):
+            if value.strip().lower() == self.keyword:
+                return self.keyword
+            number, unit = units.split_quantity(value)
+            if unit:
+                self.check(units.to_si(value, self.kind))
+                return value
+            value = number
+        if isinstance(value, Real) and not isinstance(value, bool):
+            self.check(value)
+            return float(value)
+        if not isinstance(value, Mapping | Formula | Table) and not callable(value):
+            raise InputError(f"must be a number, or text with a unit, not {shown(value)}.")
+        if not self.varies:
+            raise InputError("cannot vary. Give a number, or text with a unit.")
+        if isinstance(value, Mapping):
+            keys = {str(key): item for key, item in value.items()}
+            return (Table if "table" in map(str.lower, keys) else Formula)(**keys)
+        if callable(value):
+            callable_variables(value)
+        return value
+
+    def check(self, number: Any) -> None:
+        """Refuse a number outside the key's range."""
+        if abs(number) > LARGEST or math.isnan(number):
+            raise InputError(f"must be a finite number, of at most {LARGEST:g}.")
+        if self.sign == "positive" and number < SMALLEST:
+            raise InputError(f"must be positive, not {number:g}.")
+        if self.sign == "non-negative" and number < 0:
+            raise InputError(f"must not be negative, but is {number:g}.")
+        if number > self.most:
+            raise InputError(f"must be at most {self.most:g}, not {number:g}.")
+
+    def __get_pydantic_core_schema__(self, *_: Any) -> core_schema.CoreSchema:
+        return core_schema.no_info_plain_validator_function(self.validate)
+
+    def __get_pydantic_json_schema__(self, *_: Any) -> dict[str, Any]:
+        choices: list[dict[str, Any]] = [{"type": "number"}, {"type": "string"}]
+        if self.varies:
+            choices += [Formula.model_json_schema(), Table.model_json_schema()]
+        return {"anyOf": choices, "description": f"{self.kind.name}, bare or with a unit"}
+
+
+@dataclass(frozen=True)
+class Conductivities(Quantity):
+    """One conductivity, one for each axis, or a symmetric tensor."""
+
+    def validate(self, value: Any) -> Any:
+        if not _is_list(value):
+            return super().validate(value)
+        if len(value) != 2 or len({len(row) if _is_list(row) else None for row in value}) != 1:
+            raise InputError("must be one value, a list of two, or a symmetric 2 x 2 tensor.")
+        if not _is_list(value[0]):
+            return tuple(self._entry(entry, (axis,)) for axis, entry in enumerate(value))
+        if len(value[0]) != 2:
+            raise InputError("a tensor must have two rows of two values.")
+        return tuple(tuple(self._entry(value[i][j], (i, j)) for j in (0, 1)) for i in (0, 1))
+
+    def _entry(self, value: Any, index: tuple[int, ...]) -> Any:
+        try:
+            return Quantity.validate(self.at(index), value)
+        except InputError as problem:
+            raise problem.under(".".join(map(str, index))) from None
+
+    def at(self, index: tuple[int, ...]) -> Quantity:
+        """The rule for one entry: those off the diagonal may be negative."""
+        return replace(self, sign="any") if len(set(index)) > 1 else self
+
+    def __get_pydantic_json_schema__(self, *_: Any) -> dict[str, Any]:
+        one = super().__get_pydantic_json_schema__()
+        pair = {"type": "array", "items": one, "minItems": 2, "maxItems": 2}
+        return {"anyOf": [one, pair, {**pair, "items": pair}]}
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+
+
+# `Any` is what a caller may pass: a number, text, a pint quantity or, where it varies, more.
+Coordinate = Annotated[Any, Quantity(units.LENGTH)]
+Length = Annotated[Any, Quantity(units.LENGTH, "positive")]
+LengthOrZero = Annotated[Any, Quantity(units.LENGTH, "non-negative")]
+Point = tuple[Coordinate, Coordinate]
+LocalTemperature = Annotated[Any, Quantity(units.TEMPERATURE, varies="xt")]
