@@ -9,24 +9,48 @@ from femheat.model.unit_spelling import parse_unit
 
 BRACKETED = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
 _VARIABLE = re.compile(r"(?<=\w)\([xyrztT]\)")  # as in k(T)
+_PROPERTY = re.compile(r"k\b|λ|(?i:cp\b|rho\b|lambda|(thermal )?conductivity|density|specific)")
 _MULTIPLIER = re.compile(r"10 ?(\^|\*\*|[⁻²³⁴-⁹])|[x×*·/] ?10+\b|\b10+ ?[x×*·]|\b1[eE][-+]?\d")
 
 
 def header_units(lines: Sequence[list[str]]) -> tuple[str, str]:
-    """The two columns' units, from the last line of two cells. The lines above it are a title."""
-    for cells in reversed(lines):
-        if len(cells) == 2:
-            argument, value = (_VARIABLE.sub("", cell).strip() for cell in cells)
-            # Beside a temperature, K and C name properties. Elsewhere they are units.
-            symbol = len(value) == 1 and (value not in "KCFW" or re.match("T$|(?i:temp)", argument))
-            return _unit_in(argument, is_argument=True), "" if symbol else _unit_in(value)
-        for word in re.findall(r"[^\s,;()\[\]]+", " ".join(cells)):
-            if (len(word) > 1 or word in "KF") and word != "in" and _kind(word):
-                raise InputError(
-                    f"the header holds the unit {word!r}, but its column cannot be told. "
-                    "Write a header of two cells, parted like the rows: 'T [degC], k [W/(m K)]'."
-                )
+    """The two columns' units, from the last line of two cells.
+
+    That may be a row of units with gaps, which the row of names above it fills. Anything else above
+    it is a title.
+    """
+    for index, cells in reversed(list(enumerate(lines))):
+        if len(cells) != 2:
+            _refuse_stray_units(cells)
+            continue
+        found = _units_of(cells)
+        names = lines[index - 1] if index else []
+        for column, name in enumerate(names if len(names) == 2 else ()):
+            if not found[column] and (cells[column] == "-" or BRACKETED.search(name)):
+                found[column] = _units_of(names)[column]
+        return found[0], found[1]
     return "", ""
+
+
+def _refuse_stray_units(cells: list[str]) -> None:
+    for word in re.findall(r"[^\s,;()\[\]]+", " ".join(cells)):
+        if (len(word) > 1 or word in "KF") and word != "in" and _kind(word):
+            raise InputError(
+                f"the header holds the unit {word!r}, but its column cannot be told. "
+                "Write a header of two cells, parted like the rows: 'T [degC], k [W/(m K)]'."
+            )
+
+
+def _units_of(cells: list[str]) -> list[str]:
+    argument, value = (_VARIABLE.sub("", cell).strip() for cell in cells)
+    if _PROPERTY.match(argument) or re.match(r"(?i)time\b", value):
+        raise InputError(
+            f"the columns {argument!r} and {value!r} seem to be swapped. "
+            "Put the temperature, time or position first."
+        )
+    # Beside a temperature, K and C name properties. Elsewhere they are units.
+    symbol = len(value) == 1 and (value not in "KCFW" or re.match("T$|(?i:temp)", argument))
+    return [_unit_in(argument, is_argument=True), "" if symbol else _unit_in(value)]
 
 
 def _unit_in(heading: str, is_argument: bool = False) -> str:

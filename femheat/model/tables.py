@@ -21,6 +21,7 @@ Rows = tuple[tuple[float, float], ...]
 
 _DELIMITERS = (";", "\t", ",", "|", " ")
 _SAMPLED_LINES = 200  # enough to tell the delimiter or to find the header
+_SPREADSHEET_ERROR = re.compile(r"\s*(#[A-ZА-Я¡¿/0]+[!?]|#\w/\w|#{3,}[,;\t])")  # #REF!, #N/A, ###
 # In a header parted by spaces, a bracketed unit stays with the name before it.
 _SPACED_CELL = re.compile(rf'"[^"]*"|(?:{BRACKETED.pattern}|[^ ]| (?=[(\[]))+')
 
@@ -119,7 +120,7 @@ def _filled_lines(text: str) -> list[tuple[int, str]]:
 
 
 def _split(number: int, line: str, delimiter: str) -> _Line:
-    comment = line.lstrip().startswith("#")
+    comment = line.lstrip().startswith("#") and not _SPREADSHEET_ERROR.match(line)
     line = line.lstrip("# ") if comment else line
     if delimiter == " ":
         cells = [cell[0].strip('"') for cell in _SPACED_CELL.finditer(" ".join(line.split()))]
@@ -130,8 +131,8 @@ def _split(number: int, line: str, delimiter: str) -> _Line:
 
 
 def _is_row(line: _Line) -> bool:
-    """Whether the line is two or more numbers and nothing else."""
-    numeric = all(units.decimal_mark(cell) is not None for cell in line.cells)
+    """Whether the line begins with two numbers."""
+    numeric = all(units.decimal_mark(cell) is not None for cell in line.cells[:2])
     return numeric and len(line.cells) >= 2 and not line.comment
 
 
@@ -166,16 +167,18 @@ def _first_row(lines: list[_Line]) -> int:
 
 
 def _numbers(body: list[_Line], delimiter: str) -> list[tuple[float, float]]:
-    marks = {units.decimal_mark(cell) for line in body for cell in line.cells}
+    marks = {units.decimal_mark(cell) for line in body for cell in line.cells[:2]}
     # Semicolons come from places where a point parts thousands.
     doubt_points = "," in marks or (delimiter == ";" and "." not in marks)
     rows = []
     for line in body:
         try:
-            if len(line.cells) != 2:
+            if len(line.cells) == 1:
+                raise InputError("a row must be two numbers. Fill it, or put # before a note.")
+            if len(line.cells) > 2:
                 raise InputError(
                     f"a row must be two numbers, and this has {len(line.cells)} cells. Remove "
-                    "other columns and notes; with decimal commas, part columns by semicolons."
+                    "other columns; with decimal commas, part the columns by semicolons."
                 )
             argument, value = (_number(cell, marks, doubt_points) for cell in line.cells)
         except InputError as problem:

@@ -79,7 +79,7 @@ _SPELLINGS = {
 COMMON_UNITS = {name: unit for names, unit in _SPELLINGS.items() for name in names.split()}
 
 _SYMBOLS = str.maketrans(
-    dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁻−–·⋅∙•×º˚\u212a", "0123456789---*****°°K", strict=True))
+    dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁻−–·⋅∙•×º˚\u212a（）／", "0123456789---*****°°K()/", strict=True))
     | {"\N{CYRILLIC CAPITAL LETTER ES}": "C", "\N{CYRILLIC CAPITAL LETTER KA}": "K"}
     | {"℃": "°C", "℉": "°F", "%": " percent ", '"': " in ", "″": " in "}
 )

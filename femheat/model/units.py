@@ -153,6 +153,8 @@ def _unit_of_kind(text: str, kind: Kind) -> Unit:
         fix = "Use 'degC', 'K' or 'degF'."
     if unit.powers != parse_unit(kind.si).powers:
         other = kind_of(unit)
+        if text.isupper():
+            fix += " Letter case matters."
         mismatch = f"a unit of {other.name}, not of" if other else "not a unit of"
         raise InputError(f"{text!r} is {mismatch} {kind.name}. {fix}")
     if kind == TEMPERATURE and unit.zero is None:
