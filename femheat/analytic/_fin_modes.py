@@ -87,7 +87,7 @@ class FinModes:
         lowest = min(1, self._reach, films or 1)
         highest = max(1, 1 / self.length, self.curvature, films, self.tip) ** 2
         steps = np.arange(int((np.log(lowest) - 38) / _STEP), int((np.log(highest) + 76) / _STEP))
-        return 1j * np.exp(_STEP * steps)
+        return np.asarray(1j * np.exp(_STEP * steps))
 
     @cached_property
     def _weights(self) -> Numbers:
@@ -135,7 +135,7 @@ class FinModes:
         whole = radial.m * all_insulated + self.tip * all_held
         source = radial.m * (all_insulated - insulated)
         source = source + self.tip * (all_held - radial.cross(base, 0, here, 0) - held)
-        return np.stack([radial.m * insulated + self.tip * held, source / nodes]) / whole
+        return np.stack([(radial.m * insulated + self.tip * held) / whole, source / nodes / whole])
 
     def _totals(self, nodes: Numbers) -> Numbers:
         """`_along` at the tip, then integrated over a face by each mode's heat balance."""

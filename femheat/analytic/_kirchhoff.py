@@ -92,6 +92,7 @@ class _Formula:
     def _integral(self, start: float, end: float) -> float:
         from scipy.integrate import quad
 
+        self._at(end)  # The quadrature never looks at its ends.
         return float(quad(self._at, start, end, epsabs=0, epsrel=1e-13, limit=500)[0])
 
     def _root(self, potential: float) -> float:

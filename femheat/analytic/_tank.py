@@ -92,7 +92,8 @@ def _paths(wall: TankWall, model: WallModel, s: Numbers) -> list[_Path]:
     p, zero, one = np.sqrt(s * density * specific_heat / k), np.zeros(()), np.ones(())
 
     def flat(area: Numbers) -> _Path:
-        store, passed = zero, k * area / thickness
+        store: Numbers = zero
+        passed: Numbers = k * area / thickness
         if model in ("conducting", "cylindrical"):
             store = k * area * p * np.tanh(p * thickness / 2)
             passed = k * area * p * cosech(p * thickness)

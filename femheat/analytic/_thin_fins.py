@@ -226,7 +226,8 @@ class FinnedTube:
         ):
             require(isinstance(film, Film), side, "must be a Film(h, ambient).")
             h = positive(film.h, f"{side}.h")
-            area, efficiency = 2 * np.pi * radius * spacing, np.ones(())[()]
+            area = 2 * np.pi * radius * spacing
+            efficiency: Floats = np.ones(())[()]
             if fins is not None:
                 w = positive(fins.thickness, f"{name}.thickness")
                 tip = radius + direction * positive(fins.length, f"{name}.length")
