@@ -6,6 +6,7 @@ Every cell is the image of the unit square. Its corners are listed in the order 
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -33,6 +34,22 @@ class CoarseMesh:
     extent: float  # the depth if planar; if revolved, how many times the section repeats
     shape_error: float = 0.0  # how far the sides are from the true curves, over the cells' width
     warnings: tuple[str, ...] = field(default=())
+
+    @cached_property
+    def is_affine(self) -> bool:
+        """Whether every cell is a parallelogram."""
+        a, b, c, d = self.points[self.cells.T]
+        twist, size = abs((d - c) - (b - a)), abs(b - a) + abs(c - a)
+        return not len(self.bends) and bool(np.all(twist <= 1e-12 * size))
+
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        """The lowest and the highest coordinates, closely where a side is curved."""
+        along = np.linspace(0, 1, 17)
+        bent = np.flatnonzero(self.bend_rows >= 0)
+        x = self.locus(bent, along[None, :, None], along[None, None, :])[0]
+        points = np.vstack([self.points, x.reshape(2, -1).T])
+        return points.min(axis=0), points.max(axis=0)
 
     def locus(self, cells: Integers, xi: Floats, eta: Floats) -> tuple[Floats, Floats, Floats]:
         """Position and its two derivatives, coordinates first, at points of the unit square.

@@ -1,7 +1,7 @@
 """A pygmsh geometry that can be used from any thread, and leaves the process as it was."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,6 +10,34 @@ from femheat.errors import SetupError
 SYSTEM_PACKAGES = "libglu1-mesa libgl1 libxrender1 libxcursor1 libxft2 libxinerama1 libgomp1"
 
 _lock = threading.RLock()
+
+# gmsh's options belong to the process. These shape a mesh, so they are set for the work in hand
+# and put back after it.
+_OPTIONS = {
+    "General.Terminal": 0,
+    "General.AbortOnError": 2,
+    "General.NumThreads": 1,
+    "Geometry.AutoCoherence": 1,
+    "Geometry.OCCScaling": 1,
+    "Geometry.Tolerance": 1e-8,
+    "Geometry.ToleranceBoolean": 0,
+    "Mesh.Algorithm": 6,
+    "Mesh.ElementOrder": 1,
+    "Mesh.MeshOnlyEmpty": 0,
+    "Mesh.MeshOnlyVisible": 0,
+    "Mesh.MeshSizeExtendFromBoundary": 1,
+    "Mesh.MeshSizeFactor": 1,
+    "Mesh.MeshSizeFromCurvature": 0,
+    "Mesh.MeshSizeFromPoints": 1,
+    "Mesh.MeshSizeMax": 1e22,
+    "Mesh.MeshSizeMin": 0,
+    "Mesh.MinimumCircleNodes": 7,
+    "Mesh.MinimumCurveNodes": 3,
+    "Mesh.RecombinationAlgorithm": 1,
+    "Mesh.RecombineAll": 0,
+    "Mesh.Smoothing": 1,
+    "Mesh.SubdivisionAlgorithm": 0,
+}
 
 
 def import_gmsh() -> Any:
@@ -22,6 +50,12 @@ def import_gmsh() -> Any:
             f"sudo apt-get install {SYSTEM_PACKAGES}"
         ) from problem
     return gmsh
+
+
+def set_options(options: Mapping[str, float]) -> None:
+    """Set some of gmsh's options, until `pygmsh_geometry` ends."""
+    for name, value in options.items():
+        import_gmsh().option.setNumber(name, value)
 
 
 @contextmanager
@@ -39,15 +73,17 @@ def pygmsh_geometry(kernel: str = "geo") -> Iterator[Any]:
         if ours:
             gmsh.initialize(readConfigFiles=False, interruptible=False)
         previous = None if ours else gmsh.model.getCurrent()
-        terminal = gmsh.option.getNumber("General.Terminal")
-        gmsh.option.setNumber("General.Terminal", 0)
+        options = {} if ours else {name: gmsh.option.getNumber(name) for name in _OPTIONS}
+        set_options(_OPTIONS)
         gmsh.model.add("femheat")
         try:
             yield getattr(pygmsh, kernel).Geometry()
         finally:
             if ours:
+                # gmsh would bring back the Ctrl-C handler that an earlier user of it had saved.
+                gmsh.prev_interrupt_handler = None
                 gmsh.finalize()
             else:
                 gmsh.model.remove()
                 gmsh.model.setCurrent(previous)
-                gmsh.option.setNumber("General.Terminal", terminal)
+                set_options(options)

@@ -1,0 +1,155 @@
+"""Unstructured triangles and quadrilaterals, made into the cells of a coarse mesh."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from femheat.arrays import Flags, Floats, Integers
+from femheat.errors import InputError
+from femheat.geometry.coarse import CoarseMesh, coarse_mesh
+from femheat.geometry.strokes import Place, cross, norm
+from femheat.model.settings import MAX_UNKNOWNS
+
+# A corner sharper than this is a triangle's apex even beside a curved side, as in a cusp.
+_SHARP = np.radians(20)
+_CHUNK = 20_000
+
+
+@dataclass(frozen=True)
+class Patches:
+    """Cells as a mesher or a file gives them, in metres."""
+
+    points: Floats
+    rings: Integers  # (cells, 4) corners in order round each cell; a triangle repeats its third
+    labels: Integers  # each cell's region, or its surface in gmsh
+    curved: Integers  # (curves, 2) the ends of each curved side
+    samples: Floats  # (curves, SAMPLES, 2)
+    boundaries: Mapping[str, Integers] = field(default_factory=dict)  # pairs of points
+
+    @property
+    def triangles(self) -> Flags:
+        found: Flags = self.rings[:, 2] == self.rings[:, 3]
+        return found
+
+    def renumbered(self, number: Integers, points: Floats) -> "Patches":
+        """The same cells on other points, where `number` gives each old point's new one."""
+        return replace(
+            self,
+            points=points,
+            rings=number[self.rings],
+            curved=number[self.curved],
+            boundaries={name: number[pairs] for name, pairs in self.boundaries.items()},
+        )
+
+
+def as_rings(corners: Integers) -> Integers:
+    """Rows of three or four corners, as `Patches.rings` holds them."""
+    return corners[:, [0, 1, 2, -1]]
+
+
+def check_cell_count(area: float, length: float, size: float) -> None:
+    """Refuse a cell size that is too small for a shape with this area and length of outline."""
+    if (total := max(area / size**2, length / size / 2)) > MAX_UNKNOWNS:
+        raise InputError(
+            f"solve.fixed.size gives {total:.3g} cells; the limit is {MAX_UNKNOWNS:,} unknowns. "
+            "Choose a larger size."
+        )
+
+
+def on_half_plane(patches: Patches, noise: float, place: Place) -> Patches:
+    """Put the points within `noise` of the axis on it, and refuse a negative radius."""
+    reached = np.concatenate([patches.points[patches.rings], patches.samples], axis=None)
+    refuse_negative_radius(reached.reshape(-1, 2), noise, place)
+    points = patches.points.copy()
+    points[points[:, 0] <= noise, 0] = 0.0
+    return replace(patches, points=points)
+
+
+def refuse_negative_radius(points: Floats, noise: float, place: Place) -> None:
+    """Refuse a revolved shape that reaches across the axis."""
+    if (lowest := points[points[:, 0].argmin()])[0] < -noise:
+        raise InputError(
+            f"has a negative radius at {place(lowest)}. A revolved body is drawn on one side of "
+            'the axis, with the radius as its first coordinate; otherwise choose "planar".'
+        )
+
+
+def to_mesh(
+    patches: Patches, regions: Sequence[str], axisymmetric: bool, extent: float
+) -> CoarseMesh:
+    """The coarse mesh of cells whose labels are regions. Unused points are dropped."""
+    cells = patches.rings[:, [0, 1, 3, 2]]
+    cells[patches.triangles] = _collapsed(patches, patches.rings[patches.triangles, :3])
+    used = np.zeros(len(patches.points), dtype=bool)
+    used[cells] = True
+    number = np.cumsum(used) - 1
+    kept = used[patches.curved].all(axis=1)
+    return coarse_mesh(
+        patches.points[used],
+        number[cells],
+        regions,
+        patches.labels,
+        {name: number[ends[used[ends].all(axis=1)]] for name, ends in patches.boundaries.items()},
+        axisymmetric=axisymmetric,
+        extent=extent,
+        curves=(number[patches.curved[kept]], patches.samples[kept]),
+    )
+
+
+def squareness(mesh: CoarseMesh) -> tuple[Floats, Floats]:
+    """Each cell's least sine between its two axes, and 1 or -1 for the way that it runs round.
+
+    The sine is 1 for a rectangle or a sector, and negative for a tangled cell.
+    """
+    least, sense = np.empty((2, len(mesh.cells)))
+    for chosen, count in ((mesh.bend_rows < 0, 2), (mesh.bend_rows >= 0, 7)):
+        grid = np.linspace(0, 1, count)
+        for cells in np.array_split(np.flatnonzero(chosen), 1 + chosen.sum() // _CHUNK):
+            xi = np.tile(np.repeat(grid, count), (len(cells), 1))
+            apex = mesh.cell_edges[cells, :1] < 0
+            eta = np.maximum(np.tile(grid, count), np.where(apex, 0.02, 0.0))
+            first, second = (np.moveaxis(axis, 0, -1) for axis in mesh.locus(cells, xi, eta)[1:])
+            jacobian = cross(first, second)
+            sense[cells] = np.where(jacobian.sum(axis=1) < 0, -1, 1)
+            sines = jacobian / np.maximum(norm(first) * norm(second), np.finfo(float).tiny)
+            sines *= sense[cells, None]
+            # A cusp is bound to be skew near its tip, so there only the sign counts.
+            least[cells] = np.where(apex & (eta < 0.9) & (sines > 0), 1, sines).min(axis=1)
+    return least, sense
+
+
+def anticlockwise(points: Floats, corners: Integers) -> Integers:
+    """Triangles, each turned to run anticlockwise."""
+    a, b, c = points[corners.T]
+    return np.where((cross(b - a, c - a) < 0)[:, None], corners[:, ::-1], corners)
+
+
+def _collapsed(patches: Patches, corners: Integers) -> Integers:
+    """Triangles as cells, each with its apex first."""
+    corners = anticlockwise(patches.points, corners)
+    angles, curved = corner_angles(patches, corners)
+    facing = (curved.sum(axis=1) == 1) & (angles.min(axis=1) > _SHARP)
+    apex = np.where(facing, curved.argmax(axis=1) + 2, angles.argmin(axis=1))
+    return np.take_along_axis(corners, (apex[:, None] + [0, 0, 2, 1]) % 3, axis=1)
+
+
+def corner_angles(patches: Patches, corners: Integers) -> tuple[Floats, Flags]:
+    """The angle between the tangents at each corner, and whether the side after it is curved."""
+    forward, curved = _tangents(patches, corners, np.roll(corners, -1, axis=1))
+    backward, _ = _tangents(patches, corners, np.roll(corners, 1, axis=1))
+    angles = np.arctan2(cross(forward, backward), (forward * backward).sum(axis=-1))
+    return np.where(angles < -np.pi / 2, angles + 2 * np.pi, angles), curved
+
+
+def _tangents(patches: Patches, start: Integers, end: Integers) -> tuple[Floats, Flags]:
+    tangents = patches.points[end] - patches.points[start]
+    if not len(patches.curved):
+        return tangents, np.zeros(start.shape, dtype=bool)
+    count, samples = len(patches.points), patches.samples
+    keys = np.concatenate([patches.curved @ [count, 1], patches.curved @ [1, count]])
+    leaving = np.concatenate([samples[:, 1] - samples[:, 0], samples[:, -2] - samples[:, -1]])
+    order, wanted = np.argsort(keys), start * count + end
+    found = order[np.searchsorted(keys[order], wanted).clip(max=len(keys) - 1)]
+    curved: Flags = keys[found] == wanted
+    return np.where(curved[..., None], leaving[found], tangents), curved

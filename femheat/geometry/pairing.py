@@ -1,0 +1,80 @@
+"""Better cells from a mesher's triangles. gmsh judges by chords; here the tangents count."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from femheat.arrays import Flags, Floats, Integers
+from femheat.geometry.cells import Patches, anticlockwise, as_rings, corner_angles
+from femheat.geometry.strokes import cross
+
+_RIGHT = np.pi / 2
+# How far from a right angle the corners of two joined triangles may be: always, and at most.
+_SKEW, _MOST_SKEW = np.radians(50), np.radians(75)
+_FLAT = np.radians(140)
+
+
+def improved(patches: Patches) -> Patches:
+    """The same surfaces, without flat triangles where possible, and in quadrilaterals mostly."""
+    for _ in range(4):
+        before, patches = patches, _flipped(patches)
+        if patches is before:
+            break
+    return _paired(patches)
+
+
+def _flipped(patches: Patches) -> Patches:
+    """Swap the diagonal beside a flat corner, such as one between two sides on one arc."""
+    pairs, quads, widest = _neighbours(patches)
+    pairs, quads, widest = (array[widest > _FLAT] for array in (pairs, quads, widest))
+    halves = np.stack([quads[:, [0, 1, 3]], quads[:, [1, 2, 3]]], axis=1)
+    a, b, c = np.moveaxis(patches.points[halves], 2, 0)
+    angles = corner_angles(patches, halves.reshape(-1, 3))[0].reshape(-1, 6)
+    better = (cross(b - a, c - a) > 0).all(axis=1) & (angles.max(axis=1) < widest - 0.01)
+    chosen = _disjoint(pairs, better & (angles.min(axis=1) > -0.01), -widest)
+    if not chosen.size:
+        return patches
+    rings = patches.rings.copy()
+    rings[pairs[chosen].ravel()] = as_rings(halves[chosen].reshape(-1, 3))
+    return replace(patches, rings=rings)
+
+
+def _paired(patches: Patches) -> Patches:
+    pairs, quads, widest = _neighbours(patches)
+    skew = np.abs(corner_angles(patches, quads)[0] - _RIGHT).max(axis=1)
+    chosen = _disjoint(pairs, skew < np.clip(widest - _RIGHT, _SKEW, _MOST_SKEW), skew)
+    single = np.setdiff1d(np.arange(len(patches.rings)), pairs[chosen])
+    return replace(
+        patches,
+        rings=np.concatenate([patches.rings[single], quads[chosen]]),
+        labels=patches.labels[np.concatenate([single, pairs[chosen, 0]])],
+    )
+
+
+def _neighbours(patches: Patches) -> tuple[Integers, Integers, Floats]:
+    """Adjoining triangles with one label, the ring round each two, and their widest angle."""
+    triangles = np.flatnonzero(patches.triangles)
+    corners = anticlockwise(patches.points, patches.rings[triangles, :3])
+    start, end, opposite = (np.roll(corners, -turn, axis=1).ravel() for turn in range(3))
+    keys = np.minimum(start, end) * len(patches.points) + np.maximum(start, end)
+    order = np.argsort(keys)
+    sides = order[np.flatnonzero(np.diff(keys[order]) == 0)[:, None] + [0, 1]]
+    labels = patches.labels[triangles[sides // 3]]
+    sides = sides[labels[:, 0] == labels[:, 1]]
+    left, right = sides.T
+    quads = np.column_stack([start[left], opposite[right], end[left], opposite[left]])
+    widest = corner_angles(patches, corners)[0].max(axis=1)
+    return triangles[sides // 3], quads, widest[sides // 3].max(axis=1)
+
+
+def _disjoint(pairs: Integers, allowed: Flags, cost: Floats) -> Integers:
+    """Some allowed pairs, the cheapest first, so that no triangle is in two."""
+    candidates = np.flatnonzero(allowed)
+    candidates = candidates[np.argsort(cost[candidates], kind="stable")]
+    taken: set[int] = set()
+    chosen = []
+    for candidate, pair in zip(candidates, pairs[candidates].tolist(), strict=True):
+        if taken.isdisjoint(pair):
+            taken.update(pair)
+            chosen.append(candidate)
+    return np.array(chosen, dtype=int)
