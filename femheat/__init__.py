@@ -1,1 +1,101 @@
-"""Heat conduction by finite elements, with error bars that hold."""
+"""Heat conduction by finite elements, with error bars that hold.
+
+Names are imported when they are first used, so that `femheat --help` starts at once and
+`femheat.analytic` needs no mesher.
+"""
+
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Air",
+    "AnnularFin",
+    "Component",
+    "Contact",
+    "Convection",
+    "Custom",
+    "Drawing",
+    "Estimate",
+    "FemheatError",
+    "FemheatWarning",
+    "FinnedTube",
+    "Fluid",
+    "Flux",
+    "Formula",
+    "InputError",
+    "Layer",
+    "Material",
+    "Mesh",
+    "Model",
+    "Pipe",
+    "Radiation",
+    "Region",
+    "Section",
+    "SetupError",
+    "Solution",
+    "SolveError",
+    "Sphere",
+    "StraightFin",
+    "Table",
+    "Temperature",
+    "ThermalBridge",
+    "Transient",
+    "Vapour",
+    "Vessel",
+    "Wall",
+    "analytic",
+    "load",
+    "solve",
+]
+
+if TYPE_CHECKING:
+    from femheat import analytic
+    from femheat.errors import FemheatError, FemheatWarning, InputError, SetupError, SolveError
+    from femheat.model.conditions import Air, Convection, Flux, Radiation, Temperature
+    from femheat.model.model import Model, load
+    from femheat.model.physics import Component, Contact, Fluid, Material, Vapour
+    from femheat.model.sections import Custom, Drawing, Mesh, Region, Section
+    from femheat.model.settings import ThermalBridge, Transient
+    from femheat.model.shapes import (
+        AnnularFin,
+        FinnedTube,
+        Layer,
+        Pipe,
+        Sphere,
+        StraightFin,
+        Vessel,
+        Wall,
+    )
+    from femheat.model.values import Formula, Table
+    from femheat.results.estimate import Estimate
+    from femheat.results.solution import Solution
+    from femheat.results.solving import solve
+else:
+    _HOMES = {
+        "errors": "FemheatError FemheatWarning InputError SetupError SolveError",
+        "model.conditions": "Air Convection Flux Radiation Temperature",
+        "model.model": "Model load",
+        "model.physics": "Component Contact Fluid Material Vapour",
+        "model.sections": "Custom Drawing Mesh Region Section",
+        "model.settings": "ThermalBridge Transient",
+        "model.shapes": "AnnularFin FinnedTube Layer Pipe Sphere StraightFin Vessel Wall",
+        "model.values": "Formula Table",
+        "results.estimate": "Estimate",
+        "results.solution": "Solution",
+        "results.solving": "solve",
+    }
+
+    def __getattr__(name):
+        from importlib import import_module
+
+        if name == "analytic":
+            return import_module("femheat.analytic")
+        for home, names in _HOMES.items():
+            if name in names.split():
+                globals()[name] = getattr(import_module(f"femheat.{home}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'femheat' has no attribute {name!r}")
+
+    def __dir__():
+        return [*__all__, "__version__"]

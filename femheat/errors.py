@@ -37,6 +37,10 @@ class SetupError(FemheatError, RuntimeError):
     """Something is missing from this computer. The message says what to install."""
 
 
+class FemheatWarning(UserWarning):
+    """Something about a result that its reader should know. It is in `Solution.warnings` too."""
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest of the known names, and lists them."""
     names = list(known)

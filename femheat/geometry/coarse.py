@@ -54,7 +54,7 @@ class CoarseMesh:
     def locus(self, cells: Integers, xi: Floats, eta: Floats) -> tuple[Floats, Floats, Floats]:
         """Position and its two derivatives, coordinates first, at points of the unit square.
 
-        `xi` and `eta` have one leading row for each cell, and broadcast against each other.
+        `xi` and `eta` have a leading row for each cell, or one for all, and broadcast against each other.
         """
         spread = (slice(None), slice(None)) + (None,) * (xi.ndim - 1)
         a, b, c, d = (corner.T[spread] for corner in self.points[self.cells[cells].T])
@@ -69,9 +69,10 @@ class CoarseMesh:
         )
         if bent.size:
             along_xi, along_eta = along_xi.copy(), along_eta.copy()
+            xi, eta = (t if len(t) == 1 else t[bent] for t in (xi, eta))
             pairs = (
-                (0, xi[bent], eta[bent], along_xi, along_eta),
-                (2, eta[bent], xi[bent], along_eta, along_xi),
+                (0, xi, eta, along_xi, along_eta),
+                (2, eta, xi, along_eta, along_xi),
             )
             for side, along, across, slope_along, slope_across in pairs:
                 both = self.bends[rows[bent], side : side + 2]
@@ -87,7 +88,7 @@ class CoarseMesh:
 def _offsets(bends: Floats, shapes: Floats) -> Floats:
     """(sides, coordinates, cells, ...) from (cells, sides, TERMS, 2) and (cells, ..., TERMS)."""
     flat = shapes.reshape(len(shapes), 1, -1, TERMS) @ bends
-    return flat.transpose(1, 3, 0, 2).reshape(2, 2, *shapes.shape[:-1])
+    return flat.transpose(1, 3, 0, 2).reshape(2, 2, len(bends), *shapes.shape[1:-1])
 
 
 def coarse_mesh(

@@ -1,0 +1,54 @@
+"""The command line: parse, call, print. Each command imports what it needs only when it runs."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+import femheat
+from femheat.cli import cases
+from femheat.cli.common import REFUSED, tell
+from femheat.errors import FemheatError
+
+app = typer.Typer(
+    help="Heat conduction by finite elements, with error bars that hold.",
+    epilog="Exit status: 0 done, 1 a verification failed, 2 input refused, 3 tolerance not reached.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+app.command()(cases.run)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"femheat {femheat.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command, and exit with its status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(
+                errors="backslashreplace"
+            )  # a console may lack ± or a user's letters
+    try:
+        app(arguments, prog_name="femheat")
+    except FemheatError as problem:
+        tell(f"error: {problem}")
+        sys.exit(REFUSED)

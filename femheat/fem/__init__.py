@@ -1,0 +1,1 @@
+"""Finite elements: refined meshes, spaces, weak forms, assembly and linear solvers."""

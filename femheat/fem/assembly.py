@@ -1,0 +1,154 @@
+"""scikit-fem's forms, integrated for all of a cell's functions at once.
+
+scikit-fem calls a form once for each pair of local functions: 6,561 times at order 8. A form is
+linear in each function's value and slopes, so here it is called once, on unit values and slopes,
+and the result is contracted with the tables one axis at a time. The same forms still assemble on
+scikit-fem's own bases, and the tests hold the two ways against each other.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Literal
+
+import numpy as np
+from scipy.sparse import csr_array
+from skfem import BilinearForm, DiscreteField, LinearForm
+from skfem.assembly.form.coo_data import COOData
+from skfem.assembly.form.form import FormExtraParams
+
+from femheat.arrays import Floats
+from femheat.fem.basis import CellBasis, FacetBasis
+from femheat.fem.element import Tables
+from femheat.fem.space import Dofs
+
+Basis = CellBasis | FacetBasis
+Uses = Literal["value", "gradient"]
+
+_JETS = {"value": (0,), "gradient": (1, 2)}
+_POINTS_PER_CHUNK = 20_000  # small enough for the temporaries to stay in the processor's cache
+
+
+def _chunks(basis: Basis, parameters: dict[str, Any]) -> Iterator[tuple[slice, Any]]:
+    count, points = basis.dx.shape
+    step = max(1, _POINTS_PER_CHUNK // points)
+    for start in range(0, count, step):
+        part = slice(start, start + step)
+        sliced = {k: v[..., part, :] if np.ndim(v) > 1 else v for k, v in parameters.items()}
+        yield part, FormExtraParams(sliced)
+
+
+def _units(basis: Basis, part: slice, uses: Uses, spare_axis: int | None = None) -> Any:
+    """Functions with one unit value or slope each, along an axis before (cells, points)."""
+    if uses == "value":
+        return DiscreteField(np.ones((1, 1, 1) if spare_axis is None else (1, 1, 1, 1)))
+    assert isinstance(basis, CellBasis)
+    slopes = basis.inverse[:, :, part]
+    if spare_axis is not None:
+        slopes = slopes[:, None] if spare_axis == 0 else slopes[:, :, None]
+    return DiscreteField(np.zeros(1), slopes)
+
+
+@cache
+def _products(tables: Tables, test: Uses, trial: Uses) -> tuple[Floats, Floats]:
+    """Products of a test and a trial factor, along the first axis and along the second."""
+    pairs = [(tables.factors[a], tables.factors[b]) for a in _JETS[test] for b in _JETS[trial]]
+    first, second = (
+        np.stack([(v[k][:, :, None] * u[k][:, None, :]).reshape(len(v[k]), -1) for v, u in pairs])
+        for k in (0, 1)
+    )
+    return np.ascontiguousarray(first.reshape(-1, first.shape[-1]).T), second
+
+
+class CellwiseBilinearForm(BilinearForm):  # type: ignore[misc]
+    """A bilinear form that can also give every cell's matrix in one pass."""
+
+    def cellwise(self, basis: Basis, **parameters: Any) -> Floats:
+        """The matrices (cells, test, trial)."""
+        test, trial = self.params["test"], self.params["trial"]
+        first, second = _products(basis.tables, test, trial)
+        places = basis.tables.pair_places
+        matrices = np.empty((len(basis.dx), *places.shape))
+        for part, w in _chunks(basis, parameters):
+            u, v = _units(basis, part, trial, 0), _units(basis, part, test, 1)
+            weighted = self.form(u, v, w) * basis.dx[part]
+            count = weighted.shape[2]
+            half = weighted.reshape(len(second), -1, second.shape[1]) @ second
+            half = half.reshape(len(second), count, -1, second.shape[2]).swapaxes(0, 1)
+            whole = first @ half.reshape(count, -1, second.shape[2])
+            np.take(whole.reshape(count, -1), places, axis=1, out=matrices[part], mode="clip")
+        return matrices
+
+
+class CellwiseLinearForm(LinearForm):  # type: ignore[misc]
+    """A linear form that can also give every cell's vector in one pass."""
+
+    def cellwise(self, basis: Basis, **parameters: Any) -> Floats:
+        """The vectors (cells, test)."""
+        test = self.params["test"]
+        jets = basis.tables.jets[_JETS[test][0] : _JETS[test][-1] + 1].swapaxes(1, 2)
+        vectors = np.empty((len(basis.dx), jets.shape[2]))
+        for part, w in _chunks(basis, parameters):
+            weighted = self.form(_units(basis, part, test), w) * basis.dx[part]
+            vectors[part] = (weighted @ jets).sum(axis=0)
+        return vectors
+
+
+def bilinear(trial: Uses, test: Uses) -> Callable[[Callable[..., Any]], CellwiseBilinearForm]:
+    """Make a form of a function, given what it uses of the trial and the test function."""
+    return lambda form: CellwiseBilinearForm(form, trial=trial, test=test)
+
+
+def linear(test: Uses) -> Callable[[Callable[..., Any]], CellwiseLinearForm]:
+    """Make a form of a function, given what it uses of the test function."""
+    return lambda form: CellwiseLinearForm(form, test=test)
+
+
+def sparse_sum(blocks: Sequence[tuple[Dofs, Floats]], size: int) -> Any:
+    """The sparse matrix that is the sum of local ones."""
+    total = sum(matrices.size for _, matrices in blocks)
+    indices = np.empty((2, total), dtype=np.int32)
+    data = np.empty(total, dtype=np.result_type(*(matrices for _, matrices in blocks)))
+    start = 0
+    for dofs, matrices in blocks:
+        part = slice(start, start + matrices.size)
+        indices[0, part].reshape(matrices.shape)[...] = dofs.index[:, :, None]
+        indices[1, part].reshape(matrices.shape)[...] = dofs.index[:, None, :]
+        signed = data[part].reshape(matrices.shape)
+        np.multiply(matrices, dofs.sign[:, :, None], out=signed)
+        signed *= dofs.sign[:, None, :]
+        start = part.stop
+    return csr_array(COOData(indices, data, (size, size), None).tocsr())
+
+
+@dataclass(frozen=True)
+class Operator:
+    """A matrix that is kept as its local parts. The first part is the cells'."""
+
+    dofs: Sequence[Dofs]
+    matrices: Sequence[Floats]
+
+    def local_products(self, vector: Floats) -> list[Floats]:
+        """Each local matrix times its share of a vector."""
+        return [
+            np.einsum("cij,cj->ci", matrices, dofs.gather(vector))
+            for dofs, matrices in zip(self.dofs, self.matrices, strict=True)
+        ]
+
+    def times(self, vector: Floats) -> Floats:
+        """The whole matrix times a vector."""
+        return summed(self.dofs, self.local_products(vector))
+
+    def plus(self, factor: complex, other: "Operator") -> "Operator":
+        """This matrix and a multiple of another on the same parts."""
+        pairs = zip(self.matrices, other.matrices, strict=True)
+        return Operator(self.dofs, [ours + factor * theirs for ours, theirs in pairs])
+
+
+def summed(dofs: Sequence[Dofs], parts: Sequence[Floats]) -> Floats:
+    """The vector that is the sum of local ones."""
+    total = dofs[0].scatter(parts[0])
+    for places, part in zip(dofs[1:], parts[1:], strict=True):
+        if part.size:
+            total += places.scatter(part)
+    return total

@@ -1,0 +1,105 @@
+"""Finding the coarse cell that holds a point, and the point's place in it."""
+
+import numpy as np
+
+from femheat.arrays import Floats, Integers
+from femheat.fem.basis import inverse_jacobian
+from femheat.geometry.coarse import CoarseMesh
+
+# A point typed with six digits may miss a curved outline by this much of the body's extent.
+NEAR = 2e-6
+_SNAP = 1e-12
+_DIRECT_PAIRS = 5_000_000
+
+
+def locate(coarse: CoarseMesh, points: Floats) -> tuple[Integers, Floats]:
+    """For points (n, 2), the cell of each, or -1 if there is none, and its place in the square."""
+    low, high = bounding_boxes(coarse)
+    slack = NEAR * (high.max(axis=0) - low.min(axis=0))
+    point, cell = _candidates(points, low - slack, high + slack)
+    local, misses = _invert(coarse, cell, points[point])
+    distance = np.abs(misses / slack).max(axis=1)
+    order = np.lexsort((distance, point))
+    best = order[np.diff(point[order], prepend=-1) > 0]
+    best = best[distance[best] <= 1]
+    cells, places = np.full(len(points), -1), np.zeros((len(points), 2))
+    cells[point[best]], places[point[best]] = cell[best], local[best]
+    # Near a singular corner the last digits of a position matter.
+    return cells, np.where(abs(places - places.round()) <= 2 * _SNAP, places.round(), places)
+
+
+def bounding_boxes(coarse: CoarseMesh) -> tuple[Floats, Floats]:
+    """The lowest and the highest coordinates of each cell, with a margin where it is curved."""
+    corners = coarse.points[coarse.cells.T]
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    bent = np.flatnonzero(coarse.bend_rows >= 0)
+    if bent.size:
+        along = np.linspace(0, 1, 9)
+        x = coarse.locus(bent, along[None, :, None], along[None, None, :])[0]
+        margin = (
+            abs(np.diff(x, 2, axis=2)).max(axis=(2, 3))
+            + abs(np.diff(x, 2, axis=3)).max(axis=(2, 3))
+        ).T / 2
+        low[bent], high[bent] = x.min(axis=(2, 3)).T - margin, x.max(axis=(2, 3)).T + margin
+    return low, high
+
+
+def _candidates(points: Floats, low: Floats, high: Floats) -> tuple[Integers, Integers]:
+    """Pairs of a point and a cell whose box holds it."""
+    if len(points) * len(low) <= _DIRECT_PAIRS:
+        inside = np.ones((len(points), len(low)), dtype=bool)
+        for axis in (0, 1):
+            inside &= (points[:, axis, None] >= low[:, axis]) & (
+                points[:, axis, None] <= high[:, axis]
+            )
+        point, cell = np.nonzero(inside)
+        return point, cell
+    # Bins that hold equally many cells, so that grading and stretching do no harm.
+    count = int(np.sqrt(len(low))) + 1
+    lines = np.quantile((low + high) / 2, np.linspace(0, 1, count + 1)[1:-1], axis=0).T
+    lines = [np.unique(along) for along in lines]
+
+    def bins(x: Floats) -> Integers:
+        return np.stack([np.searchsorted(lines[axis], x[:, axis]) for axis in (0, 1)])
+
+    first, spans = bins(low), bins(high) - bins(low) + 1
+    cell, within = _expand(spans[0] * spans[1])
+    keys = (
+        (first[0, cell] + within // spans[1, cell]) * count
+        + first[1, cell]
+        + within % spans[1, cell]
+    )
+    order = np.argsort(keys)
+    starts = np.searchsorted(keys[order], np.arange(count**2 + 1))
+    wanted = np.array([count, 1]) @ bins(points)
+    point, within = _expand(starts[wanted + 1] - starts[wanted])
+    cell = cell[order[starts[wanted[point]] + within]]
+    keep = ((points[point] >= low[cell]) & (points[point] <= high[cell])).all(axis=1)
+    return point[keep], cell[keep]
+
+
+def _expand(counts: Integers) -> tuple[Integers, Integers]:
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+def _invert(coarse: CoarseMesh, cells: Integers, targets: Floats) -> tuple[Floats, Floats]:
+    """Newton's method, kept inside the square: the nearest place found, and by how far it misses."""
+    local, misses = np.full((len(cells), 2), 0.5), np.zeros((len(cells), 2))
+    going = np.arange(len(cells))
+    noise = 4 * np.finfo(float).eps * np.abs(coarse.points).max(axis=0)
+    for _ in range(40):
+        if not going.size:
+            break
+        here = local[going]
+        x, along_xi, along_eta = coarse.locus(cells[going], here[:, 0], here[:, 1])
+        miss = targets[going] - x.T
+        misses[going] = miss
+        with np.errstate(divide="ignore", invalid="ignore"):
+            step = np.einsum("ian,ni->na", inverse_jacobian(along_xi, along_eta)[0], miss)
+        # A triangle's apex has no inverse, so stop just short of it.
+        moved = (here + np.nan_to_num(step)).clip([0, _SNAP], 1)
+        local[going] = moved
+        busy = (abs(moved - here).max(axis=1) > _SNAP / 10) & (abs(miss) > noise).any(axis=1)
+        going = going[busy]
+    return local, misses

@@ -1,0 +1,1 @@
+"""Solutions and their estimates, and the ways to show and store them."""

@@ -1,0 +1,84 @@
+"""Efficiency and effectiveness: a fin's heat, against that of a fin all at its base temperature."""
+
+import numpy as np
+
+from femheat.arrays import Flags, Floats
+from femheat.model.shapes import Fin, FinnedTube
+from femheat.results.estimate import Estimate
+from femheat.results.readings import Interval, Readings
+
+
+def fin_figures(readings: Readings) -> dict[str, Estimate]:
+    """Those that are defined: none where the fin is no warmer or colder than its surroundings."""
+    geometry = readings.problem.model.geometry
+    if isinstance(geometry, Fin):
+        figures = _single_fin(readings)
+    elif isinstance(geometry, FinnedTube):
+        figures = _tube_fins(readings, "outside_fins", "outer") if geometry.outside_fins else {}
+        if geometry.inside_fins:
+            inside = _tube_fins(readings, "inside_fins", "inner")
+            figures = (figures or inside) | {
+                f"inside_{name}": ratio for name, ratio in inside.items()
+            }
+    else:
+        return {}
+    defined = {name: ratio for name, ratio in figures.items() if not np.isnan(ratio.value).all()}
+    return {name: readings.estimate(ratio, "") for name, ratio in defined.items()}
+
+
+def _single_fin(readings: Readings) -> dict[str, Interval]:
+    problem, links = readings.problem, readings.answer.system.links
+    faces = [name for name in ("top", "bottom", "tip") if problem.boundaries[name].any()]
+    exposed = [name for name in faces if not (problem.boundaries[name] & problem.held_edges).any()]
+    cooled = [name for name in exposed if (problem.boundaries[name] & problem.active_edges).any()]
+    if not cooled:
+        return {}
+    base, areas = ("surfaces", "base", "mean"), readings.answer.outputs.areas
+    gained = readings["heat_rates", cooled[0]]
+    for name in cooled[1:]:
+        gained += readings["heat_rates", name]
+    rows = np.logical_or.reduce([problem.boundaries[name][links.roots] for name in cooled])
+    efficiency = gained / _ideal_gain(readings, readings[base], rows)
+    area = sum(areas["surfaces", name, "mean"] for name in cooled)
+    return {"efficiency": efficiency, "effectiveness": efficiency * (area / areas[base])}
+
+
+def _tube_fins(readings: Readings, fins: str, surface: str) -> dict[str, Interval]:
+    system = readings.answer.system
+    problem, links, root = system.problem, system.links, ("interfaces", f"tube/{fins}")
+    on_surface = problem.boundaries[surface][links.roots]
+    region = problem.coarse.regions.index(fins)
+    on_fins = on_surface & (system.space.mesh.regions[links.facets.cells] == region)
+    if not on_fins.any():
+        return {}
+    # Across a contact, the fins are judged from the tube's side.
+    sides = (*root, "sides", "tube")
+    base = readings[sides if sides in readings.answer.outputs.keys else (*root, "mean")]
+    efficiency = readings[*root, "heat_rate"] * -1.0 / _ideal_gain(readings, base, on_fins)
+    place = 4 * links.facets.cells + links.facets.sides  # a facet has a row for each of its laws
+    area = links.basis.dx[on_fins][np.unique(place[on_fins], return_index=True)[1]].sum()
+    return {
+        "efficiency": efficiency,
+        "effectiveness": efficiency * (area / readings.answer.outputs.areas[*root, "mean"]),
+        "overall_efficiency": readings["heat_rates", surface]
+        / _ideal_gain(readings, base, on_surface),
+    }
+
+
+def _ideal_gain(readings: Readings, base: Interval, rows: Flags) -> Interval:
+    """What some surface links would take in if the whole body were at the base temperature."""
+    answer = readings.answer
+    space, links = answer.system.space, answer.system.links
+    fluid_errors = [readings["fluids", fluid.name].error for fluid in readings.problem.fluids]
+    doubt = base.error + np.max(fluid_errors, axis=0, initial=0.0) if fluid_errors else base.error
+
+    def gains(rises: Floats) -> Floats:
+        found = []
+        for rise, state, t in zip(rises, answer.states, answer.times, strict=True):
+            u = space.uniform(rise)
+            u[space.lumps] = state[space.lumps]
+            found.append(-links.residual(u, t)[rows, :2].sum())
+        return np.array(found)
+
+    ideal = gains(base.value)
+    return Interval(ideal, abs(gains(base.value + doubt) - ideal) + 1e-12 * abs(ideal))

@@ -1,0 +1,68 @@
+"""An answer's values by key, and their way from SI into estimates."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.model import units
+from femheat.results.estimate import Estimate
+from femheat.solver.answer import Answer
+from femheat.solver.heat import Key
+
+
+@dataclass(frozen=True)
+class Interval:
+    """Values over the reported times with their errors, in SI; NaN where one is unbounded."""
+
+    value: Floats
+    error: Floats
+
+    def __add__(self, other: "Interval | float") -> "Interval":
+        if isinstance(other, Interval):
+            return Interval(self.value + other.value, self.error + other.error)
+        return Interval(self.value + other, self.error)
+
+    def __mul__(self, factor: float) -> "Interval":
+        return Interval(self.value * factor, self.error * abs(factor))
+
+    def __truediv__(self, other: "Interval") -> "Interval":
+        least = abs(other.value) - other.error
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio = np.where(least > 0, self.value / other.value, np.nan)
+            return Interval(ratio, (self.error + abs(ratio) * other.error) / least)
+
+
+class Readings:
+    """Looks values up by their key. Temperatures are rises above the problem's reference."""
+
+    def __init__(self, answer: Answer) -> None:
+        self.answer, self.problem = answer, answer.system.problem
+        self._columns = {key: column for column, key in enumerate(answer.outputs.keys)}
+        self._values = np.where(answer.unbounded, np.nan, answer.values)
+        errors = np.zeros(answer.values.shape) if answer.errors is None else answer.errors
+        self._errors = np.where(answer.unbounded, np.nan, errors)
+
+    def __getitem__(self, key: Key) -> Interval:
+        column = self._columns[key]
+        return Interval(self._values[:, column], self._errors[:, column])
+
+    def estimate(self, interval: Interval, unit: str) -> Estimate:
+        """With single numbers if the model is steady, and no error if its mesh is fixed."""
+        whole = Estimate(
+            interval.value + 0.0, None if self.answer.errors is None else interval.error, unit
+        )
+        return whole if self.problem.model.transient else whole[0]
+
+    def temperature(self, rise: Interval) -> Estimate:
+        """In the model's temperature unit."""
+        bare = self.problem.bare
+        scale, offset = bare.conversion(units.TEMPERATURE)
+        shifted = (rise + (self.problem.reference - offset)) * (1 / scale)
+        return self.estimate(shifted, bare.temperature_unit)
+
+    def over_times(self, values: Any) -> Any:
+        """Plain numbers as a list over the times, or the only one if the model is steady."""
+        listed = np.asarray(values).tolist()
+        return listed if self.problem.model.transient else listed[0]

@@ -1,0 +1,164 @@
+"""What `solve` gives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.errors import InputError, suggest
+from femheat.model import units
+from femheat.model.model import Model
+from femheat.results.collect import collect
+from femheat.results.estimate import Estimate
+from femheat.results.field import Field, find, in_metres
+from femheat.results.record import Record, flattened, plain
+from femheat.solver.answer import Answer
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Outside = Literal["refuse", "nan"]
+
+
+class Solution:
+    """A solved model. It has an attribute for each key of its JSON, and the fields behind them.
+
+    In a transient, each estimate and each field value has a first axis over `times`.
+    """
+
+    format: int
+    converged: bool
+    unknowns: int
+    warnings: list[str]
+    times: Floats | None
+    heat_rates: Record
+    generation: Estimate
+    imbalance: float
+    probes: Record
+    temperature: Record
+    surfaces: Record
+    interfaces: Record
+    fin: Record
+    fluids: Record
+    energy: Record
+    air: Record
+    thermal_bridge: Record
+
+    def __init__(self, answer: Answer) -> None:
+        self._answer = answer
+        self.model: Model = answer.system.problem.model
+        self._results = Record(collect(answer))
+        absent = {"times": None} | dict.fromkeys(("energy", "air", "thermal_bridge"), Record({}))
+        vars(self).update(absent | dict(self._results))
+
+    @cached_property
+    def estimates(self) -> Record:
+        """Every estimate by its path, such as `heat_rates.base`."""
+        return Record(dict(flattened(self._results)))
+
+    def __getitem__(self, path: str) -> Estimate:
+        """The estimate at a path."""
+        if path not in self.estimates:
+            raise InputError(f"there is no result {path!r}. {suggest(str(path), self.estimates)}")
+        estimate: Estimate = self.estimates[path]
+        return estimate
+
+    def to_dict(self) -> dict[str, Any]:
+        """The results as `femheat run --json` prints them."""
+        results: dict[str, Any] = plain(self._results)
+        return results
+
+    def temperature_at(
+        self, points: Any, time: float | str | None = None, outside: Outside = "refuse"
+    ) -> Any:
+        """The temperature at one point or at an array (..., 2) of them, in the model's units.
+
+        These values follow the tolerance but carry no bar: name a probe for that.
+        """
+        return self._at(Field.temperature, (), points, time, outside)
+
+    def heat_flux_at(
+        self, points: Any, time: float | str | None = None, outside: Outside = "refuse"
+    ) -> Any:
+        """The heat flux vector in W/m². It is less accurate than the temperature, and has no bar."""
+        return self._at(Field.heat_flux, (2,), points, time, outside)
+
+    def along(
+        self, start: Any, end: Any, count: int = 101, time: float | str | None = None
+    ) -> pd.DataFrame:
+        """Temperature and heat flux along a straight line, at the last time unless one is given.
+
+        Where the line leaves the body, they are NaN.
+        """
+        import pandas as pd
+
+        problem = self._answer.system.problem
+        first, last = problem.bare.bare(in_metres(problem, [start, end]), units.LENGTH)
+        points = np.linspace(first, last, count)
+        when = self._field(time).t if self.model.transient else None
+        flux = self.heat_flux_at(points, when, "nan")
+        axes = "rz" if problem.coarse.axisymmetric else "xy"
+        return pd.DataFrame(
+            {
+                "distance": np.linalg.norm(points - first, axis=1),
+                **dict(zip(axes, points.T, strict=True)),
+                "temperature": self.temperature_at(points, when, "nan"),
+                **{f"heat_flux_{axis}": part for axis, part in zip(axes, flux.T, strict=True)},
+            }
+        )
+
+    def _field(self, time: float | str | None = None) -> Field:
+        """The field at a reported time; by default the last."""
+        answer, index = self._answer, -1
+        if time is not None:
+            if self.model.transient is None:
+                raise InputError("a steady solution has no times. Leave the time out.")
+            seconds = units.to_si(time, units.TIME) if isinstance(time, str) else float(time)
+            index = int(np.argmin(abs(np.array(answer.times) - seconds)))
+            if not abs(answer.times[index] - seconds) <= 1e-9 * seconds:
+                raise InputError(
+                    f"{seconds:g} s is not a reported time; the nearest is {answer.times[index]:g} s. "
+                    "Add it to transient.times."
+                )
+        return Field(
+            answer.system.problem, answer.system.space, answer.states[index], answer.times[index]
+        )
+
+    def _at(
+        self,
+        read: Callable[..., Floats],
+        width: tuple[int, ...],
+        points: Any,
+        time: Any,
+        outside: str,
+    ) -> Any:
+        if outside not in ("refuse", "nan"):
+            raise InputError('must be "refuse" or "nan".', "outside")
+        system = self._answer.system
+        metres = in_metres(system.problem, points)
+        flat = metres.reshape(-1, 2)
+        inside, cells, places = find(system.problem, system.space, flat)
+        if outside == "refuse" and not inside.all():
+            raise InputError(system.problem.outside(flat[~inside][0]))
+        every = self.model.transient is not None and time is None
+        fields = [self._field(t) for t in (self._answer.times if every else [time])]
+        values = np.full((len(fields), len(flat), *width), np.nan)
+        values[:, inside] = [read(field, cells, places) for field in fields]
+        values = values.reshape(len(fields), *metres.shape[:-1], *width)
+        return values if every else values[0]
+
+    def __str__(self) -> str:
+        from femheat.results.summary import as_text
+
+        return as_text(self._results, self.model)
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        from femheat.results.summary import as_html
+
+        return as_html(self._results, self.model)

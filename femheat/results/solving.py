@@ -1,0 +1,40 @@
+"""`solve`: from a model to its solution."""
+
+import warnings
+
+from femheat.errors import FemheatWarning, InputError
+from femheat.model.model import Model
+from femheat.results.bridge import Bridge
+from femheat.results.solution import Solution
+from femheat.solver.answer import Progress
+from femheat.solver.run import run
+
+
+def solve(
+    model: Model, tolerance: float | None = None, *, progress: Progress | None = None
+) -> Solution:
+    """Solve a model, refining until every reported value is inside the tolerance.
+
+    A `tolerance` given here replaces the model's own, and its fixed mesh. `progress` is called
+    with what is being done and, in a transient, the fraction of the simulated time.
+
+    Raises `InputError` for a model that is refused, and `SolveError` if there is no solution. A
+    tolerance that cannot be reached raises nothing: see `Solution.converged`.
+    """
+    solution = solve_quietly(model, tolerance, progress)
+    for text in solution.warnings:
+        warnings.warn(text, FemheatWarning, stacklevel=2)
+    return solution
+
+
+def solve_quietly(
+    model: Model, tolerance: float | None = None, progress: Progress | None = None
+) -> Solution:
+    """`solve`, for callers that pass the solution's warnings on in their own way."""
+    if not isinstance(model, Model):
+        raise InputError("solve needs a Model. Read a case file with femheat.load(path).")
+    if tolerance is not None:
+        model = model.with_values({"solve.tolerance": tolerance, "solve.fixed": None})
+    if model.thermal_bridge:
+        Bridge(model)
+    return Solution(run(model, progress or (lambda *_: None)))

@@ -1,0 +1,1 @@
+"""Steady and transient solution, refinement and error estimates."""

@@ -1,0 +1,139 @@
+"""Refining until every value is inside the tolerance. Steady and transient runs share this."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from femheat.arrays import Flags, Floats
+from femheat.errors import InputError, SolveError
+from femheat.fem.mesh import Mesh
+from femheat.fem.refine import refined
+from femheat.model.fields import OutOfRange
+from femheat.solver.answer import Answer, Progress, Round
+from femheat.solver.corners import Corner
+from femheat.solver.estimate import Indicators
+from femheat.solver.grading import graded
+from femheat.solver.problem import Problem
+
+_MOST_ROUNDS = 60
+_AIM = 0.3  # refinement aims at this part of what is allowed, so as not to fall just short
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """An answer with bars, and where refinement would shrink them."""
+
+    answer: Answer
+    reducible: Floats  # (times, values): the part of each bar that is due to the mesh
+    indicators: list[Indicators]
+    exponents: Floats  # of the sharpest corner that each cell touches
+    temperature_range: float
+    again: bool = False  # whether another round on the same mesh would do better
+
+
+def adapt(
+    problem: Problem,
+    mesh: Mesh,
+    order: int,
+    corners: list[Corner],
+    assess: Callable[[Mesh, int], Assessment],
+    progress: Progress,
+) -> Answer:
+    """The first answer that meets the tolerance, or the best within the limit on unknowns."""
+    limit = problem.model.solve.max_unknowns
+    history: list[Round] = []
+    best: Answer | None = None
+    retries, reason = (
+        2 * problem.is_nonlinear,
+        f"{_MOST_ROUNDS} rounds of refinement did not reach it",
+    )
+    for _ in range(_MOST_ROUNDS):
+        progress(f"solving with about {len(mesh) * order**2:,} unknowns", None)
+        try:
+            assessment = assess(mesh, order)
+        except (SolveError, OutOfRange):
+            # A coarse mesh may overshoot into temperatures that the exact solution never has.
+            if not retries or len(mesh) * order**2 > 4000:
+                raise
+            mesh, retries = refined(mesh, np.ones((len(mesh), 2), dtype=bool)), retries - 1
+            continue
+        answer = assessment.answer
+        if not (np.isfinite(answer.values).all() and math.isfinite(answer.excess)):
+            raise InputError("the results overflow. Check the units of the sizes and properties.")
+        history.append(Round(answer.unknowns, answer.excess, answer.steps))
+        if best is None or answer.excess <= max(best.excess, 1):
+            best = answer
+        # The field between the reported values is refined too, as long as that is cheap.
+        marks, needs = _marks(problem, assessment, whole_field=answer.unknowns < limit / 10)
+        if not marks.any() and not assessment.again:
+            reason = "round-off, or the fit of a curved outline, is larger than that"
+            break
+        if len(history) > 12 and min(r.excess for r in history[-8:]) > 0.9 * min(
+            r.excess for r in history[:-8]
+        ):
+            reason = "refinement has stopped lowering the error"
+            break
+        finer = graded(mesh, _corner_targets(mesh, corners, needs), marks) if marks.any() else mesh
+        if answer.unknowns * len(finer) / len(mesh) > limit:
+            reason = f"more than solve.max_unknowns = {limit:,} would be needed"
+            break
+        mesh = finer
+    assert best is not None
+    best.history = history
+    if best.excess > 1:
+        tolerance = problem.model.solve.tolerance
+        best.warnings.append(
+            f"the tolerance of {tolerance:g} was not reached: {reason}. The error bars are the "
+            f"true ones, and meet a tolerance of {best.excess * tolerance:.1e}."
+        )
+    return best
+
+
+def _marks(problem: Problem, assessment: Assessment, whole_field: bool) -> tuple[Flags, Floats]:
+    """Which cells to halve along which axes, and by what factor each one's error must fall."""
+    answer, mesh = assessment.answer, assessment.answer.system.space.mesh
+    assert answer.errors is not None and answer.allowed is not None
+    marks, needs = np.zeros((len(mesh), 2), dtype=bool), np.zeros(len(mesh))
+    rest = answer.errors - assessment.reducible
+    room = np.maximum(
+        answer.allowed - rest,
+        np.minimum(rest, answer.allowed / 2) if assessment.again else rest / 2,
+    )
+    failing = (answer.errors > answer.allowed) & (assessment.reducible > room) & ~answer.unbounded
+    for row, indicators in enumerate(assessment.indicators):
+        columns = np.flatnonzero(failing[row])
+        if columns.size:
+            shares = indicators.shares[:, columns]
+            whole = assessment.reducible[row, columns] / room[row, columns]
+            weights = shares * (whole / (shares.sum(axis=0) + 1e-300))
+            ascending = np.sort(weights, axis=0)
+            # Leave alone the cells that together stay within the aim, or matter little so far.
+            spared = (np.cumsum(ascending, axis=0) <= np.maximum(_AIM, 0.01 * whole)).sum(axis=0)
+            threshold = ascending[spared.clip(0, len(mesh) - 1), np.arange(len(columns))]
+            chosen = (weights >= threshold * (1 - 1e-6)) & (weights > 0)
+            data = indicators.data_shares[..., columns] / (shares[:, None] + 1e-300)
+            by_solution = (chosen & (data.sum(axis=1) < 0.7)).any(axis=1)
+            marks |= (by_solution[:, None] & indicators.rough_axes) | (
+                chosen[:, None] & (data > 0.2)
+            ).any(axis=2)
+            needs = np.maximum(needs, (weights * chosen).max(axis=1) / (_AIM / 3))
+        if whole_field and assessment.temperature_range > 1e-9:
+            allowed = max(problem.model.solve.tolerance, 1e-9) * assessment.temperature_range
+            plain = ~mesh.is_tiny & (assessment.exponents > 1.9)
+            marks |= (plain & (indicators.field_errors > allowed))[:, None] & indicators.rough_axes
+    return marks, needs
+
+
+def _corner_targets(mesh: Mesh, corners: list[Corner], needs: Floats) -> list[tuple[Corner, int]]:
+    """Several halvings at once where a corner's exponent says that one will not do."""
+    at_vertices = np.zeros(mesh.vertices)
+    np.maximum.at(at_vertices, mesh.corners, needs[:, None])
+    targets = []
+    for corner in corners:
+        if corner.is_feature and at_vertices[corner.vertex] > 1:
+            halvings = int(math.log2(at_vertices[corner.vertex]) / (1.5 * corner.exponent))
+            if halvings > 1:
+                targets.append((corner, min(halvings, 16)))
+    return targets

@@ -1,0 +1,145 @@
+"""What the solver hands over: values in SI with their bars, and the fields behind them."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from femheat.arrays import Flags, Floats
+from femheat.fem.basis import inverse_jacobian
+from femheat.solver.outputs import Functionals, Outputs
+from femheat.solver.problem import Problem
+from femheat.solver.system import Parts, System
+
+EPSILON = float(np.finfo(float).eps)
+# Where the net heat rates all but cancel, they are judged against this part of the heat that flows.
+LEAST_HEAT_SCALE = 1e-3
+
+
+class Progress(Protocol):
+    """Told what the solver is doing and, where that is known, what fraction of it is done."""
+
+    def __call__(self, activity: str, fraction: float | None, /) -> None: ...
+
+
+@dataclass(frozen=True)
+class Round:
+    """One step of the refinement."""
+
+    unknowns: int
+    excess: float  # the largest error over what the tolerance allows; 1 or less has converged
+    steps: int | None = None
+
+
+@dataclass(frozen=True)
+class Energies:
+    """Over a transient run, in joules: what each heat rate adds up to, then the change in content."""
+
+    values: Floats
+    errors: Floats | None
+    imbalance: float
+
+
+@dataclass
+class Answer:
+    """A solution on one mesh. Arrays have a row for each reported time, or one row if steady."""
+
+    outputs: Outputs
+    order: int
+    times: list[float]
+    states: list[Floats]
+    functionals: list[Functionals]
+    values: Floats
+    imbalance: float
+    errors: Floats | None = None
+    allowed: Floats | None = None
+    energies: Energies | None = None
+    steps: int | None = None
+    passed: list[Floats] = field(default_factory=list)  # unreported states: the first, for one
+    history: list[Round] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def system(self) -> System:
+        """The equations that were solved."""
+        return self.outputs.system
+
+    @property
+    def unbounded(self) -> Flags:
+        """Which values are infinite in the stated problem."""
+        return np.array([functionals.unbounded for functionals in self.functionals])
+
+    @property
+    def unknowns(self) -> int:
+        """How many functions the reported field is made of."""
+        return self.system.space.unknowns(self.order)
+
+    @property
+    def excess(self) -> float:
+        """The largest error over what the tolerance allows."""
+        if self.errors is None or self.allowed is None:
+            return 0.0
+        return float((self.errors / self.allowed)[~self.unbounded].max())
+
+
+def gross_heat(system: System, flows: Parts) -> float:
+    """The heat that passes through the body, also where its boundaries' net rates cancel."""
+    space = system.space
+    cells = space.cells.scatter(flows[0])[: space.skeleton]
+    at_vertices = (cells @ space.constraints)[: space.mesh.vertices]
+    return float(abs(at_vertices).sum() + abs(at_vertices.sum())) / 2
+
+
+def relative_noise(problem: Problem) -> float:
+    """What no refinement removes: round-off, in the coordinates too, and the fit of curved sides."""
+    middle = np.full(len(problem.mesh), 0.5)
+    x, along_xi, along_eta = problem.mesh.locus(np.arange(len(middle)), middle, middle)
+    in_cell_widths = (abs(inverse_jacobian(along_xi, along_eta)[0]) * abs(x)[:, None]).sum(axis=0)
+    return float(EPSILON * (500 + 4 * in_cell_widths.max()) + 3 * problem.coarse.shape_error)
+
+
+@dataclass(frozen=True)
+class Scales:
+    """What the tolerance is relative to, and the round-off under every bar."""
+
+    temperature: float
+    heat: float
+    floors: Floats
+    allowed: Floats
+
+
+def scales(
+    answer: Answer, stated: tuple[float, float] | None, gross: float, quiet: float
+) -> Scales:
+    """`gross` is the heat that flows, and `quiet` the heat that round-off alone can make."""
+    outputs, problem = answer.outputs, answer.system.problem
+    rises = answer.values[:, ~outputs.is_heat]
+    known = [rises.min(), rises.max(), *(t - problem.reference for t in stated or ())]
+    temperature = float(max(known) - min(known))
+    is_rate = np.array([key[0] == "heat_rates" for key in outputs.keys])
+    largest = abs(answer.values[is_rate & ~answer.unbounded]).max(initial=0.0)
+    heat = max(largest, LEAST_HEAT_SCALE * gross) if largest else gross
+    noise = relative_noise(problem)
+    kelvin = noise * max(map(abs, known)) + 4 * EPSILON * (problem.reference + max(known) + 273.15)
+    watts = max(gross, largest) * (kelvin / temperature if temperature else noise)
+    floors = np.where(outputs.is_heat, watts + (quiet if gross <= quiet else 0.0), kelvin)
+    floors[: len(outputs.heat.keys)] *= outputs.heat.can_flow
+    tolerance = problem.model.solve.tolerance
+    allowed = tolerance * np.where(outputs.is_heat, heat, temperature)
+    # With no range, or no heat, a relative tolerance means nothing: round-off is all there is.
+    idle = np.where(outputs.is_heat, gross <= quiet, False) | (temperature <= 100 * kelvin)
+    return Scales(
+        temperature,
+        heat,
+        floors,
+        np.where(idle, np.maximum(allowed, 100 * floors), allowed) + 1e-300,
+    )
+
+
+def imbalance(outputs: Outputs, values: Floats, stored: float, scale: float) -> float:
+    """What enters and is generated but not stored, relative to the heat that flows."""
+    kinds = [key[0] for key in outputs.heat.keys]
+    counted = ("outline" if "outline" in kinds else "heat_rates"), "generation"
+    rates = values[: len(kinds)][np.isin(kinds, counted)]
+    scale = max(scale, abs(rates).max())
+    return float(abs(rates.sum() - stored) / scale) if scale else 0.0

@@ -1,0 +1,156 @@
+"""The first mesh: refined for what is known before any solution.
+
+An estimate cannot see a feature that is far smaller than the cell that holds it. So cells are
+made to match the corners, the stated formulas and, in a transient, the depth that heat reaches.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from femheat.arrays import Flags, Floats
+from femheat.fem.basis import side_points
+from femheat.fem.mesh import Mesh
+from femheat.fem.refine import NARROWEST, Refiner, refined
+from femheat.model.fields import Field
+from femheat.solver.corners import Corner
+from femheat.solver.problem import Problem
+
+_SCANNED_POINTS = 200_000
+_SCAN_ROUNDS = 7
+
+
+def graded(mesh: Mesh, targets: Iterable[tuple[Corner, int]], marks: Flags | None = None) -> Mesh:
+    """The marked cells halved, and those at some corners made square and halved so many times."""
+    refiner = Refiner(mesh)
+
+    def lengths(corner: Corner, cell: int) -> tuple[float, float]:
+        (first, second), box = corner.lengths[refiner.roots[cell]], refiner.boxes[cell]
+        return first * box[2], second * box[3]
+
+    goals = []
+    for corner, halvings in targets:
+        cells = refiner.at_vertex(corner.lengths, corner.vertex)
+        shortest = min(length for cell in cells for length in lengths(corner, cell) if length > 0)
+        floor = 4 * NARROWEST * max(map(max, corner.lengths.values()))
+        goals.append((corner, cells, max(1.99 * shortest / 2**halvings, floor)))
+    if marks is not None:
+        chosen = marks.any(axis=1)
+        refiner.halve(zip(mesh.leaves[chosen].tolist(), *marks[chosen].T.tolist(), strict=True))
+    while goals:
+        wanted: dict[int, tuple[bool, bool]] = {}
+        unmet = []
+        for corner, earlier, goal in goals:
+            cells = refiner.at_vertex(earlier, corner.vertex)
+            sizes = [lengths(corner, cell) for cell in cells]
+            longest = max(map(max, sizes))
+            if longest > goal:
+                unmet.append((corner, cells, goal))
+                limit = max(goal, longest / 1.99)  # the longest first, so that cells end up square
+                for cell, (first, second) in zip(cells, sizes, strict=True):
+                    before = wanted.get(cell, (False, False))
+                    wanted[cell] = before[0] or first > limit, before[1] or second > limit
+        refiner.halve((cell, *axes) for cell, axes in wanted.items())
+        goals = unmet
+    return refiner.mesh()
+
+
+def first_halvings(corner: Corner, tolerance: float, order: int) -> int:
+    """About how often the cells at a corner must be halved; the estimates decide the rest."""
+    if corner.exponent > 1.9:
+        return 1 if tolerance < 1e-5 else 0
+    error = 1.0 / (order + 1) ** (4 * corner.exponent)
+    return min(40, max(0, math.ceil(math.log2(error / tolerance) / (2 * corner.exponent))))
+
+
+def resolve_formulas(problem: Problem, mesh: Mesh, order: int, times: list[float]) -> Mesh:
+    """Halve cells until a polynomial follows every stated function of position, roughly."""
+    varying = list(_functions_of_position(problem))
+    some_times = sorted({0.0, *times[:: len(times) // 4 + 1], times[-1]})
+    for _ in range(_SCAN_ROUNDS if varying else 0):
+        marks = np.zeros((len(mesh), 2), dtype=bool)
+        for field, place in varying:
+            for t in some_times if "t" in field.depends else [0.0]:
+                _mark_misfits(problem, mesh, field, place, t, order, marks)
+        if not marks.any() or len(mesh) > 2000:
+            break
+        mesh = refined(mesh, marks)
+    return mesh
+
+
+def _functions_of_position(problem: Problem) -> Iterator[tuple[Field, Flags | int | None]]:
+    """Each with its coarse edges, its region, or None for the whole body."""
+    model, regions = problem.model, problem.coarse.regions
+    for path, field in problem.fields.items():
+        if "x" not in field.depends:
+            continue
+        table, rest = path.split(".", 1)
+        if table == "boundaries":
+            names = model.boundaries[int(rest.split(".")[0])].on
+            yield field, np.logical_or.reduce([problem.boundaries[name] for name in names])
+        elif table == "materials":
+            yield from ((field, i) for i, name in enumerate(regions) if rest.startswith(name + "."))
+        elif table == "transient":
+            yield field, None
+
+
+def _mark_misfits(
+    problem: Problem,
+    mesh: Mesh,
+    field: Field,
+    place: Flags | int | None,
+    t: float,
+    order: int,
+    marks: Flags,
+) -> None:
+    if isinstance(place, np.ndarray):
+        facets = mesh.facets(place)
+        cells, axes = facets.cells, [facets.sides // 2]
+        along = _middles(np.clip(8192 // max(len(cells), 1), 32, 8192))
+        x = mesh.locus(cells, *side_points(facets.sides, along))[0]
+    else:
+        cells = np.flatnonzero(mesh.regions == place) if place is not None else np.arange(len(mesh))
+        axes = [np.full(len(cells), axis) for axis in (0, 1)]
+        along = _middles(max(int((_SCANNED_POINTS / len(cells)) ** 0.5), order + 6))
+        x = mesh.locus(cells, along[None, :, None], along[None, None, :])[0]
+    values = np.broadcast_to(field(x, t, problem.reference), x.shape[1:])
+    if not values.size:
+        return
+    smooth = np.linalg.qr(legendre.legvander(2 * along - 1, order))[0]
+    noticeable = 0.02 * np.ptp(values) + 1e-12 * abs(values).max()
+    for number, axis in enumerate(axes):
+        lines = np.moveaxis(values, 1 + number, -1)
+        misfit = abs(lines - lines @ smooth @ smooth.T).reshape(len(cells), -1).max(axis=1)
+        marks[cells[misfit > noticeable], axis[misfit > noticeable]] = True
+
+
+def _middles(count: int) -> Floats:
+    return (np.arange(count) + 0.5) / count
+
+
+def resolve_skin(problem: Problem, mesh: Mesh, edges: Flags, seconds: float, depths: float) -> Mesh:
+    """Thin the cells on some edges, to so many times the depth that heat reaches in a time."""
+    for _ in range(60):
+        facets = mesh.facets(edges)
+        x, along_xi, along_eta = mesh.locus(
+            facets.cells, *side_points(facets.sides, np.array([0.5]))
+        )
+        tangent = np.where((facets.sides < 2)[:, None], along_xi, along_eta)
+        normal = np.stack([tangent[1], -tangent[0]]) / np.hypot(*tangent)
+        across = np.where((facets.sides < 2)[:, None], along_eta, along_xi)
+        regions = mesh.regions[facets.cells]
+        typical = np.full(x.shape[1:], problem.reference)
+        tensors = problem.conductivity(regions, x, seconds, typical)
+        diffusivity = np.einsum("ifq,ijfq,jfq->fq", normal, tensors, normal)
+        for region in np.unique(regions):
+            here = regions == region
+            diffusivity[here] /= problem.media[region].capacity.value(x[:, here], 0.0)
+        thick = (abs((across * normal).sum(axis=0)) > depths * np.sqrt(diffusivity * seconds))[:, 0]
+        if not thick.any():
+            break
+        marks = np.zeros((len(mesh), 2), dtype=bool)
+        marks[facets.cells[thick], 1 - facets.sides[thick] // 2] = True
+        mesh = refined(mesh, marks)
+    return mesh

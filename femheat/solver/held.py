@@ -1,0 +1,75 @@
+"""Fixed temperatures, as entries of a vector."""
+
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from femheat.arrays import Floats, Integers
+from femheat.fem.basis import side_points
+from femheat.fem.element import Rule, gauss
+from femheat.fem.space import Space
+from femheat.solver.problem import Problem
+
+
+@cache
+def _projection(order: int, rule: Rule) -> Floats:
+    """From values at both ends and at a rule's points, to coefficients.
+
+    The ends are matched and the slope is fitted best, so a lower order's fit is a part of it.
+    """
+    degree = np.arange(2, order + 1)
+    series = np.eye(order + 1)[:, degree - 1] * np.sqrt(2 * degree - 1)
+    curvatures = 2 * legendre.legvander(2 * rule.points - 1, order - 1) @ legendre.legder(series)
+    inner = -rule.weights[:, None] * curvatures
+    ends = -np.stack([1 - rule.points, rule.points]) @ inner
+    return np.block([[np.eye(2), ends], [np.zeros((len(inner), 2)), inner]])
+
+
+class HeldValues:
+    """Which entries are fixed, and at what rise above the reference."""
+
+    def __init__(self, problem: Problem, space: Space, rule: Rule | None = None) -> None:
+        self.problem, self.space = problem, space
+        self._rule = rule or gauss(space.order + 4)
+        mesh = space.mesh
+        self.facets = mesh.facets(problem.held_edges)
+        self.dofs = space.traces(self.facets)
+        self.index = np.unique(self.dofs.index)
+        self.flags = np.zeros(space.skeleton, dtype=bool)
+        self.flags[self.index] = True
+        self.varies = any("x" in held.value.depends for held in problem.held)
+        roots = mesh.side_roots[self.facets.cells, self.facets.sides]
+        self._rows = [np.flatnonzero(held.edges[roots]) for held in problem.held]
+        self._places = np.searchsorted(self.index, self.dofs.index).ravel()
+        self._shares = np.bincount(self._places)
+        if self.varies:
+            along = np.append([0, 1], self._rule.points)
+            self._x = mesh.locus(self.facets.cells, *side_points(self.facets.sides, along))[0]
+
+    def local(self, t: float) -> Floats:
+        """The coefficients on each fixed facet."""
+        local = np.zeros(self.dofs.index.shape)
+        for held, rows in zip(self.problem.held, self._rows, strict=True):
+            if "x" in held.value.depends:
+                rises = held.value(self._x[:, rows], t) - self.problem.reference
+                local[rows] = rises @ _projection(self.space.order, self._rule)
+            else:
+                local[rows, :2] = held.value(t=t) - self.problem.reference
+        return local
+
+    def imposed(self, vector: Floats, t: float) -> Floats:
+        """A copy with the fixed entries set. Where two values meet, the vertex has their mean."""
+        imposed = vector.copy()
+        totals = np.bincount(self._places, (self.local(t) * self.dofs.sign).ravel())
+        imposed[self.index] = totals / self._shares
+        return self.space.conformed(imposed)
+
+    def jumps(self, t: float) -> Integers:
+        """The vertices where two different fixed temperatures meet."""
+        if len(self.problem.held) < 2:
+            return np.zeros(0, dtype=int)
+        vertices, ends = self.dofs.index[:, :2].ravel(), self.local(t)[:, :2].ravel()
+        means = np.bincount(vertices, ends)[vertices] / np.bincount(vertices)[vertices]
+        noise = 1e-11 * np.ptp(ends) + 1e-14 * self.problem.reference
+        return np.unique(vertices[abs(ends - means) > noise])

@@ -1,0 +1,236 @@
+"""The steady state of a system, by Newton's method with damping.
+
+A linear problem takes the same road: its second step is iterative refinement.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.errors import SolveError
+from femheat.fem import forms
+from femheat.fem.assembly import Operator
+from femheat.fem.linear import Singular, Solver
+from femheat.model.fields import OutOfRange
+from femheat.solver.system import Parts, System
+
+SETTLED = 1e-10  # the last step, relative to the temperatures
+HOTTEST = 1e7  # kelvin; an iterate beyond this has run away
+_MOST_STEPS = 80
+
+
+class Stuck(ArithmeticError):
+    """Newton's method did not reach a stable state from this guess."""
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """A steady state.
+
+    Its last step is too small to show in `u`, but not too small to matter beside h = 1e12, so
+    `flows`, the residual's parts, have it added through the operator.
+    """
+
+    u: Floats
+    flows: Parts
+    operator: Operator
+    solver: Solver
+    unsettled: Floats  # an estimate of what further steps would still change
+
+
+def equilibrium(
+    system: System, guess: Floats | None, t: float = 0.0, once: bool = False
+) -> Equilibrium:
+    """The stable steady state. `once` says that the solver will not be used for more."""
+    order = system.space.order
+    causes: list[Exception] = []
+    for start in ([guess] if guess is not None else []) + [None]:
+        try:
+            begin = _uniform_guess(system, t, 1.0) if start is None else start
+            return _stable(
+                system, iterate(system, order, system.held.imposed(begin, t), t, once=once)
+            )
+        except (Stuck, Singular, OutOfRange) as cause:
+            if not system.problem.is_nonlinear:
+                raise _hopeless(cause) from None
+            causes.append(cause)
+    return _by_continuation(system, t, causes)
+
+
+def lower_order(system: System, finer: Equilibrium, order: int, t: float = 0.0) -> Equilibrium:
+    """The steady state among the functions up to a lower order."""
+    known = None if system.problem.is_nonlinear else finer.operator
+    try:
+        return iterate(system, order, system.space.truncated(finer.u, order), t, operator=known)
+    except (Stuck, Singular, OutOfRange) as cause:
+        raise _hopeless(cause) from None
+
+
+def iterate(
+    system: System,
+    order: int,
+    u: Floats,
+    t: float,
+    load: float = 1.0,
+    operator: Operator | None = None,
+    once: bool = False,
+) -> Equilibrium:
+    """Newton's method from a guess that already has its fixed values."""
+    nonlinear, subspace = system.problem.is_nonlinear, system.subspace(order)
+    reference = system.problem.reference
+    flows = system.residual(u, t, load)
+    operator = operator or system.jacobian(u, t, load)
+    solver = Solver(operator, subspace, few_solves=once and not nonlinear)
+    step = solver.solve(-system.total(flows))
+    shrinkage = 1.0
+    for _ in range(_MOST_STEPS):
+        size, scale = _size(step), _size(u) + 1e-5 * reference
+        stalled = not nonlinear and shrinkage > 1
+        if size <= SETTLED * scale or (stalled and size < 1e-3 * scale):
+            settled = [a + b for a, b in zip(flows, operator.local_products(step), strict=True)]
+            unsettled = step * (10 if stalled else 2 * min(shrinkage, 1))
+            return Equilibrium(u + step, settled, operator, solver, unsettled)
+        if stalled or not size < np.inf:
+            raise Stuck
+
+        def attempt(trial: Floats, solver: Solver = solver) -> tuple[Parts, Floats]:
+            parts = system.residual(trial, t, load)
+            return parts, solver.solve(-system.total(parts))
+
+        if not nonlinear:
+            u = u + step
+            flows, step = attempt(u)
+            shrinkage = _size(step) / size
+            shrinkage = shrinkage if shrinkage < 0.7 else 2.0
+            continue
+        try:
+            u, flows, step = _damped(u, step, attempt, reference)
+        except Stuck:  # fall back on a step with the coefficients frozen
+            frozen = Solver(system.jacobian(u, t, load, exact=False), subspace)
+            u = u + frozen.solve(-system.total(flows)) / 2
+            if not _size(u) < HOTTEST:
+                raise
+            flows, step = attempt(u)
+        shrinkage = _size(step) / size
+        if shrinkage > 1e-3:
+            operator = system.jacobian(u, t, load)
+            solver = Solver(operator, subspace)
+            step = solver.solve(-system.total(flows))
+    raise Stuck
+
+
+def _damped(
+    u: Floats, step: Floats, attempt: Callable[[Floats], tuple[Parts, Floats]], reference: float
+) -> tuple[Floats, Parts, Floats]:
+    """The longest part of a step after which the next step, by the same slopes, is shorter."""
+    length = np.linalg.norm(step)
+    part = min(1.0, 3 * (reference + _size(u) + 100) / _size(step))
+    refusal: Exception = Stuck()
+    for _ in range(8):
+        try:
+            flows, following = attempt(u + part * step)
+            if np.linalg.norm(following) <= (1 - part / 4) * length:
+                return u + part * step, flows, following
+            refusal = Stuck()
+        except OutOfRange as cause:
+            refusal = cause
+        part /= 2
+    raise refusal
+
+
+def _size(vector: Floats) -> float:
+    return float(np.abs(vector).max(initial=0.0))
+
+
+def _uniform_guess(system: System, t: float, load: float) -> Floats:
+    """One temperature for the whole body: the fixed ones' mean, or the one that balances heat."""
+    space, problem = system.space, system.problem
+    if not problem.is_nonlinear:
+        return np.zeros(space.size)
+    if problem.held:
+        return space.uniform(float(system.held.local(t)[:, :2].mean()))
+    ones = space.uniform(1.0)
+
+    def loses_heat(rise: float) -> bool:
+        try:
+            return bool(system.total(system.residual(rise * ones, t, load)) @ ones > 0)
+        except OutOfRange:
+            return rise > 0
+
+    # Outwards from the stated temperatures, to meet the nearest stable balance first.
+    too_warm, near, far = loses_heat(0.0), 0.0, 1.0
+    for _ in range(24):
+        far = max(-abs(far), 1e-3 - problem.reference) if too_warm else far
+        if loses_heat(far) != too_warm:
+            break
+        near, far = far, 2 * far
+    else:
+        return 0 * ones
+    for _ in range(8):
+        middle = (near + far) / 2
+        near, far = (middle, far) if loses_heat(middle) == too_warm else (near, middle)
+    return (near + far) / 2 * ones
+
+
+def _stable(system: System, state: Equilibrium) -> Equilibrium:
+    """A steady state is stable if a little more heat everywhere warms it everywhere."""
+    problem, space = system.problem, system.space
+    if not problem.is_nonlinear:
+        return state
+    if problem.reference + state.u[: space.mesh.vertices].min() < -1e-3 * _size(state.u):
+        raise Stuck("would lie below absolute zero")
+    feeds_back = any("T" in medium.source_depends for medium in problem.media)
+    if feeds_back or any("T" in law.depends for law in problem.laws):
+        heating = space.cells.scatter(forms.supplied.cellwise(system.cells, density=1.0))
+        response: Any = system.cells.values(space.cells.gather(state.solver.solve(heating)))
+        warming = (response * system.cells.dx).sum(axis=1) / system.cells.dx.sum(axis=1)
+        if warming.min() < -0.05 * abs(warming).max():
+            raise Stuck
+    return state
+
+
+def _by_continuation(system: System, t: float, causes: list[Exception]) -> Equilibrium:
+    """Turn the sources up from nothing, following the stable branch as far as it goes."""
+    order, reached, stride = system.space.order, -1.0, 1.0
+    u = system.held.imposed(_uniform_guess(system, t, 0.0), t)
+    while stride > 2e-3:
+        load = min(1.0, reached + stride)
+        try:
+            state = _stable(system, iterate(system, order, u, t, load))
+        except (Stuck, Singular, OutOfRange) as cause:
+            causes.append(cause)
+            stride = stride / 2 if reached >= 0 else 0.0
+            continue
+        if load == 1:
+            return state
+        u, reached, stride = state.u, load, min(stride, 0.5)
+    refused = [cause for cause in causes if isinstance(cause, OutOfRange)]
+    if refused and (reached < 0 or isinstance(causes[-1], OutOfRange)):
+        raise refused[-1]
+    if reached < 0:
+        raise SolveError(
+            "no steady state was found: Newton's method did not converge. Check that the "
+            "properties which depend on T are continuous and of the right size."
+        )
+    if causes[-1].args:
+        raise SolveError(
+            f"there is no steady state: it {causes[-1]}. More heat is drawn out than can reach "
+            "the body."
+        )
+    raise SolveError(
+        "there is no steady state: thermal runaway. The heat supplied grows with temperature "
+        f"faster than it can be shed. A stable state was found only up to about {reached:.0%} of "
+        "the stated generation and fluxes. Lower them, cool harder, or solve it as a transient."
+    )
+
+
+def _hopeless(cause: Exception) -> Exception:
+    if isinstance(cause, OutOfRange):
+        return cause
+    return SolveError(
+        "the equations could not be solved in floating point: the conductances in this model "
+        "differ too widely. Check the units of its sizes, conductivities and films."
+    )

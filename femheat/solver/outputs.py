@@ -1,0 +1,145 @@
+"""Every reported value, as a functional of the solution."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from femheat.arrays import Flags, Floats, Integers
+from femheat.fem import forms
+from femheat.fem.assembly import Operator
+from femheat.fem.basis import FacetBasis
+from femheat.fem.element import cell_shapes, gauss
+from femheat.fem.mesh import Facets
+from femheat.solver.extremes import Search, locate_extremes, searches
+from femheat.solver.heat import HeatRates, Key
+from femheat.solver.system import Parts, System
+
+Terms = tuple[Integers, Integers, Floats]  # of a sparse matrix: value, entry of u, weight
+
+
+class Outputs:
+    """The heat rates, then the means, probes and fluids, then the extremes."""
+
+    def __init__(self, system: System, by_gradient: bool = False) -> None:
+        self.system = system
+        problem, space, mesh = system.problem, system.space, system.space.mesh
+        self.heat = HeatRates(system, by_gradient)
+        self.keys: list[Key] = list(self.heat.keys)
+        self.surfaces = {n: mesh.facets(on) for n, on in problem.boundaries.items() if on.any()}
+        averaged: dict[Key, Facets] = {("surfaces", n, "mean"): f for n, f in self.surfaces.items()}
+        for face in problem.interfaces:
+            facets = mesh.facets(face.edges)
+            averaged["interfaces", face.name, "mean"] = facets
+            for region in face.regions if face.is_contact else ():
+                side = facets[mesh.regions[facets.cells] == region]
+                averaged["interfaces", face.name, "sides", problem.coarse.regions[region]] = side
+        self.areas: dict[Key, float] = {}
+        self._terms = [self._means(averaged)] if averaged else []
+        if problem.model.probes:
+            cells, places = mesh.descend(problem.probe_cells, problem.probe_places)
+            self._terms.append(self._points(len(self.keys), cells, places))
+            self.keys += [("probes", name) for name in problem.model.probes]
+        lumps = len(self.keys) + np.arange(len(space.lumps))
+        self._terms.append((lumps, space.lumps, np.ones(len(lumps))))
+        self.keys += [("fluids", fluid.name) for fluid in problem.fluids]
+        self.first_extreme = len(self.keys)
+        holders = [("temperature",), *(("surfaces", name) for name in self.surfaces)]
+        self.keys += [(*holder, end) for holder in holders for end in ("min", "max")]
+        self.is_heat = np.arange(len(self.keys)) < len(self.heat.keys)
+
+    def at(self, u: Floats, t: float) -> "Functionals":
+        """The functionals for a state, which fixes where the extremes are and the conductivity."""
+        system, mesh = self.system, self.system.space.mesh
+        jumps = system.held.jumps(t)
+        jump_points = mesh.vertex_points(jumps)
+        wanted = searches(system.space, list(self.surfaces.values()), self._trusted(u, jumps))
+        cells, places = locate_extremes(system.space, u, wanted)
+        extremes = self._points(self.first_extreme, cells, places)
+        terms = [*self._terms, self._in_cells(*self.heat.gradient_terms(u, t)), extremes]
+        unbounded = np.zeros(len(self.keys), dtype=bool)
+        off_axis = jump_points[:, 0] > 0 if mesh.coarse.axisymmetric else slice(None)
+        if len(jumps):
+            unbounded[self.is_heat] = self.heat.touching(jumps[off_axis])
+        rows, entries, weights = map(np.concatenate, zip(*terms, strict=True))
+        where = mesh.locus(cells, places[:, 0], places[:, 1])[0].T
+        return Functionals(
+            self, (rows, entries, weights), wanted, where, unbounded, jump_points[off_axis]
+        )
+
+    def _trusted(self, u: Floats, jumps: Integers) -> Flags:
+        """The cells away from a jump in a fixed temperature, where every polynomial overshoots."""
+        mesh, held = self.system.space.mesh, self.system.held
+        near = np.zeros(mesh.vertices, dtype=bool)
+        near[jumps] = True
+        if held.varies and self.system.space.order > 2:
+            local = held.dofs.gather(u)
+            rough = abs(local[:, -2:]).max(axis=1) > 1e-2 * np.ptp(local[:, :2])
+            near[held.dofs.index[rough & mesh.is_tiny[held.facets.cells], :2]] = True
+        if not near.any():
+            return np.ones(len(mesh), dtype=bool)
+        touching = near[mesh.corners].any(axis=1)
+        near[mesh.corners[touching]] = True
+        trusted: Flags = ~(touching | (near[mesh.corners].any(axis=1) & mesh.is_tiny))
+        return trusted if trusted.any() else ~trusted
+
+    def _means(self, averaged: dict[Key, Facets]) -> Terms:
+        space = self.system.space
+        facets = Facets(
+            np.concatenate([part.cells for part in averaged.values()]),
+            np.concatenate([part.sides for part in averaged.values()]),
+        )
+        owners = np.repeat(np.arange(len(averaged)), [len(part) for part in averaged.values()])
+        rule = gauss(24 if len(space.mesh.coarse.bends) else space.order // 2 + 2)
+        basis = FacetBasis(space.mesh, space.order, facets, rule)
+        areas = np.bincount(owners, basis.dx.sum(axis=1))
+        traces = space.traces(facets)
+        weights = forms.supplied.cellwise(basis, density=1.0) * traces.sign / areas[owners, None]
+        rows = np.repeat(len(self.keys) + owners, space.order + 1)
+        self.keys += averaged
+        self.areas = dict(zip(averaged, areas.tolist(), strict=True))
+        return rows, traces.index.ravel(), weights.ravel()
+
+    def _points(self, first: int, cells: Integers, places: Floats) -> Terms:
+        values = cell_shapes(places[:, 0], places[:, 1], self.system.space.order)[0]
+        return self._in_cells(first + np.arange(len(cells)), cells, values)
+
+    def _in_cells(self, rows: Integers, cells: Integers, weights: Floats) -> Terms:
+        dofs = self.system.space.cells
+        signed = weights * dofs.sign[cells]
+        return np.repeat(rows, weights.shape[1]), dofs.index[cells].ravel(), signed.ravel()
+
+
+@dataclass(frozen=True)
+class Functionals:
+    """The outputs, linearised about one state."""
+
+    outputs: Outputs
+    terms: Terms
+    searches: list[Search]
+    extreme_points: Floats
+    unbounded: Flags
+    jump_points: Floats
+
+    def values(self, u: Floats, flows: Parts, storing: Parts | None = None) -> Floats:
+        """Each value, in watts or as a rise in kelvin."""
+        rows, entries, weights = self.terms
+        values = np.bincount(rows, weights * u[entries], len(self.outputs.keys))
+        values[self.outputs.is_heat] += self.outputs.heat.of(flows, storing)
+        return values
+
+    def slopes(self, operator: Operator, start: int, stop: int) -> Floats:
+        """How a run of the values changes with each entry of u: the loads of their adjoints."""
+        rows, entries, weights = self.terms
+        heat, size = self.outputs.heat, self.outputs.system.space.size
+        chosen, count = (rows >= start) & (rows < stop), stop - start
+        places = entries[chosen] * count + rows[chosen] - start
+        slopes = np.bincount(places, weights[chosen], size * count).reshape(size, count) + 0.0
+        parts = (slice(0, 4), heat.cell_weights), (heat.link_places, heat.link_weights)
+        for dofs, matrices, (tested, by) in zip(
+            operator.dofs, operator.matrices, parts, strict=False
+        ):
+            if (part := by[..., start:stop]).size:
+                slopes[:, : part.shape[2]] += dofs.scatter(
+                    matrices[:, tested].swapaxes(1, 2) @ part
+                )
+        return slopes

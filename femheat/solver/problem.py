@@ -1,0 +1,273 @@
+"""A model laid onto its coarse mesh: which material is where, and what holds on which edge."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from femheat.arrays import Flags, Floats, Integers
+from femheat.errors import InputError
+from femheat.fem.basis import CellBasis, FacetBasis
+from femheat.fem.element import gauss
+from femheat.fem.locate import locate
+from femheat.fem.mesh import unrefined
+from femheat.geometry.coarse import CoarseMesh
+from femheat.model import units
+from femheat.model.checks import check_names
+from femheat.model.conditions import Air, Flux, Temperature
+from femheat.model.fields import Field
+from femheat.model.model import Model, bare_units, model_fields
+from femheat.solver.air import air_film
+from femheat.solver.fluids import Stirred
+from femheat.solver.materials import Medium
+from femheat.solver.slopes import COLDEST
+from femheat.solver.surfaces import Law, contact_law, film_law, flux_law
+
+
+@dataclass(frozen=True)
+class Held:
+    """Coarse edges at a fixed temperature."""
+
+    edges: Flags
+    value: Field
+
+
+@dataclass(frozen=True)
+class Interface:
+    """Where two regions touch. Heat counts as positive from the first into the second."""
+
+    name: str
+    regions: tuple[int, int]
+    edges: Flags
+    is_contact: bool
+
+
+class Problem:
+    """Everything about a model that does not change as its mesh is refined.
+
+    Temperatures are solved for as rises above `reference`, which keeps their digits.
+    """
+
+    def __init__(self, model: Model, coarse: CoarseMesh) -> None:
+        check_names(model, coarse.regions, coarse.boundaries)
+        self.model, self.coarse = model, coarse
+        self.bare, self.fields = bare_units(model), model_fields(model)
+        self.boundaries = {name: self._flags(edges) for name, edges in coarse.boundaries.items()}
+        contacts = self._contacts()
+        self.interfaces = list(self._interfaces(contacts))
+        self.cuts = self._union(face.edges for face in self.interfaces if face.is_contact)
+        self.mesh = unrefined(coarse, self.cuts)
+        self.held: list[Held] = []
+        self.laws: list[Law] = []
+        self._lay_conditions()
+        self.laws += [
+            contact_law(contacts[face.regions], face.edges, face.regions[0])
+            for face in self.interfaces
+            if face.is_contact
+        ]
+        self.held_edges = self._union(held.edges for held in self.held)
+        self.active_edges = self._union([self.held_edges, *(law.edges for law in self.laws)])
+        stated = self.stated_temperatures(np.zeros(1))
+        self.reference = (stated[0] + stated[1]) / 2 if stated else 293.15
+        self.media = [
+            Medium(f"materials.{name}", model.materials[name], self.fields, self.reference)
+            for name in coarse.regions
+        ]
+        for region, medium in enumerate(self.media):
+            if medium.power:
+                medium.volume = float(self.volumes[coarse.cell_regions == region].sum())
+        self.fluids = [
+            Stirred(name, fluid, self.fields, self.reference)
+            for name, fluid in model.fluids.items()
+        ]
+        self.depends = self._depends()
+        self.probe_cells, self.probe_places = self._locate_probes()
+
+    @property
+    def is_nonlinear(self) -> bool:
+        """Whether anything depends on the temperature."""
+        return "T" in self.depends
+
+    @cached_property
+    def volumes(self) -> Floats:
+        """Of the coarse cells, in m³."""
+        rule = gauss(16 if len(self.coarse.bends) else 2)
+        volumes: Floats = CellBasis(self.mesh, 1, rule, rule).dx.sum(axis=1)
+        return volumes
+
+    def area(self, edges: Flags) -> float:
+        """Of coarse edges on the outline, in m²."""
+        return float(FacetBasis(self.mesh, 1, self.mesh.facets(edges), gauss(48)).dx.sum())
+
+    def stated_temperatures(self, times: Floats) -> tuple[float, float] | None:
+        """The lowest and the highest temperature that the model states at these times."""
+        places = {id(held.value): held.edges for held in self.held}
+        places |= {id(law.ambient): law.edges for law in self.laws if law.ambient}
+        found: list[float] = []
+        for path, field in self.fields.items():
+            if field.rule.kind != units.TEMPERATURE:
+                continue
+            if path.endswith("initial") and self.model.transient is None:
+                continue
+            x = self.points_on(places.get(id(field))) if "x" in field.depends else None
+            values = np.asarray(field(x, times[:, None]))
+            found += [values.min(), values.max()] if values.size else []
+        return (float(min(found)), float(max(found))) if found else None
+
+    def points_on(self, edges: Flags | None, most: int = 64) -> Floats:
+        """Some points (2, n) spread over coarse edges, or over the whole body."""
+        if edges is None:
+            x = CellBasis(self.mesh, 1, gauss(3), gauss(3)).x
+        else:
+            x = FacetBasis(self.mesh, 1, self.mesh.facets(edges), gauss(9)).x
+        x = x.reshape(2, -1)
+        return x[:, :: x.shape[1] // most + 1]
+
+    def check_anchored(self) -> None:
+        """Refuse a steady model with a part whose temperature nothing fixes."""
+        count, edges = len(self.coarse.cells), len(self.coarse.edges)
+        # A graph of cells, edges, fluids, and one last node for the surroundings.
+        cell, side = np.nonzero(self.coarse.cell_edges >= 0)
+        ground = count + edges + len(self.fluids)
+        links: list[tuple[Integers | int, Integers | int]] = [
+            (cell, count + self.coarse.cell_edges[cell, side]),
+            (count + np.flatnonzero(self.held_edges), ground),
+        ]
+        for law in self.laws:
+            if law.exchanges and law.near_region is None:
+                far = ground if law.fluid is None else count + edges + law.fluid
+                links.append((count + np.flatnonzero(law.edges), far))
+        links += [(count + edges + i, ground) for i, f in enumerate(self.fluids) if f.is_fed]
+        for region, medium in enumerate(self.media):
+            if "T" in medium.source_depends:
+                links.append((np.flatnonzero(self.coarse.cell_regions == region), ground))
+        pairs = np.hstack([np.reshape(np.broadcast_arrays(*link), (2, -1)) for link in links])
+        graph = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(ground + 1,) * 2)
+        parts = connected_components(graph, directed=False)[1]
+        loose = parts != parts[ground]
+        if loose[:count].any():
+            first = int(np.argmax(loose))
+            where = self.bare.place(self.coarse.points[self.coarse.cells[first]].mean(axis=0))
+            region = self.coarse.regions[self.coarse.cell_regions[first]]
+            what = "the body" if loose[:count].all() else f"the piece of {region!r} at {where}"
+            raise InputError(
+                f"there is no steady state: nothing fixes the temperature of {what}. Give one of "
+                "its boundaries a temperature, convection, radiation or air.",
+                "boundaries",
+            )
+        for fluid, is_loose in zip(self.fluids, loose[count + edges :], strict=False):
+            if is_loose:
+                reason = "has no steady state: give it a flow, or a convection that names it."
+                raise InputError(reason, f"fluids.{fluid.name}")
+
+    def _flags(self, edges: Integers) -> Flags:
+        flags = np.zeros(len(self.coarse.edges), dtype=bool)
+        flags[edges] = True
+        return flags
+
+    def _union(self, parts: Iterator[Flags] | list[Flags]) -> Flags:
+        union = np.zeros(len(self.coarse.edges), dtype=bool)
+        for part in parts:
+            union |= part
+        return union
+
+    def _contacts(self) -> dict[tuple[int, int], Field]:
+        contacts = {}
+        for index, contact in enumerate(self.model.contacts):
+            first, second = sorted(self.coarse.regions.index(name) for name in contact.between)
+            contacts[first, second] = self.fields[f"contacts.{index}.resistance"]
+        return contacts
+
+    def _interfaces(self, contacts: dict[tuple[int, int], Field]) -> Iterator[Interface]:
+        coarse, count = self.coarse, len(self.coarse.regions)
+        if count == 1:
+            return
+        low, high = np.full(len(coarse.edges) + 1, count), np.full(len(coarse.edges) + 1, -1)
+        np.minimum.at(low, coarse.cell_edges, coarse.cell_regions[:, None])
+        np.maximum.at(high, coarse.cell_edges, coarse.cell_regions[:, None])
+        codes = np.where(low < high, low * count + high, -1)[:-1]
+        touching = [divmod(int(code), count) for code in np.unique(codes[codes >= 0])]
+        for pair, field in contacts.items():
+            if pair not in touching:
+                names = " and ".join(repr(coarse.regions[region]) for region in pair)
+                path = field.path.replace("resistance", "between")
+                raise InputError(f"{names} do not touch. Name two regions that do.", path)
+        for a, b in touching:
+            is_contact = (a, b) in contacts and contacts[a, b].constant != 0
+            name = f"{coarse.regions[a]}/{coarse.regions[b]}"
+            yield Interface(name, (a, b), codes == a * count + b, is_contact)
+
+    def _lay_conditions(self) -> None:
+        model, taken = self.model, list[tuple[Flags, bool]]()
+        for index, condition in enumerate(model.boundaries):
+            path = f"boundaries.{index}"
+            prefix = path + "."
+            keys = {
+                k.removeprefix(prefix): f for k, f in self.fields.items() if k.startswith(prefix)
+            }
+            edges = self._union(self.boundaries[name] for name in condition.on)
+            is_held = isinstance(condition, Temperature)
+            if not edges.any():  # a fin's sharp tip
+                if is_held or "power" in keys:
+                    raise InputError("has no area, so heat cannot pass. Remove it.", f"{path}.on")
+                continue
+            for other, (theirs, they_hold) in enumerate(taken):
+                if (is_held or they_hold) and (edges & theirs).any():
+                    raise InputError(
+                        f"overlaps the boundary of boundaries.{other}, and a fixed temperature "
+                        "must stand alone. Remove one of the two.",
+                        f"{path}.on",
+                    )
+            taken.append((edges, is_held))
+            if isinstance(condition, Temperature):
+                self.held.append(Held(edges, keys["value"]))
+            elif isinstance(condition, Flux):
+                self.laws.append(flux_law(keys, edges, partial(self.area, edges)))
+            else:
+                name = getattr(condition, "fluid", None)
+                fluid = None if name is None else list(model.fluids).index(name)
+                is_air = isinstance(condition, Air)
+                air = air_film(condition, model.geometry, self.bare, path) if is_air else None  # type: ignore[arg-type]
+                self.laws.append(film_law(condition, keys, edges, fluid, air))
+
+    def _depends(self) -> frozenset[str]:
+        """What the equations' coefficients vary with."""
+        parts = [law.depends for law in self.laws] + [held.value.depends for held in self.held]
+        parts += [medium.conductivity_depends | medium.source_depends for medium in self.media]
+        parts += [
+            field.depends for path, field in self.fields.items() if path.startswith("fluids.")
+        ]
+        if self.model.transient:
+            parts += [medium.capacity.depends for medium in self.media]
+        return frozenset[str]().union(*parts)
+
+    def _locate_probes(self) -> tuple[Integers, Floats]:
+        names = list(self.model.probes)
+        if not names:
+            return np.zeros(0, dtype=int), np.zeros((0, 2))
+        points = np.array([[self.fields[f"probes.{n}.{axis}"]() for axis in (0, 1)] for n in names])
+        cells, places = locate(self.coarse, points)
+        for name, point, cell in zip(names, points, cells, strict=True):
+            if cell < 0:
+                raise InputError(self.outside(point), f"probes.{name}")
+        return cells, places
+
+    def conductivity(self, regions: Integers, x: Floats, t: float, kelvin: Floats) -> Floats:
+        """The tensor (2, 2, ...) at points, given the region of each along their first axis."""
+        tensors = np.empty((2, 2, *kelvin.shape))
+        for region in np.unique(regions):
+            here = regions == region
+            at = x[:, here], t, np.maximum(kelvin[here], COLDEST)
+            tensors[:, :, here] = self.media[region].conductivity(*at)
+        return tensors
+
+    def outside(self, point: Floats) -> str:
+        """The message for a point that is not in the body."""
+        place, (low, high) = self.bare.place, self.coarse.bounds
+        return (
+            f"{place(point)} lies outside the body, which is within {place(low)} to {place(high)} "
+            f"{self.bare.length_unit}. Move the point, or check its unit."
+        )

@@ -1,0 +1,67 @@
+"""A steady problem on one mesh: its values and their bars."""
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.fem.mesh import Mesh
+from femheat.fem.space import Space
+from femheat.solver.adapt import Assessment
+from femheat.solver.answer import EPSILON, Answer, gross_heat, imbalance, scales
+from femheat.solver.corners import Corner
+from femheat.solver.estimate import DIFFERENCE_SAFETY, EXTRA_ORDERS, Estimator
+from femheat.solver.newton import Equilibrium, equilibrium, lower_order
+from femheat.solver.outputs import Functionals, Outputs
+from femheat.solver.problem import Problem
+from femheat.solver.system import System
+
+
+def solve_fixed(problem: Problem, mesh: Mesh, order: int) -> Answer:
+    """One solution, with no estimate."""
+    system = System(problem, Space(mesh, order, len(problem.fluids)))
+    state = equilibrium(system, None, once=True)
+    return _answer(Outputs(system).at(state.u, 0.0), state, order)[0]
+
+
+class Steady:
+    """Assesses one mesh after another, each solution starting from the last."""
+
+    def __init__(self, problem: Problem, corners: list[Corner]) -> None:
+        self.problem, self.corners = problem, corners
+        self._last: tuple[Floats, Space] | None = None
+
+    def __call__(self, mesh: Mesh, order: int) -> Assessment:
+        problem = self.problem
+        space = Space(mesh, order + EXTRA_ORDERS, len(problem.fluids))
+        system = System(problem, space)
+        fine = equilibrium(system, space.transferred(*self._last) if self._last else None)
+        if problem.is_nonlinear:
+            self._last = fine.u, space
+        functionals = Outputs(system).at(fine.u, 0.0)
+        answer, gross = _answer(functionals, lower_order(system, fine, order), order)
+        estimator = Estimator(system, self.corners)
+        indicators = estimator.indicators(fine.u, 0.0, functionals, fine.operator, fine.solver)
+
+        difference = abs(functionals.values(fine.u, fine.flows) - answer.values[0])
+        unsettled = functionals.values(fine.unsettled, fine.operator.local_products(fine.unsettled))
+        quiet = quiet_heat(fine.operator.matrices[0], fine.u)
+        scale = scales(answer, problem.stated_temperatures(np.zeros(1)), gross, quiet)
+        reducible = DIFFERENCE_SAFETY * difference + indicators.shares.sum(axis=0)
+        answer.errors = (reducible + abs(unsettled) + scale.floors)[None]
+        answer.allowed = scale.allowed[None]
+        return Assessment(
+            answer, reducible[None], [indicators], estimator.exponents, scale.temperature
+        )
+
+
+def quiet_heat(cell_matrices: Floats, u: Floats) -> float:
+    """The heat that round-off in the temperatures could drive."""
+    return float(EPSILON * abs(u).max() * abs(cell_matrices[:, 0, 0]).sum())
+
+
+def _answer(functionals: Functionals, state: Equilibrium, order: int) -> tuple[Answer, float]:
+    outputs = functionals.outputs
+    values = functionals.values(state.u, state.flows)
+    gross = gross_heat(outputs.system, state.flows)
+    quiet = quiet_heat(state.operator.matrices[0], state.u)
+    unbalanced = imbalance(outputs, values, 0.0, gross) if gross > quiet else 0.0
+    return Answer(outputs, order, [0.0], [state.u], [functionals], values[None], unbalanced), gross

@@ -1,0 +1,1 @@
+"""Studies of a model: verification, convergence, sweeps, sizing and optimisation."""
