@@ -45,8 +45,17 @@ __all__ = [
     "Vessel",
     "Wall",
     "analytic",
+    "convergence",
+    "fin_from_groups",
     "load",
+    "optimize_fin",
+    "sensitivities",
+    "show",
+    "size",
     "solve",
+    "sweep",
+    "time_to_reach",
+    "verify",
 ]
 
 if TYPE_CHECKING:
@@ -69,8 +78,17 @@ if TYPE_CHECKING:
     )
     from femheat.model.values import Formula, Table
     from femheat.results.estimate import Estimate
+    from femheat.results.show import show
     from femheat.results.solution import Solution
     from femheat.results.solving import solve
+    from femheat.study.convergence import convergence
+    from femheat.study.fin_groups import fin_from_groups
+    from femheat.study.optimize import optimize_fin
+    from femheat.study.reaching import time_to_reach
+    from femheat.study.sensitivity import sensitivities
+    from femheat.study.sizing import size
+    from femheat.study.sweep import sweep
+    from femheat.study.verification import verify
 else:
     _HOMES = {
         "errors": "FemheatError FemheatWarning InputError SetupError SolveError",
@@ -83,7 +101,16 @@ else:
         "model.values": "Formula Table",
         "results.estimate": "Estimate",
         "results.solution": "Solution",
+        "results.show": "show",
         "results.solving": "solve",
+        "study.convergence": "convergence",
+        "study.fin_groups": "fin_from_groups",
+        "study.optimize": "optimize_fin",
+        "study.reaching": "time_to_reach",
+        "study.sensitivity": "sensitivities",
+        "study.sizing": "size",
+        "study.sweep": "sweep",
+        "study.verification": "verify",
     }
 
     def __getattr__(name):

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import femheat
-from femheat.cli import cases
+from femheat.cli import cases, checks, design, optimize
 from femheat.cli.common import REFUSED, tell
 from femheat.errors import FemheatError
 
@@ -19,7 +19,9 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-app.command()(cases.run)
+for module in (cases, checks, design, optimize):
+    for command in module.COMMANDS:
+        app.command()(command)
 
 
 def _print_version(wanted: bool) -> None:

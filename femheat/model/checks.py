@@ -136,6 +136,9 @@ def _check_time(model: Model, fields: Mapping[str, Field]) -> None:
             if getattr(material, key) is None:
                 raise InputError("is missing: a transient needs it.", f"materials.{name}.{key}")
     for name, fluid in model.fluids.items():
+        if model.transient.initial == "steady" and fluid.initial is not None:
+            reason = 'follows from the steady state, as transient.initial is "steady". Remove it.'
+            raise InputError(reason, f"fluids.{name}.initial")
         heat = fluid.specific_heat or fluid.components
         needed = {"volume": fluid.volume, "density": fluid.density, "specific_heat": heat}
         if "transient.initial" in fields and fields["transient.initial"].constant is None:

@@ -102,7 +102,9 @@ class Field:
         )
         arguments = {name: known[name] for name in self.variables}
         if self.rows is not None:
-            return np.interp(arguments[self.variables[0]], self.rows[:, 0], self.rows[:, 1])
+            at, (along, entries) = arguments[self.variables[0]], self.rows.T
+            # Where a table opens with a step, its first value still holds at that argument.
+            return np.where(at <= along[0], entries[0], np.interp(at, along, entries))
         stated = {name: self.bare.bare(value, _kind_of(name)) for name, value in arguments.items()}
         scale, offset = self.bare.conversion(self.rule.kind)
         values = scale * np.asarray(self._function(stated), dtype=float) + offset

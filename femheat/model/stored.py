@@ -16,7 +16,7 @@ from femheat.model.tables import TableData
 
 MAX_GEOMETRY_BYTES = 500_000_000
 
-_folder: ContextVar[Path] = ContextVar("folder", default=Path())  # noqa: B039
+_folder: ContextVar[Path] = ContextVar("folder", default=Path())
 
 
 @contextmanager

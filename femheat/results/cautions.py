@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from femheat.fem.mesh import Facets
 from femheat.model.checks import likely_slips
 from femheat.model.conditions import Air
 from femheat.model.fields import Field
@@ -49,21 +50,18 @@ def _argument_range(readings: Readings, field: Field) -> tuple[float, float] | N
     if table == "fluids":
         index = next(i for i, f in enumerate(problem.fluids) if rest.startswith(f.name + "."))
         return _span(problem.reference + _states(answer)[:, space.lumps[index]])
-    if table == "boundaries":
-        names = problem.model.boundaries[int(rest.split(".")[0])].on
-        edges = np.logical_or.reduce([problem.boundaries[name] for name in names])
-        vertices, cells = mesh.facet_ends(mesh.facets(edges)).ravel(), None
-    else:
-        own = [table != "materials" or rest.startswith(f"{n}.") for n in problem.coarse.regions]
-        cells = np.array(own)[mesh.regions]
-        vertices = mesh.corners[cells].ravel()
-    if not vertices.size or table == "contacts":
+    place = problem.place_in(mesh, field)
+    if not len(place):
         return None
+    on_facets = isinstance(place, Facets)
+    vertices = (
+        mesh.facet_ends(place) if isinstance(place, Facets) else mesh.corners[place]
+    ).ravel()
     if "x" in field.depends:
         return _span(mesh.vertex_points(vertices)[:, field.axes.index(field.variables[0])])
-    if cells is None:
+    if on_facets:
         return _span(problem.reference + _states(answer)[:, vertices])
-    ends = [_span(space.cells.gather(u)[cells] @ sampling(space.order)) for u in _states(answer)]
+    ends = [_span(space.cells.gather(u)[place] @ sampling(space.order)) for u in _states(answer)]
     return _span(problem.reference + np.array(ends))
 
 
@@ -88,7 +86,7 @@ def air_figures(readings: Readings) -> tuple[dict[str, Any], list[str]]:
             problem.fields[f"{path}.{k}"] for k in ("ambient", "wind", "emissivity")
         )
         for name in filter(readings.answer.outputs.surfaces.__contains__, condition.on):
-            x = problem.points_on(problem.boundaries[name])
+            x = problem.points_on(ambient)
             surface = problem.reference + readings["surfaces", name, "mean"].value
             states = [
                 (s, float(np.mean(ambient(x, t))), float(wind(t=t)))

@@ -31,6 +31,7 @@ class Assessment:
     exponents: Floats  # of the sharpest corner that each cell touches
     temperature_range: float
     again: bool = False  # whether another round on the same mesh would do better
+    finish: "Callable[[], Assessment] | None" = None  # given while the bars are not yet whole
 
 
 def adapt(
@@ -44,7 +45,7 @@ def adapt(
     """The first answer that meets the tolerance, or the best within the limit on unknowns."""
     limit = problem.model.solve.max_unknowns
     history: list[Round] = []
-    best: Answer | None = None
+    best: Assessment | None = None
     retries, reason = (
         2 * problem.is_nonlinear,
         f"{_MOST_ROUNDS} rounds of refinement did not reach it",
@@ -63,8 +64,8 @@ def adapt(
         if not (np.isfinite(answer.values).all() and math.isfinite(answer.excess)):
             raise InputError("the results overflow. Check the units of the sizes and properties.")
         history.append(Round(answer.unknowns, answer.excess, answer.steps))
-        if best is None or answer.excess <= max(best.excess, 1):
-            best = answer
+        if best is None or answer.excess <= max(best.answer.excess, 1):
+            best = assessment
         # The field between the reported values is refined too, as long as that is cheap.
         marks, needs = _marks(problem, assessment, whole_field=answer.unknowns < limit / 10)
         if not marks.any() and not assessment.again:
@@ -81,14 +82,15 @@ def adapt(
             break
         mesh = finer
     assert best is not None
-    best.history = history
-    if best.excess > 1:
+    answer = (best.finish() if best.finish else best).answer
+    answer.history = history
+    if answer.excess > 1:
         tolerance = problem.model.solve.tolerance
-        best.warnings.append(
+        answer.warnings.append(
             f"the tolerance of {tolerance:g} was not reached: {reason}. The error bars are the "
-            f"true ones, and meet a tolerance of {best.excess * tolerance:.1e}."
+            f"true ones, and meet a tolerance of {answer.excess * tolerance:.1e}."
         )
-    return best
+    return answer
 
 
 def _marks(problem: Problem, assessment: Assessment, whole_field: bool) -> tuple[Flags, Floats]:

@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from femheat.arrays import Flags, Floats
+from femheat.fem.assembly import Operator
 from femheat.fem.basis import inverse_jacobian
 from femheat.solver.outputs import Functionals, Outputs
 from femheat.solver.problem import Problem
@@ -88,6 +89,11 @@ def gross_heat(system: System, flows: Parts) -> float:
     cells = space.cells.scatter(flows[0])[: space.skeleton]
     at_vertices = (cells @ space.constraints)[: space.mesh.vertices]
     return float(abs(at_vertices).sum() + abs(at_vertices.sum())) / 2
+
+
+def quiet_heat(operator: Operator, u: Floats) -> float:
+    """The heat that round-off in the temperatures could drive."""
+    return float(EPSILON * abs(u).max() * abs(operator.matrices[0][:, 0, 0]).sum())
 
 
 def relative_noise(problem: Problem) -> float:

@@ -13,6 +13,8 @@ from itertools import product
 import numpy as np
 
 from femheat.arrays import Floats
+from femheat.fem.basis import FacetBasis
+from femheat.fem.element import gauss
 from femheat.solver.problem import Problem
 
 SMOOTH = 2.05  # exponents are followed up to here
@@ -114,7 +116,9 @@ def _edge_kinds(problem: Problem, times: list[float]) -> tuple[Floats, Floats]:
             kinds = np.unique(np.append(0, kinds), return_inverse=True)[1][1:] + 0.0
     for law in problem.laws:
         if law.film and "T" not in law.depends:
-            x = problem.points_on(law.edges) if "x" in law.depends else np.zeros((2, 1))
+            x = np.zeros((2, 1))
+            if "x" in law.depends:
+                x = FacetBasis(problem.mesh, 1, problem.mesh.facets(law.edges), gauss(3)).x
             films[law.edges] += max(np.max(law.film(x, t, None)) for t in {times[0], times[-1]})
     return kinds, films
 

@@ -5,14 +5,14 @@ made to match the corners, the stated formulas and, in a transient, the depth th
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from femheat.arrays import Flags, Floats
 from femheat.fem.basis import side_points
-from femheat.fem.mesh import Mesh
+from femheat.fem.mesh import Facets, Mesh
 from femheat.fem.refine import NARROWEST, Refiner, refined
 from femheat.model.fields import Field
 from femheat.solver.corners import Corner
@@ -67,57 +67,36 @@ def first_halvings(corner: Corner, tolerance: float, order: int) -> int:
 
 def resolve_formulas(problem: Problem, mesh: Mesh, order: int, times: list[float]) -> Mesh:
     """Halve cells until a polynomial follows every stated function of position, roughly."""
-    varying = list(_functions_of_position(problem))
+    varying = [field for field in problem.fields.values() if "x" in field.depends]
     some_times = sorted({0.0, *times[:: len(times) // 4 + 1], times[-1]})
     for _ in range(_SCAN_ROUNDS if varying else 0):
         marks = np.zeros((len(mesh), 2), dtype=bool)
-        for field, place in varying:
+        for field in varying:
             for t in some_times if "t" in field.depends else [0.0]:
-                _mark_misfits(problem, mesh, field, place, t, order, marks)
+                _mark_misfits(problem, mesh, field, t, order, marks)
         if not marks.any() or len(mesh) > 2000:
             break
         mesh = refined(mesh, marks)
     return mesh
 
 
-def _functions_of_position(problem: Problem) -> Iterator[tuple[Field, Flags | int | None]]:
-    """Each with its coarse edges, its region, or None for the whole body."""
-    model, regions = problem.model, problem.coarse.regions
-    for path, field in problem.fields.items():
-        if "x" not in field.depends:
-            continue
-        table, rest = path.split(".", 1)
-        if table == "boundaries":
-            names = model.boundaries[int(rest.split(".")[0])].on
-            yield field, np.logical_or.reduce([problem.boundaries[name] for name in names])
-        elif table == "materials":
-            yield from ((field, i) for i, name in enumerate(regions) if rest.startswith(name + "."))
-        elif table == "transient":
-            yield field, None
-
-
 def _mark_misfits(
-    problem: Problem,
-    mesh: Mesh,
-    field: Field,
-    place: Flags | int | None,
-    t: float,
-    order: int,
-    marks: Flags,
+    problem: Problem, mesh: Mesh, field: Field, t: float, order: int, marks: Flags
 ) -> None:
-    if isinstance(place, np.ndarray):
-        facets = mesh.facets(place)
+    place = problem.place_in(mesh, field)
+    if not len(place):
+        return
+    if isinstance(place, Facets):
+        facets = place
         cells, axes = facets.cells, [facets.sides // 2]
-        along = _middles(np.clip(8192 // max(len(cells), 1), 32, 8192))
+        along = _middles(np.clip(8192 // len(cells), 32, 8192))
         x = mesh.locus(cells, *side_points(facets.sides, along))[0]
     else:
-        cells = np.flatnonzero(mesh.regions == place) if place is not None else np.arange(len(mesh))
+        cells = place
         axes = [np.full(len(cells), axis) for axis in (0, 1)]
         along = _middles(max(int((_SCANNED_POINTS / len(cells)) ** 0.5), order + 6))
         x = mesh.locus(cells, along[None, :, None], along[None, None, :])[0]
     values = np.broadcast_to(field(x, t, problem.reference), x.shape[1:])
-    if not values.size:
-        return
     smooth = np.linalg.qr(legendre.legvander(2 * along - 1, order))[0]
     noticeable = 0.02 * np.ptp(values) + 1e-12 * abs(values).max()
     for number, axis in enumerate(axes):

@@ -12,7 +12,7 @@ from femheat.fem.element import cell_shapes, gauss
 from femheat.fem.mesh import Facets
 from femheat.solver.extremes import Search, locate_extremes, searches
 from femheat.solver.heat import HeatRates, Key
-from femheat.solver.system import Parts, System
+from femheat.solver.system import System
 
 Terms = tuple[Integers, Integers, Floats]  # of a sparse matrix: value, entry of u, weight
 
@@ -120,11 +120,11 @@ class Functionals:
     unbounded: Flags
     jump_points: Floats
 
-    def values(self, u: Floats, flows: Parts, storing: Parts | None = None) -> Floats:
-        """Each value, in watts or as a rise in kelvin."""
+    def values(self, u: Floats, heat: Floats) -> Floats:
+        """Each value, in watts or as a rise in kelvin, given `HeatRates.of` the state's flows."""
         rows, entries, weights = self.terms
         values = np.bincount(rows, weights * u[entries], len(self.outputs.keys))
-        values[self.outputs.is_heat] += self.outputs.heat.of(flows, storing)
+        values[self.outputs.is_heat] += heat
         return values
 
     def slopes(self, operator: Operator, start: int, stop: int) -> Floats:

@@ -13,7 +13,7 @@ from femheat.errors import InputError
 from femheat.fem.basis import CellBasis, FacetBasis
 from femheat.fem.element import gauss
 from femheat.fem.locate import locate
-from femheat.fem.mesh import unrefined
+from femheat.fem.mesh import Facets, Mesh, unrefined
 from femheat.geometry.coarse import CoarseMesh
 from femheat.model import units
 from femheat.model.checks import check_names
@@ -92,6 +92,14 @@ class Problem:
         return "T" in self.depends
 
     @cached_property
+    def has_constant_slopes(self) -> bool:
+        """Whether the equations are linear, with a matrix that is the same at all times."""
+        flows = [f for path, f in self.fields.items() if path.endswith("flow")]
+        changing = [f.depends for f in flows] + [m.conductivity_depends for m in self.media]
+        steady = all(law.steady_film for law in self.laws) and not any("t" in d for d in changing)
+        return steady and not self.is_nonlinear
+
+    @cached_property
     def volumes(self) -> Floats:
         """Of the coarse cells, in m³."""
         rule = gauss(16 if len(self.coarse.bends) else 2)
@@ -104,25 +112,40 @@ class Problem:
 
     def stated_temperatures(self, times: Floats) -> tuple[float, float] | None:
         """The lowest and the highest temperature that the model states at these times."""
-        places = {id(held.value): held.edges for held in self.held}
-        places |= {id(law.ambient): law.edges for law in self.laws if law.ambient}
         found: list[float] = []
         for path, field in self.fields.items():
             if field.rule.kind != units.TEMPERATURE:
                 continue
             if path.endswith("initial") and self.model.transient is None:
                 continue
-            x = self.points_on(places.get(id(field))) if "x" in field.depends else None
+            x = self.points_on(field) if "x" in field.depends else None
             values = np.asarray(field(x, times[:, None]))
             found += [values.min(), values.max()] if values.size else []
         return (float(min(found)), float(max(found))) if found else None
 
-    def points_on(self, edges: Flags | None, most: int = 64) -> Floats:
-        """Some points (2, n) spread over coarse edges, or over the whole body."""
-        if edges is None:
-            x = CellBasis(self.mesh, 1, gauss(3), gauss(3)).x
+    def place_in(self, mesh: Mesh, field: Field) -> Facets | Integers:
+        """Where in a mesh a stated value applies: some facets, or some cells."""
+        table, rest = field.path.split(".", 1)
+        if table == "boundaries":
+            names = self.model.boundaries[int(rest.split(".")[0])].on
+            return mesh.facets(self._union([self.boundaries[name] for name in names]))
+        if table == "contacts":
+            pair = set(self.model.contacts[int(rest.split(".")[0])].between)
+            faces = [
+                f for f in self.interfaces if {self.coarse.regions[r] for r in f.regions} == pair
+            ]
+            return mesh.facets(faces[0].edges)
+        own = [table != "materials" or rest.startswith(f"{name}.") for name in self.coarse.regions]
+        return np.flatnonzero(np.array(own)[mesh.regions])
+
+    def points_on(self, field: Field, most: int = 64) -> Floats:
+        """Some points (2, n) spread over where a stated value applies."""
+        place = self.place_in(self.mesh, field)
+        if isinstance(place, Facets):
+            x = FacetBasis(self.mesh, 1, place, gauss(9)).x
         else:
-            x = FacetBasis(self.mesh, 1, self.mesh.facets(edges), gauss(9)).x
+            along = gauss(3).points
+            x = self.mesh.locus(place, along[None, :, None], along[None, None, :])[0]
         x = x.reshape(2, -1)
         return x[:, :: x.shape[1] // most + 1]
 

@@ -6,7 +6,7 @@ from femheat.arrays import Floats
 from femheat.fem.mesh import Mesh
 from femheat.fem.space import Space
 from femheat.solver.adapt import Assessment
-from femheat.solver.answer import EPSILON, Answer, gross_heat, imbalance, scales
+from femheat.solver.answer import Answer, gross_heat, imbalance, quiet_heat, scales
 from femheat.solver.corners import Corner
 from femheat.solver.estimate import DIFFERENCE_SAFETY, EXTRA_ORDERS, Estimator
 from femheat.solver.newton import Equilibrium, equilibrium, lower_order
@@ -41,9 +41,12 @@ class Steady:
         estimator = Estimator(system, self.corners)
         indicators = estimator.indicators(fine.u, 0.0, functionals, fine.operator, fine.solver)
 
-        difference = abs(functionals.values(fine.u, fine.flows) - answer.values[0])
-        unsettled = functionals.values(fine.unsettled, fine.operator.local_products(fine.unsettled))
-        quiet = quiet_heat(fine.operator.matrices[0], fine.u)
+        heat = functionals.outputs.heat
+        difference = abs(functionals.values(fine.u, heat.of(fine.flows)) - answer.values[0])
+        unsettled = functionals.values(
+            fine.unsettled, heat.of(fine.operator.local_products(fine.unsettled))
+        )
+        quiet = quiet_heat(fine.operator, fine.u)
         scale = scales(answer, problem.stated_temperatures(np.zeros(1)), gross, quiet)
         reducible = DIFFERENCE_SAFETY * difference + indicators.shares.sum(axis=0)
         answer.errors = (reducible + abs(unsettled) + scale.floors)[None]
@@ -53,15 +56,10 @@ class Steady:
         )
 
 
-def quiet_heat(cell_matrices: Floats, u: Floats) -> float:
-    """The heat that round-off in the temperatures could drive."""
-    return float(EPSILON * abs(u).max() * abs(cell_matrices[:, 0, 0]).sum())
-
-
 def _answer(functionals: Functionals, state: Equilibrium, order: int) -> tuple[Answer, float]:
     outputs = functionals.outputs
-    values = functionals.values(state.u, state.flows)
+    values = functionals.values(state.u, outputs.heat.of(state.flows))
     gross = gross_heat(outputs.system, state.flows)
-    quiet = quiet_heat(state.operator.matrices[0], state.u)
+    quiet = quiet_heat(state.operator, state.u)
     unbalanced = imbalance(outputs, values, 0.0, gross) if gross > quiet else 0.0
     return Answer(outputs, order, [0.0], [state.u], [functionals], values[None], unbalanced), gross

@@ -1,0 +1,236 @@
+"""One run through time on one mesh, with steps that adapt or that are given."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.errors import SolveError
+from femheat.fem.linear import Singular
+from femheat.model.fields import OutOfRange
+from femheat.solver.answer import EPSILON, gross_heat
+from femheat.solver.estimate import surplus_energies
+from femheat.solver.heat import HeatRates
+from femheat.solver.newton import HOTTEST, Stuck
+from femheat.solver.radau import NODES, Radau, State, Step
+from femheat.solver.system import System
+from femheat.solver.timeline import Span, Timeline
+
+MAX_STEPS = 200_000
+_DEEPEST = 40  # halvings of a span
+
+# For each span, how many times it is halved for each of its steps: a byte a step.
+Plan = list[bytes]
+
+
+@dataclass(frozen=True)
+class Report:
+    """What is kept of a reported time."""
+
+    u: Floats
+    heat: Floats  # the residual's share of each heat rate
+    stored: float  # watts
+    gross: float
+    roughness: Floats  # each cell's `surplus_energies`, integrated over the run so far
+
+
+@dataclass
+class Run:
+    """The reports of a run, and its totals."""
+
+    energies: Floats  # for each heat rate, then for the body's content
+    lowest: Floats
+    highest: Floats
+    roughness: Floats
+    reports: list[Report] = field(default_factory=list)
+    plan: Plan = field(default_factory=list)
+
+    @property
+    def steps(self) -> int:
+        """How many were taken."""
+        return sum(map(len, self.plan))
+
+
+def halved(plan: Plan) -> Plan:
+    """Two steps for each one."""
+    return [bytes(level + 1 for level in levels for _ in (0, 1)) for levels in plan]
+
+
+class March:
+    """Steps from an initial state to the last report.
+
+    Steps are a span over a power of two, so that few lengths occur and their factors are reused.
+    `accuracy` is relative to the temperature range, of which `known_range` is a lower bound.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        order: int,
+        heat: HeatRates,
+        start: State,
+        accuracy: float,
+        known_range: float,
+        tell: Callable[[float], None],
+    ) -> None:
+        self.system, self.heat, self.state, self.tell = system, heat, start, tell
+        self.accuracy, self.range = accuracy, known_range
+        self.radau = Radau(system, order, start)
+        self._start, self._trend, self._dt, self._taken = start, None, math.inf, 0
+        self._is_reference = order == system.space.order
+        self._lasting_terms = None
+        if not any(medium.conductivity_depends - {"x"} for medium in system.problem.media):
+            self._lasting_terms = heat.gradient_terms(start.u, 0.0)
+        nodal = start.u * (system.space.degrees == 1)
+        roughness = np.zeros((len(system.space.mesh), 5))
+        self.run = Run(np.zeros(len(heat.keys) + 1), nodal, nodal.copy(), roughness)
+
+    def adaptively(self, timeline: Timeline, threshold: float, least_level: int = 0) -> Run:
+        """With each step's error, as it will be at the next report, below a part of the range."""
+        for span in timeline.spans:
+            self.run.plan.append(bytes(self._adapt(span, threshold, least_level)))
+            self._close(span)
+        return self._finished()
+
+    def following(self, timeline: Timeline, plan: Plan) -> Run:
+        """With another run's steps."""
+        for span, levels in zip(timeline.spans, plan, strict=True):
+            self._through(span, [0.5**level for level in levels])
+        self.run.plan = plan
+        return self._finished()
+
+    def evenly(self, timeline: Timeline, count: int) -> Run:
+        """With so many equal steps in each span."""
+        for span in timeline.spans:
+            self._through(span, [1 / count] * count)
+            self.run.plan.append(bytes(count))
+        return self._finished()
+
+    def _through(self, span: Span, parts: list[float]) -> None:
+        done, waiting = 0.0, parts[::-1]
+        while waiting:
+            part = waiting.pop()
+            if (step := self._try(span, done, part, not waiting)) is None:
+                waiting += part / 2, part / 2
+            else:
+                self._accept(step, span, done, part)
+                done += part
+        self._close(span)
+
+    def _adapt(self, span: Span, threshold: float, least_level: int) -> Iterator[int]:
+        length, done = span.end - span.start, 0.0
+        level = max(
+            least_level,
+            min(_DEEPEST // 2, math.ceil(math.log2(length / min(self._dt, length)) - 0.1)),
+        )
+        while done < 1:
+            part = 0.5**level
+            step = self._try(span, done, part, done + part == 1)
+            if step is None:
+                level += 1
+                continue
+            before = self.state.flows
+            if done == 0 and span.after_change:
+                before = self.system.residual(self.state.u, span.inside(span.start))
+            wait = span.next_report - (span.start + (done + part) * length)
+            error = float(abs(self.radau.error(step, before, part * length, wait)).max())
+            ratio = error / (threshold * self._range_with(step.end.u) + 1e3 * self._noise)
+            if ratio > 1 and level < _DEEPEST - 4:
+                level += 1 + (ratio > 300)
+                continue
+            self._accept(step, span, done, part)
+            yield level
+            done += part
+            self._dt = part * length
+            for limit in (1 / 12, 1 / 400, 1 / 10_000):  # the estimate grows as the fourth power
+                if ratio < limit:
+                    self._dt *= 2
+                    level -= level > least_level and done % (2 * 0.5**level) == 0
+
+    @property
+    def _noise(self) -> float:
+        return EPSILON * (self.system.problem.reference + self.range)
+
+    def _range_with(self, u: Floats) -> float:
+        nodal = self.system.space.degrees == 1
+        extremes = (self.run.lowest[nodal].min(), self.run.highest[nodal].max())
+        return float(max(self.range, np.ptp(np.append(u[nodal], extremes))))
+
+    def _try(self, span: Span, done: float, part: float, is_last: bool) -> Step | None:
+        """A step, or None if a shorter one should be tried."""
+        length = span.end - span.start
+        times = [span.inside(span.start + (done + node * part) * length) for node in NODES]
+        polish = is_last and span.end == span.next_report
+        precision = max(self.accuracy * (1e-5 if polish else 1e-3), 1e-11)
+        settled = precision * self.range + 100 * self._noise
+        trend = None if done == 0 and span.after_change else self._trend
+        try:
+            return self.radau.step(self.state, times, part * length, trend, settled, polish)
+        except (Stuck, Singular, OutOfRange) as cause:
+            if part > 0.5**_DEEPEST and not self.system.problem.has_constant_slopes:
+                return None
+            if isinstance(cause, OutOfRange):
+                raise
+            raise self._failure(times[0]) from None
+
+    def _failure(self, t: float) -> SolveError:
+        hottest = self.system.problem.reference + self.state.u[self.system.space.degrees == 1].max()
+        return SolveError(
+            f"no solution was found past t = {t:.6g} s, where the body has reached {hottest:.4g} K. "
+            "If that is thermal runaway, report earlier times only. If not, check the properties "
+            "that depend on T."
+        )
+
+    def _accept(self, step: Step, span: Span, done: float, part: float) -> None:
+        run, space, length = self.run, self.system.space, span.end - span.start
+        dt, t = part * length, span.start + (done + part) * length
+        self._taken += 1
+        if self._taken > MAX_STEPS:
+            raise SolveError(
+                f"more than {MAX_STEPS:,} time steps are needed. Loosen the tolerance."
+            )
+        if abs(step.end.u).max() > HOTTEST / 10 and self.system.problem.is_nonlinear:
+            raise self._failure(t)
+        rows, cells, weights = self._lasting_terms or self.heat.gradient_terms(
+            step.mean_u, t - dt / 2
+        )
+        rates = self.heat.of(step.mean_flows)
+        np.add.at(
+            rates,
+            rows,
+            (weights * space.cells.sign[cells] * step.mean_u[space.cells.index[cells]]).sum(axis=1),
+        )
+        run.energies[:-1] += dt * rates
+        if self._is_reference and space.order > 2:
+            run.roughness = run.roughness + dt * surplus_energies(
+                self.system, self.radau.slopes, step.mean_u
+            )
+        self.range = self._range_with(step.end.u)
+        nodal = step.end.u * (space.degrees == 1)
+        run.lowest, run.highest = np.minimum(run.lowest, nodal), np.maximum(run.highest, nodal)
+        smooth = self.state.storing is not None
+        self._trend = (step.end.u - self.state.u) / dt if smooth else None
+        self.state = step.end
+        self.tell(t)
+
+    def _close(self, span: Span) -> None:
+        if span.end == span.next_report:
+            self.run.reports.append(report(self.system, self.heat, self.state, self.run.roughness))
+
+    def _finished(self) -> Run:
+        gained = [
+            now - was for now, was in zip(self.state.content, self._start.content, strict=True)
+        ]
+        self.run.energies[:-1] += self.heat.of([0 * part for part in gained], gained)
+        self.run.energies[-1] = gained[0][:, :4].sum()
+        return self.run
+
+
+def report(system: System, heat: HeatRates, state: State, roughness: Floats) -> Report:
+    """What is kept of a state."""
+    storing = state.storing or [0 * part for part in state.flows]
+    gross = max(gross_heat(system, state.flows), gross_heat(system, storing))
+    stored = float(storing[0][:, :4].sum())
+    return Report(state.u, heat.of(state.flows, storing), stored, gross, roughness)

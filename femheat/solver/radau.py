@@ -1,0 +1,259 @@
+"""One time step of the three-stage Radau IIA method: order 5, and L-stable.
+
+Its equations are written in the heat content, so a step conserves energy whatever the capacity.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import block_array
+
+from femheat.arrays import Floats
+from femheat.fem.assembly import Operator, sparse_sum
+from femheat.fem.linear import Singular, Solver, factorise
+from femheat.model.fields import OutOfRange
+from femheat.solver.newton import HOTTEST, Stuck
+from femheat.solver.system import Parts, System
+
+NODES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])
+_POWERS = NODES[:, None] ** np.arange(1, 4)
+_FIT = np.linalg.inv(_POWERS)  # from gains at the nodes to the cubic that passes through them
+_RATES = (np.arange(1, 4) * _POWERS / NODES[:, None]) @ _FIT  # its slopes at the nodes
+WEIGHTS = np.linalg.inv(_RATES)[2]
+_eigenvalues, _vectors = np.linalg.eig(_RATES)
+_order = np.argsort(_eigenvalues.imag)[[1, 2, 0]]
+_REAL, _COMPLEX = float(_eigenvalues[_order[0]].real), complex(_eigenvalues[_order[1]])
+_FROM_MODES = _vectors[:, _order]
+_TO_MODES = np.linalg.inv(_FROM_MODES)
+
+_KEPT_FACTORS = 10
+
+
+@dataclass(frozen=True)
+class State:
+    """The solution at one time, with the local parts of its equations."""
+
+    u: Floats
+    content: Parts
+    flows: Parts
+    storing: Parts | None = None
+
+
+@dataclass(frozen=True)
+class Step:
+    """A step's end, the averages over it, and how far its cubic is from the equations at its start."""
+
+    end: State
+    mean_u: Floats
+    mean_flows: Parts
+    first_storing: Parts
+
+
+def _stacked(stages: Sequence[Parts]) -> Parts:
+    return [np.stack(part) for part in zip(*stages, strict=True)]
+
+
+def _combined(weights: Floats, stacked: Parts) -> Parts:
+    return [
+        (weights @ part.reshape(3, -1)).reshape(weights.shape[:-1] + part.shape[1:])
+        for part in stacked
+    ]
+
+
+class Radau:
+    """Steps on one system. Factors are kept for each step length, until the slopes go stale."""
+
+    def __init__(self, system: System, order: int, start: State) -> None:
+        self.system, self.subspace = system, system.subspace(order)
+        self._is_exact = system.problem.has_constant_slopes
+        self._is_autonomous = "t" not in system.problem.depends
+        self._is_ill_conditioned: bool | None = None
+        self._factors: dict[tuple[float, complex], Solver] = {}
+        self._dampers: dict[float, tuple[Solver, Operator]] = {}
+        self._linearise(start.u, 0.0)
+
+    def step(
+        self,
+        start: State,
+        times: Sequence[float],
+        dt: float,
+        trend: Floats | None,
+        settled: float,
+        polish: bool,
+    ) -> Step:
+        """Raises `Stuck` if the stages cannot be found. `settled` is Newton's last step, in kelvin."""
+        try:
+            return self._simplified(start, times, dt, trend, settled, polish)
+        except (Stuck, Singular, OutOfRange):
+            if self._is_exact:
+                raise
+            return self._coupled(start, times, dt, settled)
+
+    def error(self, step: Step, flows_before: Parts, dt: float, wait: float) -> Floats:
+        """The step's error, less what will have died away after a `wait`."""
+        defect = self.system.total(
+            [a + b for a, b in zip(step.first_storing, flows_before, strict=True)]
+        )
+        error = self._solver(dt, _REAL).solve(defect)
+        self._dampers[dt] = self._solver(dt, _REAL), self.capacity
+        if len(self._dampers) > _KEPT_FACTORS:
+            del self._dampers[min(self._dampers)]
+        if length := max((length for length in self._dampers if length <= wait * 1.001), default=0):
+            solver, capacity = self._dampers[length]
+            for _ in range(3):  # implicit Euler steps, which damp less than the equations do
+                error = solver.solve(capacity.times(error) * (_REAL / length))
+        return error
+
+    def _linearise(self, u: Floats, t: float) -> None:
+        self.slopes, self.capacity = self.system.jacobian(u, t), self.system.capacity(u)
+        self._factors.clear()
+        self._is_stale = False
+
+    def _solver(self, dt: float, eigenvalue: complex) -> Solver:
+        key = float(f"{dt:.12e}"), eigenvalue
+        solver = self._factors.pop(key, None)
+        if solver is None:
+            solver = Solver(self.slopes.plus(eigenvalue / dt, self.capacity), self.subspace)
+        self._factors[key] = solver
+        if len(self._factors) > 2 * _KEPT_FACTORS:
+            del self._factors[next(iter(self._factors))]
+        return solver
+
+    def _guess(
+        self, start: State, times: Sequence[float], dt: float, trend: Floats | None
+    ) -> Floats:
+        if self._is_autonomous and start.storing is not None:
+            stages = [start.u] * 3
+        else:
+            stages = [self._imposed(start.u, t) for t in times]
+        if trend is not None and not self._is_exact:
+            moving = trend.copy()
+            moving[self.system.held.index] = 0
+            return np.array(stages) + NODES[:, None] * dt * self.system.space.conformed(moving)
+        return np.array(stages)
+
+    def _imposed(self, u: Floats, t: float) -> Floats:
+        return self.system.space.truncated(self.system.held.imposed(u, t), self.subspace.order)
+
+    def _evaluate(
+        self, stages: Floats, start: State, times: Sequence[float], dt: float, alike: bool = False
+    ) -> tuple[Parts, Parts, Floats]:
+        """The stages' gains of content, their flows, and what their equations leave over."""
+        system, count = self.system, 1 if alike else 3
+        contents = _stacked([system.content(u) for u in stages[:count]] * (3 // count))
+        flows = _stacked(
+            [system.residual(u, t) for u, t in zip(stages[:count], times, strict=False)]
+            * (3 // count)
+        )
+        gains = [now - before for now, before in zip(contents, start.content, strict=True)]
+        left = [a + b for a, b in zip(_combined(_RATES / dt, gains), flows, strict=True)]
+        return gains, flows, np.array([system.total([part[i] for part in left]) for i in range(3)])
+
+    def _simplified(
+        self,
+        start: State,
+        times: Sequence[float],
+        dt: float,
+        trend: Floats | None,
+        settled: float,
+        polish: bool,
+    ) -> Step:
+        """Newton's method with one set of slopes for all stages, which then decouple."""
+        stages = self._guess(start, times, dt, trend)
+        if self._is_stale:
+            self._linearise(stages[1], times[1])
+        previous, refreshes = np.inf, 0
+        for count in range(25):
+            alike = count == 0 and self._is_autonomous and self._is_exact
+            gains, flows, left = self._evaluate(stages, start, times, dt, alike)
+            real, oscillating = _TO_MODES[:2] @ -left
+            change = np.outer(_FROM_MODES[:, 0].real, self._solver(dt, _REAL).solve(real.real))
+            change += (
+                2 * np.outer(_FROM_MODES[:, 1], self._solver(dt, _COMPLEX).solve(oscillating)).real
+            )
+            size = float(abs(change).max())
+            if (
+                self._is_exact
+                and count == 1
+                and self._is_ill_conditioned is None
+                and previous > settled
+            ):
+                self._is_ill_conditioned = size > 1e-10 * previous
+            direct = self._is_exact and self._is_ill_conditioned is False and not polish
+            if direct or size <= settled:
+                self._is_stale = count > 3 and not self._is_exact
+                return self._finish(
+                    start, stages, change, gains, flows, [self.slopes] * 3, [self.capacity] * 3, dt
+                )
+            if not size < HOTTEST:
+                raise Stuck
+            if size > 0.3 * previous and not self._is_exact:
+                if (refreshes := refreshes + 1) > 2:
+                    raise Stuck
+                self._linearise(stages[1], times[1])
+                previous = np.inf
+                continue
+            stages, previous = stages + change, size
+        raise Stuck
+
+    def _coupled(self, start: State, times: Sequence[float], dt: float, settled: float) -> Step:
+        """Newton's method proper, with damping, for stages that differ as across a peak of capacity."""
+        system, spread = self.system, self.subspace.everything
+        stages = self._guess(start, times, dt, None)
+        gains, flows, left = self._evaluate(stages, start, times, dt)
+
+        def sparse(operator: Operator) -> Floats:
+            whole = sparse_sum(
+                list(zip(operator.dofs, operator.matrices, strict=True)), system.space.size
+            )
+            matrix: Floats = spread.T @ whole @ spread
+            return matrix
+
+        for _ in range(15):
+            slopes = [system.jacobian(u, t) for u, t in zip(stages, times, strict=True)]
+            capacities = [system.capacity(u) for u in stages]
+            masses = [sparse(capacity) for capacity in capacities]
+            blocks = [[_RATES[i, j] / dt * masses[j] for j in range(3)] for i in range(3)]
+            for i in range(3):
+                blocks[i][i] = blocks[i][i] + sparse(slopes[i])
+            factors = factorise(block_array(blocks))
+            change = factors.solve(-(left @ spread).ravel()).reshape(3, -1) @ spread.T
+            if abs(change).max() <= settled:
+                self._linearise(stages[1], times[1])
+                return self._finish(start, stages, change, gains, flows, slopes, capacities, dt)
+            for part in 0.5 ** np.arange(6):
+                if abs(stages + part * change).max() < HOTTEST:
+                    gains, flows, left = self._evaluate(stages + part * change, start, times, dt)
+                    following = factors.solve((left @ spread).ravel())
+                    if np.linalg.norm(following) < np.linalg.norm(change):
+                        break
+            else:
+                raise Stuck
+            stages = stages + part * change
+        raise Stuck
+
+    def _finish(
+        self,
+        start: State,
+        stages: Floats,
+        change: Floats,
+        gains: Parts,
+        flows: Parts,
+        slopes: Sequence[Operator],
+        capacities: Sequence[Operator],
+        dt: float,
+    ) -> Step:
+        """Add Newton's last step through the slopes, so that heat balances to round-off."""
+        for totals, operators in ((gains, capacities), (flows, slopes)):
+            for i, operator in enumerate(operators):
+                for total, part in zip(totals, operator.local_products(change[i]), strict=True):
+                    total[i] += part
+        stages = stages + change
+        content = [before + gain[2] for before, gain in zip(start.content, gains, strict=True)]
+        end = State(
+            stages[2], content, [part[2] for part in flows], _combined(_RATES[2] / dt, gains)
+        )
+        return Step(
+            end, WEIGHTS @ stages, _combined(WEIGHTS, flows), _combined(_FIT[0] / dt, gains)
+        )

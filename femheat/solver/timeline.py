@@ -1,0 +1,113 @@
+"""The times that steps must land on, so that no change in the stated values is stepped over."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from femheat.arrays import Floats
+from femheat.model.fields import Field
+from femheat.solver.problem import Problem
+
+SCANNED_TIMES = 2**16  # a formula's pulse that is shorter than the run over this can be missed
+_SAME = 1e-12
+_ASIDE = 4e-12
+
+
+@dataclass(frozen=True)
+class Span:
+    """The stretch between two times that steps land on."""
+
+    start: float
+    end: float
+    after_change: bool  # a stated value may jump or turn at the start
+    before_change: bool
+    next_report: float
+
+    def inside(self, t: float) -> float:
+        """A time moved just off a change, so that values are taken from this span's side."""
+        earliest = self.start + _ASIDE * (self.start or self.end) * self.after_change
+        return min(max(t, earliest), self.end * (1 - _ASIDE * self.before_change))
+
+
+class Timeline:
+    """The spans of a run."""
+
+    def __init__(self, problem: Problem, reports: list[float]) -> None:
+        self.reports, end = reports, reports[-1]
+        varying = [field for field in problem.fields.values() if "t" in field.depends]
+        signals = [_Signal(problem, field, end) for field in varying if field.rows is None]
+        changes = [field.rows[:, 0] for field in varying if field.rows is not None]
+        knots, is_change = _merged(
+            reports, np.concatenate([[0.0], *changes, *(s.jumps() for s in signals)])
+        )
+        for signal in signals:
+            splits = [
+                t for pair in zip(knots, knots[1:], strict=False) for t in signal.splits(*pair)
+            ]
+            knots, is_change = _merged(reports, np.append(knots[is_change], splits))
+        following = np.array(reports)[np.searchsorted(reports, knots[1:])]
+        columns = knots[:-1], knots[1:], is_change[:-1], is_change[1:], following
+        self.spans = [Span(*row) for row in zip(*(c.tolist() for c in columns), strict=True)]
+        changed = knots[is_change]
+        last = changed[(np.searchsorted(changed, reports) - 1).clip(0)]
+        ages = np.array(reports) - last
+        # How long heat has had, at each report, to spread since the last change.
+        self.ages: list[float] = np.where(ages > 0, ages, ages[ages > 0].min()).tolist()
+        self.samples = np.union1d(knots, np.linspace(0, end, 2001 if signals else 2))
+
+
+def _merged(reports: list[float], changes: Floats) -> tuple[Floats, np.ndarray]:
+    """All knots, with changes that differ from another knot by round-off moved onto it."""
+    times = np.array(reports)
+    changes = np.unique(changes[(changes >= 0) & (changes <= times[-1] * (1 + _SAME))])
+    nearest = times[np.searchsorted(times, changes * (1 - _SAME)).clip(0, len(times) - 1)]
+    changes = np.unique(np.where(abs(nearest - changes) <= _SAME * changes, nearest, changes))
+    changes = changes[(np.diff(changes, prepend=-1.0) > _SAME * changes) | np.isin(changes, times)]
+    knots = np.union1d(times, changes)
+    return knots, np.isin(knots, changes)
+
+
+class _Signal:
+    """A formula or function of time, sampled at a few places over the whole run."""
+
+    def __init__(self, problem: Problem, field: Field, end: float) -> None:
+        self._field, self._kelvin = field, problem.reference
+        self._x = None
+        if "x" in field.depends:
+            self._x = problem.points_on(field, most=24)
+        self.times = (np.arange(SCANNED_TIMES) + 0.5) * (end / SCANNED_TIMES)
+        self.values = self._at(self.times)
+        self.range = float(np.ptp(self.values, axis=0).max()) + 1e-9 * float(abs(self.values).max())
+
+    def _at(self, times: Floats) -> Floats:
+        return np.reshape(self._field(self._x, times[:, None], self._kelvin), (len(times), -1))
+
+    def jumps(self) -> Floats:
+        """Where it is discontinuous, to the last digit."""
+        rises = np.diff(self.values, axis=0)
+        padded = np.pad(rises, ((1, 1), (0, 0)), mode="reflect")
+        odd = np.minimum(abs(rises - padded[:-2]), abs(rises - padded[2:])).max(axis=1)
+        suspects = np.flatnonzero(odd > 1e-5 * self.range)[:5000]
+        if not suspects.size:
+            return np.zeros(0)
+        low, high = self.times[suspects], self.times[suspects + 1]
+        for _ in range(60):
+            middle = (low + high) / 2
+            a, b, c = map(self._at, (low, middle, high))
+            early = abs(b - a).max(axis=1) > abs(c - b).max(axis=1)
+            low, high = np.where(early, low, middle), np.where(early, middle, high)
+        return high[abs(self._at(high) - self._at(low)).max(axis=1) > 1e-6 * self.range]
+
+    def splits(self, start: float, end: float) -> list[float]:
+        """Times that cut a span into pieces which a low polynomial follows."""
+        part = slice(*np.searchsorted(self.times, [start * (1 + _ASIDE), end * (1 - _ASIDE)]))
+        values = self.values[part]
+        if len(values) < 8:
+            return []
+        basis = legendre.legvander(np.linspace(-1, 1, len(values)), 5)
+        fitted = basis @ np.linalg.solve(basis.T @ basis, basis.T @ values)
+        if abs(values - fitted).max() <= 0.01 * self.range:
+            return []
+        middle = (start + end) / 2
+        return [*self.splits(start, middle), middle, *self.splits(middle, end)]

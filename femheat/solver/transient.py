@@ -1,0 +1,284 @@
+"""A transient on one mesh: its values, and bars that cover space and time together.
+
+Three runs are compared. The first chooses the steps. The second repeats them two orders higher,
+which shows the error of the mesh. The third halves every step, which shows the error in time,
+and is the one reported.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.fem.element import gauss
+from femheat.fem.linear import Solver
+from femheat.fem.mesh import Mesh
+from femheat.fem.space import Space
+from femheat.model.settings import Fixed
+from femheat.solver.adapt import Assessment
+from femheat.solver.answer import Answer, Energies, Progress, Scales, imbalance, quiet_heat, scales
+from femheat.solver.corners import Corner
+from femheat.solver.estimate import EXTRA_ORDERS, Estimator, Indicators, rough_axes
+from femheat.solver.grading import resolve_skin
+from femheat.solver.initial import initial_state
+from femheat.solver.march import March, Report, Run, halved, report
+from femheat.solver.outputs import Functionals, Outputs
+from femheat.solver.problem import Problem
+from femheat.solver.system import System
+from femheat.solver.timeline import Timeline
+
+SPACE_SAFETY = 1.5
+ENERGY_SAFETY = 3.0
+# Two runs may agree at one place and time by chance, so a part of their worst difference counts too.
+CHANCE_GUARD = 0.2
+_TIME_SHARE = 0.4  # of the tolerance
+
+
+class _Runs:
+    """Makes the runs of one problem on one space."""
+
+    def __init__(
+        self, problem: Problem, timeline: Timeline, space: Space, progress: Progress
+    ) -> None:
+        self.problem, self.timeline, self.progress = problem, timeline, progress
+        self.system = System(problem, space)
+        self.outputs = Outputs(self.system)
+        self.stated = problem.stated_temperatures(timeline.samples)
+        self.range = self.stated[1] - self.stated[0] if self.stated else 0.0
+        self._starts_steady = "transient.initial" not in problem.fields
+        self._first = self.outputs
+        if timeline.reports[0] == 0 and not self._starts_steady:
+            self._first = Outputs(self.system, by_gradient=True)
+
+    def run(
+        self,
+        order: int,
+        how: Callable[[March], Run],
+        system: System | None = None,
+        accuracy: float = 1.0,
+    ) -> Run:
+        system, end = system or self.system, self.timeline.reports[-1]
+        start = initial_state(system, order, thorough=system is not self.system)
+        unknowns = system.space.unknowns(order)
+
+        def tell(t: float) -> None:
+            self.progress(f"t = {t:.4g} s of {end:.4g} s, {unknowns:,} unknowns", t / end)
+
+        accuracy *= self.problem.model.solve.tolerance
+        march = March(system, order, self.outputs.heat, start, accuracy, self.range, tell)
+        if self.timeline.reports[0] == 0:
+            march.run.reports.append(report(system, self._first.heat, start, march.run.roughness))
+        run = how(march)
+        self.range, self.slopes = march.range, march.radau.slopes
+        return run
+
+    def functionals(self, run: Run) -> list[Functionals]:
+        ends = {span.end: span.inside(span.end) for span in self.timeline.spans} | {0.0: 0.0}
+        pairs = zip(run.reports, self.timeline.reports, strict=True)
+        found = [(self.outputs if t else self._first).at(kept.u, ends[t]) for kept, t in pairs]
+        if self._first is not self.outputs:  # a step at t = 0 draws an unbounded heat rate
+            u, held = run.reports[0].u, self.system.held
+            stepped = (
+                abs(held.imposed(u, 0.0) - u)[: self.system.space.mesh.vertices] > 1e-9 * self.range
+            )
+            found[0].unbounded[self.outputs.is_heat] |= self.outputs.heat.touching(
+                np.flatnonzero(stepped)
+            )
+        return found
+
+    def answer(self, order: int, run: Run, functionals: list[Functionals]) -> tuple[Answer, Scales]:
+        values, times = _values(run, functionals), self.timeline.reports
+        exchanged = float(abs(run.energies).max())
+        gross = max(exchanged / times[-1], *(kept.gross for kept in run.reports))
+        quiet = quiet_heat(self.slopes, np.append(run.lowest, run.highest))
+        rows = zip(values, run.reports, times, strict=True)
+        unbalanced = max(imbalance(self.outputs, v, kept.stored, gross) for v, kept, t in rows if t)
+        over_run = imbalance(self.outputs, run.energies, run.energies[-1], gross * times[-1])
+        states = [kept.u for kept in run.reports]
+        answer = Answer(
+            self.outputs, order, times, states, functionals, values, unbalanced * (gross > quiet)
+        )
+        answer.energies = Energies(run.energies, None, over_run * (gross > quiet))
+        answer.steps, answer.passed = run.steps, [run.lowest, run.highest]
+        if not times[0] and functionals[0].unbounded.any():
+            answer.warnings.append(
+                "a fixed temperature steps at t = 0, so its heat rate is unbounded then."
+            )
+        return answer, scales(answer, self.stated, gross, quiet)
+
+
+def _values(run: Run, functionals: list[Functionals]) -> Floats:
+    return np.array(
+        [f.values(kept.u, kept.heat) for f, kept in zip(functionals, run.reports, strict=True)]
+    )
+
+
+def _threshold(problem: Problem) -> float:
+    """For a step's estimate, which is of order 3 where the step itself is of order 5."""
+    return float(0.3 * problem.model.solve.tolerance ** (2 / 3))
+
+
+def solve_fixed(problem: Problem, mesh: Mesh, fixed: Fixed, progress: Progress) -> Answer:
+    """One run with no estimate, in the stated steps or in ones that adapt to the tolerance."""
+    assert problem.model.transient is not None
+    timeline = Timeline(problem, problem.model.transient.seconds)
+    runs = _Runs(problem, timeline, Space(mesh, fixed.order, len(problem.fluids)), progress)
+    if count := fixed.steps:
+        run = runs.run(fixed.order, lambda march: march.evenly(timeline, count), accuracy=1e-4)
+    else:
+        run = runs.run(
+            fixed.order, lambda march: march.adaptively(timeline, _threshold(problem) / 10)
+        )
+    return runs.answer(fixed.order, run, runs.functionals(run))[0]
+
+
+class Transient:
+    """Assesses one mesh after another, and shortens the steps when they are what falls short."""
+
+    def __init__(self, problem: Problem, corners: list[Corner], progress: Progress) -> None:
+        assert problem.model.transient is not None
+        self.problem, self.corners, self.progress = problem, corners, progress
+        self.timeline = Timeline(problem, problem.model.transient.seconds)
+        self._threshold, self._least_level, self._range = _threshold(problem), 0, 0.0
+
+    def prepared(self, mesh: Mesh, order: int) -> Mesh:
+        """With cells as thin as the layer that a sudden change makes by the next report."""
+        problem = self.problem
+        edges = problem.active_edges
+        initial = problem.fields.get("transient.initial")
+        if any(medium.source for medium in problem.media) or (initial and initial.depends):
+            edges = np.logical_or.reduce([edges, *(face.edges for face in problem.interfaces)])
+        return resolve_skin(problem, mesh, edges, min(self.timeline.ages), order / 2)
+
+    def __call__(self, mesh: Mesh, order: int) -> Assessment:
+        problem, timeline = self.problem, self.timeline
+        space = Space(mesh, order + EXTRA_ORDERS, len(problem.fluids))
+        runs = _Runs(problem, timeline, space, self.progress)
+        runs.range = max(runs.range, self._range)
+        first = runs.run(
+            order, lambda m: m.adaptively(timeline, self._threshold, self._least_level)
+        )
+        checking, points = runs.system, runs.system.points + 1
+        if problem.depends & {"x", "T"} or len(mesh.coarse.bends) or _initial_varies(problem):
+            checking = System(problem, space, (gauss(points), gauss(points), gauss(points + 2)))
+        finer = runs.run(space.order, lambda m: m.following(timeline, first.plan), checking)
+        functionals = runs.functionals(finer)
+        answer, scale = runs.answer(order, first, functionals)
+        self._range = runs.range
+
+        estimator = Estimator(runs.system, self.corners)
+        differences = abs(_values(finer, functionals) - answer.values)
+        indicators = [
+            _with_history(found, kept, difference)
+            for found, kept, difference in zip(
+                self._indicators(estimator, finer, functionals),
+                finer.reports,
+                differences,
+                strict=True,
+            )
+        ]
+        guarded = _guarded(first, finer, functionals, differences, scale, nearby=True)
+        in_space = SPACE_SAFETY * guarded + [found.shares.sum(axis=0) for found in indicators]
+        answer.errors, answer.allowed = (
+            in_space + scale.floors,
+            np.broadcast_to(scale.allowed, in_space.shape),
+        )
+        assessment = Assessment(
+            answer, in_space, indicators, estimator.exponents, scale.temperature
+        )
+        finish = partial(self._with_time_error, assessment, runs, first, finer)
+        # The third run is the dearest, and is wasted on a mesh that is about to be refined.
+        return finish() if answer.excess <= 1 else replace(assessment, finish=finish)
+
+    def _with_time_error(
+        self, in_space: Assessment, runs: _Runs, first: Run, finer: Run
+    ) -> Assessment:
+        order, functionals = in_space.answer.order, in_space.answer.functionals
+        last = runs.run(
+            order, lambda m: m.following(self.timeline, halved(first.plan)), accuracy=0.1
+        )
+        answer, scale = runs.answer(order, last, functionals)
+        in_time = _guarded(
+            first, last, functionals, abs(answer.values - in_space.answer.values), scale
+        )
+        answer.errors = in_space.reducible + in_time + scale.floors
+        answer.allowed = np.broadcast_to(scale.allowed, answer.errors.shape)
+        assert answer.energies is not None
+        apart = abs(first.energies - finer.energies) + abs(first.energies - last.energies)
+        noise = scale.floors[answer.outputs.is_heat].max() * self.timeline.reports[-1]
+        flows = np.append(runs.outputs.heat.can_flow, True)
+        errors = (ENERGY_SAFETY * (apart + CHANCE_GUARD * apart.max()) + noise) * flows
+        endless = np.append(
+            answer.unbounded[np.array(answer.times) > 0].any(axis=0)[answer.outputs.is_heat], False
+        )
+        values, errors = (np.where(endless, np.nan, a) for a in (last.energies, errors))
+        answer.energies = Energies(values, errors, answer.energies.imbalance)
+
+        excess = float((in_time / answer.allowed)[~answer.unbounded].max()) / _TIME_SHARE
+        again = answer.excess > 1 and excess > 1 and last.steps < 50_000
+        if again:
+            self._threshold /= min(4 * excess, 100.0)
+            self._least_level = min(map(min, first.plan)) + (first.steps < 8 * len(first.plan))
+        return replace(in_space, answer=answer, again=again)
+
+    def _indicators(
+        self, estimator: Estimator, run: Run, functionals: list[Functionals]
+    ) -> list[Indicators]:
+        """As for a steady problem: that of one implicit step, as long as the age of the report."""
+        system, found, known = estimator.system, [], None
+        for kept, at, t, age in zip(
+            run.reports, functionals, self.timeline.reports, self.timeline.ages, strict=True
+        ):
+            length = 2.0 ** math.floor(math.log2(age))
+            if known != length or not self.problem.has_constant_slopes:
+                operator = system.jacobian(kept.u, t, exact=False).plus(
+                    1 / length, system.capacity(kept.u)
+                )
+                known, solver = length, Solver(operator, system.subspace(system.space.order))
+            found.append(estimator.indicators(kept.u, t, at, operator, solver))
+        return found
+
+
+def _initial_varies(problem: Problem) -> bool:
+    initial = problem.fields.get("transient.initial")
+    return initial is not None and initial.constant is None
+
+
+def _with_history(indicators: Indicators, kept: Report, differences: Floats) -> Indicators:
+    """Lay a difference that the present cannot explain on the cells that were rough before."""
+    past, present = kept.roughness[:, 0], indicators.shares.sum(axis=0)
+    unexplained = (differences - 2 * present).clip(0)
+    if not (past.any() and unexplained.any()):
+        return indicators
+    added = np.outer(past / past.sum(), unexplained)
+    mainly = (added > indicators.shares).any(axis=1)[:, None]
+    axes = indicators.rough_axes | (mainly & rough_axes(kept.roughness))
+    return replace(indicators, shares=indicators.shares + added, rough_axes=axes)
+
+
+def _guarded(
+    one: Run,
+    other: Run,
+    functionals: list[Functionals],
+    differences: Floats,
+    scale: Scales,
+    nearby: bool = False,
+) -> Floats:
+    """Differences, with a part of the largest that the two runs show near each value or anywhere."""
+    guarded = differences.copy()
+    for row, (a, b, at) in enumerate(zip(one.reports, other.reports, functionals, strict=True)):
+        is_heat, space = at.outputs.is_heat, at.outputs.system.space
+        apart = abs(a.u - b.u) * (space.degrees == 1)
+        if nearby:
+            worst = np.zeros(len(is_heat))
+            np.maximum.at(worst, at.terms[0], apart[at.terms[1]])
+            worst[is_heat] = 0
+        else:
+            worst = np.where(is_heat, scale.heat / (scale.temperature + 1e-300), 1.0) * apart.max()
+        worst[is_heat] += differences[row, is_heat & ~at.unbounded].max(initial=0.0)
+        worst[is_heat] *= at.outputs.heat.can_flow
+        guarded[row] += CHANCE_GUARD * worst
+    return guarded
