@@ -57,6 +57,19 @@ def check_cell_count(area: float, length: float, size: float) -> None:
         )
 
 
+def in_plane(nodes: Floats, used: Integers) -> Floats:
+    """The first two coordinates of nodes, of which those that are used must share their third."""
+    if not np.isfinite(nodes[used]).all():
+        raise InputError("has a coordinate that is not a finite number. Export it again.")
+    spread = np.ptp(nodes[used], axis=0)
+    if spread[2:].sum() > 1e-7 * spread.max():
+        raise InputError(
+            "does not lie in a plane of constant z. Turn it into the x-y plane; for a revolved "
+            "body, x is the radius and y runs along the axis."
+        )
+    return nodes[:, :2]
+
+
 def on_half_plane(patches: Patches, noise: float, place: Place) -> Patches:
     """Put the points within `noise` of the axis on it, and refuse a negative radius."""
     reached = np.concatenate([patches.points[patches.rings], patches.samples], axis=None)

@@ -95,7 +95,8 @@ def read_patches(frame: Frame) -> tuple[Patches, float]:
         for _, corners, elements in read_elements(2, tag):
             rings.append(as_rings(rows(elements[:, :corners])))
             labels.append(np.full(len(elements), tag))
-    ends, traces = [np.zeros((0, 2), dtype=int)], [np.zeros((0, len(SAMPLES), 2))]
+    ends = [np.zeros((0, 2), dtype=int)]
+    traces: list[Floats] = [np.zeros((0, len(SAMPLES), 2))]
     for tag in entity_tags(1):
         if model.getType(1, tag) != "Line" and len(lines := read_lines(tag)):
             (low,), (high,) = model.getParametrizationBounds(1, tag)

@@ -12,7 +12,7 @@ from femheat.geometry.cells import check_cell_count, on_half_plane, to_mesh
 from femheat.geometry.coarse import CoarseMesh
 from femheat.geometry.gmsh_model import Frame, entity_tags, gmsh_refusals
 from femheat.geometry.session import pygmsh_geometry, set_options
-from femheat.geometry.strokes import Place, Stroke, traced
+from femheat.geometry.strokes import Place, Stroke
 from femheat.geometry.unstructured import mesh_surfaces
 from femheat.model.sections import VOID
 
@@ -24,7 +24,8 @@ _ADVICE = "Look for outlines that almost coincide, and make them coincide or mov
 
 def breadth(outlines: Sequence[Sequence[Stroke]]) -> float:
     """The longer side of the box around some outlines."""
-    return float(np.ptp(np.concatenate([traced(outline) for outline in outlines]), axis=0).max())
+    points = np.concatenate([stroke.polyline() for outline in outlines for stroke in outline])
+    return float(np.ptp(points, axis=0).max())
 
 
 def region_numbers(names: Sequence[str], order: Sequence[str]) -> dict[str, int]:

@@ -11,14 +11,15 @@ from femheat.geometry.strokes import cross
 _RIGHT = np.pi / 2
 # How far from a right angle the corners of two joined triangles may be: always, and at most.
 _SKEW, _MOST_SKEW = np.radians(50), np.radians(75)
-_FLAT = np.radians(140)
+# Corners wider than these are worth a swap, and worth a new vertex.
+_FLAT, _FLATTEST = np.radians(140), np.radians(160)
 
 
 def improved(patches: Patches) -> Patches:
     """The same surfaces, without flat triangles where possible, and in quadrilaterals mostly."""
-    for _ in range(4):
+    for _ in range(6):
         before, patches = patches, _flipped(patches)
-        if patches is before:
+        if patches is before and (patches := _bisected(patches)) is before:
             break
     return _paired(patches)
 
@@ -34,21 +35,42 @@ def _flipped(patches: Patches) -> Patches:
     chosen = _disjoint(pairs, better & (angles.min(axis=1) > -0.01), -widest)
     if not chosen.size:
         return patches
-    rings = patches.rings.copy()
-    rings[pairs[chosen].ravel()] = as_rings(halves[chosen].reshape(-1, 3))
-    return replace(patches, rings=rings)
+    return _replaced(patches, pairs[chosen], as_rings(halves[chosen].reshape(-1, 3)))
+
+
+def _bisected(patches: Patches) -> Patches:
+    """Put a vertex opposite a flat corner that no swap mends, as in a segment of a circle."""
+    pairs, quads, _ = _neighbours(patches)
+    facing = corner_angles(patches, quads)[0][:, 1::2].max(axis=1)
+    chosen = _disjoint(pairs, facing > _FLATTEST, -facing)
+    if not chosen.size:
+        return patches
+    pairs, quads = pairs[chosen], quads[chosen]
+    middles = np.repeat(len(patches.points) + np.arange(len(quads)), 4)
+    fans = np.column_stack([quads.ravel(), np.roll(quads, -1, axis=1).ravel(), middles])
+    return _replaced(
+        replace(patches, points=np.vstack([patches.points, patches.points[quads[:, ::2]].mean(1)])),
+        pairs,
+        as_rings(fans),
+    )
+
+
+def _replaced(patches: Patches, pairs: Integers, rings: Integers) -> Patches:
+    """Put an equal share of `rings` in the place of each pair of triangles."""
+    kept = np.setdiff1d(np.arange(len(patches.rings)), pairs)
+    parents = np.repeat(pairs[:, 0], len(rings) // max(len(pairs), 1))
+    return replace(
+        patches,
+        rings=np.concatenate([patches.rings[kept], rings]),
+        labels=patches.labels[np.concatenate([kept, parents])],
+    )
 
 
 def _paired(patches: Patches) -> Patches:
     pairs, quads, widest = _neighbours(patches)
     skew = np.abs(corner_angles(patches, quads)[0] - _RIGHT).max(axis=1)
     chosen = _disjoint(pairs, skew < np.clip(widest - _RIGHT, _SKEW, _MOST_SKEW), skew)
-    single = np.setdiff1d(np.arange(len(patches.rings)), pairs[chosen])
-    return replace(
-        patches,
-        rings=np.concatenate([patches.rings[single], quads[chosen]]),
-        labels=patches.labels[np.concatenate([single, pairs[chosen, 0]])],
-    )
+    return _replaced(patches, pairs[chosen], quads[chosen])
 
 
 def _neighbours(patches: Patches) -> tuple[Integers, Integers, Floats]:
@@ -58,7 +80,8 @@ def _neighbours(patches: Patches) -> tuple[Integers, Integers, Floats]:
     start, end, opposite = (np.roll(corners, -turn, axis=1).ravel() for turn in range(3))
     keys = np.minimum(start, end) * len(patches.points) + np.maximum(start, end)
     order = np.argsort(keys)
-    sides = order[np.flatnonzero(np.diff(keys[order]) == 0)[:, None] + [0, 1]]
+    shared = np.flatnonzero(np.diff(keys[order]) == 0)
+    sides = np.column_stack([order[shared], order[shared + 1]])
     labels = patches.labels[triangles[sides // 3]]
     sides = sides[labels[:, 0] == labels[:, 1]]
     left, right = sides.T

@@ -34,7 +34,7 @@ def mesh_section(section: Section, bare: BareUnits, size: float | None) -> Coars
     }
     for index, outline in enumerate(outlines):
         try:
-            check_outline(outline, 0.0, bare.place)
+            check_outline(outline, max(map(_noise, lines)) / 10, bare.place)
             if section.axisymmetric:
                 refuse_negative_radius(traced(outline), _noise(lines[0]), bare.place)
         except InputError as problem:
@@ -103,7 +103,7 @@ def _noise(values: Floats) -> float:
 def _distinct(values: Floats) -> Floats:
     values = np.unique(values)
     values = np.unique(np.where(np.abs(values) <= _noise(values), 0.0, values))
-    return values[np.append(True, np.diff(values) > _noise(values))]
+    return np.compress(np.append(True, np.diff(values) > _noise(values)), values)
 
 
 def _grid_lines(strokes: Sequence[Stroke]) -> list[Floats]:

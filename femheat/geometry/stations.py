@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from femheat.arrays import Floats, Integers
+from femheat.arrays import Flags, Floats, Integers
 from femheat.geometry.bends import SAMPLES, fit_bends
 from femheat.geometry.strokes import cross, nearest, norm
 
@@ -183,9 +183,9 @@ class Stations:
         return cuts
 
 
-def _fits(samples: Floats) -> Floats:
+def _fits(samples: Floats) -> Flags:
     noise = 50 * np.finfo(float).eps * np.abs(samples).max(axis=(1, 2))
-    fits: Floats = fit_bends(samples)[1] <= _MISFIT * norm(np.ptp(samples, axis=1)) + noise
+    fits: Flags = fit_bends(samples)[1] <= _MISFIT * norm(np.ptp(samples, axis=1)) + noise
     return fits
 
 

@@ -72,6 +72,17 @@ class Stroke:
         steps = 1 if self.straight else len(self.polyline()) - 1
         return nearest(self.at, np.linspace(0, 1, steps + 1), points)[1]
 
+    def length(self) -> float:
+        """The length, to about four digits."""
+        return float(norm(np.diff(self.polyline(), axis=0)).sum())
+
+    def reversed(self) -> "Stroke":
+        """The same stroke, from its other end."""
+        spline = self.spline and Spline(
+            self.spline.degree, -self.spline.knots[::-1], self.spline.weights[::-1]
+        )
+        return Stroke(self.points[::-1], -self.bulge, spline)
+
     def with_ends(self, start: Floats, end: Floats) -> "Stroke":
         """The stroke, with its ends moved a little."""
         return replace(self, points=np.vstack([start, self.points[1:-1], end]))

@@ -18,6 +18,8 @@ from femheat.geometry.strokes import Place, norm
 WELL_SHAPED = 0.25
 _USABLE = 0.01
 _ATTEMPTS = 8
+# gmsh may divide a curve after all, and then its sides no longer match their samples.
+_MOST_MISSED = 0.01
 # How fast cells grow with the distance from a short side.
 _GROWTH = 0.9
 
@@ -48,7 +50,7 @@ def mesh_surfaces(
         patches = improved(patches)
         mesh = to_mesh(replace(patches, labels=0 * patches.labels), [""], False, 1.0)
         shapes = squareness(mesh)[0]
-        if shapes.min() > best_shape:
+        if shapes.min() > best_shape and missed < _MOST_MISSED:
             best, best_shape = (patches, missed), 1.5 * shapes.min()
         corners = frame.inward(mesh.points)[mesh.cells]
         worst = corners[shapes.argmin()].mean(axis=0)
@@ -66,7 +68,7 @@ def _set_sizes(stations: Stations, sizes: Sizes | float) -> None:
     """Let cells grow quickly away from the curves, up to the size that is asked for."""
     gmsh = import_gmsh()
     lengths, middles = stations.lengths, stations.samples[:, [0, -1]].mean(axis=1)
-    largest = 2 * np.ptp(stations.samples) if callable(sizes) else sizes
+    largest = 2 * float(np.ptp(stations.samples)) if callable(sizes) else sizes
     set_options({"Mesh.MeshSizeMax": min(largest, 1e22)})
     short = lengths < largest / 2
     lengths, middles = lengths[short], middles[short]

@@ -1,0 +1,41 @@
+"""Measuring a coarse mesh by quadrature, for comparison with closed forms."""
+
+import numpy as np
+import pytest
+
+from femheat.geometry.coarse import SIDE_CORNERS
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+NODES, WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
+
+
+class Measured:
+    """A mesh's areas and lengths by name. Making one also checks that the mesh is sound."""
+
+    def __init__(self, mesh):
+        self.mesh = mesh
+        cells = np.arange(len(mesh.cells))
+        grid = np.broadcast_to(NODES, (len(cells), len(NODES)))
+        _, first, second = mesh.locus(cells, grid[:, :, None], grid[:, None, :])
+        jacobian = first[0] * second[1] - first[1] * second[0]
+        assert ((jacobian > 0).all(axis=(1, 2)) | (jacobian < 0).all(axis=(1, 2))).all()
+        assert np.array_equal(np.unique(mesh.cells), np.arange(len(mesh.points)))
+        real = mesh.cell_edges >= 0
+        ends = np.sort(mesh.cells[:, SIDE_CORNERS], axis=-1)
+        assert np.array_equal(ends[real], mesh.edges[mesh.cell_edges[real]])
+        areas = np.bincount(mesh.cell_regions, abs(jacobian) @ WEIGHTS @ WEIGHTS)
+        self.areas = dict(zip(mesh.regions, areas, strict=True))
+
+        lengths = np.zeros(len(mesh.edges) + 1)
+        for side in range(4):
+            level = np.full(grid.shape, side % 2.0)
+            slopes = mesh.locus(cells, *((grid, level) if side < 2 else (level, grid)))
+            lengths[mesh.cell_edges[:, side]] = np.hypot(*slopes[1 + side // 2]) @ WEIGHTS
+        self.lengths = {name: lengths[edges].sum() for name, edges in mesh.boundaries.items()}
+        # A face whose sides share no nodes would count twice here.
+        self.perimeter = lengths[:-1][np.bincount(mesh.cell_edges[real]) == 1].sum()
+
+
+@pytest.fixture
+def measure():
+    return Measured
