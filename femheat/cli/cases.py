@@ -1,23 +1,118 @@
 """The commands that act on one case: run, new and show."""
 
 import json
+import sys
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
 from femheat.cli.common import NOT_CONVERGED, AsJson, Case, Settings, opened, progress_bar, warn
+from femheat.errors import InputError, suggest
+
+_TEMPLATES = Path(__file__).with_name("templates")
 
 
-def run(case: Case, as_json: AsJson = False, settings: Settings = None) -> None:
+def run(
+    case: Case,
+    as_json: AsJson = False,
+    settings: Settings = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write a picture (.png, .jpg) or an animation (.gif)."),
+    ] = None,
+    view: Annotated[
+        str | None,
+        typer.Option(
+            metavar="KIND",
+            help="What --plot shows: temperature (the default), heat_flux, mesh, revolved, history.",
+        ),
+    ] = None,
+    save: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE",
+            help="Write the fields (.vtu, .pvd, .vtk, .xdmf, .msh, .med) or the results (.json, "
+            ".csv). May be repeated.",
+        ),
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a self-contained page (.html).")
+    ] = None,
+) -> None:
     """Solve a case, and print its results with their error bars."""
+    from femheat.results import export, pictures
+    from femheat.results.charts import check_output
+    from femheat.results.report import SUFFIXES, write_report
     from femheat.results.solving import solve_quietly
     from femheat.results.summary import as_text
 
+    if view and not plot:
+        raise InputError("needs a file to draw in. Add --plot FILE.", "--view")
+    kind = (view or "temperature").lower().replace("-", "_")
     with opened(case, settings) as model, progress_bar() as progress:
+        for path in save or ():
+            export.check_save(model, path)
+        if report:
+            check_output(report, SUFFIXES)
+        if plot:
+            pictures.check_plot(model, plot, kind)
         solution = solve_quietly(model, progress=progress)
     warn(solution.warnings)
     if as_json:
-        print(json.dumps(solution.to_dict(), allow_nan=False))
+        print(json.dumps(solution.to_dict(), allow_nan=False), flush=True)
     else:
-        print(as_text(solution._results, model, with_warnings=False))
+        print(as_text(solution._results, model, with_warnings=False), flush=True)
+    for path in save or ():
+        solution.save(path)
+    if report:
+        warn(write_report(solution, report))
+    if plot:  # last, as only this can fail for want of OpenGL
+        with progress_bar() as progress:
+            pictures.plot(solution, plot, kind, progress=progress)
     if not solution.converged:
         raise typer.Exit(NOT_CONVERGED)
+
+
+def new(
+    geometry: Annotated[
+        str,
+        typer.Argument(
+            metavar="TYPE",
+            help="wall, pipe, sphere, annular_fin, straight_fin, finned_tube, vessel, section, "
+            "mesh or drawing.",
+        ),
+    ],
+) -> None:
+    """Print a commented case file to start from."""
+    templates = {path.stem: path for path in sorted(_TEMPLATES.glob("*.toml"))}
+    template = templates.get(geometry.lower().replace("-", "_"))
+    if template is None:
+        raise InputError(f"there is no geometry {geometry!r}. {suggest(geometry, templates)}")
+    print(template.read_text(encoding="utf-8"), end="")
+
+
+def show(
+    case: Case,
+    settings: Settings = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the drawing (.png, .jpg, .svg, .pdf)."),
+    ] = None,
+) -> None:
+    """List and draw the regions and boundaries of a case, without solving it."""
+    from femheat.geometry import build_mesh
+    from femheat.results.charts import can_show, check_output, finish
+    from femheat.results.show import Sketch
+
+    if plot:
+        check_output(plot)
+    with opened(case, settings) as model:
+        sketch = Sketch(model, build_mesh(model))
+    warn(sketch.coarse.warnings)
+    print(sketch.listing(), flush=True)
+    if plot or (sys.stdout.isatty() and can_show()):  # a script must not wait for a window
+        finish(sketch.chart(), plot)
+
+
+COMMANDS = (run, new, show)

@@ -61,6 +61,15 @@ def in_notebook() -> bool:
     return hasattr(shell, "kernel")
 
 
+def can_show() -> bool:
+    """Whether there is a notebook or a screen for a chart."""
+    from matplotlib import pyplot
+
+    figure = pyplot.figure()
+    pyplot.close(figure)
+    return in_notebook() or bool(figure.canvas.required_interactive_framework)
+
+
 def finish(figure: Figure, path: PathLike | None) -> Figure:
     """Write the figure to a file or, with no path, show it in a notebook or a window."""
     if path is not None:
@@ -69,15 +78,14 @@ def finish(figure: Figure, path: PathLike | None) -> Figure:
             figure.savefig(scratch)
         return figure
 
+    if not can_show():
+        message = "there is no screen to show the chart on. Give a path to write it to."
+        warnings.warn(message, FemheatWarning, stacklevel=3)
+        return figure
+
     from matplotlib import pyplot
 
     pyplot.figure(figure)
-    if in_notebook() or figure.canvas.required_interactive_framework:
-        with any_letters():
-            pyplot.show()
-    else:
-        message = "there is no screen to show the chart on. Give a path to write it to."
-        warnings.warn(message, FemheatWarning, stacklevel=3)
-    if not pyplot.isinteractive():
-        pyplot.close(figure)
+    with any_letters():
+        pyplot.show()
     return figure

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
@@ -9,7 +10,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from femheat.arrays import Floats
-from femheat.errors import InputError, suggest
+from femheat.errors import FemheatWarning, InputError, suggest
+from femheat.files import PathLike
 from femheat.model import units
 from femheat.model.model import Model
 from femheat.results.collect import collect
@@ -20,6 +22,7 @@ from femheat.solver.answer import Answer
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pyvista as pv
 
 Outside = Literal["refuse", "nan"]
 
@@ -110,6 +113,53 @@ class Solution:
                 **{f"heat_flux_{axis}": part for axis, part in zip(axes, flux.T, strict=True)},
             }
         )
+
+    def history(self) -> pd.DataFrame:
+        """A transient's results: `time` in seconds, and a column for each path and its `.error`."""
+        from femheat.results.history import history
+
+        return history(self)
+
+    def plot(
+        self,
+        path: PathLike | None = None,
+        kind: str = "temperature",
+        time: float | str | None = None,
+    ) -> None:
+        """Draw "temperature", "heat_flux", "mesh", the "revolved" body or a transient's "history".
+
+        The picture goes to a .png or .jpg file or, with no path, to a window or a notebook. It
+        shows the last time unless another is given.
+        """
+        from femheat.results.pictures import plot
+
+        plot(self, path, kind, time)
+
+    def animate(self, path: PathLike, kind: str = "temperature") -> None:
+        """Write a .gif of a transient's "temperature" or "revolved" body at the reported times."""
+        from femheat.results.charts import check_output
+
+        check_output(path, (".gif",))
+        self.plot(path, kind)
+
+    def to_pyvista(self, time: float | str | None = None) -> pv.UnstructuredGrid:
+        """`temperature`, `heat_flux` and `region` on Lagrange cells, by default at the last time."""
+        from femheat.results.export import to_pyvista
+
+        return to_pyvista(self, time)
+
+    def save(self, path: PathLike, time: float | str | None = None) -> None:
+        """Write the fields (.vtu, a .pvd series, .vtk, .xdmf, .msh, .med) or results (.json, .csv)."""
+        from femheat.results.export import save
+
+        save(self, path, time)
+
+    def report(self, path: PathLike) -> None:
+        """Write one self-contained .html page with the inputs, the results and the pictures."""
+        from femheat.results.report import write_report
+
+        for omission in write_report(self, path):
+            warnings.warn(omission, FemheatWarning, stacklevel=2)
 
     def _field(self, time: float | str | None = None) -> Field:
         """The field at a reported time; by default the last."""

@@ -1,0 +1,185 @@
+"""A solution in files: its fields for other programs, and its numbers as JSON or CSV."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import re
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from xml.sax.saxutils import quoteattr
+
+import numpy as np
+
+from femheat.arrays import Floats, Integers
+from femheat.errors import InputError
+from femheat.files import PathLike, atomic_path, write_text
+from femheat.model.model import Model
+from femheat.model.paths import quantities
+from femheat.results.charts import check_output
+from femheat.results.csv_text import safe_cell
+from femheat.results.history import history
+from femheat.results.patches import in_space, quadrilaterals
+
+if TYPE_CHECKING:
+    import pyvista as pv
+
+    from femheat.results.solution import Solution
+
+# Those of meshio's formats that keep fields in one file, with the options that they need for it.
+_LINEAR_FORMATS: dict[str, dict[str, Any]] = {
+    ".vtk": {"file_format": "vtk"},
+    ".xdmf": {"file_format": "xdmf", "data_format": "XML"},
+    ".xmf": {"file_format": "xdmf", "data_format": "XML"},
+    ".msh": {"file_format": "gmsh22"},
+    ".med": {"file_format": "med"},
+}
+SUFFIXES = (".vtu", ".pvd", ".json", ".csv", *_LINEAR_FORMATS)
+_ORDER_OF_ARCS = 8  # follows a quarter circle to 1e-8 of its radius
+_FEW_CELLS = 2000
+
+
+def check_save(model: Model, path: PathLike) -> str:
+    """Refuse a path that `save` cannot write, or that the model reads. Gives its suffix."""
+    suffix = check_output(path, SUFFIXES)
+    tables = [getattr(value, "table", None) for _, value, _ in quantities(model)]
+    for stored in (getattr(model.geometry, "file", None), *tables):
+        if getattr(stored, "path", None) == Path(path).resolve():
+            raise InputError("is an input of this model. Choose another name.", file=str(path))
+    frames = _frames_folder(Path(path))
+    if suffix == ".pvd" and frames.exists() and not _holds_only_frames(frames):
+        raise InputError(f"needs the folder {frames} for itself. Move that away.", file=str(path))
+    return suffix
+
+
+def save(solution: Solution, path: PathLike, time: float | str | None = None) -> None:
+    """Write the file that the suffix asks for."""
+    suffix = check_save(solution.model, path)
+    if time is not None and suffix in (".json", ".csv", ".pvd"):
+        raise InputError(f"a {suffix} file holds every time. Leave the time out.", file=str(path))
+    if suffix == ".json":
+        write_text(path, json.dumps(solution.to_dict(), allow_nan=False, indent=2) + "\n")
+    elif suffix == ".csv":
+        write_text(path, _csv(solution))
+    elif suffix == ".pvd":
+        _write_series(solution, Path(path))
+    else:
+        with atomic_path(path) as scratch:
+            _write_fields(solution, scratch, time)
+
+
+def to_pyvista(solution: Solution, time: float | str | None = None) -> pv.UnstructuredGrid:
+    """The fields on Lagrange cells."""
+    import pyvista as pv
+
+    points, grids, fields, regions = _nodes(solution, time)
+    cells = _lagrange_cells(grids)
+    grid = pv.UnstructuredGrid(
+        np.column_stack([np.full(len(cells), cells.shape[1]), cells]).ravel(),
+        np.full(len(cells), pv.CellType.LAGRANGE_QUADRILATERAL, dtype=np.uint8),
+        points,
+    )
+    for name, values in fields.items():
+        grid.point_data[name] = values
+    grid.cell_data["region"] = regions
+    grid.set_active_scalars("temperature")
+    return grid
+
+
+def _nodes(
+    solution: Solution, time: float | str | None
+) -> tuple[Floats, Integers, dict[str, Floats], Integers]:
+    """Points, their numbers in each cell's grid, the fields at them, and the cells' regions.
+
+    Cells share no points, so that the flux, and the temperature at a contact, can jump.
+    """
+    field, order = solution._field(time), solution._answer.order
+    mesh = field.space.mesh
+    if len(mesh.coarse.bends):
+        order = max(order, _ORDER_OF_ARCS if len(mesh) <= _FEW_CELLS else 2)
+    samples = field.sampled(order + 1)
+    grids = np.arange(samples.temperature.size).reshape(samples.temperature.shape)
+    middle = np.full(len(mesh), 0.5)
+    _, first, second = mesh.locus(np.arange(len(mesh)), middle, middle)
+    clockwise = first[0] * second[1] < first[1] * second[0]
+    grids[clockwise] = grids[clockwise, ::-1]
+    fields = {"temperature": samples.temperature.ravel(), "heat_flux": in_space(samples.heat_flux)}
+    return in_space(samples.points), grids, fields, samples.regions.astype(np.int32)
+
+
+def _lagrange_cells(grids: Integers) -> Integers:
+    """In VTK's order: the corners, the four sides, then the inside row by row."""
+    inner = slice(1, -1)
+    corners = grids[:, [0, -1, -1, 0], [0, 0, -1, -1]]
+    sides = grids[:, inner, 0], grids[:, -1, inner], grids[:, inner, -1], grids[:, 0, inner]
+    inside = grids[:, inner, inner].transpose(0, 2, 1).reshape(len(grids), -1)
+    return np.hstack([corners, *sides, inside])
+
+
+def _write_fields(solution: Solution, path: Path, time: float | str | None) -> None:
+    import meshio
+
+    points, grids, fields, regions = _nodes(solution, time)
+    options = _LINEAR_FORMATS.get(path.suffix.lower())
+    if options is None:
+        options, block = {}, ("VTK_LAGRANGE_QUADRILATERAL", _lagrange_cells(grids))
+    else:
+        block = "quad", quadrilaterals(grids)
+        regions = np.repeat(regions, len(block[1]) // len(grids))
+    cell_data = {"region": [regions]}
+    if path.suffix.lower() == ".msh":
+        cell_data |= {"gmsh:physical": [regions + 1], "gmsh:geometrical": [regions + 1]}
+    meshio.write(path, meshio.Mesh(points, [block], fields, cell_data), **options)
+
+
+def _frames_folder(path: Path) -> Path:
+    return path.with_name(f"{path.stem}_frames")
+
+
+def _holds_only_frames(folder: Path) -> bool:
+    return folder.is_dir() and all(re.fullmatch(r"\d+\.vtu", f.name) for f in folder.iterdir())
+
+
+def _write_series(solution: Solution, path: Path) -> None:
+    """An earlier series stays as it was until every frame of the new one is whole."""
+    folder, entries = _frames_folder(path), []
+    with (
+        atomic_path(path) as index,
+        tempfile.TemporaryDirectory(prefix=".", dir=path.parent) as scratch,
+    ):
+        new, old = Path(scratch, "new"), Path(scratch, "old")
+        new.mkdir()
+        for number, time in enumerate(solution._answer.times):
+            name = f"{number:04d}.vtu"
+            _write_fields(solution, new / name, time if solution.model.transient else None)
+            file = quoteattr(f"{folder.name}/{name}")
+            entries.append(f'<DataSet timestep="{float(time)!r}" part="0" file={file}/>\n')
+        index.write_text(
+            '<?xml version="1.0" encoding="UTF-8"?>\n<VTKFile type="Collection" version="0.1">\n'
+            f"<Collection>\n{''.join(entries)}</Collection>\n</VTKFile>\n",
+            encoding="utf-8",
+        )
+        try:
+            if folder.exists():
+                folder.rename(old)
+            new.rename(folder)
+        except BaseException:
+            if not new.exists():
+                folder.rename(new)
+            if old.exists():
+                old.rename(folder)
+            raise
+
+
+def _csv(solution: Solution) -> str:
+    if solution.model.transient:
+        text: str = history(solution).rename(columns=safe_cell).to_csv(index=False)
+        return text
+    lines = io.StringIO()
+    writer = csv.writer(lines)
+    writer.writerow(["result", "value", "error", "unit"])
+    for path, estimate in solution.estimates.items():
+        writer.writerow([safe_cell(path), *estimate.to_dict().values()])
+    return lines.getvalue()
