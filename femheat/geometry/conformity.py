@@ -23,6 +23,8 @@ _ON_AXIS = 1e-8
 # Each side of the outline is followed through these points.
 _TRACE = np.array([0, 0.01, 0.03, 0.12, 0.3, 0.48, 0.52, 0.7, 0.88, 0.97, 0.99, 1])
 _MIDDLE = 5
+# Whether each side of the unit square runs anticlockwise round it.
+_ANTICLOCKWISE = np.array([1, -1, -1, 1])
 _CHUNK = 2_000_000
 
 
@@ -63,8 +65,7 @@ def check_conforming(mesh: CoarseMesh, place: Place, advice: str) -> None:
 
     # Going anticlockwise, the two cells at an edge run along it in opposite directions.
     ends, real = mesh.cells[:, SIDE_CORNERS], mesh.cell_edges >= 0
-    forward = sense[:, None] * [1, -1, -1, 1]
-    rising = forward * (ends[..., 1] - ends[..., 0]) > 0
+    rising = sense[:, None] * _ANTICLOCKWISE * (ends[..., 1] - ends[..., 0]) > 0
     runs = np.bincount((2 * mesh.cell_edges + rising)[real])
     if runs.max() > 1:
         raise InputError(
@@ -72,6 +73,16 @@ def check_conforming(mesh: CoarseMesh, place: Place, advice: str) -> None:
             "one is folded over another, or they overlap. Mesh that part again."
         )
 
+    if (point := facing_point(mesh, sense)) is not None:
+        raise InputError(
+            f"cells overlap, or face each other without sharing their nodes, at {place(point)}. "
+            f"No heat would pass there. {advice}"
+        )
+
+
+def facing_point(mesh: CoarseMesh, sense: Floats) -> Floats | None:
+    """A point where material lies right outside the outline. `sense` is from `squareness`."""
+    ends, forward = mesh.cells[:, SIDE_CORNERS], sense[:, None] * _ANTICLOCKWISE
     cells, sides = outline_sides(mesh)
     traces = side_points(mesh, cells, sides, _TRACE)
     traces[:, [0, -1]] = mesh.points[ends[cells, sides]]
@@ -89,11 +100,7 @@ def check_conforming(mesh: CoarseMesh, place: Place, advice: str) -> None:
         ]
     )
     covered = _windings(traces[:, :-1].reshape(-1, 2), traces[:, 1:].reshape(-1, 2), probes) != 0
-    if covered.any():
-        raise InputError(
-            f"cells overlap, or face each other without sharing their nodes, at "
-            f"{place(probes[covered.argmax()])}. No heat would pass there. {advice}"
-        )
+    return probes[covered.argmax()] if covered.any() else None
 
 
 def _tangled(count: int, where: str) -> InputError:

@@ -8,8 +8,9 @@ import numpy as np
 from femheat.arrays import Flags, Floats
 from femheat.errors import InputError
 from femheat.geometry.blocks import Blocks, mesh_blocks
-from femheat.geometry.cells import refuse_negative_radius
+from femheat.geometry.cells import refuse_negative_radius, squareness
 from femheat.geometry.coarse import CoarseMesh
+from femheat.geometry.conformity import facing_point
 from femheat.geometry.outline import edge_strokes, name_edges, separate_pinches
 from femheat.geometry.overlay import breadth, mesh_outlines, region_numbers
 from femheat.geometry.strokes import Stroke, check_outline, circle_strokes, lines_through, traced
@@ -76,6 +77,11 @@ def mesh_section(section: Section, bare: BareUnits, size: float | None) -> Coars
         for index, name in enumerate(names)
         if not seen[index] and name != VOID
     )
+    if (point := facing_point(mesh, squareness(mesh)[1])) is not None:
+        warnings += (
+            f"geometry.regions: there is a narrow gap at {bare.place(point)}, which no heat "
+            "crosses. If it is not meant, let the regions overlap.",
+        )
     mesh = name_edges(replace(mesh, warnings=warnings), edges, tolerance, bare.place)
     return separate_pinches(mesh, bare.place)
 

@@ -112,7 +112,7 @@ def test_tangent_outlines(measure, regions, areas):
 def test_parts_that_touch_at_a_point_share_no_vertex(measure, regions):
     mesh = measure(meshed(*regions)).mesh
     assert not np.intersect1d(*(mesh.cells[mesh.cell_regions == n] for n in (0, 1))).size
-    assert "touch only at a point" in mesh.warnings[0]
+    assert ["touch only at a point" in warning for warning in mesh.warnings] == [True]
 
 
 def test_a_revolved_circle_on_the_axis_is_a_sphere(measure):
@@ -132,6 +132,17 @@ def test_a_covered_region_is_left_out_with_a_warning():
 def test_a_part_of_an_edge_that_misses_the_outline_is_pointed_out():
     mesh = meshed(box("a", 0, 0, 1, 1), side=[[0, 0], [1, 0], [1.01, 1]])
     assert "(1, 0) to (1.01, 1)" in mesh.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "regions",
+    [
+        [box("a", 0, 0, 0.33333, 1), box("b", 1 / 3, 0, 1, 1)],
+        [polygon("a", [0, 0], [3, 1], [0, 1]), polygon("b", [0, 0], [1, 0], [1, 0.33333])],
+    ],
+)
+def test_a_gap_left_by_short_digits_is_pointed_out(regions):
+    assert "narrow gap" in meshed(*regions).warnings[0]
 
 
 def test_size_sets_the_cells(measure):
