@@ -1,0 +1,134 @@
+"""The commands that vary a case: sweep and size."""
+
+import json
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from femheat.cli.common import (
+    NOT_CONVERGED,
+    AsJson,
+    Case,
+    Settings,
+    opened,
+    progress_bar,
+    split_assignment,
+    tell,
+    warn,
+)
+from femheat.errors import FemheatWarning, InputError, SolveError
+
+
+def _option(metavar: str, help_text: str) -> Any:
+    return typer.Option(metavar=metavar, help=help_text, show_default=False)
+
+
+@contextmanager
+def _warnings_told() -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FemheatWarning)
+        yield
+    warn(str(one.message) for one in caught if one.category is FemheatWarning)
+
+
+def sweep(
+    case: Case,
+    out: Annotated[Path, _option("FILE.csv", "The table. An interrupted sweep resumes from it.")],
+    vary: Annotated[
+        list[str] | None,
+        _option(
+            "PATH=LOW:HIGH:COUNT",
+            "Evenly spaced values; add :log for even ratios, or give a [list]. Repeat for a grid.",
+        ),
+    ] = None,
+    rows: Annotated[
+        Path | None, _option("FILE.csv", "Instead of a grid: a line of paths, then one a point.")
+    ] = None,
+    workers: Annotated[int | None, _option("N", "Solve on this many local processes.")] = None,
+    scheduler: Annotated[str | None, _option("ADDRESS", "Solve on this Dask cluster.")] = None,
+    plot: Annotated[Path | None, _option("FILE", "Draw a result over one or two paths.")] = None,
+    result: Annotated[
+        str | None, _option("RESULT_PATH", "What to draw. By default, the largest heat rate.")
+    ] = None,
+    settings: Settings = None,
+) -> None:
+    """Solve a case over many values, into a table with error bars.
+
+    The status is 3 if any point failed or missed the tolerance, and 2 if every point failed.
+    """
+    import femheat
+    from femheat.cli.ranges import grid_of, rows_of
+
+    if bool(vary) == bool(rows):
+        raise InputError("give either --vary PATH=LOW:HIGH:COUNT or --rows FILE.csv.")
+    try:
+        with opened(case, settings) as model, _warnings_told(), progress_bar() as progress:
+            table = femheat.sweep(
+                model,
+                rows_of(rows) if rows else grid_of(model, vary or []),
+                out=out,
+                plot=plot,
+                result=result,
+                workers=workers,
+                executor=scheduler,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        tell(f"Interrupted. The same command resumes from the points that {out} holds.")
+        raise
+    if (table["reason"] != "").all():
+        raise SolveError(f"{case}: no point was solved. {out} gives the reason for each.")
+    print(f"{out}: {len(table):,} rows, {table['converged'].sum():,} of them converged.")
+    if not table["converged"].all():
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def size(
+    case: Case,
+    vary: Annotated[str, _option("PATH=LOW:HIGH", "The value to find, and where to look.")],
+    target: Annotated[
+        str, _option("RESULT_PATH=VALUE", "The result to meet. The value may be 'dewpoint'.")
+    ],
+    humidity: Annotated[str | None, _option("PERCENT%", "The air's, for a dew point.")] = None,
+    air_temperature: Annotated[
+        str | None, _option("VALUE", "For a dew point. By default, the surface's ambient.")
+    ] = None,
+    time: Annotated[
+        str | None, _option("VALUE", "When a transient is judged. By default, at its end.")
+    ] = None,
+    as_json: AsJson = False,
+    settings: Settings = None,
+) -> None:
+    """Find every value at which a result meets a target, each with its error bar.
+
+    The status is 2 if the target is out of reach.
+    """
+    import femheat
+    from femheat.cli.ranges import limits_of
+    from femheat.results.summary import as_text
+
+    goal = split_assignment(target, "--target", "surfaces.outer.max=50")
+    with opened(case, settings) as model, _warnings_told(), progress_bar() as progress:
+        sizing = femheat.size(
+            model,
+            *limits_of(model, vary),
+            dict([goal]),
+            time=time,
+            humidity=humidity,
+            air_temperature=air_temperature,
+            progress=progress,
+        )
+    if as_json:
+        print(json.dumps(sizing.to_dict(), allow_nan=False))
+    else:
+        solution = sizing.solution
+        print(sizing, as_text(solution._results, solution.model, with_warnings=False), sep="\n\n")
+    if not sizing.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+COMMANDS = (sweep, size)

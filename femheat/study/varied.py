@@ -1,0 +1,92 @@
+"""A value of a model that a sweep or a search varies, and solving with it changed."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from femheat.errors import InputError
+from femheat.model import units
+from femheat.model.fields import BareUnits
+from femheat.model.model import Model, bare_units, model_fields
+from femheat.model.node import shown
+from femheat.model.paths import lookup
+from femheat.model.values import Quantity
+from femheat.results.solution import Solution
+from femheat.results.solving import solve_quietly
+
+
+@dataclass(frozen=True)
+class Varied:
+    """A path that is known to exist. `kind` is None where it holds no physical quantity."""
+
+    path: str
+    indexed: str  # the path with indices for names
+    stated: Any  # the model's own value
+    kind: units.Kind | None
+    bare: BareUnits
+
+    @property
+    def unit(self) -> str:
+        """The unit of a bare number."""
+        if self.kind is None:
+            return ""
+        own = {units.LENGTH: self.bare.length_unit, units.TEMPERATURE: self.bare.temperature_unit}
+        return own.get(self.kind, self.kind.si)
+
+    def number(self, value: Any) -> float:
+        """A number, text with a unit or a pint quantity, as a bare number."""
+        try:
+            return bare_number(value, self.kind or units.FRACTION, self.bare)
+        except InputError as problem:
+            raise problem.under(self.path) from None
+
+
+def bare_number(value: Any, kind: units.Kind, bare: BareUnits) -> float:
+    """A constant in the model's bare units."""
+    if isinstance(value, Mapping) or callable(value):
+        raise InputError(f"must be a number, or text with a unit, not {shown(value)}.")
+    valid = Quantity(kind).validate(value)
+    return tidy(bare.bare(units.to_si(valid, kind), kind)) if isinstance(valid, str) else valid
+
+
+def tidy(number: float) -> float:
+    """A number without the last digits that a conversion leaves: 0.03, not 0.030000000000000002."""
+    return float(f"{number:.14g}")
+
+
+def varied(model: Model, path: Any, sample: Mapping[str, Any]) -> Varied:
+    """Look a path up, or refuse it. `sample` holds new values, one of them for this path."""
+    if not isinstance(model, Model):
+        raise InputError("a Model is needed. Read a case file with femheat.load(path).")
+    if not isinstance(path, str) or not path:
+        raise InputError(
+            f"a path must be text, such as 'materials.fin.conductivity', not {shown(path)}."
+        )
+    try:
+        indexed, stated = lookup(model, path)
+    except InputError:  # only a new value can make it exist, as for solve.fixed.order
+        indexed, stated = lookup(model.with_values(sample), path)[0], None
+    field = model_fields(model).get(indexed)
+    for changes in (sample, {path: 1.0}):
+        if field is None:  # the model leaves the key out, or holds a list there
+            with suppress(InputError):
+                field = model_fields(model.with_values(changes)).get(indexed)
+    return Varied(path, indexed, stated, field.rule.kind if field else None, bare_units(model))
+
+
+def solve_with(model: Model, values: Mapping[str, Any]) -> Solution:
+    """Solve with new values. A probe that they leave outside the body is dropped, not refused."""
+    model, dropped = model.with_values(values), []
+    while True:
+        try:
+            solution = solve_quietly(model)
+        except InputError as problem:
+            kept = {n: point for n, point in model.probes.items() if problem.path != f"probes.{n}"}
+            if len(kept) == len(model.probes):
+                raise
+            model = model.with_values({"probes": kept})
+            dropped.append(f"{problem} The probe is left out.")
+        else:
+            solution.warnings.extend(dropped)
+            return solution
