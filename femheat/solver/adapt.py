@@ -123,8 +123,12 @@ def _marks(problem: Problem, assessment: Assessment, whole_field: bool) -> tuple
             needs = np.maximum(needs, (weights * chosen).max(axis=1) / (_AIM / 3))
         if whole_field and assessment.temperature_range > 1e-9:
             allowed = max(problem.model.solve.tolerance, 1e-9) * assessment.temperature_range
-            plain = ~mesh.is_tiny & (assessment.exponents > 1.9)
-            marks |= (plain & (indicators.field_errors > allowed))[:, None] & indicators.rough_axes
+            # No mesh gets the field right at a singular corner, whose error spills into the next cells.
+            errors, at_corner = indicators.field_errors, assessment.exponents < 1.9
+            spilt = np.zeros(mesh.vertices)
+            np.maximum.at(spilt, mesh.corners[at_corner], errors[at_corner, None])
+            plain = ~mesh.is_tiny & (errors > spilt[mesh.corners].max(axis=1))
+            marks |= (plain & (errors > allowed))[:, None] & indicators.rough_axes
     return marks, needs
 
 
@@ -137,5 +141,5 @@ def _corner_targets(mesh: Mesh, corners: list[Corner], needs: Floats) -> list[tu
         if corner.is_feature and at_vertices[corner.vertex] > 1:
             halvings = int(math.log2(at_vertices[corner.vertex]) / (1.5 * corner.exponent))
             if halvings > 1:
-                targets.append((corner, min(halvings, 16)))
+                targets.append((corner, min(halvings, 60)))
     return targets

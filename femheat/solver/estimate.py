@@ -7,6 +7,7 @@ orders of the value's adjoint. Those products are summed without sign, so two an
 by chance do not give a small bar.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -15,20 +16,20 @@ import numpy as np
 from femheat.arrays import Flags, Floats
 from femheat.fem import element
 from femheat.fem.assembly import Operator
-from femheat.fem.element import gauss, searching
+from femheat.fem.element import gauss
 from femheat.fem.linear import Solver
 from femheat.solver.corners import Corner
 from femheat.solver.extremes import sampling
-from femheat.solver.held import HeldValues
 from femheat.solver.outputs import Functionals
-from femheat.solver.system import Parts, System
+from femheat.solver.quadrature import Density, QuadratureCheck
+from femheat.solver.system import System
 
 EXTRA_ORDERS = 2  # one would be blind to a solution that is even or odd in a cell
 DIFFERENCE_SAFETY = 1.1
 SMOOTH_SAFETY = 0.5  # where the top orders die away fast
 ROUGH_SAFETY = 4.0  # added where they do not
 CORNER_SAFETY = 1.5
-QUADRATURE_SAFETY = 3.0
+LEAST_PART = 0.1  # of the whole product, kept in case its parts are not orthogonal after all
 _ADJOINT_ENTRIES = 10_000_000  # of one batch of adjoints
 
 
@@ -48,6 +49,32 @@ def _bands(order: int) -> Floats:
     degrees, low = element.layout(order), order - EXTRA_ORDERS
     top, before = degrees > low, (degrees <= low) & (degrees > max(low - 2, 1))
     return np.vstack([top.any(axis=0), top, before]).T + 0.0
+
+
+@cache
+def _parts_of_top(order: int) -> Floats:
+    """Maps from the top orders to themselves: the whole, then three parts that add up to it.
+
+    Two parts are constant along one axis each, and the third is the rest. They are all but
+    orthogonal, so a temperature that varies one way is not charged for an adjoint's other way.
+    """
+    degrees = element.layout(order)[:, _bands(order)[:, 0] > 0]
+    rule = gauss(order)
+    means = rule.weights @ element.shapes(rule.points, order)[0]
+    parts = [
+        ((along[:, None] == along) & (along > order - EXTRA_ORDERS) & (across[:, None] < 2))
+        * means[across]
+        for along, across in (degrees, degrees[::-1])
+    ]
+    whole = np.eye(degrees.shape[1])
+    return np.stack([whole, *parts, whole - parts[0] - parts[1]])
+
+
+def _top_energies(order: int, matrices: Floats, top: Floats) -> Floats:
+    """The energy in each of `_parts_of_top`, as (4, cells, fields)."""
+    parts = _parts_of_top(order)[:, None] @ top
+    energies: Floats = abs(np.einsum("pcib,pcib->pcb", parts, matrices @ parts))
+    return energies
 
 
 def surplus_energies(system: System, operator: Operator, u: Floats) -> Floats:
@@ -88,18 +115,20 @@ class Estimator:
         # At a singular corner, two more orders leave this much of the error in a point's value.
         left = ((order - EXTRA_ORDERS + 0.5) / (order + 0.5)) ** (2 * self.exponents)
         self._corner_safety = CORNER_SAFETY * left / (1 - left)
-        self._checks: list[System] = []
-        if system.problem.depends & {"x", "T"} or len(mesh.coarse.bends):
-            plain, dense = gauss(system.points), searching(system.points + 1)
-            self._checks = [
-                System(system.problem, system.space, rules)
-                for rules in ((dense, plain, dense), (plain, dense, dense))
-            ]
+        self._check = None
+        if system.problem.needs_quadrature_check:
+            self._check = QuadratureCheck(system)
 
     def indicators(
-        self, u: Floats, t: float, functionals: Functionals, operator: Operator, solver: Solver
+        self,
+        u: Floats,
+        t: float,
+        functionals: Functionals,
+        operator: Operator,
+        solver: Solver,
+        densities: Sequence[Density] = (),
     ) -> Indicators:
-        """For a state of the higher order, whose operator's inverse is `solver`."""
+        """For a state of the higher order. `solver` inverts its operator; `densities` act as sources."""
         system, space = self.system, self.system.space
         energies = surplus_energies(system, operator, u)
         axes = rough_axes(energies)
@@ -109,7 +138,20 @@ class Estimator:
         safety = np.maximum(SMOOTH_SAFETY + ROUGH_SAFETY * decay, self._corner_safety)
         top = np.flatnonzero(_bands(space.order)[:, 0])
         top_matrices = operator.matrices[0][:, top[:, None], top]
-        slips = self._quadrature_slips(u, t)
+        check, heat = self._check, functionals.outputs.heat
+        slips = check and check.slips(u, t, operator, densities, EXTRA_ORDERS)
+
+        def energies_of(fields: Floats) -> Floats:
+            surplus = fields[space.cells.index[:, top]] * space.cells.sign[:, top, None]
+            found = _top_energies(space.order, top_matrices, surplus)
+            films = _film_energies(
+                system, operator, system.links.near.gather(fields)[:, -EXTRA_ORDERS:]
+            )
+            for part in (0, 3):
+                np.add.at(found[part], system.links.facets.cells, films)
+            return found
+
+        primal = energies_of(u[:, None])
 
         count = len(functionals.outputs.keys)
         shares, data_shares = np.zeros((len(energies), count)), np.zeros((len(energies), 2, count))
@@ -118,61 +160,17 @@ class Estimator:
             run = slice(start, min(start + batch, count))
             loads = functionals.slopes(operator, run.start, run.stop)
             adjoints = solver.solve(loads, transposed=True)
-            surplus = adjoints[space.cells.index[:, top]] * space.cells.sign[:, top, None]
-            dual = abs(np.einsum("cib,cib->cb", surplus, top_matrices @ surplus))
-            on_links = system.links.near.gather(adjoints)[:, -EXTRA_ORDERS:]
-            np.add.at(dual, system.links.facets.cells, _film_energies(system, operator, on_links))
-            shares[:, run] = safety[:, None] * np.sqrt(energies[:, :1] * dual)
-            if slips:
-                data_shares[..., run] += self._quadrature_errors(slips, functionals, adjoints, run)
-            if system.held.varies:
-                data_shares[..., run] += self._held_errors(u, t, operator, loads, adjoints)
+            dual = energies_of(adjoints)
+            products = np.sqrt(primal * dual)
+            bound = np.clip(products[1:].sum(axis=0), LEAST_PART * products[0], products[0])
+            shares[:, run] = safety[:, None] * bound
+            if check and slips:
+                data_shares[..., run] = check.errors(slips, operator, heat, run, loads, adjoints)
 
         local = space.cells.gather(u)
         ripples = abs(local[:, top] @ sampling(space.order)[top])
         self._add_rivals(shares, local, ripples, functionals)
         return Indicators(shares + data_shares.sum(axis=1), axes, data_shares, ripples.max(axis=1))
-
-    def _quadrature_slips(self, u: Floats, t: float) -> list[Parts]:
-        """By how much the residual changes when each axis in turn is integrated more densely."""
-        if not self._checks:
-            return []
-        plain = self.system.residual(u, t)
-        return [
-            [dense - ours for dense, ours in zip(check.residual(u, t), plain, strict=True)]
-            for check in self._checks
-        ]
-
-    def _quadrature_errors(
-        self, slips: list[Parts], functionals: Functionals, adjoints: Floats, run: slice
-    ) -> Floats:
-        space, links, heat = self.system.space, self.system.links, functionals.outputs.heat
-        in_cells, on_links = space.cells.gather(adjoints), links.dofs.gather(adjoints)
-        heats = heat.cell_weights[..., run].shape[2]
-        in_cells[:, :4, :heats] -= heat.cell_weights[..., run]
-        on_links[:, heat.link_places, :heats] -= heat.link_weights[..., run]
-        errors = abs(np.stack([slip[0] for slip in slips], axis=1) @ in_cells)
-        along = abs(np.einsum("li,lib->lb", slips[0][1], on_links))
-        np.add.at(errors, (links.facets.cells, links.facets.sides // 2), along)
-        return QUADRATURE_SAFETY * errors
-
-    def _held_errors(
-        self, u: Floats, t: float, operator: Operator, loads: Floats, adjoints: Floats
-    ) -> Floats:
-        """From what is lost in fitting a fixed temperature that varies along its boundary."""
-        system, held = self.system, self.system.held
-        reactions = loads.copy()
-        for dofs, matrices in zip(operator.dofs[:2], operator.matrices, strict=False):
-            reactions -= dofs.scatter(matrices.swapaxes(1, 2) @ dofs.gather(adjoints))
-        sensitivities = abs(held.dofs.gather(reactions)[:, 2:])
-        fitted = held.local(t)[:, 2:]
-        checked = HeldValues(system.problem, system.space, searching(system.points + 3)).local(t)
-        doubts = QUADRATURE_SAFETY * abs(checked[:, 2:] - fitted)
-        doubts[:, -EXTRA_ORDERS:] += abs(fitted[:, -EXTRA_ORDERS:])
-        errors = np.zeros((len(system.space.mesh), 2, loads.shape[1]))
-        along = np.einsum("fk,fkb->fb", doubts, sensitivities)
-        np.add.at(errors, (held.facets.cells, held.facets.sides // 2), along)
-        return errors
 
     def _add_rivals(
         self, shares: Floats, local: Floats, ripples: Floats, functionals: Functionals

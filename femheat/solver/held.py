@@ -32,6 +32,7 @@ class HeldValues:
     def __init__(self, problem: Problem, space: Space, rule: Rule | None = None) -> None:
         self.problem, self.space = problem, space
         self._rule = rule or gauss(space.order + 4)
+        self.projection = _projection(space.order, self._rule)
         mesh = space.mesh
         self.facets = mesh.facets(problem.held_edges)
         self.dofs = space.traces(self.facets)
@@ -47,15 +48,20 @@ class HeldValues:
             along = np.append([0, 1], self._rule.points)
             self._x = mesh.locus(self.facets.cells, *side_points(self.facets.sides, along))[0]
 
+    def sampled(self, t: float) -> Floats:
+        """The rises at both ends of each fixed facet, then at the rule's points."""
+        rises = np.zeros((len(self.facets), len(self.projection)))
+        for held, rows in zip(self.problem.held, self._rows, strict=True):
+            rises[rows] = (
+                held.value(self._x[:, rows] if self.varies else None, t) - self.problem.reference
+            )
+        return rises
+
     def local(self, t: float) -> Floats:
         """The coefficients on each fixed facet."""
-        local = np.zeros(self.dofs.index.shape)
-        for held, rows in zip(self.problem.held, self._rows, strict=True):
-            if "x" in held.value.depends:
-                rises = held.value(self._x[:, rows], t) - self.problem.reference
-                local[rows] = rises @ _projection(self.space.order, self._rule)
-            else:
-                local[rows, :2] = held.value(t=t) - self.problem.reference
+        rises = self.sampled(t)
+        local: Floats = (rises - rises[:, :1]) @ self.projection  # so that a constant stays exact
+        local[:, :2] = rises[:, :2]
         return local
 
     def imposed(self, vector: Floats, t: float) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ class Links:
             np.concatenate([none, *(facets.sides for facets in groups)]),
         )
         ends = np.cumsum([0, *map(len, groups)])
-        self.rows = [slice(start, stop) for start, stop in zip(ends, ends[1:], strict=False)]
+        self.rows = [slice(start, stop) for start, stop in pairwise(ends)]
         self.roots = mesh.side_roots[self.facets.cells, self.facets.sides]
         self.basis = FacetBasis(mesh, space.order, self.facets, rule)
         self.near = space.traces(self.facets)
@@ -52,15 +53,19 @@ class Links:
                 self.far_cells[rows] = facing.cells
         self.dofs = self.near.beside(self.far)
 
-    def residual(self, u: Floats, t: float, load: float = 1.0) -> Floats:
-        """The heat that each row takes from its near functions, and from its far ones."""
+    def flux(self, u: Floats, t: float, load: float = 1.0) -> Floats:
+        """What enters at each row's points, in W/m²."""
         flux = np.zeros(self.basis.dx.shape)
         for law, rows, x, kelvin, drop in self._states(u, t):
             if law.film:
                 flux[rows] = law.film(x, t, kelvin) * drop
             if law.source:
                 flux[rows] += load * law.source(x, t, kelvin)
-        gained = forms.supplied.cellwise(self.basis, density=flux)
+        return flux
+
+    def residual(self, u: Floats, t: float, load: float = 1.0) -> Floats:
+        """The heat that each row takes from its near functions, and from its far ones."""
+        gained = forms.supplied.cellwise(self.basis, density=self.flux(u, t, load))
         return np.hstack([-gained, gained])
 
     def jacobian(self, u: Floats, t: float, load: float = 1.0, exact: bool = True) -> Floats:

@@ -14,7 +14,7 @@ from femheat.solver.answer import EPSILON, gross_heat
 from femheat.solver.estimate import surplus_energies
 from femheat.solver.heat import HeatRates
 from femheat.solver.newton import HOTTEST, Stuck
-from femheat.solver.radau import NODES, Radau, State, Step
+from femheat.solver.radau import NODES, Effort, Radau, State, Step
 from femheat.solver.system import System
 from femheat.solver.timeline import Span, Timeline
 
@@ -79,6 +79,8 @@ class March:
         self.accuracy, self.range = accuracy, known_range
         self.radau = Radau(system, order, start)
         self._start, self._trend, self._dt, self._taken = start, None, math.inf, 0
+        self._failures = 0
+        self._has_peaks = any("T" in medium.capacity.depends for medium in system.problem.media)
         self._is_reference = order == system.space.order
         self._lasting_terms = None
         if not any(medium.conductivity_depends - {"x"} for medium in system.problem.media):
@@ -166,9 +168,12 @@ class March:
         precision = max(self.accuracy * (1e-5 if polish else 1e-3), 1e-11)
         settled = precision * self.range + 100 * self._noise
         trend = None if done == 0 and span.after_change else self._trend
+        # Shorter steps soon mend most failures, but not those at a peak of the capacity.
+        effort = Effort(settled, polish, insist=self._has_peaks or self._failures >= 8)
         try:
-            return self.radau.step(self.state, times, part * length, trend, settled, polish)
+            return self.radau.step(self.state, times, part * length, trend, effort)
         except (Stuck, Singular, OutOfRange) as cause:
+            self._failures += 1
             if part > 0.5**_DEEPEST and not self.system.problem.has_constant_slopes:
                 return None
             if isinstance(cause, OutOfRange):
@@ -186,7 +191,7 @@ class March:
     def _accept(self, step: Step, span: Span, done: float, part: float) -> None:
         run, space, length = self.run, self.system.space, span.end - span.start
         dt, t = part * length, span.start + (done + part) * length
-        self._taken += 1
+        self._taken, self._failures = self._taken + 1, 0
         if self._taken > MAX_STEPS:
             raise SolveError(
                 f"more than {MAX_STEPS:,} time steps are needed. Loosen the tolerance."

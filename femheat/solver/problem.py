@@ -92,6 +92,14 @@ class Problem:
         return "T" in self.depends
 
     @cached_property
+    def needs_quadrature_check(self) -> bool:
+        """Whether something other than a polynomial, or a mild quotient of two, is integrated."""
+        initial = self.fields.get("transient.initial")
+        return bool(
+            self.depends & {"x", "T"} or len(self.coarse.bends) or (initial and initial.depends)
+        )
+
+    @cached_property
     def has_constant_slopes(self) -> bool:
         """Whether the equations are linear, with a matrix that is the same at all times."""
         flows = [f for path, f in self.fields.items() if path.endswith("flow")]

@@ -50,6 +50,29 @@ class Step:
     first_storing: Parts
 
 
+@dataclass(frozen=True)
+class Effort:
+    """How hard to work on a step's equations."""
+
+    settled: float  # Newton's last step, in kelvin
+    polish: bool  # check even a linear solve, as heat rates will be read from it
+    insist: bool  # go on to the costly coupled method, rather than ask for a shorter step
+
+
+def _extrapolated(tried: list[Floats], changes: list[Floats]) -> Floats:
+    """Anderson's mixing of the last few iterates, which makes up for slopes that are not exact."""
+    targets = np.array(tried) + changes
+    if len(tried) == 1:
+        return targets[0]  # type: ignore[no-any-return]
+    differences = np.diff(np.reshape(changes, (len(changes), -1)), axis=0)
+    products = differences @ differences.T
+    sizes = np.sqrt(products.diagonal()) + 1e-300
+    scaled = products / np.outer(sizes, sizes), differences @ changes[-1].ravel() / sizes
+    weights = np.linalg.lstsq(*scaled, rcond=1e-8)[0] / sizes
+    mixed: Floats = targets[-1] - np.tensordot(weights, np.diff(targets, axis=0), 1)
+    return mixed
+
+
 def _stacked(stages: Sequence[Parts]) -> Parts:
     return [np.stack(part) for part in zip(*stages, strict=True)]
 
@@ -74,21 +97,16 @@ class Radau:
         self._linearise(start.u, 0.0)
 
     def step(
-        self,
-        start: State,
-        times: Sequence[float],
-        dt: float,
-        trend: Floats | None,
-        settled: float,
-        polish: bool,
+        self, start: State, times: Sequence[float], dt: float, trend: Floats | None, effort: Effort
     ) -> Step:
-        """Raises `Stuck` if the stages cannot be found. `settled` is Newton's last step, in kelvin."""
+        """Raises `Stuck` if the stages cannot be found. `trend` is a guess of the rate of change."""
         try:
-            return self._simplified(start, times, dt, trend, settled, polish)
+            return self._simplified(start, times, dt, trend, effort)
         except (Stuck, Singular, OutOfRange):
-            if self._is_exact:
+            self._is_stale = not self._is_exact
+            if self._is_exact or not effort.insist:
                 raise
-            return self._coupled(start, times, dt, settled)
+            return self._coupled(start, times, dt, effort.settled)
 
     def error(self, step: Step, flows_before: Parts, dt: float, wait: float) -> Floats:
         """The step's error, less what will have died away after a `wait`."""
@@ -151,20 +169,16 @@ class Radau:
         return gains, flows, np.array([system.total([part[i] for part in left]) for i in range(3)])
 
     def _simplified(
-        self,
-        start: State,
-        times: Sequence[float],
-        dt: float,
-        trend: Floats | None,
-        settled: float,
-        polish: bool,
+        self, start: State, times: Sequence[float], dt: float, trend: Floats | None, effort: Effort
     ) -> Step:
         """Newton's method with one set of slopes for all stages, which then decouple."""
         stages = self._guess(start, times, dt, trend)
         if self._is_stale:
             self._linearise(stages[1], times[1])
-        previous, refreshes = np.inf, 0
-        for count in range(25):
+        tried: list[Floats] = []
+        changes: list[Floats] = []
+        sizes, refreshed = list[float](), False
+        for count in range(24):
             alike = count == 0 and self._is_autonomous and self._is_exact
             gains, flows, left = self._evaluate(stages, start, times, dt, alike)
             real, oscillating = _TO_MODES[:2] @ -left
@@ -173,28 +187,24 @@ class Radau:
                 2 * np.outer(_FROM_MODES[:, 1], self._solver(dt, _COMPLEX).solve(oscillating)).real
             )
             size = float(abs(change).max())
-            if (
-                self._is_exact
-                and count == 1
-                and self._is_ill_conditioned is None
-                and previous > settled
-            ):
-                self._is_ill_conditioned = size > 1e-10 * previous
-            direct = self._is_exact and self._is_ill_conditioned is False and not polish
-            if direct or size <= settled:
-                self._is_stale = count > 3 and not self._is_exact
-                return self._finish(
-                    start, stages, change, gains, flows, [self.slopes] * 3, [self.capacity] * 3, dt
-                )
+            if self._is_exact and count == 1 and self._is_ill_conditioned is None:
+                self._is_ill_conditioned = size > max(1e-10 * sizes[0], effort.settled / 1e3)
+            direct = self._is_exact and self._is_ill_conditioned is False and not effort.polish
+            if direct or size <= effort.settled:
+                self._is_stale = count > 4 and not self._is_exact
+                slopes, capacities = [self.slopes] * 3, [self.capacity] * 3
+                return self._finish(start, stages, change, gains, flows, slopes, capacities, dt)
             if not size < HOTTEST:
                 raise Stuck
-            if size > 0.3 * previous and not self._is_exact:
-                if (refreshes := refreshes + 1) > 2:
+            sizes.append(size)
+            if len(sizes) > 2 and size > 0.25 * sizes[-3] and not self._is_exact:
+                if refreshed:
                     raise Stuck
                 self._linearise(stages[1], times[1])
-                previous = np.inf
+                tried, changes, sizes, refreshed = [], [], [], True
                 continue
-            stages, previous = stages + change, size
+            tried, changes = [*tried[-4:], stages], [*changes[-4:], change]
+            stages = _extrapolated(tried, changes)
         raise Stuck
 
     def _coupled(self, start: State, times: Sequence[float], dt: float, settled: float) -> Step:

@@ -34,8 +34,8 @@ class System:
         self, problem: Problem, space: Space, rules: tuple[Rule, Rule, Rule] | None = None
     ) -> None:
         self.problem, self.space = problem, space
-        self.integrates_exactly = problem.coarse.is_affine and not problem.depends & {"x", "T"}
-        self.points = space.order + (1 if self.integrates_exactly else 2)
+        is_exact = problem.coarse.is_affine and not problem.needs_quadrature_check
+        self.points = space.order + (1 if is_exact else 2)
         first, second, along = rules or (gauss(self.points),) * 2 + (gauss(self.points + 2),)
         self.cells = CellBasis(space.mesh, space.order, first, second)
         self.links = Links(problem, space, along)
@@ -99,11 +99,20 @@ class System:
         falls = np.reshape([fluid.gain(t, rise)[1] for fluid, rise in self._fluids(u)], (-1, 1, 1))
         return Operator(self.dofs, [cells, self.links.jacobian(u, t, load, exact), falls])
 
+    def coefficients(self, u: Floats, t: float) -> tuple[Floats, Floats]:
+        """The conductivity and the generation at the cells' points."""
+        kelvin = self._kelvin(self.space.cells.gather(u))
+        return self._conductivity(t, kelvin), self._generation(t, kelvin)
+
+    def content_density(self, rise: Floats) -> Floats:
+        """The heat held in J/m³, for rises at the cells' points."""
+        return self._by_region(lambda medium, x, at: medium.capacity.content(x, at), rise)
+
     def content(self, u: Floats, rise: Floats | None = None) -> Parts:
         """The heat that each function holds, in joules. `rise` overrides u at the cells' points."""
         if rise is None:
             rise = self.cells.values(self.space.cells.gather(u))
-        density = self._by_region(lambda medium, x, at: medium.capacity.content(x, at), rise)
+        density = self.content_density(rise)
         held = [f.volume * f.capacity.content(None, at) for f, at in self._fluids(u)]
         return [
             forms.supplied.cellwise(self.cells, density=density),

@@ -1,6 +1,7 @@
 """The times that steps must land on, so that no change in the stated values is stepped over."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -42,9 +43,7 @@ class Timeline:
             reports, np.concatenate([[0.0], *changes, *(s.jumps() for s in signals)])
         )
         for signal in signals:
-            splits = [
-                t for pair in zip(knots, knots[1:], strict=False) for t in signal.splits(*pair)
-            ]
+            splits = [t for pair in pairwise(knots) for t in signal.splits(*pair)]
             knots, is_change = _merged(reports, np.append(knots[is_change], splits))
         following = np.array(reports)[np.searchsorted(reports, knots[1:])]
         columns = knots[:-1], knots[1:], is_change[:-1], is_change[1:], following

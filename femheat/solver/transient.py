@@ -23,14 +23,16 @@ from femheat.solver.answer import Answer, Energies, Progress, Scales, imbalance,
 from femheat.solver.corners import Corner
 from femheat.solver.estimate import EXTRA_ORDERS, Estimator, Indicators, rough_axes
 from femheat.solver.grading import resolve_skin
-from femheat.solver.initial import initial_state
+from femheat.solver.initial import initial_rise, initial_state
 from femheat.solver.march import March, Report, Run, halved, report
 from femheat.solver.outputs import Functionals, Outputs
 from femheat.solver.problem import Problem
+from femheat.solver.quadrature import Density
 from femheat.solver.system import System
 from femheat.solver.timeline import Timeline
 
 SPACE_SAFETY = 1.5
+TIME_SAFETY = 0.5  # enough for any order above 1.6; the method has 5, and 2 at a kink
 ENERGY_SAFETY = 3.0
 # Two runs may agree at one place and time by chance, so a part of their worst difference counts too.
 CHANCE_GUARD = 0.2
@@ -61,7 +63,7 @@ class _Runs:
         accuracy: float = 1.0,
     ) -> Run:
         system, end = system or self.system, self.timeline.reports[-1]
-        start = initial_state(system, order, thorough=system is not self.system)
+        start = initial_state(system, order)
         unknowns = system.space.unknowns(order)
 
         def tell(t: float) -> None:
@@ -162,7 +164,7 @@ class Transient:
             order, lambda m: m.adaptively(timeline, self._threshold, self._least_level)
         )
         checking, points = runs.system, runs.system.points + 1
-        if problem.depends & {"x", "T"} or len(mesh.coarse.bends) or _initial_varies(problem):
+        if problem.needs_quadrature_check:
             checking = System(problem, space, (gauss(points), gauss(points), gauss(points + 2)))
         finer = runs.run(space.order, lambda m: m.following(timeline, first.plan), checking)
         functionals = runs.functionals(finer)
@@ -201,7 +203,7 @@ class Transient:
             order, lambda m: m.following(self.timeline, halved(first.plan)), accuracy=0.1
         )
         answer, scale = runs.answer(order, last, functionals)
-        in_time = _guarded(
+        in_time = TIME_SAFETY * _guarded(
             first, last, functionals, abs(answer.values - in_space.answer.values), scale
         )
         answer.errors = in_space.reducible + in_time + scale.floors
@@ -238,13 +240,21 @@ class Transient:
                     1 / length, system.capacity(kept.u)
                 )
                 known, solver = length, Solver(operator, system.subspace(system.space.order))
-            found.append(estimator.indicators(kept.u, t, at, operator, solver))
+            densities = _storage_densities(kept.u, t, length)
+            found.append(estimator.indicators(kept.u, t, at, operator, solver, densities))
         return found
 
 
-def _initial_varies(problem: Problem) -> bool:
-    initial = problem.fields.get("transient.initial")
-    return initial is not None and initial.constant is None
+def _storage_densities(u: Floats, t: float, length: float) -> list[Density]:
+    """The content now and at the start, as the sources that they amount to in one long step."""
+
+    def now(system: System) -> Floats:
+        return system.content_density(system.cells.values(system.space.cells.gather(u))) / length
+
+    def at_first(system: System) -> Floats:
+        return system.content_density(initial_rise(system.problem, system.cells.x)) / max(t, length)
+
+    return [now, at_first]
 
 
 def _with_history(indicators: Indicators, kept: Report, differences: Floats) -> Indicators:
