@@ -25,7 +25,7 @@ def run(
         str | None,
         typer.Option(
             metavar="KIND",
-            help="What --plot shows: temperature (the default), heat_flux, mesh, revolved, history.",
+            help="What --plot shows: temperature (default), heat_flux, mesh, revolved or history.",
         ),
     ] = None,
     save: Annotated[

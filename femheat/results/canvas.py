@@ -14,6 +14,7 @@ from femheat.results.colours import Scale
 from femheat.results.patches import quadrilaterals
 
 WIDTH = 1100
+FINENESS = 2  # an image is drawn this much larger and then reduced, which smooths its lines
 INK = "#22262b"
 # VTK's own font has few letters beyond ASCII.
 _FONT = str(Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf"))
@@ -22,7 +23,8 @@ _FONT = str(Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf"))
 def surface(points: Floats, values: Floats) -> Any:
     """Grids of points (patches, rows, columns, 3), with a value at each point."""
     grids = np.arange(values.size).reshape(values.shape)
-    made = pv.PolyData.from_regular_faces(points.reshape(-1, 3), quadrilaterals(grids))
+    corners: Any = points.reshape(-1, 3), quadrilaterals(grids)
+    made = pv.PolyData.from_regular_faces(*corners)
     made.point_data["values"] = values.ravel()
     return made
 
@@ -30,7 +32,7 @@ def surface(points: Floats, values: Floats) -> Any:
 def polylines(points: Floats, pixel: float = 1.0) -> Any:
     """Lines through points (lines, n, 3), thinned, as pieces much shorter than a pixel vanish."""
     steps = np.linalg.norm(np.diff(points, axis=1, prepend=points[:, :1]), axis=-1)
-    kept = np.diff(steps.cumsum(axis=1) // (2 * pixel), prepend=-1) > 0
+    kept = np.diff(steps.cumsum(axis=1) // (3 * pixel), prepend=-1) > 0
     kept[:, -1] = True
     counts = kept.sum(axis=1)
     cells = np.insert(np.arange(counts.sum()), counts.cumsum() - counts, counts)
@@ -44,7 +46,10 @@ class Canvas:
         self.plotter, self.height = plotter, height
         plotter.clear_actors()
         plotter.renderer.RemoveAllViewProps()
-        plotter.window_size = WIDTH, height
+        self._fineness = FINENESS if plotter.off_screen else 1
+        if plotter.off_screen:
+            plotter.disable_anti_aliasing()
+        plotter.window_size = WIDTH * self._fineness, height * self._fineness
 
     def fill(self, patches: Any, **style: Any) -> None:
         """Draw a surface, behind the lines that lie on it."""
@@ -62,7 +67,7 @@ class Canvas:
         """Draw lines."""
         if lines.n_points:
             self.plotter.add_mesh(
-                lines, color=colour, line_width=width, lighting=False, render=False
+                lines, color=colour, line_width=width * self._fineness, lighting=False, render=False
             )
 
     def write(
@@ -81,7 +86,7 @@ class Canvas:
         style = actor.GetTextProperty()
         style.SetFontFamily(VTK_FONT_FILE)
         style.SetFontFile(_FONT)
-        style.SetFontSize(size)
+        style.SetFontSize(size * self._fineness)
         style.SetColor(pv.Color(INK).float_rgb)
         getattr(style, f"SetJustificationTo{align}")()
         style.SetVerticalJustificationToCentered()

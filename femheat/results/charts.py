@@ -66,8 +66,9 @@ def can_show() -> bool:
     from matplotlib import pyplot
 
     figure = pyplot.figure()
+    has_window = bool(figure.canvas.required_interactive_framework)
     pyplot.close(figure)
-    return in_notebook() or bool(figure.canvas.required_interactive_framework)
+    return has_window or in_notebook()
 
 
 def finish(figure: Figure, path: PathLike | None) -> Figure:
@@ -79,7 +80,7 @@ def finish(figure: Figure, path: PathLike | None) -> Figure:
         return figure
 
     if not can_show():
-        message = "there is no screen to show the chart on. Give a path to write it to."
+        message = "a chart's window needs a screen, and tkinter or Qt. Give a path to write it to."
         warnings.warn(message, FemheatWarning, stacklevel=3)
         return figure
 

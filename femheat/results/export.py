@@ -13,7 +13,6 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from femheat.arrays import Floats, Integers
 from femheat.errors import InputError
 from femheat.files import PathLike, atomic_path, write_text
 from femheat.model.model import Model
@@ -21,11 +20,10 @@ from femheat.model.paths import quantities
 from femheat.results.charts import check_output
 from femheat.results.csv_text import safe_cell
 from femheat.results.history import history
-from femheat.results.patches import in_space, quadrilaterals
+from femheat.results.lagrange import Nodes
+from femheat.results.patches import quadrilaterals
 
 if TYPE_CHECKING:
-    import pyvista as pv
-
     from femheat.results.solution import Solution
 
 # Those of meshio's formats that keep fields in one file, with the options that they need for it.
@@ -37,8 +35,6 @@ _LINEAR_FORMATS: dict[str, dict[str, Any]] = {
     ".med": {"file_format": "med"},
 }
 SUFFIXES = (".vtu", ".pvd", ".json", ".csv", *_LINEAR_FORMATS)
-_ORDER_OF_ARCS = 8  # follows a quarter circle to 1e-8 of its radius
-_FEW_CELLS = 2000
 
 
 def check_save(model: Model, path: PathLike) -> str:
@@ -70,68 +66,21 @@ def save(solution: Solution, path: PathLike, time: float | str | None = None) ->
             _write_fields(solution, scratch, time)
 
 
-def to_pyvista(solution: Solution, time: float | str | None = None) -> pv.UnstructuredGrid:
-    """The fields on Lagrange cells."""
-    import pyvista as pv
-
-    points, grids, fields, regions = _nodes(solution, time)
-    cells = _lagrange_cells(grids)
-    grid = pv.UnstructuredGrid(
-        np.column_stack([np.full(len(cells), cells.shape[1]), cells]).ravel(),
-        np.full(len(cells), pv.CellType.LAGRANGE_QUADRILATERAL, dtype=np.uint8),
-        points,
-    )
-    for name, values in fields.items():
-        grid.point_data[name] = values
-    grid.cell_data["region"] = regions
-    grid.set_active_scalars("temperature")
-    return grid
-
-
-def _nodes(
-    solution: Solution, time: float | str | None
-) -> tuple[Floats, Integers, dict[str, Floats], Integers]:
-    """Points, their numbers in each cell's grid, the fields at them, and the cells' regions.
-
-    Cells share no points, so that the flux, and the temperature at a contact, can jump.
-    """
-    field, order = solution._field(time), solution._answer.order
-    mesh = field.space.mesh
-    if len(mesh.coarse.bends):
-        order = max(order, _ORDER_OF_ARCS if len(mesh) <= _FEW_CELLS else 2)
-    samples = field.sampled(order + 1)
-    grids = np.arange(samples.temperature.size).reshape(samples.temperature.shape)
-    middle = np.full(len(mesh), 0.5)
-    _, first, second = mesh.locus(np.arange(len(mesh)), middle, middle)
-    clockwise = first[0] * second[1] < first[1] * second[0]
-    grids[clockwise] = grids[clockwise, ::-1]
-    fields = {"temperature": samples.temperature.ravel(), "heat_flux": in_space(samples.heat_flux)}
-    return in_space(samples.points), grids, fields, samples.regions.astype(np.int32)
-
-
-def _lagrange_cells(grids: Integers) -> Integers:
-    """In VTK's order: the corners, the four sides, then the inside row by row."""
-    inner = slice(1, -1)
-    corners = grids[:, [0, -1, -1, 0], [0, 0, -1, -1]]
-    sides = grids[:, inner, 0], grids[:, -1, inner], grids[:, inner, -1], grids[:, 0, inner]
-    inside = grids[:, inner, inner].transpose(0, 2, 1).reshape(len(grids), -1)
-    return np.hstack([corners, *sides, inside])
-
-
 def _write_fields(solution: Solution, path: Path, time: float | str | None) -> None:
     import meshio
 
-    points, grids, fields, regions = _nodes(solution, time)
+    nodes = Nodes(solution._field(time), solution._answer.order)
+    regions, grids = nodes.regions, nodes.grids
     options = _LINEAR_FORMATS.get(path.suffix.lower())
     if options is None:
-        options, block = {}, ("VTK_LAGRANGE_QUADRILATERAL", _lagrange_cells(grids))
+        options, block = {}, ("VTK_LAGRANGE_QUADRILATERAL", nodes.lagrange_cells())
     else:
         block = "quad", quadrilaterals(grids)
         regions = np.repeat(regions, len(block[1]) // len(grids))
     cell_data = {"region": [regions]}
     if path.suffix.lower() == ".msh":
         cell_data |= {"gmsh:physical": [regions + 1], "gmsh:geometrical": [regions + 1]}
-    meshio.write(path, meshio.Mesh(points, [block], fields, cell_data), **options)
+    meshio.write(path, meshio.Mesh(nodes.points, [block], nodes.fields, cell_data), **options)
 
 
 def _frames_folder(path: Path) -> Path:

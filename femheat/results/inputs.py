@@ -22,10 +22,12 @@ def input_tables(model: Model) -> list[Table]:
         part = getattr(model, key)
         if key in _NOT_INPUTS or not part:
             continue
-        rows = [[path[len(key) + 1 :], text] for path, text in _rows(model, part, key)]
+        rows = [list(row) for row in _rows(model, part, key)]
         if key == "geometry":
             extents = ("length",) if part.axisymmetric else ("height", "depth")
-            rows += [[name, "1 m"] for name in extents if getattr(part, name, "") is None]
+            rows += [
+                [f"{key}.{name}", "1 m"] for name in extents if getattr(part, name, "") is None
+            ]
         found.append(Table([key.replace("_", " "), ""], rows))
     return found
 

@@ -9,7 +9,7 @@ from femheat.arrays import Flags, Floats, Integers
 from femheat.geometry.coarse import CoarseMesh
 
 _MOST_SLENDER = 8.0  # a shape longer than this for its width is stretched
-_STRETCHED_TO = 2.5
+_STRETCHED_TO = 2.0
 
 
 def in_space(pairs: Floats) -> Floats:
@@ -47,10 +47,10 @@ class Stretch:
     axes: str
 
     @classmethod
-    def of(cls, spans: Floats, axisymmetric: bool) -> "Stretch":
-        """For a shape of this width and height."""
+    def of(cls, spans: Floats, axisymmetric: bool, as_body: bool = False) -> "Stretch":
+        """For a shape of this width and height. A flat body, seen from above, can be thinner."""
         factors, slenderness = np.ones(2), spans.max() / spans.min()
-        if slenderness > _MOST_SLENDER:
+        if slenderness > _MOST_SLENDER * (5 if as_body and spans[0] > spans[1] else 1):
             factors[spans.argmin()] = float(f"{slenderness / _STRETCHED_TO:.1g}")
         return cls(factors, "rz" if axisymmetric else "xy")
 

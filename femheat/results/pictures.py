@@ -83,20 +83,23 @@ def images(
     with rendering.plotter(on_screen=False) as plotter:
         from PIL.Image import fromarray
 
+        from femheat.results.canvas import FINENESS
         from femheat.results.scenes import Scene
 
         for kind, time in views:
             Scene(solution, time, all_times).draw(plotter, kind)
             plotter.render()
-            yield fromarray(plotter.screenshot(return_img=True))
+            yield fromarray(plotter.screenshot(return_img=True)).reduce(FINENESS)
 
 
 def _animate(solution: Solution, path: PathLike, kind: str, progress: Progress | None) -> None:
+    from PIL.Image import Quantize
+
     times = np.asarray(solution.times)
     chosen = times[np.unique(np.linspace(0, len(times) - 1, _MOST_FRAMES).round()).astype(int)]
     frames = []
     for picture in images(solution, [(kind, time) for time in chosen], all_times=True):
-        frames.append(picture.quantize())
+        frames.append(picture.quantize(method=Quantize.MAXCOVERAGE))
         if progress:
             progress("drawing the animation", len(frames) / len(chosen))
     milliseconds = int(np.clip(5000 / len(frames), 50, 800))

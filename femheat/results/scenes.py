@@ -57,10 +57,10 @@ class Scene:
         flat = (self.samples.points - self.low) * pixels
         points = in_space(flat).reshape(*flat.shape[:-1], 3)
         if kind == "mesh":
-            regions = np.broadcast_to(self.samples.regions[:, None, None] % 12, flat.shape[:-1])
+            regions = np.broadcast_to(self.samples.regions[:, None, None] % 12.0, flat.shape[:-1])
             canvas.fill(surface(points, regions), cmap="Set3", clim=(-0.5, 11.5), lighting=False)
             canvas.stroke(polylines(np.concatenate(sides(points))), 1.0, "#4a4f57")
-            about = f"{len(self.mesh):,} cells of order {self.solution._answer.order}"
+            about = f"cells: {len(self.mesh):,}, order: {self.solution._answer.order}"
         elif kind == "heat_flux":
             about = self._heat_flux(canvas, points, pixels)
         else:
@@ -68,7 +68,7 @@ class Scene:
             canvas.paint(heat, self.scale, isolines=True, lighting=False)
             canvas.colour_bar(self.scale)
             about = self._isotherms()
-        canvas.stroke(polylines(sides(points)[self.borders]), 1.6)
+        canvas.stroke(polylines(sides(points)[self.borders]), 1.5)
         self._axes(canvas, pixels, stretch.axes)
         self._heading(canvas, about, stretch.note)
         centre = size[0] / 2 - 25, canvas.height / 2 - below
@@ -100,7 +100,9 @@ class Scene:
         arrow = np.array([-10, 10, 4 + 3j, 10, 4 - 3j])
         drawn = (grid[inside][clear] @ [1, 1j])[:, None] + turns[:, None] * arrow
         lines = np.stack([drawn.real, drawn.imag, np.ones(drawn.shape)], axis=-1)
-        canvas.stroke(polylines(lines), 1.4, "#e8e8e8")
+        on_pale = scale.position(np.hypot(*flux[clear].T)) > 0.65
+        canvas.stroke(polylines(lines[on_pale]), 1.4)
+        canvas.stroke(polylines(lines[~on_pale]), 1.4, "white")
         return "the arrows show the direction of the flux"
 
     def _axes(self, canvas: Canvas, pixels: Floats, names: str) -> None:
@@ -122,12 +124,14 @@ class Scene:
         canvas.stroke(polylines(in_space(np.array(lines)).reshape(-1, 2, 3)), 1.2)
 
     def _body(self, plotter: Any) -> None:
-        """The outline swept round three quarters of a turn, or along the depth, and both ends."""
+        """The outline swept round two thirds of a turn, or along the depth, and both ends."""
         low = np.array([0, self.low[1]]) if self.revolved else self.low
-        stretch = Stretch.of((self.high - low) * [1 + self.revolved, 1], self.revolved)
+        stretch = Stretch.of(
+            (self.high - low) * [1 + self.revolved, 1], self.revolved, as_body=True
+        )
         spans = (self.high - low) * stretch.factors
         flat = (self.samples.points - low) * stretch.factors / spans.max()
-        steps = np.radians(np.linspace(0, 270, 73)) if self.revolved else np.array([0, 0.7])
+        steps = np.radians(np.linspace(0, 240, 65)) if self.revolved else np.array([0, 0.7])
 
         def swept(points: Floats, steps: Floats) -> Floats:
             first, second = points[..., :1], points[..., 1:]
@@ -140,7 +144,7 @@ class Scene:
         positions = self.scale.position(self.samples.temperature)
         for end in np.moveaxis(swept(flat, steps[[0, -1]]), -2, 0):
             canvas.paint(surface(end, positions), self.scale, isolines=True, lighting=False)
-            canvas.stroke(polylines(sides(end)[self.borders], 1 / WIDTH), 1.6)
+            canvas.stroke(polylines(sides(end)[self.borders], 1 / WIDTH), 1.5)
         rim, on_rim = sides(flat)[self.outline], sides(positions)[self.outline]
         stride = max(1, rim.size // 8000)
         kept = np.append(np.arange(0, rim.shape[1] - 1, stride), -1)
@@ -154,7 +158,7 @@ class Scene:
         )
         depth = "" if self.revolved else "any depth"
         self._heading(canvas, extents, depth, self._isotherms(), stretch.note)
-        _look_at(canvas, skin.points, (0.75, -1, 0.72) if self.revolved else (0.45, -1, 0.4))
+        _look_at(canvas, skin.points, (0.4, -1, 0.6) if self.revolved else (0.45, -1, 0.4))
 
     def _isotherms(self) -> str:
         levels, unit = self.scale.levels, pretty_unit(self.model.temperature_unit)

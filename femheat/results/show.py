@@ -65,11 +65,16 @@ class Sketch:
         """Each name, where it is, and what the model says about it."""
         model, spans = self.model, [f"{axis} ({self.model.length_unit})" for axis in self.axes]
         regions = [
-            [name, str(index), *_ranges(points), "stated" if name in model.materials else "MISSING"]
+            [
+                name,
+                str(index),
+                *self._ranges(points),
+                "stated" if name in model.materials else "MISSING",
+            ]
             for index, (name, points) in enumerate(self.regions.items())
         ]
         boundaries = [
-            [name, *_ranges(points), self._conditions(name)]
+            [name, *self._ranges(points), self._conditions(name)]
             for name, points in self.boundaries.items()
         ]
         parts = [
@@ -134,11 +139,11 @@ class Sketch:
     def _conditions(self, name: str) -> str:
         return " + ".join(c.type for c in self.model.boundaries if name in c.on) or "insulated"
 
-
-def _ranges(points: Floats) -> list[str]:
-    if not points.size:
-        return ["", ""]
-    flat = points.reshape(-1, 2)
-    flat = np.where(abs(flat) < 1e-12 * abs(flat).max(axis=0), 0.0, flat)
-    ends = zip(flat.min(axis=0), flat.max(axis=0), strict=True)
-    return [" to ".join(dict.fromkeys(f"{end + 0.0:.6g}" for end in pair)) for pair in ends]
+    def _ranges(self, points: Floats) -> list[str]:
+        if not points.size:
+            return ["", ""]
+        digits = 4 if len(self.coarse.bends) else 7  # curves are only sampled
+        flat = points.reshape(-1, 2)
+        flat = np.where(abs(flat) < 1e-12 * abs(flat).max(axis=0), 0.0, flat)
+        ends = zip(flat.min(axis=0), flat.max(axis=0), strict=True)
+        return [" to ".join(dict.fromkeys(f"{x:.{digits}g}" for x in pair)) for pair in ends]

@@ -87,7 +87,7 @@ class Solution:
     def heat_flux_at(
         self, points: Any, time: float | str | None = None, outside: Outside = "refuse"
     ) -> Any:
-        """The heat flux vector in W/m². It is less accurate than the temperature, and has no bar."""
+        """The heat flux vector in W/m². It is less exact than the temperature, with no bar."""
         return self._at(Field.heat_flux, (2,), points, time, outside)
 
     def along(
@@ -143,13 +143,13 @@ class Solution:
         self.plot(path, kind)
 
     def to_pyvista(self, time: float | str | None = None) -> pv.UnstructuredGrid:
-        """`temperature`, `heat_flux` and `region` on Lagrange cells, by default at the last time."""
-        from femheat.results.export import to_pyvista
+        """`temperature`, `heat_flux` and `region` on Lagrange cells, at a time or the last."""
+        from femheat.results.lagrange import Nodes
 
-        return to_pyvista(self, time)
+        return Nodes(self._field(time), self._answer.order).to_pyvista()
 
     def save(self, path: PathLike, time: float | str | None = None) -> None:
-        """Write the fields (.vtu, a .pvd series, .vtk, .xdmf, .msh, .med) or results (.json, .csv)."""
+        """Write the fields (.vtu, .pvd, .vtk, .xdmf, .msh, .med) or the results (.json, .csv)."""
         from femheat.results.export import save
 
         save(self, path, time)
@@ -171,8 +171,8 @@ class Solution:
             index = int(np.argmin(abs(np.array(answer.times) - seconds)))
             if not abs(answer.times[index] - seconds) <= 1e-9 * seconds:
                 raise InputError(
-                    f"{seconds:g} s is not a reported time; the nearest is {answer.times[index]:g} s. "
-                    "Add it to transient.times."
+                    f"{seconds:g} s is not a reported time; the nearest is "
+                    f"{answer.times[index]:g} s. Add it to transient.times."
                 )
         return Field(
             answer.system.problem, answer.system.space, answer.states[index], answer.times[index]

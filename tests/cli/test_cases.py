@@ -1,0 +1,159 @@
+"""femheat run, new and show."""
+
+import json
+import math
+import re
+import tomllib
+from pathlib import Path
+
+import ezdxf
+import pytest
+
+from femheat.cli import main
+from femheat.results import rendering
+
+GEOMETRIES = Path(__file__).parents[2] / "geometries"
+FIN = GEOMETRIES / "orthotropic_fin.toml"
+BUILT_IN = ["wall", "pipe", "sphere", "annular_fin", "straight_fin", "finned_tube", "vessel"]
+SQUARE_MESH = """$MeshFormat\n2.2 0 8\n$EndMeshFormat
+$PhysicalNames\n3\n1 1 "hot"\n1 2 "cold"\n2 3 "body"\n$EndPhysicalNames
+$Nodes\n4\n1 0 0 0\n2 1 0 0\n3 1 1 0\n4 0 1 0\n$EndNodes
+$Elements\n3\n1 1 2 1 1 4 1\n2 1 2 2 2 2 3\n3 3 2 3 3 1 2 3 4\n$EndElements
+"""
+
+
+@pytest.fixture
+def femheat(capsys, tmp_path, monkeypatch):
+    """Runs a command in an empty folder, and gives its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main(list(map(str, arguments)))
+        return stop.value.code, *capsys.readouterr()
+
+    return command
+
+
+def files():
+    return sorted(path.name for path in Path().iterdir())
+
+
+def results(femheat, case, *options):
+    status, output, errors = femheat("run", case, "--json", *options)
+    assert (status, errors) == (0, "")
+    return json.loads(output)
+
+
+@pytest.mark.parametrize("kind", [*BUILT_IN, "section"])
+def test_a_new_case_runs_as_it_is_printed(femheat, kind):
+    text = femheat("new", kind)[1]
+    assert not files()
+    assert tomllib.loads(text)["geometry"]["type"] == kind
+    Path("case.toml").write_text(text, encoding="utf-8")
+    assert results(femheat, "case.toml")["converged"]
+
+
+@pytest.mark.parametrize("kind", ["wall", "annular_fin", "straight_fin", "finned_tube", "vessel"])
+def test_the_suggestions_in_a_new_case_are_valid(femheat, kind):
+    text = re.sub(r"(?m)^# (\[|(?!inside_fins)\w+ = )", r"\1", femheat("new", kind)[1])
+    Path("case.toml").write_text(text, encoding="utf-8")
+    assert femheat("show", "case.toml")[0] == 0
+
+
+@pytest.mark.parametrize("kind", ["mesh", "drawing"])
+def test_a_new_case_runs_with_the_users_file(femheat, kind):
+    Path("case.toml").write_text(femheat("new", kind)[1], encoding="utf-8")
+    status, _, errors = femheat("run", "case.toml")
+    assert status == 2 and "geometry.file" in errors
+    Path("part.msh").write_text(SQUARE_MESH)
+    drawing = ezdxf.new(units=ezdxf.units.M)
+    space = drawing.modelspace()
+    space.add_lwpolyline([(0, 0), (1, 0), (1, 1), (0, 1)], close=True, dxfattribs={"layer": "body"})
+    for x, layer in enumerate(["hot", "cold"]):
+        space.add_line((x, 0), (x, 1), dxfattribs={"layer": layer})
+    drawing.saveas("part.dxf")
+    heat = results(femheat, "case.toml")["heat_rates"]["hot"]["value"]
+    assert heat == pytest.approx(80 / (1 / 45 + 1 / 25))
+
+
+def test_a_misspelt_type_is_refused(femheat):
+    status, output, errors = femheat("new", "pype")
+    assert (status, output) == (2, "")
+    assert "Did you mean 'pipe'" in errors
+
+
+def test_only_what_is_asked_for_is_written(femheat):
+    printed = results(femheat, FIN)
+    assert not files()
+    results(femheat, FIN, "--save", "a.json", "--save", "a.vtu", "--plot", "a.png")
+    assert files() == ["a.json", "a.png", "a.vtu"]
+    assert json.loads(Path("a.json").read_text())["heat_rates"] == printed["heat_rates"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--save", "a.txt"], "a.txt: the name must end in"),
+        (["--report", "nowhere/a.html"], "the folder nowhere does not exist"),
+        (["--plot", "a.gif"], "has no animation"),
+        (["--plot", "a.png", "--view", "revolve"], "Did you mean 'revolved'"),
+        (["--view", "mesh"], "Add --plot"),
+    ],
+)
+def test_outputs_are_checked_before_the_solve(femheat, options, message, monkeypatch):
+    monkeypatch.setattr("femheat.results.solving.solve_quietly", None)
+    status, output, errors = femheat("run", FIN, *options)
+    assert (status, output) == (2, "")
+    assert message in errors
+
+
+def test_files_are_written_when_the_tolerance_is_missed(femheat):
+    short = "--set", "solve.max_unknowns=50", "--set", "solve.tolerance=1e-10"
+    status, output, _ = femheat("run", FIN, *short, "--save", "a.csv", "--plot", "a.png")
+    assert status == 3 and "NOT converged" in output
+    assert files() == ["a.csv", "a.png"]
+
+
+def test_without_opengl_only_the_picture_is_lost(femheat, monkeypatch):
+    monkeypatch.setattr(rendering, "window_class", lambda: "")
+    status, output, errors = femheat("run", FIN, "--plot", "a.png", "--report", "a.html")
+    assert status == 2 and "Converged" in output and "libosmesa6" in errors
+    assert files() == ["a.html"]
+
+
+def test_show_lists_and_draws_a_bare_geometry(femheat):
+    text = (GEOMETRIES / "pipe_support.toml").read_text().partition("[materials")[0]
+    Path("bare.toml").write_text(text)
+    status, output, errors = femheat("show", "bare.toml", "--plot", "bare.svg")
+    assert (status, errors) == (0, "")
+    assert re.search(r"bore +-51 to 51 +-51 to 51 +insulated", output)
+    assert all(name in Path("bare.svg").read_text() for name in ("wool", "support", "foot"))
+
+
+def test_the_steam_line_loses_what_its_wool_conducts(femheat):
+    found = results(femheat, GEOMETRIES / "steam_line_in_wind.toml")
+    hot, cold = (found["interfaces"][n]["mean"]["value"] for n in ("steel/wool", "wool/cladding"))
+    at_cold, at_hot = 0.032 + 0.014 * (cold + 20) / 120, 0.062 + 0.00022 * (hot - 200)
+    integral = (at_cold + 0.046) / 2 * (100 - cold) + 5.4 + (0.062 + at_hot) / 2 * (hot - 200)
+    expected = 2 * math.pi * 30 * integral / math.log(117 / 57)
+    assert found["heat_rates"]["inner"]["value"] == pytest.approx(expected, rel=1e-4)
+
+
+def test_the_support_bridges_the_insulation(femheat):
+    plain = 2 * math.pi * 0.3 * 160 / (math.log(117 / 57) / 0.045 + 1 / (12 * 0.117))
+    found = results(femheat, GEOMETRIES / "pipe_support.toml")
+    assert found["heat_rates"]["bore"]["value"] > 3 * plain
+
+
+def test_the_corner_lies_between_its_inner_and_outer_dimensions(femheat):
+    plain = 1 / (0.13 + 0.24 / 0.8 + 0.12 / 0.035 + 0.04)
+    bridge = results(femheat, GEOMETRIES / "wall_corner.toml")["thermal_bridge"]
+    assert -0.72 * plain < bridge["psi"]["value"] < 0
+    assert bridge["coldest_point"] == pytest.approx([360, 360], abs=0.1)
+
+
+def test_the_vessels_contents_carry_off_what_its_wall_gives(femheat):
+    found = results(femheat, GEOMETRIES / "vessel.toml")
+    carried = 4180 / 60 * (found["fluids"]["contents"]["value"] - 15)
+    assert found["heat_rates"]["inner"]["value"] == pytest.approx(-carried, rel=1e-6)
