@@ -57,9 +57,10 @@ def _tube_fins(readings: Readings, fins: str, surface: str) -> dict[str, Interva
     efficiency = readings[*root, "heat_rate"] * -1.0 / _ideal_gain(readings, base, on_fins)
     place = 4 * links.facets.cells + links.facets.sides  # a facet has a row for each of its laws
     area = links.basis.dx[on_fins][np.unique(place[on_fins], return_index=True)[1]].sum()
+    root_area = readings.answer.outputs.areas[*root, "mean"] / 2  # which counts both its sides
     return {
         "efficiency": efficiency,
-        "effectiveness": efficiency * (area / readings.answer.outputs.areas[*root, "mean"]),
+        "effectiveness": efficiency * (area / root_area),
         "overall_efficiency": readings["heat_rates", surface]
         / _ideal_gain(readings, base, on_surface),
     }

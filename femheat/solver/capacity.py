@@ -9,7 +9,7 @@ from femheat.arrays import Floats
 from femheat.errors import InputError
 from femheat.fem.element import gauss, searching
 from femheat.model.fields import Field
-from femheat.solver.slopes import COLDEST
+from femheat.solver.bounds import Bounds
 
 _STEP = 0.25  # kelvin between the knots that the integral starts from
 
@@ -21,13 +21,15 @@ class Capacity:
     peak of specific heat, however sharp.
     """
 
-    def __init__(self, factors: Sequence[Field], reference: float, scale: float = 1.0) -> None:
+    def __init__(
+        self, factors: Sequence[Field], reference: float, bounds: Bounds, scale: float = 1.0
+    ) -> None:
         for factor in factors:
             if factor.depends == {"x", "T"}:
                 raise InputError(
                     "may vary with position or with T, but not with both.", factor.path
                 )
-        self.reference, self.scale = reference, scale
+        self.reference, self.scale, self._bounds = reference, scale, bounds
         self._thermal = [factor for factor in factors if "T" in factor.depends]
         self._spatial = [factor for factor in factors if "T" not in factor.depends]
         self.depends = frozenset[str]().union(*(factor.depends for factor in factors))
@@ -41,10 +43,12 @@ class Capacity:
         """The heat in J/m³ that it takes to get there from the reference."""
         if not self._thermal:
             return self._at(x) * rise
-        kelvin = self.reference + np.asarray(rise)
+        unclipped = self.reference + np.asarray(rise)
+        kelvin = self._bounds.clip(unclipped)
         self._cover(float(kelvin.min()), float(kelvin.max()))
         below = np.searchsorted(self._knots, kelvin, side="right").clip(1, None) - 1
-        return self._at(x) * (self._contents[below] + self._integral(self._knots[below], kelvin))
+        within = self._contents[below] + self._integral(self._knots[below], kelvin)
+        return self._at(x) * (within + (unclipped - kelvin) * self._with(kelvin))
 
     def _at(self, x: Floats | None) -> Any:
         product = self.scale
@@ -55,7 +59,7 @@ class Capacity:
     def _with(self, kelvin: Any) -> Any:
         product = 1.0
         for factor in self._thermal:
-            product = product * factor(kelvin=np.maximum(kelvin, COLDEST))
+            product = product * factor(kelvin=self._bounds.clip(kelvin))
         return product
 
     def _integral(self, start: Floats, end: Floats, checking: bool = False) -> Floats:

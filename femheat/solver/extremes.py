@@ -11,8 +11,8 @@ from femheat.fem.mesh import Facets
 from femheat.fem.space import Space
 
 _CANDIDATES = 4
-_ZOOM = np.linspace(-1, 1, 13)
-_ZOOMS = 6
+_ZOOM = np.linspace(-1, 1, 21)
+_ZOOMS = 7  # places to 1e-8 of a cell, and so values to round-off
 
 
 def sampling(order: int) -> Floats:
@@ -81,7 +81,7 @@ def locate_extremes(space: Space, u: Floats, wanted: Sequence[Search]) -> tuple[
         best = values.argmax(axis=1)
         i, j = np.divmod(best, len(_ZOOM))
         place = np.column_stack([tried[every, 0, i], tried[every, 1, j]])
-        reach = reach / 6
+        reach = reach / 10
     heights = values[every, best].reshape(-1, _CANDIDATES)
     winners = heights.argmax(axis=1) + _CANDIDATES * np.arange(len(wanted))
     return cell[winners], place[winners]

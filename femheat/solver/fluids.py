@@ -5,6 +5,7 @@ from functools import cached_property
 
 from femheat.model.fields import Field
 from femheat.model.physics import Fluid
+from femheat.solver.bounds import Bounds
 from femheat.solver.capacity import Capacity
 
 
@@ -12,10 +13,11 @@ class Stirred:
     """The heat that a fluid holds, and the heat that reaches it other than through a wall."""
 
     def __init__(
-        self, name: str, fluid: Fluid, fields: Mapping[str, Field], reference: float
+        self, name: str, fluid: Fluid, fields: Mapping[str, Field], reference: float, bounds: Bounds
     ) -> None:
         self.name, self.reference, self._fluid = name, reference, fluid
         prefix = f"fluids.{name}."
+        self._bounds = bounds
         self._fields = {
             k.removeprefix(prefix): f for k, f in fields.items() if k.startswith(prefix)
         }
@@ -29,8 +31,10 @@ class Stirred:
         """The heat capacity by volume."""
         factors = [self._fields["density"]]
         if self._fluid.components:
-            return Capacity(factors, self.reference, self._by_mass("components", "molar_heat"))
-        return Capacity([*factors, self._fields["specific_heat"]], self.reference)
+            return Capacity(
+                factors, self.reference, self._bounds, self._by_mass("components", "molar_heat")
+            )
+        return Capacity([*factors, self._fields["specific_heat"]], self.reference, self._bounds)
 
     @property
     def volume(self) -> float:

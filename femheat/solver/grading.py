@@ -96,7 +96,7 @@ def _mark_misfits(
         axes = [np.full(len(cells), axis) for axis in (0, 1)]
         along = _middles(max(int((_SCANNED_POINTS / len(cells)) ** 0.5), order + 6))
         x = mesh.locus(cells, along[None, :, None], along[None, None, :])[0]
-    values = np.broadcast_to(field(x, t, problem.reference), x.shape[1:])
+    values = np.broadcast_to(field(x, t, problem.bounds.clip(problem.reference)), x.shape[1:])
     smooth = np.linalg.qr(legendre.legvander(2 * along - 1, order))[0]
     noticeable = 0.02 * np.ptp(values) + 1e-12 * abs(values).max()
     for number, axis in enumerate(axes):

@@ -14,7 +14,6 @@ from femheat.fem.element import Rule
 from femheat.fem.mesh import Facets
 from femheat.fem.space import Dofs, Space
 from femheat.solver.problem import Problem
-from femheat.solver.slopes import COLDEST, slope
 from femheat.solver.surfaces import Law
 
 
@@ -75,9 +74,9 @@ class Links:
             if law.film:
                 film[rows] = law.film(x, t, kelvin)
                 if "T" in law.depends:
-                    drift[rows] = -drop * slope(partial(law.film, x, t), kelvin)
+                    drift[rows] = -drop * self.problem.bounds.slope(partial(law.film, x, t), kelvin)
             if law.source and "T" in law.depends:
-                drift[rows] -= load * slope(partial(law.source, x, t), kelvin)
+                drift[rows] -= load * self.problem.bounds.slope(partial(law.source, x, t), kelvin)
         by_far = by_near = forms.weighted_product.cellwise(self.basis, coefficient=film)
         if drift.any():
             total = film + (drift if exact else drift.clip(0))
@@ -90,7 +89,7 @@ class Links:
         reference, values = self.problem.reference, self.basis.values
         near_local = self.near.gather(u)
         near = values(near_local)
-        kelvin = np.maximum(reference + near, COLDEST)
+        kelvin = self.problem.bounds.clip(reference + near)
         for law, rows in zip(self.problem.laws, self.rows, strict=True):
             x = self.basis.x[:, rows]
             if law.ambient:

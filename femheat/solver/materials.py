@@ -9,6 +9,7 @@ import numpy as np
 from femheat.arrays import Floats
 from femheat.model.fields import Field, OutOfRange
 from femheat.model.physics import Material
+from femheat.solver.bounds import Bounds
 from femheat.solver.capacity import Capacity
 
 
@@ -16,10 +17,16 @@ class Medium:
     """Conductivity, generation and capacity in SI."""
 
     def __init__(
-        self, path: str, material: Material, fields: Mapping[str, Field], reference: float
+        self,
+        path: str,
+        material: Material,
+        fields: Mapping[str, Field],
+        reference: float,
+        bounds: Bounds,
     ) -> None:
         self.path, self.reference, self.polar = path, reference, material.axes == "polar"
         self.volume = 1.0  # set once the region is meshed, where a total power needs it
+        self._bounds = bounds
         self._fields = fields
         key = f"{path}.conductivity"
         if not isinstance(material.conductivity, tuple):
@@ -67,4 +74,4 @@ class Medium:
     def capacity(self) -> Capacity:
         """The heat capacity by volume."""
         factors = [self._fields[f"{self.path}.{key}"] for key in ("density", "specific_heat")]
-        return Capacity(factors, self.reference)
+        return Capacity(factors, self.reference, self._bounds)

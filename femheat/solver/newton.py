@@ -19,7 +19,8 @@ from femheat.solver.system import Parts, System
 
 SETTLED = 1e-10  # the last step, relative to the temperatures
 HOTTEST = 1e7  # kelvin; an iterate beyond this has run away
-_MOST_STEPS = 80
+_MOST_STEPS = 60
+_MOST_FALLBACKS = 8
 
 
 class Stuck(ArithmeticError):
@@ -77,6 +78,7 @@ def iterate(
     load: float = 1.0,
     operator: Operator | None = None,
     once: bool = False,
+    is_close: bool = False,
 ) -> Equilibrium:
     """Newton's method from a guess that already has its fixed values."""
     nonlinear, subspace = system.problem.is_nonlinear, system.subspace(order)
@@ -86,7 +88,9 @@ def iterate(
     solver = Solver(operator, subspace, few_solves=once and not nonlinear)
     step = solver.solve(-system.total(flows))
     shrinkage = 1.0
-    for _ in range(_MOST_STEPS):
+    # Near a known solution, failing fast is better: the caller will try a shorter stride.
+    fallbacks = 0 if is_close else _MOST_FALLBACKS
+    for _ in range(_MOST_STEPS // (4 if is_close else 1)):
         size, scale = _size(step), _size(u) + 1e-5 * reference
         stalled = not nonlinear and shrinkage > 1
         if size <= SETTLED * scale or (stalled and size < 1e-3 * scale):
@@ -107,8 +111,10 @@ def iterate(
             shrinkage = shrinkage if shrinkage < 0.7 else 2.0
             continue
         try:
-            u, flows, step = _damped(u, step, attempt, reference)
+            u, flows, step = _damped(u, step, attempt, reference, 3 if is_close else 8)
         except Stuck:  # fall back on a step with the coefficients frozen
+            if (fallbacks := fallbacks - 1) < 0:
+                raise
             frozen = Solver(system.jacobian(u, t, load, exact=False), subspace)
             u = u + frozen.solve(-system.total(flows)) / 2
             if not _size(u) < HOTTEST:
@@ -123,13 +129,17 @@ def iterate(
 
 
 def _damped(
-    u: Floats, step: Floats, attempt: Callable[[Floats], tuple[Parts, Floats]], reference: float
+    u: Floats,
+    step: Floats,
+    attempt: Callable[[Floats], tuple[Parts, Floats]],
+    reference: float,
+    tries: int,
 ) -> tuple[Floats, Parts, Floats]:
     """The longest part of a step after which the next step, by the same slopes, is shorter."""
     length = np.linalg.norm(step)
     part = min(1.0, 3 * (reference + _size(u) + 100) / _size(step))
     refusal: Exception = Stuck()
-    for _ in range(8):
+    for _ in range(tries):
         try:
             flows, following = attempt(u + part * step)
             if np.linalg.norm(following) <= (1 - part / 4) * length:
@@ -199,7 +209,7 @@ def _by_continuation(system: System, t: float, causes: list[Exception]) -> Equil
     while stride > 2e-3:
         load = min(1.0, reached + stride)
         try:
-            state = _stable(system, iterate(system, order, u, t, load))
+            state = _stable(system, iterate(system, order, u, t, load, is_close=reached >= 0))
         except (Stuck, Singular, OutOfRange) as cause:
             causes.append(cause)
             stride = stride / 2 if reached >= 0 else 0.0

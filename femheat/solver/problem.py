@@ -21,9 +21,9 @@ from femheat.model.conditions import Air, Flux, Temperature
 from femheat.model.fields import Field
 from femheat.model.model import Model, bare_units, model_fields
 from femheat.solver.air import air_film
+from femheat.solver.bounds import maximum_principle
 from femheat.solver.fluids import Stirred
 from femheat.solver.materials import Medium
-from femheat.solver.slopes import COLDEST
 from femheat.solver.surfaces import Law, contact_law, film_law, flux_law
 
 
@@ -72,15 +72,18 @@ class Problem:
         self.active_edges = self._union([self.held_edges, *(law.edges for law in self.laws)])
         stated = self.stated_temperatures(np.zeros(1))
         self.reference = (stated[0] + stated[1]) / 2 if stated else 293.15
+        self.bounds = maximum_principle(self.fields)
         self.media = [
-            Medium(f"materials.{name}", model.materials[name], self.fields, self.reference)
+            Medium(
+                f"materials.{name}", model.materials[name], self.fields, self.reference, self.bounds
+            )
             for name in coarse.regions
         ]
         for region, medium in enumerate(self.media):
             if medium.power:
                 medium.volume = float(self.volumes[coarse.cell_regions == region].sum())
         self.fluids = [
-            Stirred(name, fluid, self.fields, self.reference)
+            Stirred(name, fluid, self.fields, self.reference, self.bounds)
             for name, fluid in model.fluids.items()
         ]
         self.depends = self._depends()
@@ -291,7 +294,7 @@ class Problem:
         tensors = np.empty((2, 2, *kelvin.shape))
         for region in np.unique(regions):
             here = regions == region
-            at = x[:, here], t, np.maximum(kelvin[here], COLDEST)
+            at = x[:, here], t, self.bounds.clip(kelvin[here])
             tensors[:, :, here] = self.media[region].conductivity(*at)
         return tensors
 

@@ -22,7 +22,6 @@ from femheat.solver.held import HeldValues
 from femheat.solver.links import Links
 from femheat.solver.materials import Medium
 from femheat.solver.problem import Problem
-from femheat.solver.slopes import COLDEST, slope
 
 Parts = list[Floats]
 
@@ -88,11 +87,13 @@ class System:
         if exact and "T" in self._conductivity_depends:
             cells += forms.conductivity_change.cellwise(
                 self.cells,
-                conductivity_slope=slope(partial(self._conductivity, t), kelvin),
+                conductivity_slope=self.problem.bounds.slope(
+                    partial(self._conductivity, t), kelvin
+                ),
                 gradient=self.cells.gradients(local),
             )
         if any("T" in medium.source_depends for medium in self.problem.media):
-            fall = -load * slope(partial(self._generation, t), kelvin)
+            fall = -load * self.problem.bounds.slope(partial(self._generation, t), kelvin)
             cells += forms.weighted_product.cellwise(
                 self.cells, coefficient=fall if exact else fall.clip(0)
             )
@@ -137,7 +138,8 @@ class System:
     def _kelvin(self, local: Floats) -> Floats | None:
         if not self.problem.is_nonlinear:
             return None
-        return np.maximum(self.problem.reference + self.cells.values(local), COLDEST)
+        kelvin: Floats = self.problem.bounds.clip(self.problem.reference + self.cells.values(local))
+        return kelvin
 
     def _by_region(
         self, value: Callable[[Medium, Floats, Any], Any], at: Floats | None, shape: Any = None

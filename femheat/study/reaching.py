@@ -1,0 +1,92 @@
+"""When a temperature is first reached."""
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.errors import InputError, SolveError
+from femheat.model import units
+from femheat.model.model import Model, bare_units, model_fields
+from femheat.model.settings import TIGHTEST
+from femheat.model.values import Quantity
+from femheat.results.estimate import Estimate
+from femheat.results.solving import solve_quietly
+
+_SCANNED = 64
+_MOST_CORNERS = 400
+_ROUNDS = 6
+
+
+def time_to_reach(
+    model: Model, result: str, temperature: float | str, tolerance: float | None = None
+) -> Estimate | None:
+    """The first time at which a temperature of a transient reaches a value, in seconds.
+
+    `result` is a path such as `probes.centre` or `fluids.tank`, or just the probe's or fluid's
+    name. The bar spans the times between which the result's own bar passes the value. None means
+    that it is not reached by the model's last time.
+
+    The run is first searched at its own times, 64 even ones and the corners of its tables, so a
+    brief crossing between two of them can be missed.
+    """
+    if model.transient is None:
+        raise InputError(
+            "is missing: only a transient reaches a temperature at a time.", "transient"
+        )
+    bare = bare_units(model)
+    try:
+        kelvin = bare.si(Quantity(units.TEMPERATURE).validate(temperature), units.TEMPERATURE)
+    except InputError as problem:
+        raise problem.under("temperature") from None
+    target, tolerance = bare.bare(kelvin, units.TEMPERATURE), tolerance or model.solve.tolerance
+    for table in ("probes", "fluids"):
+        result = f"{table}.{result}" if result in getattr(model, table) else result
+
+    times, side, bracket = _first_times(model), 0.0, None
+    for _ in range(_ROUNDS):
+        found = solve_quietly(model.with_values({"transient.times": times}), tolerance)[result]
+        if found.unit != model.temperature_unit:
+            raise InputError(f"{result} is not a temperature.")
+        if not side:
+            if abs(found.value[0] - target) <= found.error[0]:
+                return Estimate(0.0, 0.0, "s")
+            side = np.sign(target - found.value[0])
+        past = side * (found.value - target)
+        maybe, surely = past + found.error >= 0, past - found.error > 0
+        if not maybe.any():
+            return None
+        if not surely.any():  # it comes within its bar of the target, so look more closely
+            tolerance = max(tolerance / 30, TIGHTEST)
+            continue
+        first, last = max(int(maybe.argmax()) - 1, 0), int(surely.argmax())
+        low, high, earlier = times[first], times[last], bracket
+        bracket = (max(low, earlier[0]), min(high, earlier[1])) if earlier else (low, high)
+        # Unless the result's own bar is what limits the bracket, finer times will narrow it.
+        if last - first > 2 or high - low <= tolerance * high:
+            break
+        guess = np.interp(0, past[first : last + 1], times[first : last + 1])
+        offsets = (high - low) * 0.4 ** np.arange(1, 10)
+        cluster = np.concatenate([guess - offsets, guess + offsets])
+        cluster = cluster[(cluster > low * (1 + 1e-9)) & (cluster < high * (1 - 1e-9))]
+        times = np.union1d(cluster, [low, high, times[-1]])
+    if bracket is None:
+        raise SolveError(
+            f"{result} comes within its error bar of {target:g} {model.temperature_unit} but is "
+            "not seen to pass it. Choose a value a little short of the one that it tends to."
+        )
+    return Estimate(float(sum(bracket) / 2), float(bracket[1] - bracket[0]) / 2, "s")
+
+
+def _first_times(model: Model) -> Floats:
+    assert model.transient is not None
+    own = np.array(model.transient.seconds)
+    tables = [
+        f.rows[:, 0]
+        for f in model_fields(model).values()
+        if f.rows is not None and "t" in f.depends
+    ]
+    known = np.unique(np.concatenate([own, *tables]))
+    known = known[(known > 0) & (known < own[-1])]
+    times = np.union1d(
+        np.linspace(0, own[-1], _SCANNED + 1), known[:: len(known) // _MOST_CORNERS + 1]
+    )
+    return times[np.diff(times, append=np.inf) > 1e-9 * own[-1]]

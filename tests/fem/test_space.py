@@ -1,0 +1,110 @@
+"""Refined meshes of triangles and quadrilaterals that are numbered every which way."""
+
+import numpy as np
+import pytest
+
+from femheat.fem import element, forms
+from femheat.fem.assembly import Operator
+from femheat.fem.basis import CellBasis
+from femheat.fem.linear import Solver, Subspace
+from femheat.fem.locate import locate
+from femheat.fem.mesh import unrefined
+from femheat.fem.refine import refined
+from femheat.fem.space import Space
+from femheat.geometry.coarse import coarse_mesh
+
+POINTS = np.array([[0, 0], [1, 0], [2, 0], [0, 1], [1.2, 0.9], [2, 1], [0, 2], [1, 2], [2, 2]])
+CELLS = np.array([[0, 1, 3, 4], [5, 4, 2, 1], [6, 3, 7, 4], [4, 4, 5, 8], [7, 7, 4, 8]])
+
+
+def scrambled(seed, rounds=4):
+    coarse = coarse_mesh(POINTS, CELLS, ["all"], np.zeros(5, dtype=int), {}, axisymmetric=False)
+    mesh, rng = (
+        unrefined(coarse, np.zeros(len(coarse.edges), dtype=bool)),
+        np.random.default_rng(seed),
+    )
+    for _ in range(rounds):
+        mesh = refined(mesh, rng.random((len(mesh), 2)) < 0.25)
+    return mesh
+
+
+def values_at(space, u, points):
+    cells, places = space.mesh.descend(*locate(space.mesh.coarse, points))
+    shapes = element.cell_shapes(places[:, 0], places[:, 1], space.order)[0]
+    return (shapes * space.cells.gather(u)[cells]).sum(axis=1)
+
+
+def interpolated(space, function):
+    nodes = element.interpolation(space.order)[0]
+    x = space.mesh.locus(np.arange(len(space.mesh)), nodes[None, :, None], nodes[None, None, :])[0]
+    return space.from_nodes(function(*x))
+
+
+@pytest.mark.parametrize("order", range(1, 9))
+def test_patch_a_harmonic_polynomial_of_the_order_is_reproduced(order):
+    def harmonic(x, y):
+        return ((x + 1j * y - 0.7) ** order).real
+
+    space = Space(scrambled(order), order)
+    assert space.hanging.any()
+    mesh, rule = space.mesh, element.gauss(order + 6)
+    outline = mesh.facets(np.bincount(mesh.coarse.cell_edges[mesh.coarse.cell_edges >= 0]) == 1)
+    fixed = np.zeros(space.skeleton, dtype=bool)
+    fixed[space.traces(outline).index] = True
+    u = interpolated(space, harmonic)
+    u[: space.skeleton] *= fixed
+    u[space.skeleton :] = 0
+    u = space.conformed(u)
+    unit = np.broadcast_to(np.eye(2)[..., None, None], (2, 2, len(mesh), 1))
+    stiffness = forms.conduction.cellwise(CellBasis(mesh, order, rule, rule), conductivity=unit)
+    operator = Operator([space.cells], [stiffness])
+    u += Solver(operator, Subspace(space, order, fixed)).solve(-operator.times(u))
+    points = 2 * np.random.default_rng(0).random((200, 2))
+    np.testing.assert_allclose(values_at(space, u, points), harmonic(*points.T), atol=1e-10)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_any_conformed_vector_is_continuous(seed):
+    space = Space(scrambled(seed, 5), 4)
+    mesh = space.mesh
+    u = space.conformed(np.random.default_rng(seed).normal(size=space.size))
+    cells = np.tile(np.arange(len(mesh)), 3)
+    xi, eta = np.repeat([[0, 1, 0.3], [0.4, 0.7, 1]], len(mesh), axis=1)
+    own = (element.cell_shapes(xi, eta, 4)[0] * space.cells.gather(u)[cells]).sum(axis=1)
+    beyond = mesh.locus(cells, xi + 1e-8 * (2 * xi - 1), eta + 1e-8 * (2 * eta - 1))[0].T
+    np.testing.assert_allclose(values_at(space, u, beyond), own, atol=1e-4)
+
+
+def test_a_field_is_carried_onto_a_finer_mesh_unchanged():
+    old = Space(scrambled(1, 2), 3)
+    u = old.conformed(np.random.default_rng(0).normal(size=old.size))
+    new = Space(refined(old.mesh, np.random.default_rng(1).random((len(old.mesh), 2)) < 0.5), 3)
+    points = 2 * np.random.default_rng(2).random((100, 2))
+    np.testing.assert_allclose(
+        values_at(new, new.transferred(u, old), points), values_at(old, u, points), atol=1e-11
+    )
+
+
+def test_the_transposed_solve_is_the_adjoint_of_the_plain_one():
+    space, rng = Space(scrambled(2), 3), np.random.default_rng(0)
+    matrices = 4 * np.eye(16) + 0.2 * rng.normal(size=(len(space.mesh), 16, 16))
+    free = Subspace(space, 3, np.zeros(space.skeleton, dtype=bool))
+    solver = Solver(Operator([space.cells], [matrices]), free)
+    a, b = rng.normal(size=(2, space.size))
+    assert a @ solver.solve(b) == pytest.approx(solver.solve(a, transposed=True) @ b, rel=1e-10)
+
+
+def test_many_points_in_many_cells_are_found_and_strays_are_not():
+    n = 60
+    lines = np.linspace(0, 1, n + 1) ** 3
+    points = np.stack(np.meshgrid(lines, 1000 * lines, indexing="ij"), axis=-1).reshape(-1, 2)
+    first = (np.arange(n)[:, None] * (n + 1) + np.arange(n)).reshape(-1, 1)
+    cells = first + np.array([0, n + 1, 1, n + 2])
+    coarse = coarse_mesh(points, cells, ["all"], np.zeros(n * n, dtype=int), {}, axisymmetric=False)
+    wanted = np.random.default_rng(0).uniform(-0.1, 1.1, (5000, 2)) * [1, 1000]
+    found, places = locate(coarse, wanted)
+    inside = ((wanted >= 0) & (wanted <= [1, 1000])).all(axis=1)
+    np.testing.assert_array_equal(found >= 0, inside)
+    np.testing.assert_allclose(
+        coarse.locus(found[inside], *places[inside].T)[0].T, wanted[inside], atol=1e-9
+    )

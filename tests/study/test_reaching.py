@@ -1,0 +1,32 @@
+import pytest
+from helpers import assert_holds, slab
+from scipy.optimize import brentq
+
+import femheat as fh
+from femheat import analytic as an
+
+STEEL = {"conductivity": 30, "density": 7800, "specific_heat": 600}
+PLATE = fh.Model(
+    geometry=slab(0.03),
+    materials={"slab": fh.Material(**STEEL)},
+    boundaries=[fh.Convection(on="outer", h=1500, ambient=50)],
+    transient=fh.Transient(initial=850, times=["5 min"]),
+    probes={"centre": [0, 0.5]},
+)
+
+
+def test_the_time_to_cool_lies_inside_its_bar():
+    series = an.TransientSeries("slab", size=0.03, initial=850, surface=an.Film(1500, 50), **STEEL)
+    exact = brentq(lambda t: series.temperature(0, t).value - 400, 1, 300, xtol=1e-12)
+    assert_holds(fh.time_to_reach(PLATE, "centre", "673.15 K"), exact, within=1e-3 * exact)
+
+
+def test_a_temperature_that_is_not_reached_gives_none():
+    assert fh.time_to_reach(PLATE, "probes.centre", 60, tolerance=1e-2) is None
+
+
+def test_only_temperatures_of_transients_are_taken():
+    with pytest.raises(fh.InputError, match="not a temperature"):
+        fh.time_to_reach(PLATE, "heat_rates.outer", 60, tolerance=1e-2)
+    with pytest.raises(fh.InputError, match="transient"):
+        fh.time_to_reach(PLATE.with_values({"transient": None}), "centre", 60)
