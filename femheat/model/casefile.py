@@ -16,6 +16,9 @@ from femheat.model.values import Formula, Table
 
 FORMAT = 1
 
+# The TOML reader's memory grows with the square of the number of parts in a dotted key.
+_DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){50}""")
+
 
 def check_format(value: object) -> int:
     """Refuse a format that this release cannot read."""
@@ -23,7 +26,8 @@ def check_format(value: object) -> int:
         raise InputError(f"must be a whole number such as {FORMAT}, not {shown(value)}.")
     if value > FORMAT:
         raise InputError(
-            f"format {value} is newer than this femheat reads (format {FORMAT}). Upgrade femheat."
+            f"format {shown(value)} is newer than this femheat reads (format {FORMAT}). "
+            "Upgrade femheat."
         )
     return value
 
@@ -31,6 +35,9 @@ def check_format(value: object) -> int:
 def read_case(path: PathLike) -> dict[str, Any]:
     """The keys of a case file."""
     text = read_text(Path(path))
+    if deep := _DEEP_KEY.search(text):
+        line = text.count("\n", 0, deep.start()) + 1
+        raise InputError(f"line {line} holds a key of more than 50 parts. No key has so many.")
     try:
         keys = tomllib.loads(text)
     except tomllib.TOMLDecodeError as problem:

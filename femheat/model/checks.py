@@ -15,12 +15,16 @@ from femheat.model.shapes import Fin, FinnedTube, Layered
 if TYPE_CHECKING:
     from femheat.model.model import Model
 
+MAX_FLUIDS = 100
+
 
 def check_model(model: Model, bare: BareUnits, fields: Mapping[str, Field]) -> None:
     """Refuse a model whose parts do not fit together."""
     names = model.geometry._names(bare)
     if names is not None and (model.materials or model.boundaries):
         check_names(model, *names)
+    if len(model.fluids) > MAX_FLUIDS:
+        raise InputError(f"has {len(model.fluids)} entries; the limit is {MAX_FLUIDS}.", "fluids")
     _check_conditions(model)
     _check_tensors(model, fields)
     _check_temperature_unit(model)

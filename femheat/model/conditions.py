@@ -2,8 +2,6 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
-
 from femheat.model import units
 from femheat.model.node import Name, Names, Node, keyword
 from femheat.model.physics import Power
@@ -15,7 +13,7 @@ Emissivity = Annotated[Any, Quantity(units.FRACTION, "non-negative", "xtT", 1.0,
 class Condition(Node):
     """Something that holds on one or more named boundaries."""
 
-    on: Annotated[Names, Field(min_length=1)]
+    on: Names
     name: Name | None = None
 
 

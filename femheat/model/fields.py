@@ -11,7 +11,7 @@ from femheat.errors import FemheatError, InputError
 from femheat.model import units
 from femheat.model.formula import compile_formula
 from femheat.model.stored import StoredFile
-from femheat.model.tables import TableData
+from femheat.model.tables import TableData, ordered_rows
 from femheat.model.values import LARGEST, Formula, Quantity, Table, callable_variables
 
 TEMPERATURE_UNITS = {"degC": (1.0, 273.15), "K": (1.0, 0.0), "degF": (5 / 9, 459.67 * 5 / 9)}
@@ -127,23 +127,26 @@ class Field:
         )
 
     def _rows_in_si(self, table: Table) -> Floats:
-        stored = table.table
+        stored, kinds = table.table, (_kind_of(self.variables[0]), self.rule.kind)
         data = stored.content if isinstance(stored, StoredFile) else TableData(stored, "", "")
         assert isinstance(data, TableData)
-        rows = np.array(data.rows, dtype=float)
-        columns = (
-            (data.argument_unit, _kind_of(self.variables[0])),
-            (data.value_unit, self.rule.kind),
-        )
-        for column, (unit, kind) in enumerate(columns):
+        columns = []
+        for column, unit in enumerate((data.argument_unit, data.value_unit)):
+            kind, cells = kinds[column], [row[column] for row in data.rows]
             try:
-                scale, offset = units.conversion(unit, kind) if unit else self.bare.conversion(kind)
+                if unit:
+                    scale, offset = units.conversion(unit, kind)
+                    columns.append([scale * cell + offset for cell in cells])
+                else:
+                    columns.append([self.bare.si(cell, kind) for cell in cells])
             except InputError as problem:
                 hint = "" if column else ' Say what the table runs over with of = "...".'
                 reason = f"the table's column {column + 1}: {problem.reason}{hint}"
                 raise InputError(reason, self.path) from None
-            rows[:, column] = scale * rows[:, column] + offset
-        return rows
+        try:
+            return np.array(ordered_rows(zip(*columns, strict=True)))
+        except InputError as problem:
+            raise problem.under(self.path) from None
 
     def _check_variables(self) -> None:
         allowed = [

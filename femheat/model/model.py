@@ -4,9 +4,9 @@ import weakref
 from collections.abc import Mapping
 from html import escape
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BeforeValidator, Field, PrivateAttr
+from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from femheat.errors import InputError
@@ -14,16 +14,14 @@ from femheat.files import PathLike, write_text
 from femheat.model import checks, fields, units
 from femheat.model.casefile import FORMAT, case_text, check_format, read_case
 from femheat.model.conditions import Air, Convection, Flux, Radiation, Temperature
-from femheat.model.node import FrozenDict, Named, Node, keyword, one_of, shown
+from femheat.model.node import FrozenDict, Named, Node, keyword, one_of, shown, stated_keys
 from femheat.model.paths import quantities, replaced
 from femheat.model.physics import Contact, Fluid, Material
-from femheat.model.sections import Custom, Drawing, Mesh, Section
+from femheat.model.sections import Custom, Drawing, Mesh, OwnShape, Section
 from femheat.model.settings import Solve, ThermalBridge, Transient
 from femheat.model.shapes import AnnularFin, FinnedTube, Pipe, Sphere, StraightFin, Vessel, Wall
 from femheat.model.stored import relative_to
 from femheat.model.values import Point
-
-MAX_PROBES = 1000
 
 Geometry = Annotated[
     Wall
@@ -65,13 +63,34 @@ _TEMPERATURE_SPELLINGS = {
     for spelling in spellings
     for prefix in ("", "°", "º", "deg", "deg_")
 }
+_LENGTH_KEYWORDS = (
+    *("m", "dm", "cm", "mm", "um", "in", "inch", "inches", "ft", "foot", "feet"),
+    *(prefix + ending for prefix in ("", "centi", "milli") for ending in ("metre", "meter")),
+)
+_BOUNDARY_KEYWORDS = ("inner", "outer", "bottom", "top", "rim", "base", "tip")
+
+Part = TypeVar("Part", bound=Node)
 
 
 def _length_unit(value: object) -> str:
     if not isinstance(value, str) or not value.strip():
         raise InputError(f'must be a unit such as "mm", not {shown(value)}.')
-    units.conversion(value.strip(), units.LENGTH)
-    return value.strip()
+    unit = value.strip()
+    if unit.lower() in _LENGTH_KEYWORDS:  # here "Mm" is no megametre
+        return unit.lower()
+    if not 1e-12 <= units.conversion(unit, units.LENGTH)[0] <= 1e4:
+        raise InputError(f'{unit!r} is far from any usual length. Give one such as "mm".')
+    return unit
+
+
+def _in_usual_case(part: Part, *keys: str) -> Part:
+    """The boundaries of the built-in shapes are keywords, so they may be in any letter case."""
+    stated = stated_keys(part)
+    usual = {
+        key: tuple(n.lower() if n.lower() in _BOUNDARY_KEYWORDS else n for n in stated[key])
+        for key in keys
+    }
+    return part if stated | usual == stated else type(part)(**stated | usual)
 
 
 class Model(Node):
@@ -87,7 +106,7 @@ class Model(Node):
     0.3
     """
 
-    format: Annotated[int, BeforeValidator(check_format)] = FORMAT
+    format: Annotated[int, Field(ge=1, le=FORMAT), BeforeValidator(check_format)] = FORMAT
     title: Annotated[str, Field(max_length=500)] = ""
     length_unit: Annotated[str, BeforeValidator(_length_unit)] = "m"
     temperature_unit: Annotated[Literal["degC", "K", "degF"], keyword(**_TEMPERATURE_SPELLINGS)] = (
@@ -97,18 +116,27 @@ class Model(Node):
     materials: Named[Material] = FrozenDict()
     boundaries: Annotated[tuple[AnyCondition, ...], Field(max_length=1000)] = ()
     contacts: Annotated[tuple[Contact, ...], Field(max_length=1000)] = ()
-    fluids: Annotated[Named[Fluid], Field(max_length=100)] = FrozenDict()
+    fluids: Named[Fluid] = FrozenDict()
     transient: Transient | None = None
-    probes: Annotated[Named[Point], Field(max_length=MAX_PROBES)] = FrozenDict()
+    probes: Named[Point] = FrozenDict()
     thermal_bridge: ThermalBridge | None = None
     solve: Solve = Field(default_factory=Solve)
 
     _file: str = PrivateAttr("")
 
+    @field_validator("boundaries", "thermal_bridge")
+    @classmethod
+    def _spell_boundaries(cls, value: Any, info: ValidationInfo) -> Any:
+        if value is None or isinstance(info.data.get("geometry"), OwnShape):
+            return value
+        if isinstance(value, ThermalBridge):
+            return _in_usual_case(value, "inside", "outside")
+        return tuple(_in_usual_case(condition, "on") for condition in value)
+
     def with_values(self, values: Mapping[str, Any]) -> "Model":
-        """A copy with new values at the given paths. `None` removes a key."""
-        if not all(isinstance(path, str) and path for path in values):
-            raise InputError("a path must be text, such as 'materials.fin.conductivity'.")
+        """A copy with new values at the given paths. `None` removes a key or an entry."""
+        if not isinstance(values, Mapping) or not all(isinstance(p, str) and p for p in values):
+            raise InputError("give values by path, as in {'materials.fin.conductivity': 180}.")
         with relative_to(Path(self._file).parent):
             changed: Model = replaced(self, values)
         changed._file = self._file

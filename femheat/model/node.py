@@ -8,6 +8,7 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Field,
     ValidationError,
     WrapValidator,
 )
@@ -15,6 +16,10 @@ from pydantic import (
 from femheat.errors import InputError, suggest
 
 Value = TypeVar("Value")
+
+MAX_NAMED = 1000
+_UNCHANGEABLE = "a model cannot be changed: use model.with_values({path: value})"
+_TOP_KEYS = ("format", "title", "length_unit", "temperature_unit")
 
 
 class Node(BaseModel):
@@ -27,7 +32,9 @@ class Node(BaseModel):
         stated: dict[str, Any] = {}
         for key, value in keys.items():
             if key.lower() not in known:
-                raise InputError(f"unknown key {key[:80]!r}. {suggest(key, known)}", key[:80])
+                misplaced = key.lower() in _TOP_KEYS
+                fix = "Move it above the first [table]." if misplaced else suggest(key, known)
+                raise InputError(f"unknown key {key[:80]!r}. {fix}", key[:80])
             if key.lower() in stated:
                 raise InputError("is given twice, in different letter case. Keep one.", key)
             stated[key.lower()] = value
@@ -46,6 +53,14 @@ class Node(BaseModel):
             raise InputError(f"{' and '.join(given)} exclude each other. Give one of them.")
         if not given and not optional:
             raise InputError(f"needs {' or '.join(keys)}. Add one of them.")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_"):
+            raise AttributeError(_UNCHANGEABLE)
+        super().__setattr__(name, value)
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(_UNCHANGEABLE)
 
     def __eq__(self, other: object) -> bool:
         return type(self) is type(other) and all(
@@ -77,26 +92,44 @@ _WANTED = {
     "model_type": "a table",
     "string_type": "text in quotes",
     "int_type": "a whole number",
+    "int_parsing": "a whole number",
+    "int_from_float": "a whole number",
     "float_type": "a number",
+    "finite_number": "a finite number",
+    "callable_type": "a Python function",
+    "literal_error": "{expected}",
+    "greater_than_equal": "at least {ge}",
+    "less_than_equal": "at most {le}",
+    "string_too_long": "at most {max_length} characters long",
+    "too_short": "a list of {min_length} or more",
+    "too_long": "a list of at most {max_length}",
 }
 
 
 def _refusal(problem: ValidationError) -> InputError:
     first = problem.errors(include_url=False)[0]
-    path = ".".join(str(part) for part in first["loc"] if part != "[key]")
-    cause = first.get("ctx", {}).get("error")
-    if isinstance(cause, InputError):
+    kind, place, value = first["type"], first["loc"], first["input"]
+    path = ".".join(str(part)[:200] for part in place if part != "[key]")
+    context = first.get("ctx", {})
+    if isinstance(context.get("error"), InputError):
+        cause: InputError = context["error"]
         return cause.under(path)
-    if first["type"] == "missing":
-        return InputError("is missing. Add it.", path)
-    if first["type"] in _WANTED:
-        return InputError(f"must be {_WANTED[first['type']]}, not {shown(first['input'])}.", path)
-    return InputError(f"{first['msg'].replace(' after validation', '')}.", path)
+    if kind == "missing":
+        fix = f"{shown(value)} is too short" if isinstance(place[-1], int) else "add it"
+        return InputError(f"is missing: {fix}.", path)
+    if kind == "tuple_type" and isinstance(value, Mapping) and path in ("boundaries", "contacts"):
+        return InputError(f"must be a list. Head each entry [[{path}]], in double brackets.", path)
+    if kind in _WANTED:
+        return InputError(f"must be {_WANTED[kind].format(**context)}, not {shown(value)}.", path)
+    return InputError(f"{first['msg']}.", path)
 
 
 def shown(value: object) -> str:
     """A value as it may be quoted in a message."""
-    text = repr(value)
+    try:
+        text = repr(value)
+    except (ValueError, RecursionError):
+        text = "a value too large to print"
     return text if len(text) <= 60 else text[:57] + "..."
 
 
@@ -104,7 +137,7 @@ class FrozenDict(dict[str, Value]):
     """A dictionary that cannot be changed, so that a model stays as it was validated."""
 
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:
-        raise TypeError("a model cannot be changed: use model.with_values({path: value})")
+        raise TypeError(_UNCHANGEABLE)
 
     __setitem__ = __delitem__ = __ior__ = _refuse
     clear = pop = popitem = setdefault = update = _refuse
@@ -118,7 +151,7 @@ class FrozenDict(dict[str, Value]):
 
 def _name(value: object) -> str:
     if isinstance(value, int) and not isinstance(value, bool):
-        return str(value)
+        return shown(value)
     if not isinstance(value, str) or not value.strip() or len(value) > 200:
         raise InputError(f"a name must be text of 1 to 200 characters, not {shown(value)}.")
     if not value.replace("\u200c", "").replace("\u00a0", " ").isprintable():
@@ -130,11 +163,19 @@ def _listed(value: object) -> object:
     return (value,) if isinstance(value, str | int) else value
 
 
+def _few_enough(value: object) -> object:
+    if isinstance(value, Mapping) and len(value) > MAX_NAMED:
+        raise InputError(f"has {len(value)} entries; the limit is {MAX_NAMED}.")
+    return value
+
+
 Name = Annotated[str, BeforeValidator(_name)]
 Names = Annotated[
-    tuple[Name, ...], BeforeValidator(_listed, json_schema_input_type=str | list[str])
+    tuple[Name, ...],
+    Field(min_length=1, max_length=MAX_NAMED),
+    BeforeValidator(_listed, json_schema_input_type=str | int | list[str | int]),
 ]
-Named = Annotated[dict[Name, Value], AfterValidator(FrozenDict)]
+Named = Annotated[dict[Name, Value], BeforeValidator(_few_enough), AfterValidator(FrozenDict)]
 
 
 def match_keyword(value: object, spellings: Mapping[str, str]) -> str:
@@ -144,7 +185,7 @@ def match_keyword(value: object, spellings: Mapping[str, str]) -> str:
     )
     if key not in spellings:
         choices = dict.fromkeys(spellings.values())
-        raise InputError(f"{shown(value)} is not known. {suggest(str(value), choices)}")
+        raise InputError(f"{shown(value)} is not known. {suggest(key, choices)}")
     return spellings[key]
 
 

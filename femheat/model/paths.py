@@ -8,6 +8,8 @@ from femheat.errors import InputError, suggest
 from femheat.model.node import Node, stated_keys
 from femheat.model.values import Conductivities, Coordinate, Formula, Quantity, Table
 
+_DEEPEST = 10
+
 
 def _entries(holder: Any) -> dict[str, Any]:
     if isinstance(holder, Node):
@@ -59,8 +61,10 @@ def replaced(holder: Any, changes: Mapping[str, Any], walked: str = "") -> Any:
             key, rest = _step(holder, path, walked)
         except InputError:
             is_new = holder is None or isinstance(holder, Mapping)
-            if not is_new or ("." in path and holder):
+            if not is_new or (holder and ("." in path or value is None)):
                 raise
+            if path.count(".") > _DEEPEST:
+                raise InputError("has no part so far down. Check the path.", walked) from None
             key, _, rest = path.partition(".")
         below.setdefault(key, {})[rest] = value
     if not below:
@@ -70,13 +74,14 @@ def replaced(holder: Any, changes: Mapping[str, Any], walked: str = "") -> Any:
         key: replaced(old.get(key), inner, f"{walked}.{key}".lstrip("."))
         for key, inner in below.items()
     }
+    stated = stated_keys(holder) if isinstance(holder, Node) else old
+    kept = {key: value for key, value in (stated | new).items() if value is not None}
     if isinstance(holder, tuple | list):
-        return tuple((old | new).values())
+        return tuple(kept.values())
     if not isinstance(holder, Node):
-        return old | new
+        return kept if kept or holder is not None else None
     try:
-        keys = stated_keys(holder) | new
-        return type(holder)(**{key: value for key, value in keys.items() if value is not None})
+        return type(holder)(**kept)
     except InputError as problem:
         raise problem.under(walked) from None
 

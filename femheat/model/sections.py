@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainValidator, TypeAdapter
+from pydantic import AfterValidator, Field, PlainValidator, TypeAdapter
 from pydantic.json_schema import SkipJsonSchema
 
 from femheat.errors import InputError
@@ -19,12 +19,13 @@ VOID = "void"
 
 Circle = tuple[Coordinate, Coordinate, Length]
 Polyline = Annotated[tuple[Point, ...], Field(min_length=2, max_length=MAX_VERTICES)]
+_POLYLINE: TypeAdapter[Any] = TypeAdapter(Polyline, config={"defer_build": True})
 
 
 class Region(Node):
     """A rectangle, polygon or circle of one material. The name `void` cuts a hole."""
 
-    name: Name
+    name: Annotated[Name, AfterValidator(lambda name: VOID if name.lower() == VOID else name)]
     rectangle: tuple[Coordinate, Coordinate, Coordinate, Coordinate] | None = None
     polygon: Annotated[tuple[Point, ...], Field(min_length=3, max_length=MAX_VERTICES)] | None = (
         None
@@ -46,7 +47,7 @@ def _edge(value: Any) -> Any:
         return value
     if isinstance(value, Mapping):
         return CircularEdge(**{str(key): item for key, item in value.items()})
-    return TypeAdapter(Polyline).validate_python(value)
+    return _POLYLINE.validate_python(value)
 
 
 Edge = Annotated[Any, PlainValidator(_edge, json_schema_input_type=CircularEdge | Polyline)]
@@ -68,7 +69,7 @@ class OwnShape(Shape):
 
 
 class Section(OwnShape):
-    """Overlapping regions, later ones covering earlier ones, and the edges that name its outline."""
+    """Overlapping regions, later ones covering earlier ones, and edges that name its outline."""
 
     type: Literal["section"] = "section"
     regions: Annotated[tuple[Region, ...], Field(min_length=1, max_length=MAX_REGIONS)]

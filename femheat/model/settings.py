@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field
 from femheat.errors import InputError
 from femheat.model import units
 from femheat.model.node import Names, Node, shown
+from femheat.model.shapes import MAX_LAYERS
 from femheat.model.values import Length, Quantity
 
 MAX_UNKNOWNS = 5_000_000
@@ -27,23 +28,23 @@ def _whole(value: Any) -> Any:
     return value
 
 
-Whole = Annotated[int, BeforeValidator(_whole)]
+_WHOLE = BeforeValidator(_whole)
 
 
 class Fixed(Node):
     """One solve on a chosen mesh: cells no longer than `size`, then halved `refinements` times."""
 
-    order: Annotated[Whole, Field(ge=1, le=10)] = 2
+    order: Annotated[int, Field(ge=1, le=10), _WHOLE] = 2
     size: Length | None = None
-    refinements: Annotated[Whole, Field(ge=0, le=12)] = 0
-    steps: Annotated[Whole, Field(ge=1, le=100_000)] | None = None
+    refinements: Annotated[int, Field(ge=0, le=12), _WHOLE] = 0
+    steps: Annotated[int, Field(ge=1, le=100_000), _WHOLE] | None = None
 
 
 class Solve(Node):
     """The tolerance that every reported value must meet, and the limit on the work for it."""
 
-    tolerance: Annotated[float, BeforeValidator(_tolerance)] = 1e-4
-    max_unknowns: Annotated[Whole, Field(ge=1, le=MAX_UNKNOWNS)] = 300_000
+    tolerance: Annotated[float, Field(ge=TIGHTEST, le=0.5), BeforeValidator(_tolerance)] = 1e-4
+    max_unknowns: Annotated[int, Field(ge=1, le=MAX_UNKNOWNS), _WHOLE] = 300_000
     fixed: Fixed | None = None
 
 
@@ -59,7 +60,7 @@ class Transient(Node):
     times: Annotated[
         tuple[Annotated[Any, Quantity(units.TIME, "non-negative")], ...],
         Field(min_length=1, max_length=MAX_TIMES),
-        BeforeValidator(_times),
+        BeforeValidator(_times, json_schema_input_type=float | str | list[float | str]),
     ]
 
     @property
@@ -88,7 +89,9 @@ class Flanking(Node):
 
     length: Length
     u_value: Annotated[Any, Quantity(units.FILM, "non-negative")] | None = None
-    layers: Annotated[tuple[FlankingLayer, ...], Field(min_length=1)] | None = None
+    layers: (
+        Annotated[tuple[FlankingLayer, ...], Field(min_length=1, max_length=MAX_LAYERS)] | None
+    ) = None
 
     def _check(self) -> None:
         self._require_one("u_value", "layers")
@@ -97,7 +100,13 @@ class Flanking(Node):
 class ThermalBridge(Node):
     """Asks for the building physics of a planar section between two ambients."""
 
-    inside: Annotated[Names, Field(min_length=1)]
-    outside: Annotated[Names, Field(min_length=1)]
+    inside: Names
+    outside: Names
     length: Length | None = None
-    flanking: tuple[Flanking, ...] = ()
+    flanking: Annotated[tuple[Flanking, ...], Field(max_length=100)] = ()
+
+    def _check(self) -> None:
+        names = [*self.inside, *self.outside]
+        for name in names:
+            if names.count(name) > 1:  # its heat would count twice
+                raise InputError(f"names the boundary {name!r} twice. Name it once.")

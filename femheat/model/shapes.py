@@ -114,7 +114,11 @@ class Fin(Shape):
     base_thickness: Length
     tip_thickness: LengthOrZero | None = None
     profile: Annotated[
-        Profile, BeforeValidator(lambda value: {"type": value} if isinstance(value, str) else value)
+        Profile,
+        BeforeValidator(
+            lambda value: {"type": value} if isinstance(value, str) else value,
+            json_schema_input_type=Profile | str,
+        ),
     ] = Field(default_factory=Profile)
 
     def _names(self, bare: BareUnits) -> tuple[list[str], list[str]]:

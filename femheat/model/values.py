@@ -3,12 +3,13 @@
 import inspect
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import islice
 from numbers import Real
 from typing import Annotated, Any, Literal
 
-from pydantic import PlainValidator
+from pydantic import BeforeValidator, PlainValidator, TypeAdapter
 from pydantic_core import core_schema
 
 from femheat.errors import InputError
@@ -16,13 +17,11 @@ from femheat.model import units
 from femheat.model.formula import compile_formula
 from femheat.model.node import Node, shown
 from femheat.model.stored import StoredFile, locate
-from femheat.model.tables import ordered_rows, read_table
+from femheat.model.tables import MAX_TABLE_ROWS, ordered_rows, read_table
 
 VARIABLES = ("x", "y", "r", "z", "t", "T")
 # Squares and fourth powers of anything inside these stay far from overflow.
 LARGEST, SMALLEST = 1e30, 1e-30
-
-Rows = tuple[tuple[float, float], ...]
 
 
 class Formula(Node):
@@ -34,28 +33,53 @@ class Formula(Node):
         compile_formula(self.formula)
 
 
-def _table(value: Any) -> Rows | StoredFile:
+def _table(value: Any) -> tuple[tuple[Any, Any], ...] | StoredFile:
     if isinstance(value, StoredFile):
         return value
     if isinstance(value, str | os.PathLike):
         path = locate(value)
         return StoredFile(path, read_table(path))
-    try:
-        rows = [(float(argument), float(entry)) for argument, entry in value]
-    except (TypeError, ValueError, OverflowError):
+    if hasattr(value, "to_numpy"):  # a DataFrame
+        value = value.to_numpy()
+    rows = (
+        list(islice(value, MAX_TABLE_ROWS + 1))
+        if _is_list(value) or isinstance(value, Iterator)
+        else None
+    )
+    if rows is None or not all(_is_list(row) and len(row) == 2 for row in rows):
         raise InputError(
-            "must be a file's name, or rows of two plain numbers as in [[0, 0.034], [100, 0.046]]."
-        ) from None
-    return ordered_rows(rows)
+            "must be a file's name, or rows of two numbers as in [[0, 0.034], [100, 0.046]]."
+        )
+    cells = tuple((_cell(argument), _cell(entry)) for argument, entry in rows)
+    # Rows with units are put in order later, when it is known what they measure.
+    return cells if any(isinstance(c, str) for row in cells for c in row) else ordered_rows(cells)
+
+
+def _cell(value: Any) -> Any:
+    if units.is_quantity(value):
+        value = units.quantity_text(value)
+    if isinstance(value, str):
+        number, unit = units.split_quantity(value)
+        return value if unit else number
+    if not isinstance(value, Real) or isinstance(value, bool) or not abs(value) <= LARGEST:
+        raise InputError(
+            f"a row must hold finite numbers, or text with a unit, not {shown(value)}."
+        )
+    return float(value)
+
+
+def _variable(name: Any) -> Any:
+    return name.lower() if name in ("X", "Y", "R", "Z") else name
 
 
 class Table(Node):
     """A value that is linear between rows, and constant past the first and the last."""
 
     table: Annotated[
-        Any, PlainValidator(_table, json_schema_input_type=str | list[tuple[float, float]])
+        Any,
+        PlainValidator(_table, json_schema_input_type=str | list[tuple[float | str, float | str]]),
     ]
-    of: Literal["x", "y", "r", "z", "t", "T"] | None = None
+    of: Annotated[Literal["x", "y", "r", "z", "t", "T"], BeforeValidator(_variable)] | None = None
 
 
 def callable_variables(function: Callable[..., Any]) -> tuple[str, ...]:
@@ -118,7 +142,8 @@ class Quantity:
         if abs(number) > LARGEST or math.isnan(number):
             raise InputError(f"must be a finite number, of at most {LARGEST:g}.")
         if self.sign == "positive" and number < SMALLEST:
-            raise InputError(f"must be positive, not {number:g}.")
+            least = "positive" if number <= 0 else f"at least {SMALLEST:g}"
+            raise InputError(f"must be {least}, not {number:g}.")
         if self.sign == "non-negative" and number < 0:
             raise InputError(f"must not be negative, but is {number:g}.")
         if number > self.most:
@@ -127,11 +152,17 @@ class Quantity:
     def __get_pydantic_core_schema__(self, *_: Any) -> core_schema.CoreSchema:
         return core_schema.no_info_plain_validator_function(self.validate)
 
-    def __get_pydantic_json_schema__(self, *_: Any) -> dict[str, Any]:
-        choices: list[dict[str, Any]] = [{"type": "number"}, {"type": "string"}]
+    def __get_pydantic_json_schema__(self, core: Any, handler: Any) -> dict[str, Any]:
+        constant: dict[str, Any] = {"type": ["number", "string"]}
+        if self.sign != "any":
+            constant["exclusiveMinimum" if self.sign == "positive" else "minimum"] = 0
+        if self.most < LARGEST:
+            constant["maximum"] = self.most
+        schema = constant
         if self.varies:
-            choices += [Formula.model_json_schema(), Table.model_json_schema()]
-        return {"anyOf": choices, "description": f"{self.kind.name}, bare or with a unit"}
+            varying = handler(TypeAdapter(Formula | Table).core_schema)["anyOf"]
+            schema = {"anyOf": [constant, *varying]}
+        return schema | {"description": f"{self.kind.name}, bare or with a unit"}
 
 
 @dataclass(frozen=True)
@@ -159,10 +190,13 @@ class Conductivities(Quantity):
         """The rule for one entry: those off the diagonal may be negative."""
         return replace(self, sign="any") if len(set(index)) > 1 else self
 
-    def __get_pydantic_json_schema__(self, *_: Any) -> dict[str, Any]:
-        one = super().__get_pydantic_json_schema__()
-        pair = {"type": "array", "items": one, "minItems": 2, "maxItems": 2}
-        return {"anyOf": [one, pair, {**pair, "items": pair}]}
+    def __get_pydantic_json_schema__(self, core: Any, handler: Any) -> dict[str, Any]:
+        one, signed = (
+            Quantity.__get_pydantic_json_schema__(rule, core, handler)
+            for rule in (self, self.at((0, 1)))
+        )
+        pair = {"type": "array", "minItems": 2, "maxItems": 2}
+        return {"anyOf": [one, pair | {"items": one}, pair | {"items": pair | {"items": signed}}]}
 
 
 def _is_list(value: Any) -> bool:

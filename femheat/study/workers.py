@@ -13,6 +13,7 @@ from queue import SimpleQueue
 from types import ModuleType
 from typing import Any
 
+import cloudpickle
 from threadpoolctl import threadpool_limits
 
 from femheat.errors import InputError, SetupError
@@ -25,19 +26,15 @@ Finished = Generator[tuple[int, Outcome], None, None]
 _IN_FLIGHT = 512
 _CONNECT_SECONDS = 10
 _UNSENDABLE = (
-    "the model cannot be sent to other processes ({}). A Python function in it needs "
-    "`pip install cloudpickle`, and must not hold on to open files or locks. Or use a formula, "
-    "or sweep in this process."
+    "the model cannot be sent to other processes ({}). A Python function in it must not hold on "
+    "to open files or locks, and its modules must be on every worker. Or use a formula, or sweep "
+    "in this process."
 )
 
 
 def _packed(value: Any) -> bytes:
-    try:  # cloudpickle comes with Dask, and can send a lambda
-        from cloudpickle import dumps  # type: ignore[import-untyped]
-    except ImportError:
-        dumps = pickle.dumps
     try:
-        return bytes(dumps(value))
+        return bytes(cloudpickle.dumps(value))  # unlike pickle, it can send a lambda
     except (pickle.PicklingError, TypeError, AttributeError) as problem:
         raise InputError(_UNSENDABLE.format(problem)) from None
 

@@ -87,13 +87,10 @@ def test_a_script_needs_no_main_guard(tmp_path):
     assert run.stdout.split() == ["started", "True"], run.stderr
 
 
-def test_a_function_that_cannot_be_sent_is_refused(monkeypatch):
+def test_a_function_that_cannot_be_sent_is_refused():
     lock = threading.Lock()
     with pytest.raises(fh.InputError, match="cannot be sent"):
         fh.sweep(pipe(lambda r: lock and 0.04), {THICKNESS: [0.01]}, workers=1)
-    monkeypatch.setitem(sys.modules, "cloudpickle", None)
-    with pytest.raises(fh.InputError, match="pip install cloudpickle"):
-        fh.sweep(pipe(lambda r: 0.04), {THICKNESS: [0.01]}, workers=1)
 
 
 def test_any_executor_agrees():
