@@ -7,8 +7,10 @@ scikit-fem's own bases, and the tests hold the two ways against each other.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
+from operator import add
 from typing import Any, Literal
 
 import numpy as np
@@ -26,6 +28,7 @@ Basis = CellBasis | FacetBasis
 Uses = Literal["value", "gradient"]
 
 _JETS = {"value": (0,), "gradient": (1, 2)}
+_ENTRIES_IN_ONE_GO = 1_000_000
 _POINTS_PER_CHUNK = 20_000  # small enough for the temporaries to stay in the processor's cache
 
 
@@ -106,6 +109,20 @@ def linear(test: Uses) -> Callable[[Callable[..., Any]], CellwiseLinearForm]:
 
 def sparse_sum(blocks: Sequence[tuple[Dofs, Floats]], size: int) -> Any:
     """The sparse matrix that is the sum of local ones."""
+    (dofs, matrices), *others = blocks
+    if matrices.size < _ENTRIES_IN_ONE_GO:
+        return _sparse_part(blocks, size)
+    # In quarters to save memory, and on two threads, as scipy sorts without the interpreter.
+    arrays = (np.array_split(whole, 4) for whole in (dofs.index, dofs.sign, matrices))
+    parts = [[(Dofs(index, sign, size), part)] for index, sign, part in zip(*arrays, strict=True)]
+    parts[0] += others
+    with ThreadPoolExecutor(2) as pool:
+        a, b, c, d = pool.map(_sparse_part, parts, [size] * 4)
+        early = pool.submit(add, a, b)
+        return c + d + early.result()
+
+
+def _sparse_part(blocks: Sequence[tuple[Dofs, Floats]], size: int) -> Any:
     total = sum(matrices.size for _, matrices in blocks)
     indices = np.empty((2, total), dtype=np.int32)
     data = np.empty(total, dtype=np.result_type(*(matrices for _, matrices in blocks)))
@@ -115,8 +132,9 @@ def sparse_sum(blocks: Sequence[tuple[Dofs, Floats]], size: int) -> Any:
         indices[0, part].reshape(matrices.shape)[...] = dofs.index[:, :, None]
         indices[1, part].reshape(matrices.shape)[...] = dofs.index[:, None, :]
         signed = data[part].reshape(matrices.shape)
-        np.multiply(matrices, dofs.sign[:, :, None], out=signed)
-        signed *= dofs.sign[:, None, :]
+        signed[...] = matrices
+        if (dofs.sign != 1).any():
+            signed *= dofs.sign[:, :, None] * dofs.sign[:, None, :]
         start = part.stop
     return csr_array(COOData(indices, data, (size, size), None).tocsr())
 
@@ -129,11 +147,11 @@ class Operator:
     matrices: Sequence[Floats]
 
     def local_products(self, vector: Floats) -> list[Floats]:
-        """Each local matrix times its share of a vector."""
-        return [
-            np.einsum("cij,cj->ci", matrices, dofs.gather(vector))
-            for dofs, matrices in zip(self.dofs, self.matrices, strict=True)
-        ]
+        """Each local matrix times its share of a vector, or of several along a last axis."""
+        shares = zip(self.matrices, (dofs.gather(vector) for dofs in self.dofs), strict=True)
+        if vector.ndim > 1:
+            return [matrices @ share for matrices, share in shares]
+        return [(matrices @ share[..., None])[..., 0] for matrices, share in shares]
 
     def times(self, vector: Floats) -> Floats:
         """The whole matrix times a vector."""

@@ -37,14 +37,23 @@ class CellBasis:
 
     def __init__(self, mesh: Mesh, order: int, first: Rule, second: Rule) -> None:
         self.tables = tables(order, first, second)
-        count = len(mesh)
-        x, along_xi, along_eta = mesh.locus(
-            np.arange(count), first.points[None, :, None], second.points[None, None, :]
+        cells, xi, eta = (
+            np.arange(len(mesh)),
+            first.points[None, :, None],
+            second.points[None, None, :],
         )
+        if mesh.coarse.is_affine:  # then one Jacobian serves all of a cell's points
+            origin = np.zeros((1, 1, 1))
+            start, along_xi, along_eta = mesh.locus(cells, origin, origin)
+            corner_shapes = np.array(np.broadcast_arrays(1.0, xi, eta)).reshape(3, -1)
+            self.x = np.concatenate([start, along_xi, along_eta], axis=2)[..., 0] @ corner_shapes
+        else:
+            x, along_xi, along_eta = mesh.locus(cells, xi, eta)
+            self.x = x.reshape(2, len(cells), -1)
         inverse, scale = inverse_jacobian(along_xi, along_eta)
-        self.x = x.reshape(2, count, -1)
-        self.inverse = inverse.reshape(2, 2, count, -1)
-        self.dx = scale.reshape(count, -1) * self.tables.weights * body_weight(mesh, self.x)
+        self.inverse = inverse.reshape(2, 2, len(cells), -1)
+        self.dx = scale.reshape(len(cells), -1) * self.tables.weights
+        self.dx *= body_weight(mesh, self.x)
 
     def values(self, local: Floats) -> Floats:
         """A field from its coefficients in each cell."""

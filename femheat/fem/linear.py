@@ -67,7 +67,8 @@ class Solver:
         self._inverse = _inverses(cells[:, split:, split:])
         self._down = self._inverse @ cells[:, split:, :split]
         self._up = np.ascontiguousarray(cells[:, :split, split:])
-        condensed = cells[:, :split, :split] - self._up @ self._down
+        condensed = self._up @ self._down
+        np.subtract(cells[:, :split, :split], condensed, out=condensed)
         others = zip(operator.dofs[1:], operator.matrices[1:], strict=True)
         whole = sparse_sum([(subspace.outer, condensed), *others], subspace.space.skeleton)
         del condensed
@@ -76,14 +77,17 @@ class Solver:
         else:
             matrix = whole[subspace.free][:, subspace.free]
         del whole
+        self.precision = 0.0  # of a solve, where that is coarser than round-off
         self._solve: Callable[[Floats, str], Floats]
         if not len(subspace.free):
             self._solve = lambda load, _: load
         elif few_solves and len(subspace.free) > ITERATIVE_FROM:
             from femheat.fem.multigrid import Multigrid
 
-            multigrid = Multigrid(matrix, subspace.space.degrees[subspace.free], factorise)
+            vertices = int(np.searchsorted(subspace.free, subspace.space.mesh.vertices))
+            multigrid = Multigrid(matrix, vertices, factorise)
             self._solve = lambda load, _: multigrid.solve(load)
+            self.precision = 1e-7
         else:
             self._solve = factorise(matrix).solve
 
@@ -112,9 +116,21 @@ class Solver:
 
 
 def _inverses(matrices: Floats) -> Floats:
-    if matrices.shape[1] == 1:
+    """By halves: on stacks of small matrices, products are far quicker than LAPACK's inverse."""
+    size = matrices.shape[1]
+    if size == 1:
         return 1 / matrices
-    try:
-        return np.linalg.inv(matrices)
-    except np.linalg.LinAlgError as problem:
-        raise Singular from problem
+    if size <= 12:
+        try:
+            return np.linalg.inv(matrices)
+        except np.linalg.LinAlgError as problem:
+            raise Singular from problem
+    a, b = slice(size // 2), slice(size // 2, None)
+    first = _inverses(matrices[:, a, a])
+    across, down = first @ matrices[:, a, b], matrices[:, b, a] @ first
+    inverses = np.empty_like(matrices)
+    inverses[:, b, b] = second = _inverses(matrices[:, b, b] - matrices[:, b, a] @ across)
+    inverses[:, a, b] = corner = -across @ second
+    inverses[:, b, a] = -second @ down
+    inverses[:, a, a] = first - corner @ down
+    return inverses

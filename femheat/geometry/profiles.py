@@ -64,8 +64,10 @@ def profile_stations(fin: AnnularFin | StraightFin, thickness: Thickness) -> Flo
         values = thickness(along)
         _, misfit = fit_bends(values[..., None])
         thinnest, thickest = values.min(axis=1), values.max(axis=1)
-        split = (misfit > 1e-13 * thickest) | ((thickest > 4 * thinnest) & (thinnest > 0))
-        if not split.any():
+        split = (misfit > 1e-13 * thickest + 4e-15 * values.max()) | (
+            (thickest > 4 * thinnest) & (thinnest > 0)
+        )
+        if not split.any() or len(stations) > 1000:
             break
         stations = np.sort(np.append(stations, (start + end)[split] / 2))
     return stations

@@ -17,23 +17,36 @@ RESULT_FORMAT = 1
 
 def collect(answer: Answer) -> dict[str, Any]:
     """Every result, in the model's units."""
-    readings, outputs = Readings(answer), answer.outputs
+    readings = Readings(answer)
     model = readings.problem.model
     air, out_of_range = air_figures(readings)
-    results: dict[str, Any] = {
+    extras = {
+        "energy": _energy(answer),
+        "air": air,
+        "thermal_bridge": model.thermal_bridge and Bridge(model).figures(readings),
+    }
+    return {
         "format": RESULT_FORMAT,
         "converged": answer.excess <= 1,
         "unknowns": answer.unknowns,
         "warnings": [*cautions(readings), *out_of_range],
         **({"times": np.array(answer.times)} if model.transient else {}),
+        "imbalance": answer.imbalance,
+        **arranged(readings),
+        **{name: extra for name, extra in extras.items() if extra},
+    }
+
+
+def arranged(readings: Readings) -> dict[str, Any]:
+    """The results that every model has."""
+    outputs = readings.outputs
+    areas = {name: {"area": outputs.areas["surfaces", name, "mean"]} for name in outputs.surfaces}
+    results: dict[str, Any] = {
         "heat_rates": {},
         "generation": None,
-        "imbalance": answer.imbalance,
         "probes": {},
         "temperature": {},
-        "surfaces": {
-            name: {"area": outputs.areas["surfaces", name, "mean"]} for name in outputs.surfaces
-        },
+        "surfaces": areas,
         "interfaces": {},
         "fin": fin_figures(readings),
         "fluids": {},
@@ -47,12 +60,7 @@ def collect(answer: Answer) -> dict[str, Any]:
             holder[key[-1]] = (
                 readings.estimate(found, "W") if is_heat else readings.temperature(found)
             )
-    extras = {
-        "energy": _energy(answer),
-        "air": air,
-        "thermal_bridge": model.thermal_bridge and Bridge(model).figures(readings),
-    }
-    return results | {name: extra for name, extra in extras.items() if extra}
+    return results
 
 
 def _energy(answer: Answer) -> dict[str, Any]:

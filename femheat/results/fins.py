@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from femheat.arrays import Flags, Floats
+from femheat.arrays import Flags
 from femheat.model.shapes import Fin, FinnedTube
 from femheat.results.estimate import Estimate
 from femheat.results.readings import Interval, Readings
@@ -27,13 +27,13 @@ def fin_figures(readings: Readings) -> dict[str, Estimate]:
 
 
 def _single_fin(readings: Readings) -> dict[str, Interval]:
-    problem, links = readings.problem, readings.answer.system.links
+    problem, links = readings.problem, readings.system.links
     faces = [name for name in ("top", "bottom", "tip") if problem.boundaries[name].any()]
     exposed = [name for name in faces if not (problem.boundaries[name] & problem.held_edges).any()]
     cooled = [name for name in exposed if (problem.boundaries[name] & problem.active_edges).any()]
     if not cooled:
         return {}
-    base, areas = ("surfaces", "base", "mean"), readings.answer.outputs.areas
+    base, areas = ("surfaces", "base", "mean"), readings.outputs.areas
     gained = readings["heat_rates", cooled[0]]
     for name in cooled[1:]:
         gained += readings["heat_rates", name]
@@ -44,7 +44,7 @@ def _single_fin(readings: Readings) -> dict[str, Interval]:
 
 
 def _tube_fins(readings: Readings, fins: str, surface: str) -> dict[str, Interval]:
-    system = readings.answer.system
+    system = readings.system
     problem, links, root = system.problem, system.links, ("interfaces", f"tube/{fins}")
     on_surface = problem.boundaries[surface][links.roots]
     region = problem.coarse.regions.index(fins)
@@ -53,11 +53,11 @@ def _tube_fins(readings: Readings, fins: str, surface: str) -> dict[str, Interva
         return {}
     # Across a contact, the fins are judged from the tube's side.
     sides = (*root, "sides", "tube")
-    base = readings[sides if sides in readings.answer.outputs.keys else (*root, "mean")]
+    base = readings[sides if sides in readings.outputs.keys else (*root, "mean")]
     efficiency = readings[*root, "heat_rate"] * -1.0 / _ideal_gain(readings, base, on_fins)
     place = 4 * links.facets.cells + links.facets.sides  # a facet has a row for each of its laws
     area = links.basis.dx[on_fins][np.unique(place[on_fins], return_index=True)[1]].sum()
-    root_area = readings.answer.outputs.areas[*root, "mean"] / 2  # which counts both its sides
+    root_area = readings.outputs.areas[*root, "mean"] / 2  # which counts both its sides
     return {
         "efficiency": efficiency,
         "effectiveness": efficiency * (area / root_area),
@@ -68,18 +68,6 @@ def _tube_fins(readings: Readings, fins: str, surface: str) -> dict[str, Interva
 
 def _ideal_gain(readings: Readings, base: Interval, rows: Flags) -> Interval:
     """What some surface links would take in if the whole body were at the base temperature."""
-    answer = readings.answer
-    space, links = answer.system.space, answer.system.links
-    fluid_errors = [readings["fluids", fluid.name].error for fluid in readings.problem.fluids]
-    doubt = base.error + np.max(fluid_errors, axis=0, initial=0.0) if fluid_errors else base.error
-
-    def gains(rises: Floats) -> Floats:
-        found = []
-        for rise, state, t in zip(rises, answer.states, answer.times, strict=True):
-            u = space.uniform(rise)
-            u[space.lumps] = state[space.lumps]
-            found.append(-links.residual(u, t)[rows, :2].sum())
-        return np.array(found)
-
-    ideal = gains(base.value)
-    return Interval(ideal, abs(gains(base.value + doubt) - ideal) + 1e-12 * abs(ideal))
+    doubt = base.error + sum(readings["fluids", f.name].error for f in readings.problem.fluids)
+    ideal, shifted = (readings.uniform_gains(base.value + shift, rows) for shift in (0, doubt))
+    return Interval(ideal, abs(shifted - ideal) + 1e-12 * abs(ideal))

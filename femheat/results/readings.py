@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from femheat.arrays import Floats
+from femheat.arrays import Flags, Floats
 from femheat.model import units
 from femheat.results.estimate import Estimate
 from femheat.solver.answer import Answer
 from femheat.solver.heat import Key
+from femheat.solver.outputs import Outputs
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,24 @@ class Readings:
     """Looks values up by their key. Temperatures are rises above the problem's reference."""
 
     def __init__(self, answer: Answer) -> None:
-        self.answer, self.problem = answer, answer.system.problem
-        self._columns = {key: column for column, key in enumerate(answer.outputs.keys)}
-        self._values = np.where(answer.unbounded, np.nan, answer.values)
+        self.answer = answer
         errors = np.zeros(answer.values.shape) if answer.errors is None else answer.errors
-        self._errors = np.where(answer.unbounded, np.nan, errors)
+        self._hold(answer.outputs, *np.where(answer.unbounded, np.nan, [answer.values, errors]))
+
+    def _hold(self, outputs: Outputs, values: Floats, errors: Floats) -> None:
+        self.outputs, self.system, self.problem = outputs, outputs.system, outputs.system.problem
+        self._columns = {key: column for column, key in enumerate(outputs.keys)}
+        self._values, self._errors = values, errors
+
+    def uniform_gains(self, rises: Floats, rows: Flags) -> Floats:
+        """What some surface links would take in if the whole body were at one temperature."""
+        space, gains = self.system.space, []
+        fluids = [self["fluids", fluid.name].value for fluid in self.problem.fluids]
+        for index, (rise, t) in enumerate(zip(rises, self.answer.times, strict=True)):
+            u = space.uniform(rise)
+            u[space.lumps] = [fluid[index] for fluid in fluids]
+            gains.append(-self.system.links.residual(u, t)[rows, :2].sum())
+        return np.array(gains)
 
     def __getitem__(self, key: Key) -> Interval:
         column = self._columns[key]

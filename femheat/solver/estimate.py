@@ -18,6 +18,7 @@ from femheat.fem import element
 from femheat.fem.assembly import Operator
 from femheat.fem.element import gauss
 from femheat.fem.linear import Solver
+from femheat.fem.space import Space
 from femheat.solver.corners import Corner
 from femheat.solver.extremes import sampling
 from femheat.solver.outputs import Functionals
@@ -75,6 +76,11 @@ def _top_energies(order: int, matrices: Floats, top: Floats) -> Floats:
     parts = _parts_of_top(order)[:, None] @ top
     energies: Floats = abs(np.einsum("pcib,pcib->pcb", parts, matrices @ parts))
     return energies
+
+
+def top_orders(space: Space) -> Flags:
+    """Which entries of a vector belong to the orders that only the check has."""
+    return space.degrees > space.order - EXTRA_ORDERS
 
 
 def surplus_energies(system: System, operator: Operator, u: Floats) -> Floats:

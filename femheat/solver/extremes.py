@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -20,6 +21,14 @@ def sampling(order: int) -> Floats:
     rule = element.evenly(order + 2 if order > 1 else 2)
     table: Floats = element.tables(order, rule, rule).jets[0]
     return table
+
+
+@cache
+def _to_powers(order: int) -> Floats:
+    """From coefficients to those of the powers of 2t - 1, which are quicker to evaluate."""
+    nodes = element.interpolation(order)[0]
+    powers = np.vander(2 * nodes - 1, increasing=True)
+    return np.linalg.solve(powers, element.shapes(nodes, order)[0])
 
 
 @dataclass(frozen=True)
@@ -72,12 +81,17 @@ def locate_extremes(space: Space, u: Floats, wanted: Sequence[Search]) -> tuple[
     place = np.column_stack(np.divmod(np.concatenate(starts), count)) / (count - 1)
     reach = np.concatenate(moves) / (count - 1)
     signs = np.repeat([search.sign for search in wanted], _CANDIDATES)
+    to_powers = _to_powers(space.order)
     grids = signs[:, None, None] * local[cell][:, element.grid_layout(space.order)]
+    grids = to_powers @ grids @ to_powers.T
+    factors = np.ones((len(cell), 2, space.order + 1, len(_ZOOM)))
     every = np.arange(len(cell))
     for _ in range(_ZOOMS):
         tried = (place[..., None] + reach[..., None] * _ZOOM).clip(0, 1)
-        factors = element.shapes(tried, space.order)[0]
-        values = (factors[:, 0] @ grids @ factors[:, 1].swapaxes(1, 2)).reshape(len(cell), -1)
+        centred = 2 * tried - 1
+        for power in range(space.order):
+            np.multiply(factors[:, :, power], centred, out=factors[:, :, power + 1])
+        values = (factors[:, 0].swapaxes(1, 2) @ grids @ factors[:, 1]).reshape(len(cell), -1)
         best = values.argmax(axis=1)
         i, j = np.divmod(best, len(_ZOOM))
         place = np.column_stack([tried[every, 0, i], tried[every, 1, j]])

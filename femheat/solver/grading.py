@@ -20,6 +20,7 @@ from femheat.solver.problem import Problem
 
 _SCANNED_POINTS = 200_000
 _SCAN_ROUNDS = 7
+_SQUARE = 1.42  # halving can always bring a cell's sides within this ratio
 
 
 def graded(mesh: Mesh, targets: Iterable[tuple[Corner, int]], marks: Flags | None = None) -> Mesh:
@@ -35,7 +36,7 @@ def graded(mesh: Mesh, targets: Iterable[tuple[Corner, int]], marks: Flags | Non
         cells = refiner.at_vertex(corner.lengths, corner.vertex)
         shortest = min(length for cell in cells for length in lengths(corner, cell) if length > 0)
         floor = 4 * NARROWEST * max(map(max, corner.lengths.values()))
-        goals.append((corner, cells, max(1.99 * shortest / 2**halvings, floor)))
+        goals.append((corner, cells, max(_SQUARE * shortest / 2**halvings, floor)))
     if marks is not None:
         chosen = marks.any(axis=1)
         refiner.halve(zip(mesh.leaves[chosen].tolist(), *marks[chosen].T.tolist(), strict=True))
@@ -48,7 +49,9 @@ def graded(mesh: Mesh, targets: Iterable[tuple[Corner, int]], marks: Flags | Non
             longest = max(map(max, sizes))
             if longest > goal:
                 unmet.append((corner, cells, goal))
-                limit = max(goal, longest / 1.99)  # the longest first, so that cells end up square
+                limit = max(
+                    goal, longest / _SQUARE
+                )  # the longest first, so that cells end up square
                 for cell, (first, second) in zip(cells, sizes, strict=True):
                     before = wanted.get(cell, (False, False))
                     wanted[cell] = before[0] or first > limit, before[1] or second > limit
@@ -61,7 +64,7 @@ def first_halvings(corner: Corner, tolerance: float, order: int) -> int:
     """About how often the cells at a corner must be halved; the estimates decide the rest."""
     if corner.exponent > 1.9:
         return 1 if tolerance < 1e-5 else 0
-    error = 1.0 / (order + 1) ** (4 * corner.exponent)
+    error = 2.0 / (order + 1) ** (4 * corner.exponent)
     return min(40, max(0, math.ceil(math.log2(error / tolerance) / (2 * corner.exponent))))
 
 

@@ -40,6 +40,7 @@ class Equilibrium:
     operator: Operator
     solver: Solver
     unsettled: Floats  # an estimate of what further steps would still change
+    is_well_conditioned: bool
 
 
 def equilibrium(
@@ -63,11 +64,24 @@ def equilibrium(
 
 def lower_order(system: System, finer: Equilibrium, order: int, t: float = 0.0) -> Equilibrium:
     """The steady state among the functions up to a lower order."""
-    known = None if system.problem.is_nonlinear else finer.operator
+    u = system.space.truncated(finer.u, order)
     try:
-        return iterate(system, order, system.space.truncated(finer.u, order), t, operator=known)
+        if system.problem.is_nonlinear or not finer.is_well_conditioned:
+            return iterate(system, order, u, t)
+        # The step from there is small, so one solve makes it to round-off.
+        solver = Solver(finer.operator, system.subspace(order))
+        flows = system.residual(u, t)
+        return _settled(u, flows, solver.solve(-system.total(flows)), finer.operator, solver, 0.0)
     except (Stuck, Singular, OutOfRange) as cause:
         raise _hopeless(cause) from None
+
+
+def _settled(
+    u: Floats, flows: Parts, step: Floats, operator: Operator, solver: Solver, shrinkage: float
+) -> Equilibrium:
+    flows = [a + b for a, b in zip(flows, operator.local_products(step), strict=True)]
+    unsettled = step * (10 if shrinkage > 1 else 2 * shrinkage)
+    return Equilibrium(u + step, flows, operator, solver, unsettled, shrinkage < 1e-11)
 
 
 def iterate(
@@ -76,7 +90,6 @@ def iterate(
     u: Floats,
     t: float,
     load: float = 1.0,
-    operator: Operator | None = None,
     once: bool = False,
     is_close: bool = False,
 ) -> Equilibrium:
@@ -84,7 +97,7 @@ def iterate(
     nonlinear, subspace = system.problem.is_nonlinear, system.subspace(order)
     reference = system.problem.reference
     flows = system.residual(u, t, load)
-    operator = operator or system.jacobian(u, t, load)
+    operator = system.jacobian(u, t, load)
     solver = Solver(operator, subspace, few_solves=once and not nonlinear)
     step = solver.solve(-system.total(flows))
     shrinkage = 1.0
@@ -93,10 +106,8 @@ def iterate(
     for _ in range(_MOST_STEPS // (4 if is_close else 1)):
         size, scale = _size(step), _size(u) + 1e-5 * reference
         stalled = not nonlinear and shrinkage > 1
-        if size <= SETTLED * scale or (stalled and size < 1e-3 * scale):
-            settled = [a + b for a, b in zip(flows, operator.local_products(step), strict=True)]
-            unsettled = step * (10 if stalled else 2 * min(shrinkage, 1))
-            return Equilibrium(u + step, settled, operator, solver, unsettled)
+        if size <= max(SETTLED, solver.precision) * scale or (stalled and size < 1e-3 * scale):
+            return _settled(u, flows, step, operator, solver, shrinkage)
         if stalled or not size < np.inf:
             raise Stuck
 

@@ -10,11 +10,19 @@ from femheat.fem.assembly import Operator
 from femheat.fem.basis import FacetBasis
 from femheat.fem.element import cell_shapes, gauss
 from femheat.fem.mesh import Facets
+from femheat.fem.space import Space
 from femheat.solver.extremes import Search, locate_extremes, searches
 from femheat.solver.heat import HeatRates, Key
 from femheat.solver.system import System
 
 Terms = tuple[Integers, Integers, Floats]  # of a sparse matrix: value, entry of u, weight
+
+
+def point_values(space: Space, u: Floats, cells: Integers, places: Floats) -> Floats:
+    """A field at one place in each of some cells."""
+    shapes = cell_shapes(places[:, 0], places[:, 1], space.order)[0]
+    values: Floats = (shapes * space.cells.sign[cells] * u[space.cells.index[cells]]).sum(axis=1)
+    return values
 
 
 class Outputs:

@@ -51,7 +51,7 @@ class Problem:
     Temperatures are solved for as rises above `reference`, which keeps their digits.
     """
 
-    def __init__(self, model: Model, coarse: CoarseMesh) -> None:
+    def __init__(self, model: Model, coarse: CoarseMesh, reference: float | None = None) -> None:
         check_names(model, coarse.regions, coarse.boundaries)
         self.model, self.coarse = model, coarse
         self.bare, self.fields = bare_units(model), model_fields(model)
@@ -71,7 +71,7 @@ class Problem:
         self.held_edges = self._union(held.edges for held in self.held)
         self.active_edges = self._union([self.held_edges, *(law.edges for law in self.laws)])
         stated = self.stated_temperatures(np.zeros(1))
-        self.reference = (stated[0] + stated[1]) / 2 if stated else 293.15
+        self.reference = reference or ((stated[0] + stated[1]) / 2 if stated else 293.15)
         self.bounds = maximum_principle(self.fields)
         self.media = [
             Medium(

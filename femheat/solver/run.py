@@ -43,7 +43,7 @@ def run(model: Model, progress: Progress) -> Answer:
     _check_size(len(problem.mesh) * 9, "the mesh, with the higher order that checks it,")
     times = model.transient.seconds if model.transient else [0.0]
     corners = find_corners(problem, times)
-    mesh, order = _first_mesh(problem, corners, times)
+    mesh, order = first_mesh(problem, corners, times)
     if model.transient:
         from femheat.solver.transient import Transient
 
@@ -52,7 +52,8 @@ def run(model: Model, progress: Progress) -> Answer:
     return adapt(problem, mesh, order, corners, steady.Steady(problem, corners), progress)
 
 
-def _first_mesh(problem: Problem, corners: list[Corner], times: list[float]) -> tuple[Mesh, int]:
+def first_mesh(problem: Problem, corners: list[Corner], times: list[float]) -> tuple[Mesh, int]:
+    """The mesh and the order that refinement starts from."""
     settings = problem.model.solve
     order = next(order for least, order in _ORDERS if settings.tolerance >= least)
     jumps = set()

@@ -17,9 +17,10 @@ from femheat.model.model import Model
 from femheat.model.node import shown
 from femheat.solver.answer import Progress
 from femheat.study.fingerprint import fingerprint
+from femheat.study.projection import projected
 from femheat.study.sweep_file import SweepFile
 from femheat.study.sweep_plot import SweepPlot
-from femheat.study.sweep_points import Row, points_of
+from femheat.study.sweep_points import Points, Row, points_of
 from femheat.study.sweep_table import Outcome, as_frame, solve_point
 from femheat.study.workers import Finished, on_executor, on_processes
 
@@ -68,7 +69,7 @@ def sweep(
     total, tell = len(points.rows), progress or (lambda *_: None)
     layouts: dict[tuple[str, ...], tuple[str, ...]] = {}  # points share one copy of their names
     tell(f"{len(outcomes):,} of {total:,} points", len(outcomes) / total)
-    with closing(_solved(model, pending, workers, executor)) as finished:
+    with closing(_solved(model, points, pending, workers, executor)) as finished:
         for index, outcome in finished:
             names = layouts.setdefault(outcome.names, outcome.names)
             outcomes[index] = outcome._replace(names=names)
@@ -86,12 +87,20 @@ def sweep(
     return as_frame(points, ordered)
 
 
-def _solved(model: Model, pending: dict[int, Row], workers: int | None, executor: Any) -> Finished:
+def _solved(
+    model: Model, points: Points, pending: dict[int, Row], workers: int | None, executor: Any
+) -> Finished:
     """The outcome of each pending point, by its index, in the order in which they finish."""
     if not pending:
         return
     # One thread in every process, so that round-off is the same wherever a point is solved.
     with threadpool_limits(1):
+        # Of all points, not the pending ones, so that a resumed sweep gives the same numbers.
+        for index, outcome in projected(model, points):
+            if pending.pop(index, None) is not None:
+                yield index, outcome
+        if not pending:
+            return
         if executor is not None:
             yield from on_executor(model, pending, executor)
         elif workers is not None:

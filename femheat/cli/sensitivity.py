@@ -1,0 +1,55 @@
+"""The command that ranks what a result depends on."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from femheat.cli.common import NOT_CONVERGED, AsJson, Case, Settings, opened, warn
+
+
+def sensitivities(
+    case: Case,
+    result: Annotated[
+        str | None, typer.Option(metavar="PATH", help="By default the largest heat rate.")
+    ] = None,
+    paths: Annotated[
+        list[str] | None,
+        typer.Option("--by", metavar="PATH", help="A value to differentiate by. May be repeated."),
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw a ranked chart.")] = None,
+    as_json: AsJson = False,
+    settings: Settings = None,
+) -> None:
+    """Rank the values of a steady case by how much they move a result."""
+    from femheat.results.estimate import figures
+    from femheat.results.summary import Table, aligned
+    from femheat.study.sensitivity import sensitivities_quietly
+
+    with opened(case, settings) as model:
+        table, solution = sensitivities_quietly(model, result, paths or None, None, plot)
+    warn(solution.warnings)
+    name = table.attrs["result"]
+    if as_json:
+        derivatives = table.to_dict("index")
+        print(
+            json.dumps({"format": 1, "result": {name: solution[name].to_dict()}, "by": derivatives})
+        )
+    else:
+        rows = [
+            [
+                path,
+                f"{value:g} {unit}",
+                figures(slope, error),
+                f"{change:+.3g}" if abs(slope) > error else "0",
+            ]
+            for path, value, unit, slope, error, change in table.itertuples()
+        ]
+        heading = ["by", "value", "derivative, per that unit", "change for 1 % more"]
+        print(f"{name} = {solution[name]}\n\n{aligned(Table(heading, rows))}")
+    if not solution.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+COMMANDS = (sensitivities,)

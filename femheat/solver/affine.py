@@ -1,0 +1,143 @@
+"""A linear steady problem on one mesh, as a function of some of its constants.
+
+Conductivities, films and contacts scale terms of the operator; sources and temperatures scale
+terms of the load. So each term is assembled once, and any combination is a weighted sum.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.fem.assembly import Operator
+from femheat.fem.linear import Solver
+from femheat.fem.space import Space
+from femheat.model import units
+from femheat.model.model import Model, bare_units, model_fields
+from femheat.solver.problem import Problem
+from femheat.solver.system import Parts, System
+
+_SCALES_OPERATOR = re.compile(
+    r"materials\..+\.conductivity(\.[01])?|(boundaries|contacts)\.\d+\.(h|resistance)"
+)
+_SCALES_LOAD = re.compile(
+    r"materials\..+\.(generation|power)|boundaries\.\d+\.(value|power|ambient)"
+    r"|fluids\..+\.(inlet|power)"
+)
+
+
+def is_affine_in(model: Model, path: str) -> bool:
+    """Whether a path, written with indices, is a constant that scales terms of the equations."""
+    field = model_fields(model).get(path)
+    known = _SCALES_OPERATOR.fullmatch(path) or _SCALES_LOAD.fullmatch(path)
+    return bool(known) and field is not None and field.constant is not None
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """Rows of values in SI for some paths of a model."""
+
+    model: Model
+    paths: Sequence[str]
+    values: Floats  # (rows, paths)
+
+    @cached_property
+    def in_operator(self) -> list[int]:
+        """The columns that scale the operator. They must be positive."""
+        return [i for i, path in enumerate(self.paths) if _SCALES_OPERATOR.fullmatch(path)]
+
+    @cached_property
+    def in_load(self) -> list[int]:
+        """The other columns."""
+        return [i for i in range(len(self.paths)) if i not in self.in_operator]
+
+    def linearised(self, values: Floats) -> Floats:
+        """Resistances as conductances, in which the equations are affine. Its own inverse."""
+        inverted = np.array([path.endswith("resistance") for path in self.paths])
+        return np.divide(1, values, out=values.copy(), where=inverted)
+
+    def model_at(self, values: Floats) -> Model:
+        """The model with one row's values."""
+        bare, fields = bare_units(self.model), model_fields(self.model)
+        pairs = zip(self.paths, values.tolist(), strict=True)
+        return self.model.with_values({p: bare.bare(v, fields[p].rule.kind) for p, v in pairs})
+
+    def temperatures(self) -> Floats:
+        """The columns that are temperatures."""
+        fields = model_fields(self.model)
+        return self.values[:, [fields[p].rule.kind == units.TEMPERATURE for p in self.paths]]
+
+
+class AffineSystem:
+    """The terms about a central row. Term 0 is the centre; the others are slopes along columns.
+
+    A row's `operator_weights` combine the operator's terms. Its `load_weights` are the products
+    of those with the weights of the load's columns.
+    """
+
+    def __init__(self, parameters: Parameters, like: Problem, space: Space) -> None:
+        linear = parameters.linearised(parameters.values)
+        low, high = linear.min(axis=0), linear.max(axis=0)
+        columns = parameters.in_operator
+        self.centre = (low + high) / 2
+        self.centre[columns] = np.sqrt(low[columns] * high[columns])
+        steps = np.where(high > low, high - low, np.maximum(abs(high), 1.0))
+        steps[columns] = self.centre[columns]
+
+        def system(*moved: int | None) -> System:
+            at = self.centre + steps * np.isin(
+                np.arange(len(steps)), [m for m in moved if m is not None]
+            )
+            model = parameters.model_at(parameters.linearised(at))
+            return System(Problem(model, like.coarse, like.reference), space)
+
+        self.systems = [
+            [system(i, j) for j in (None, *parameters.in_load)] for i in (None, *columns)
+        ]
+        self.central = self.systems[0][0]
+        moves, ones = (linear - self.centre) / steps, np.ones((len(linear), 1))
+        self.operator_weights = np.hstack([ones, moves[:, columns]])
+        self.lift_weights = np.hstack([ones, moves[:, parameters.in_load]])
+        self.load_weights = np.einsum(
+            "ri,rj->rij", self.operator_weights, self.lift_weights
+        ).reshape(len(ones), -1)
+        # Each term is definite, so no row's operator is less than this multiple of the centre's.
+        self.coercivity = (1 + moves[:, columns]).min(axis=1, initial=1.0)
+
+        zero = np.zeros(space.size)
+        first, *others = (row[0].jacobian(zero, 0.0) for row in self.systems)
+        self.operators = [first, *(other.plus(-1, first) for other in others)]
+        self.solver = Solver(first, self.central.subspace(space.order))
+        # A lift is the centre's own solution, so that what is left to find is small.
+        self.sampled_lifts = []
+        for each in self.systems[0]:
+            fixed = each.held.imposed(zero, 0.0)
+            self.sampled_lifts.append(
+                fixed - self.solver.solve(each.total(each.residual(fixed, 0.0)))
+            )
+        self.lifts = np.array(self.sampled_lifts)
+        self.lifts[1:] -= self.lifts[0]
+        self.flows: list[list[Parts]] = [
+            [each.residual(lift, 0.0) for each, lift in zip(row, self.sampled_lifts, strict=True)]
+            for row in self.systems
+        ]
+        self.loads = -self.terms(
+            [[self.central.total(parts) for parts in row] for row in self.flows]
+        )
+
+    def terms(self, sampled: Sequence[Sequence[Floats]]) -> Floats:
+        """From something taken at each of `systems`, the terms that `load_weights` combine."""
+        terms = np.array(sampled)
+        terms[1:] -= terms[:1]
+        terms[:, 1:] -= terms[:, :1]
+        return terms.reshape(-1, *terms.shape[2:])
+
+    def operator(self, row: int) -> Operator:
+        """One row's."""
+        total = self.operators[0]
+        for weight, term in zip(self.operator_weights[row, 1:], self.operators[1:], strict=True):
+            total = total.plus(weight, term)
+        return total

@@ -1,0 +1,98 @@
+"""The quick way through a sweep that leaves the shape alone."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from femheat.arrays import Flags, Floats
+from femheat.errors import FemheatError
+from femheat.model.model import Model, bare_units, model_fields
+from femheat.results.collect import arranged
+from femheat.results.estimate import Estimate
+from femheat.results.readings import Interval, Readings
+from femheat.results.record import flattened
+from femheat.results.solution import Solution
+from femheat.solver.affine import Parameters, is_affine_in
+from femheat.solver.many import Batch, anchors_of, solve_anchors, solve_many
+from femheat.study.sweep_points import Points
+from femheat.study.sweep_table import Outcome
+
+FEWEST_ROWS = 50
+_WIDEST_RATIO = 1e6  # between the ends of a conductivity or a film
+
+
+def projected(model: Model, points: Points) -> Iterator[tuple[int, Outcome]]:
+    """The outcomes of the points that a projection can certify, by their index. Often none."""
+    plain = not (model.transient or model.solve.fixed or model.thermal_bridge)
+    if not (plain and len(points.rows) >= FEWEST_ROWS):
+        return
+    if not all(is_affine_in(model, path.indexed) for path in points.paths):
+        return
+    try:  # whatever is refused here is refused again, with its reason, for the points concerned
+        indices, parameters = _parameters(model, points)
+        if len(indices) < FEWEST_ROWS or not np.ptp(parameters.values, axis=0).any():
+            return
+        anchors = anchors_of(parameters)
+        answers = solve_anchors(parameters, anchors)
+        if answers is None:
+            return
+        solutions = [Solution(answer) for answer in answers]
+        if any(solution.warnings for solution in solutions) or (model.fluids and solutions[0].fin):
+            return
+        batch = solve_many(parameters, answers, anchors)
+    except (FemheatError, ArithmeticError, np.linalg.LinAlgError):
+        return
+    readings = _RowReadings(batch)
+    estimates = dict(flattened(arranged(readings)))
+    names = tuple(name for path in estimates for name in (path, f"{path}.error"))
+    numbers = np.column_stack([part for e in estimates.values() for part in (e.value, e.error)])
+    is_physical = readings["temperature", "min"].value + readings.problem.reference > 0
+    for row in np.flatnonzero(batch.certified & is_physical).tolist():
+        yield indices[row], Outcome(names, numbers[row : row + 1], True)
+
+
+def _parameters(model: Model, points: Points) -> tuple[list[int], Parameters]:
+    """The points whose values are all valid constants, and those values in SI."""
+    fields, bare = model_fields(model), bare_units(model)
+    paths = [path.indexed for path in points.paths]
+    values = np.full((len(points.rows), len(paths)), np.nan)
+    for column, path in enumerate(points.paths):
+        field = fields[path.indexed]
+        stated = [v if isinstance(v, float) else np.nan for v in points.columns[path.path]]
+        scale, offset = bare.conversion(field.rule.kind)
+        si = scale * np.array(stated) + offset
+        values[:, column] = np.where(field._allowed(si), si, np.nan)
+    scaling = values[:, Parameters(model, paths, values).in_operator]
+    typical = np.array(
+        [np.median(column[column > 0]) if (column > 0).any() else 1 for column in scaling.T]
+    )
+    near = (scaling > typical / _WIDEST_RATIO**0.5) & (scaling < typical * _WIDEST_RATIO**0.5)
+    usable = np.isfinite(values).all(axis=1) & near.all(axis=1)
+    return np.flatnonzero(usable).tolist(), Parameters(model, paths, values[usable])
+
+
+class _RowReadings(Readings):
+    """Readings whose first axis runs over a sweep's rows."""
+
+    def __init__(self, batch: Batch) -> None:
+        self._affine = batch.affine
+        self._hold(batch.outputs, batch.values, batch.errors)
+
+    def estimate(self, interval: Interval, unit: str) -> Estimate:
+        return Estimate(interval.value + 0.0, interval.error, unit)
+
+    def uniform_gains(self, rises: Floats, rows: Flags) -> Floats:
+        affine = self._affine
+        ones = affine.central.space.uniform(1.0)
+        sampled = [
+            [
+                np.array(
+                    [-each.links.residual(rise * ones, 0.0)[rows, :2].sum() for rise in (0, 1)]
+                )
+                for each in row
+            ]
+            for row in affine.systems
+        ]
+        at_zero, at_one = (affine.load_weights @ affine.terms(sampled)).T
+        gains: Floats = at_zero + (at_one - at_zero) * rises
+        return gains

@@ -1,0 +1,247 @@
+"""What matters most: the derivatives of a steady result."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from femheat.errors import FemheatWarning, InputError
+from femheat.files import PathLike
+from femheat.geometry import build_mesh
+from femheat.geometry.coarse import CoarseMesh
+from femheat.model import units
+from femheat.model.fields import Field
+from femheat.model.model import Model, bare_units, model_fields
+from femheat.model.paths import lookup, quantities
+from femheat.model.sections import OwnShape
+from femheat.model.settings import TIGHTEST
+from femheat.model.values import Formula
+from femheat.results.charts import check_output, finish, new_figure, plain_label
+from femheat.results.solution import Solution
+from femheat.results.solving import solve_quietly
+from femheat.results.summary import pretty_unit
+from femheat.solver.adjoint import Adjoints
+from femheat.study.varied import solve_with
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_STEP = 1e-5  # of a value, for differences of the equations
+_WIDE_STEP = 3e-3  # for differences of whole solutions
+_SAFETY = 4.0
+_MOST_BARS = 15
+_KINKS = re.compile(r"where|step|abs|min|max|floor|sign|if|[<>=%]", re.IGNORECASE)
+
+
+def sensitivities(
+    model: Model,
+    result: str | None = None,
+    paths: Iterable[str] | None = None,
+    tolerance: float | None = None,
+    *,
+    plot: PathLike | None = None,
+) -> pd.DataFrame:
+    """The derivatives of a steady result, ranked by what one per cent of each value does to it.
+
+    `result` is a path; by default the largest heat rate. `paths` are by default every constant
+    that is not 0 or a temperature, among the materials, conditions, contacts, fluids and a
+    built-in shape's dimensions. The table has a row for each path: its `value` in SI and that
+    `unit`, the `derivative` per that unit with its estimated `derivative.error`, and
+    `per_percent`, the result's change for one per cent more. `plot` is a file for the chart.
+    """
+    table, solution = sensitivities_quietly(model, result, paths, tolerance, plot)
+    for text in solution.warnings:
+        warnings.warn(text, FemheatWarning, stacklevel=2)
+    return table
+
+
+def sensitivities_quietly(
+    model: Model,
+    result: str | None,
+    paths: Iterable[str] | None,
+    tolerance: float | None,
+    plot: PathLike | None,
+) -> tuple[pd.DataFrame, Solution]:
+    """`sensitivities`, with the solution whose warnings are still to be passed on."""
+    import pandas as pd
+
+    if plot is not None:
+        check_output(plot)
+    if isinstance(model, Model) and model.transient:
+        raise InputError("sensitivities are for steady models. Use a sweep.", "transient")
+    solution = solve_quietly(
+        model, tolerance or getattr(getattr(model, "solve", None), "tolerance", None)
+    )
+    result = result or _largest_heat_rate(solution)
+    if solution[result].value is None:
+        raise InputError(f"{result} is unbounded, so it has no derivative. Choose another result.")
+    chosen = (
+        _default_paths(model) if paths is None else [paths] if isinstance(paths, str) else paths
+    )
+    derivatives, rows = _Derivatives(solution, result), {}
+    for path in chosen:
+        field = model_fields(model).get(lookup(model, path)[0])
+        if field is None or field.constant is None:
+            raise InputError("is not one constant, so there is no derivative by it.", path)
+        derivative, error = derivatives.by(field)
+        rows[path] = (
+            field.constant,
+            field.rule.kind.si,
+            derivative,
+            error,
+            derivative * field.constant / 100,
+        )
+    columns = ["value", "unit", "derivative", "derivative.error", "per_percent"]
+    table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="path"), columns)
+    table = table.sort_values("per_percent", key=abs, ascending=False, kind="stable")
+    table.attrs["result"] = result
+    if plot is not None:
+        _draw(table.head(_MOST_BARS), result, solution, plot)
+    return table, solution
+
+
+def _largest_heat_rate(solution: Solution) -> str:
+    """Of two that are equal and opposite, the one that enters."""
+    rates = {name: rate.value for name, rate in solution.heat_rates.items() if rate.value}
+    if not rates:
+        return "temperature.max"
+    return "heat_rates." + max(rates, key=lambda name: abs(rates[name]) + 1e-9 * rates[name])
+
+
+def _default_paths(model: Model) -> list[str]:
+    tables = ("materials", "boundaries", "contacts", "fluids")
+    tables += ("geometry.depth" if isinstance(model.geometry, OwnShape) else "geometry",)  # type: ignore[assignment]
+    stores_only = re.compile(r"materials\..*\.(density|specific_heat)|fluids\..*\.volume")
+    return [
+        _with_names(model, path)
+        for path, field in model_fields(model).items()
+        if path.startswith(tables)
+        and field.constant
+        and field.rule.kind != units.TEMPERATURE
+        and not stores_only.fullmatch(path)
+        and not re.fullmatch(
+            r".*conductivity\.(0\.1|1\.0)|.*\.fraction", path
+        )  # tied to another value
+    ]
+
+
+def _with_names(model: Model, path: str) -> str:
+    found = re.fullmatch(r"(geometry\.layers|boundaries|contacts)\.(\d+)\.(.*)", path)
+    if not found:
+        return path
+    names = [entry.name for entry in lookup(model, found[1])[1]]
+    name = names[int(found[2])]
+    is_clear = name and names.count(name) == 1 and not name.isdigit()
+    return f"{found[1]}.{name}.{found[3]}" if is_clear else path
+
+
+class _Derivatives:
+    """Of one result of one solution."""
+
+    def __init__(self, solution: Solution, result: str) -> None:
+        self.model, self.result, self.estimate = solution.model, result, solution[result]
+        self.adjoints, self.problem = Adjoints(solution._answer), solution._answer.system.problem
+        # The equations cannot show a kink that moves past their quadrature points.
+        self._may_kink = set[str]().union(
+            *(
+                self.problem.fields[path].depends
+                for path, value, _ in quantities(self.model)
+                if not isinstance(value, Formula) or _KINKS.search(value.formula)
+            )
+        )
+
+    def by(self, field: Field) -> tuple[float, float]:
+        """The derivative by a constant in SI, and an estimate of its error."""
+        scale = abs(field()) or 1.0
+        moves_shape = field.path.startswith("geometry") and field.rule.kind == units.LENGTH
+        if moves_shape and not field.path.endswith("depth"):
+            smallest = float(self.problem.mesh.spans.min())
+            scale = max(min(abs(field()) or np.inf, 10 * smallest), 1e-3 * abs(field()))
+        offsets = self._offsets(field, 2 * _WIDE_STEP * scale)
+        changed = [self._changed(field, _STEP * scale * offset) for offset in offsets]
+        moves_over = self._may_kink - ({"x"} if not moves_shape else set())
+        if not moves_over and all(self.adjoints.fits(coarse) for _, coarse in changed):
+            answers = [self.adjoints.nearby(*pair) for pair in changed]
+            values = np.array(
+                [[Solution(one)[self.result].value for one in both] for both in answers]
+            )
+            (fine, coarse), (rough, _) = _slopes(offsets, values, _STEP * scale)
+            # What leaves the result in doubt is taken to change no faster than the value itself.
+            doubt = (self.estimate.error + 1e-9 * abs(self.estimate.value)) / (
+                abs(field()) or scale
+            )
+            noise = 1e-14 * abs(values).max() / (_STEP * scale)
+            return fine, _SAFETY * (abs(fine - coarse) + abs(fine - rough) + doubt) + noise
+        tight = max(self.model.solve.tolerance * _WIDE_STEP, TIGHTEST)
+        models = [self._changed(field, _WIDE_STEP * scale * offset)[0] for offset in offsets]
+        found = [solve_with(model, {"solve.tolerance": tight})[self.result] for model in models]
+        best, rough = _slopes(offsets, np.array([one.value for one in found]), _WIDE_STEP * scale)
+        return best, abs(best - rough) + _SAFETY * sum(one.error for one in found) / (
+            _WIDE_STEP * scale
+        )
+
+    def _offsets(self, field: Field, reach: float) -> list[int]:
+        """To both sides, unless the value is at an end of its range."""
+        if field() + reach > field.rule.most:
+            return [-3, -2, -1, 0]
+        if field.rule.sign != "any" and field() - reach <= 0:
+            if field.rule.kind in (units.LENGTH, units.RESISTANCE):
+                raise InputError("is 0, and any more makes another kind of model.", field.path)
+            return [0, 1, 2, 3]
+        return [-2, -1, 1, 2]
+
+    def _changed(self, field: Field, step: float) -> tuple[Model, CoarseMesh]:
+        bare, old = bare_units(self.model), self.problem
+        model = self.model.with_values({field.path: bare.bare(field() + step, field.rule.kind)})
+        if not field.path.startswith("geometry"):
+            return model, old.coarse
+        coarse = build_mesh(model)
+        if self.adjoints.fits(coarse) and model.probes:
+            # A probe on the outline or on an interface stays on it; any other keeps its place.
+            edges = old.coarse.cell_edges[old.probe_cells]
+            uses = np.bincount(old.coarse.cell_edges[old.coarse.cell_edges >= 0])
+            real = np.logical_or.reduce([uses == 1, *(face.edges for face in old.interfaces)])
+            if old.coarse.axisymmetric:
+                real &= old.coarse.points[old.coarse.edges, 0].any(axis=1)
+            on_side = old.probe_places[:, [1, 1, 0, 0]] == [0, 1, 0, 1]
+            rides = (on_side & real[edges] & (edges >= 0)).any(axis=1)
+            points = bare.bare(
+                coarse.locus(old.probe_cells, *old.probe_places.T)[0].T, units.LENGTH
+            )
+            moved = {
+                n: p.tolist() for n, p, on in zip(model.probes, points, rides, strict=True) if on
+            }
+            model = model.with_values({"probes": dict(model.probes) | moved})
+        return model, coarse
+
+
+def _slopes(offsets: list[int], values: Any, step: float) -> tuple[Any, Any]:
+    """The slope at 0 of the cubic through four values, and of the parabola through three."""
+    level = values - values[0]
+    cubic, parabola = (np.polyfit(offsets[: n + 1], level[: n + 1], n)[-2] / step for n in (3, 2))
+    return cubic, parabola
+
+
+def _draw(table: pd.DataFrame, result: str, solution: Solution, path: PathLike) -> None:
+    figure, axes = new_figure(figsize=(7.5, 1.5 + 0.32 * len(table)))
+    changes, unit = table["per_percent"].to_numpy(), pretty_unit(solution[result].unit)
+    errors = abs(table["derivative.error"] * table["value"] / 100).to_numpy()
+    colours = np.where(changes > 0, "tab:red", "tab:blue")
+    bars = axes.barh(range(len(table)), changes, xerr=errors, color=colours)
+    axes.bar_label(
+        bars,
+        [f"{c:+.3g}" if abs(c) > e else "0" for c, e in zip(changes, errors, strict=True)],
+        padding=3,
+    )
+    axes.set_yticks(range(len(table)), [plain_label(name) for name in table.index])
+    axes.invert_yaxis()
+    axes.axvline(0, color="0.3", linewidth=0.8)
+    axes.use_sticky_edges = False
+    axes.margins(x=0.18)
+    axes.set_xlabel("change for 1 % more" + (f" ({unit})" if unit else ""))
+    figure.suptitle(plain_label(f"What moves {result} = {solution[result]}".replace("deg", "°")))
+    finish(figure, path)

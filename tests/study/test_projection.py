@@ -1,0 +1,118 @@
+"""Sweeps that are projected onto a small basis, against closed forms and single solves."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import femheat as fh
+from femheat import analytic as an
+from femheat.study.projection import projected
+from femheat.study.sweep_points import points_of
+
+CASES = Path(__file__).parents[1] / "cases"
+FIN = fh.load(CASES / "steady/orthotropic_fin.toml")
+
+
+def share_projected(model, values):
+    points = points_of(model, values)
+    return len(list(projected(model, points))) / len(points.rows)
+
+
+def test_every_row_of_a_fin_sweep_holds_the_series_within_the_tolerance():
+    paths = "materials.fin.conductivity.0", "materials.fin.conductivity.1", "boundaries.1.h"
+    values = dict(zip(paths, np.linspace([10, 4, 20], [40, 12, 120], 4).T, strict=True))
+    assert share_projected(FIN, values) == 1
+    table = fh.sweep(FIN, values)
+    k_r, k_z, h = (table[path].to_numpy() for path in paths)
+    series = an.AnnularFinSeries(
+        base_radius=0.25,
+        tip_radius=0.35,
+        thickness=0.1,
+        conductivity=k_r,
+        conductivity_across=k_z,
+        h=h,
+        base_temperature=120,
+        ambient=20,
+    )
+    heat, corner = series.heat_rates["base"].value, series.temperature(0.35, 0.05).value
+    area = 2 * np.pi * (0.35**2 - 0.25**2 + 0.035)
+    exact = {
+        "heat_rates.base": (heat, 1e-6 * heat),
+        "heat_rates.tip": (series.heat_rates["tip"].value, 1e-6 * heat),
+        "probes.corner": (corner, 1e-4),
+        "temperature.min": (corner, 1e-4),
+        "fin.efficiency": (heat / (100 * h * area), 1e-5),
+    }
+    for path, (true, allowed) in exact.items():
+        assert (abs(table[path] - true) <= table[f"{path}.error"]).all(), path
+        assert (table[f"{path}.error"] <= allowed).all(), path
+
+
+@pytest.mark.parametrize(
+    ("case", "values"),
+    [
+        # The hottest point moves, and the heat through one end changes sign.
+        (
+            "steady/heated_rod",
+            {
+                "materials.rod.generation": np.linspace(0, 4e6, 9),
+                "boundaries.2.h": np.geomspace(5, 500, 7),
+            },
+        ),
+        (
+            "steady/nafems_t4",
+            {
+                "boundaries.0.value": np.linspace(-50, 200, 8),
+                "boundaries.1.ambient": np.linspace(1, 99, 7),
+            },
+        ),
+        (
+            "sections/contact_wall",
+            {
+                "contacts.0.resistance": np.geomspace(1e-6, 1e-2, 8),
+                "boundaries.0.power": np.linspace(100, 900, 7),
+            },
+        ),
+        (
+            "sections/iso10211_case2",
+            {
+                "materials.wood.conductivity": np.geomspace(0.05, 1, 8),
+                "boundaries.1.resistance": np.linspace(0.1, 0.25, 7),
+            },
+        ),
+        (
+            "steady/insulated_pipe",
+            {
+                "boundaries.0.ambient": ["100 degC", "500 K"],
+                "materials.wool.conductivity": np.linspace(0.02, 0.1, 30),
+            },
+        ),
+    ],
+)
+def test_projected_rows_agree_with_single_solves_in_every_result(case, values):
+    model = fh.load(CASES / f"{case}.toml").with_values(
+        {"solve.tolerance": 1e-3 if "iso" in case else 1e-5}
+    )
+    points = points_of(model, values)
+    outcomes = dict(projected(model, points))
+    assert len(outcomes) > 0.9 * len(points.rows)
+    for index in list(outcomes)[10::17]:
+        single = fh.solve(model.with_values(points.rows[index]), model.solve.tolerance / 30)
+        row = dict(zip(outcomes[index].names, outcomes[index].numbers[0], strict=True))
+        assert list(row)[::2] == list(single.estimates)
+        for path, estimate in single.estimates.items():
+            assert abs(row[path] - estimate.value) <= row[f"{path}.error"] + estimate.error, path
+
+
+def test_a_bad_value_among_projected_rows_becomes_a_row_with_its_reason():
+    with pytest.warns(fh.FemheatWarning, match="1 of 61 points failed"):
+        table = fh.sweep(FIN, {"boundaries.1.h": [-5, *np.linspace(10, 100, 60)]}, 1e-3)
+    assert "negative" in table.reason[0]
+    assert table.converged[1:].all()
+
+
+def test_what_is_not_linear_in_its_values_is_left_to_single_solves():
+    many = np.linspace(0.4, 0.5, 60)
+    assert share_projected(FIN, {"geometry.tip_radius": many}) == 0
+    assert share_projected(fh.load(CASES / "sections/hot_pipe.toml"), {"boundaries.1.h": many}) == 0
