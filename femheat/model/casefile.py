@@ -57,17 +57,23 @@ def read_case(path: PathLike) -> dict[str, Any]:
 
 
 def _syntax_hint(text: str, problem: Exception) -> str:
+    if re.search("twice|overwrite", str(problem)):
+        return " Give each key and table once; entries of a list are headed as in [[boundaries]]."
     found = re.search(r"line (\d+)", str(problem))
     lines = text.split("\n")
-    line = lines[min(int(found[1]), len(lines)) - 1].strip() if found else ""
+    line = lines[min(int(found[1]), len(lines)) - 1].strip(" \t") if found else ""
     hints = {
+        "^```": "Remove the Markdown fence.",
+        "[\u00a0\u2000-\u200b\u202f\u3000\ufeff]": "Replace its special spaces by plain ones.",
         "[“”‘’„]": 'Use straight quotes, as in "6 mm".',
         r"=\s*-?\d+,\d": 'Write a decimal point, or put the number in quotes: "2,5 mm".',
         r"=\s*[−–]": "Write a plain minus sign, or put the number in quotes.",
         r"=\s*-?[\d.]+\s*[^\d\s.,eE#\]}]": 'Put a number with a unit in quotes, as in "6 mm".',
         r"\\": "Write a path with forward slashes.",
-        r"=\s*[^\W\d]": "Put text in quotes.",
         r"^[^=\"']*[^\x00-\x7f]": 'Put a name with such letters in quotes: [materials."béton"].',
+        r"^\[[^\"']*\w \w": 'Put a name with spaces in quotes: [materials."glass wool"].',
+        r"=\s*[^\W\d]": "Put text in quotes.",
+        r"=\s*-?\.\d|\d\.(?!\d)": "Write a digit on both sides of a decimal point.",
     }
     hint = next((hint for pattern, hint in hints.items() if re.search(pattern, line[:500])), "")
     return f" The line is {shown(line)}. {hint}".rstrip() if line else ""

@@ -12,7 +12,7 @@ from femheat.model import units
 from femheat.model.formula import compile_formula
 from femheat.model.stored import StoredFile
 from femheat.model.tables import TableData, ordered_rows
-from femheat.model.values import LARGEST, Formula, Quantity, Table, callable_variables
+from femheat.model.values import LARGEST, SMALLEST, Formula, Quantity, Table, callable_variables
 
 TEMPERATURE_UNITS = {"degC": (1.0, 273.15), "K": (1.0, 0.0), "degF": (5 / 9, 459.67 * 5 / 9)}
 
@@ -92,6 +92,8 @@ class Field:
             self._check_range(self.rows[:, 1], {self.variables[0]: self.rows[:, 0]})
         elif self.constant is not None and not self._allowed(self.constant):
             self._check_range(np.array([self.constant]), {})
+        elif self.constant is not None and rule.sign == "positive" and self.constant < SMALLEST:
+            raise InputError(f"must be at least {SMALLEST:g} in SI, not {self.constant:g}.", path)
 
     def __call__(self, x: Floats | None = None, t: Any = 0.0, kelvin: Any = None) -> Any:
         """The value in SI, at points `x` (coordinates first), a time and temperatures."""

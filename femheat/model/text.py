@@ -23,6 +23,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 # Read as Windows-1252, other alphabets and stray UTF-8 give what no Western word holds.
 _NOT_WESTERN = re.compile(
     r"[À-ÖØ-öø-ÿ]{4}|(?<![A-Za-z])[À-ÖØ-öø-ÿ]{3}(?![A-Za-z])|[ÂÃ][¡-¿]|\ufffd"
+    r"|[À-ÖØ-öø-ÿ][¡-ª¯-¶¸-º¼-¿][À-ÖØ-öø-ÿ]"
 )
 
 

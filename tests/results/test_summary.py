@@ -1,0 +1,50 @@
+import pytest
+from helpers import held, slab, solved
+
+import femheat as fh
+from femheat.results.solving import solve_quietly
+
+MARKUP = "<img src=x>"
+WALL = {
+    "geometry": slab(),
+    "materials": {"slab": fh.Material(conductivity=1, density=1000, specific_heat=1000)},
+    "boundaries": held(inner=100, outer=0),
+}
+
+
+def row(text, name):
+    return next(line for line in text.splitlines() if line.startswith(name))
+
+
+def test_the_table_gives_each_value_with_its_bar_and_the_verdict():
+    text = str(solved(**WALL, probes={"quarter": [0.025, 0.5]}, title="A\x1b[2J wall"))
+    for name, exact in (("inner", 1000), ("outer", -1000), ("probe quarter", 75)):
+        value, sign, bar = row(text, name).removeprefix(name).split()[:3]
+        assert (float(value), sign) == (pytest.approx(exact, abs=float(bar)), "±")
+    assert "Converged to a tolerance of 1e-06" in text
+    assert "\x1b" not in text
+
+
+def test_a_notebook_shows_names_and_warnings_as_text():
+    spare = {"materials": WALL["materials"] | {MARKUP: fh.Material(conductivity=1)}}
+    page = solved(**WALL | spare, probes={MARKUP: [0, 0]})._repr_html_()
+    assert "<img" not in page
+    assert page.count("&lt;img src=x&gt;") == 2
+
+
+def test_a_fixed_mesh_claims_no_bar():
+    text = str(solve_quietly(fh.Model(**WALL, solve={"fixed": {"order": 1}})))
+    assert "no error estimate" in text
+    assert "±" not in text
+
+
+def test_a_missed_tolerance_is_said_plainly():
+    wavy = fh.Model(**WALL | {"boundaries": held(inner={"formula": "sin(40*y)"})})
+    assert "NOT converged" in str(solve_quietly(wavy.with_values({"solve.max_unknowns": 50})))
+
+
+def test_a_long_history_is_thinned_and_keeps_its_ends():
+    run = fh.Transient(initial="steady", times=range(1, 31))
+    text = str(solved(1e-2, **WALL, transient=run))
+    assert "12 of 30" in text
+    assert row(text, "1 ") and row(text, "30 ")
