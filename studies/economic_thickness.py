@@ -1,9 +1,8 @@
 """Which thickness of lagging costs least, counting both the lagging and the heat that is lost?"""
 
-from pathlib import Path
-
 import numpy as np
 from matplotlib.figure import Figure
+from presenting import OUTPUT, run, save
 from scipy.interpolate import CubicSpline
 
 import femheat as fh
@@ -39,7 +38,7 @@ def yearly_cost(thickness, loss, heat_price):
     return ANNUITY * outlay + heat_price * HOURS * loss / 1000
 
 
-def main(quick=False, folder=Path()):
+def main(quick=False, folder=OUTPUT):
     """Gives the thickness in mm for a 50 °C skin, and the cheapest one at each price of heat."""
     model = steam_line()
     table = fh.sweep(model, {THICKNESS: np.geomspace(8, 250, 12 if quick else 40)})
@@ -70,9 +69,9 @@ def main(quick=False, folder=Path()):
     axes.set(xlim=(0, 250), ylim=(0, 200), title="Economic thickness on a 180 °C steam line")
     axes.grid(alpha=0.25)
     axes.legend()
-    figure.savefig(Path(folder) / "economic_thickness.png")
+    save(figure, folder, "economic_thickness")
     return safe_mm, cheapest
 
 
 if __name__ == "__main__":
-    main()
+    run(main, __doc__)

@@ -35,6 +35,8 @@ def cautions(readings: Readings) -> Iterator[str]:
         yield "the body falls below absolute zero: more heat is drawn out than could reach it."
     for field in problem.fields.values():
         used = field.rows is not None and _argument_range(readings, field)
+        if used and "T" in field.depends:  # an overshoot is the mesh's, and asks no table
+            used = _span(readings.problem.bounds.clip(np.array(used)))
         if used and (warning := field.beyond_table(*used)):
             yield warning
     yield from answer.warnings

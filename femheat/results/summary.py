@@ -46,7 +46,8 @@ def status(results: Record, model: Model) -> str:
     else:
         verdict = "Converged to" if results.converged else "NOT converged to"
         outcome = f"{verdict} a tolerance of {model.solve.tolerance:g}"
-    return f"{outcome}: {results.unknowns:,} unknowns, heat imbalance {results.imbalance:.0e}."
+    balance = f"{results.imbalance:.0e}" if results.imbalance else "0"
+    return f"{outcome}: {results.unknowns:,} unknowns, relative heat imbalance {balance}."
 
 
 def _cell(estimate: Estimate) -> str:
@@ -117,13 +118,16 @@ def _whole_run_tables(results: Record) -> Iterator[Table]:
         ["energy over the run", "J"],
         [[path.replace("supplied.", "into "), _cell(e)] for path, e in energies if e.value != 0],
     )
-    yield Table(
-        ["air", "h (W/(m² K))", "radiation (W/(m² K))", "correlation"],
-        [
-            [n, last(a.h), last(a.h_radiation), a.correlation]
-            for n, a in results.get("air", {}).items()
-        ],
-    )
+    for name, air in results.get("air", {}).items():
+        rows = [
+            ["h", f"{last(air.h)} W/(m² K)"],
+            ["h of radiation", f"{last(air.h_radiation)} W/(m² K)"],
+        ]
+        named = enumerate(air.correlation.replace(", with", "\nwith").split("\n"))
+        yield Table(
+            [f"air on {name}", "value"],
+            rows + [["" if i else "correlation", text] for i, text in named],
+        )
     bridge = results.get("thermal_bridge", {})
     rows = [
         [path.replace("_", " "), _cell(e), pretty_unit(e.unit)] for path, e in flattened(bridge)

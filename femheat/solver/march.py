@@ -80,7 +80,6 @@ class March:
         self.radau = Radau(system, order, start)
         self._start, self._trend, self._dt, self._taken = start, None, math.inf, 0
         self._failures = 0
-        self._has_peaks = any("T" in medium.capacity.depends for medium in system.problem.media)
         self._is_reference = order == system.space.order
         self._lasting_terms = None
         if not any(medium.conductivity_depends - {"x"} for medium in system.problem.media):
@@ -169,7 +168,9 @@ class March:
         settled = precision * self.range + 100 * self._noise
         trend = None if done == 0 and span.after_change else self._trend
         # Shorter steps soon mend most failures, but not those at a peak of the capacity.
-        effort = Effort(settled, polish, insist=self._has_peaks or self._failures >= 8)
+        effort = Effort(
+            settled, polish, insist=self.system.problem.may_have_fronts or self._failures >= 8
+        )
         try:
             return self.radau.step(self.state, times, part * length, trend, effort)
         except (Stuck, Singular, OutOfRange) as cause:

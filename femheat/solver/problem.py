@@ -103,6 +103,11 @@ class Problem:
         )
 
     @cached_property
+    def may_have_fronts(self) -> bool:
+        """Whether a transient's capacity depends on the temperature, as in melting."""
+        return any("T" in medium.capacity.depends for medium in self.media)
+
+    @cached_property
     def has_constant_slopes(self) -> bool:
         """Whether the equations are linear, with a matrix that is the same at all times."""
         flows = [f for path, f in self.fields.items() if path.endswith("flow")]

@@ -33,6 +33,8 @@ from femheat.solver.timeline import Timeline
 
 SPACE_SAFETY = 1.5
 TIME_SAFETY = 0.5  # enough for any order above 1.6; the method has 5, and 2 at a kink
+# A front that crosses a peak of capacity converges slowly and unevenly, in space and in time.
+FRONT_SPACE_SAFETY, FRONT_TIME_SAFETY = 4.0, 3.0
 ENERGY_SAFETY = 3.0
 # Two runs may agree at one place and time by chance, so a part of their worst difference counts too.
 CHANCE_GUARD = 0.2
@@ -183,7 +185,8 @@ class Transient:
             )
         ]
         guarded = _guarded(first, finer, functionals, differences, scale, nearby=True)
-        in_space = SPACE_SAFETY * guarded + [found.shares.sum(axis=0) for found in indicators]
+        safety = FRONT_SPACE_SAFETY if problem.may_have_fronts else SPACE_SAFETY
+        in_space = safety * guarded + [found.shares.sum(axis=0) for found in indicators]
         answer.errors, answer.allowed = (
             in_space + scale.floors,
             np.broadcast_to(scale.allowed, in_space.shape),
@@ -203,21 +206,13 @@ class Transient:
             order, lambda m: m.following(self.timeline, halved(first.plan)), accuracy=0.1
         )
         answer, scale = runs.answer(order, last, functionals)
-        in_time = TIME_SAFETY * _guarded(
+        safety = FRONT_TIME_SAFETY if self.problem.may_have_fronts else TIME_SAFETY
+        in_time = safety * _guarded(
             first, last, functionals, abs(answer.values - in_space.answer.values), scale
         )
         answer.errors = in_space.reducible + in_time + scale.floors
         answer.allowed = np.broadcast_to(scale.allowed, answer.errors.shape)
-        assert answer.energies is not None
-        apart = abs(first.energies - finer.energies) + abs(first.energies - last.energies)
-        noise = scale.floors[answer.outputs.is_heat].max() * self.timeline.reports[-1]
-        flows = np.append(runs.outputs.heat.can_flow, True)
-        errors = (ENERGY_SAFETY * (apart + CHANCE_GUARD * apart.max()) + noise) * flows
-        endless = np.append(
-            answer.unbounded[np.array(answer.times) > 0].any(axis=0)[answer.outputs.is_heat], False
-        )
-        values, errors = (np.where(endless, np.nan, a) for a in (last.energies, errors))
-        answer.energies = Energies(values, errors, answer.energies.imbalance)
+        answer.energies = _with_bars(answer, scale, first, finer, last)
 
         excess = float((in_time / answer.allowed)[~answer.unbounded].max()) / _TIME_SHARE
         again = answer.excess > 1 and excess > 1 and last.steps < 50_000
@@ -243,6 +238,21 @@ class Transient:
             densities = _storage_densities(kept.u, t, length)
             found.append(estimator.indicators(kept.u, t, at, operator, solver, densities))
         return found
+
+
+def _with_bars(answer: Answer, scale: Scales, first: Run, finer: Run, last: Run) -> Energies:
+    """The energies, which are taken to be no surer than the heat rates."""
+    assert answer.energies is not None and answer.errors is not None
+    is_heat, later = answer.outputs.is_heat, np.array(answer.times) > 0
+    apart = abs(first.energies - finer.energies) + abs(first.energies - last.energies)
+    endless = np.append(answer.unbounded[later].any(axis=0)[is_heat], False)
+    values = np.where(endless, np.nan, last.energies)
+    rates = np.where(answer.unbounded, 0, answer.errors)[later][:, is_heat]
+    like_rates = rates.max() / (scale.heat + 1e-300) * np.nanmax(abs(values))
+    noise = scale.floors[is_heat].max() * answer.times[-1]
+    errors = ENERGY_SAFETY * (apart + CHANCE_GUARD * apart[~endless].max()) + like_rates + noise
+    errors *= np.append(answer.outputs.heat.can_flow, True)
+    return Energies(values, np.where(endless, np.nan, errors), answer.energies.imbalance)
 
 
 def _storage_densities(u: Floats, t: float, length: float) -> list[Density]:

@@ -30,7 +30,7 @@ def trial(family, seed):
     for path, reference in exact.items():
         true, doubt = reference if isinstance(reference, tuple) else (reference, None)
         result = solution[path]
-        scale = heat if result.unit == "W" else warmest
+        scale = heat if result.unit in ("W", "J") else warmest
         doubt = 1e-14 * scale if doubt is None else doubt
         for error, bar, slack in np.broadcast(abs(result.value - true), result.error, doubt):
             rows.append(
@@ -82,7 +82,7 @@ def main(count=3000, first_seed=0, workers=1, folder=None, families=tuple(FAMILI
     jobs = [
         (family, first_seed + seed)
         for family in families
-        for seed in range(max(1, round(count * FAMILIES[family][1])))
+        for seed in range(round(count * FAMILIES[family][1]))
     ]
     if workers > 1:
         with ProcessPoolExecutor(workers) as pool:

@@ -5,6 +5,7 @@ An exact result is a number, or a pair of a number and a bound on its own error.
 """
 
 import numpy as np
+from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import femheat as fh
@@ -360,6 +361,42 @@ def transients(rng):
     return keys, exact
 
 
+def melting(rng):
+    """A half-space stepped past a peak of specific heat, whose solution depends on x/sqrt(t) alone."""
+    middle, half, latent = rng.uniform(30, 70), spread(rng, 2, 15), spread(rng, 20, 200)
+    capacity = [
+        [0, 1],
+        [middle - half, 1],
+        [middle, 1 + latent / half],
+        [middle + half, 1],
+        [100, 1],
+    ]
+    conductivity = [[0, 1], [100, spread(rng, 0.5, 2)]]
+
+    def slopes(eta, state):
+        c, k = (np.interp(state[0], *np.transpose(rows)) for rows in (capacity, conductivity))
+        return -state[1] / k, -2 * eta * c * state[1] / k
+
+    def shoot(flux):
+        settings = {"rtol": 1e-11, "atol": 1e-10, "max_step": 0.02, "dense_output": True}
+        with np.errstate(invalid="ignore"):  # its error estimate underflows once the flux has died
+            return solve_ivp(slopes, (0, 7), [100, flux], "DOP853", **settings)
+
+    flux = brentq(lambda f: shoot(f).y[0, -1], 30, 600, xtol=1e-8)
+    depths = rng.uniform(0, 2.5, 3)
+    exact = {f"probes.p{i}": (shoot(flux).sol(x / 2)[0], 1e-6) for i, x in enumerate(depths)}
+    exact |= {"heat_rates.inner": (flux / 2, 1e-6), "energy.supplied.inner": (flux, 1e-6)}
+    material = {"conductivity": {"table": conductivity}, "specific_heat": {"table": capacity}}
+    keys = {
+        "geometry": fh.Wall(layers=[fh.Layer(name="wall", thickness=15)]),
+        "materials": {"wall": fh.Material(density=1, **material)},
+        "boundaries": [fh.Temperature(on="inner", value=100)],
+        "transient": fh.Transient(initial=0, times=[1]),
+        "probes": {f"p{i}": [x, 0.5] for i, x in enumerate(depths)},
+    }
+    return keys, exact
+
+
 # Each family, its share of the problems, and its tightest tolerance.
 FAMILIES = {
     "layers": (layers, 0.36, 1e-7),
@@ -367,5 +404,6 @@ FAMILIES = {
     "nonlinear": (nonlinear, 0.08, 1e-7),
     "corners": (corners, 0.07, 1e-7),
     "steps": (steps, 0.03, 1e-7),
-    "transients": (transients, 0.10, 1e-6),
+    "transients": (transients, 0.095, 1e-6),
+    "melting": (melting, 0.005, 3e-4),
 }

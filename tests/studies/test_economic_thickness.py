@@ -18,7 +18,8 @@ def exact(thickness):
     )
 
 
-def test_it_pays_to_lag_more_than_safety_asks_and_more_as_heat_gets_dearer(tmp_path):
+def test_it_pays_to_lag_more_than_safety_asks_and_more_as_heat_gets_dearer(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(STUDY.parent)
     study = runpy.run_path(str(STUDY))
     safe, cheapest = study["main"](quick=True, folder=tmp_path)
     assert exact(safe).temperature(0.056 + safe / 1000) == pytest.approx(50, abs=0.01)

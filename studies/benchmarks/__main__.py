@@ -1,0 +1,119 @@
+"""femheat beside NGSolve. Run with `python -m studies.benchmarks`, on an idle computer."""
+
+import importlib
+import os
+import subprocess
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+
+from studies.benchmarks import jobs
+
+FIN_FILE = Path(__file__).parents[2] / "geometries" / "orthotropic_fin.toml"
+
+
+def call(side, job, *arguments):
+    return getattr(importlib.import_module(f"studies.benchmarks.with_{side}"), job)(*arguments)
+
+
+def alone(side, job, *arguments):
+    """In a process of its own, so that its memory and its threads are its own."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(call, side, job, *arguments).result()
+
+
+def checked(found, exact, allowed):
+    """The largest relative error, which must be allowed and inside any bar."""
+    errors = abs(np.array(found["answers"]) - exact)
+    if not ((errors <= found.get("bars", np.inf)).all() and (errors <= allowed * exact).all()):
+        raise SystemExit(f"a wrong answer, by {(errors / exact).max():.1e} of the exact one")
+    return (errors / exact).max()
+
+
+def row(*cells):
+    print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def heading(*cells):
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def seconds(found):
+    return (
+        f"{found['seconds']:.2f} s"
+        if found["seconds"] > 0.1
+        else f"{1e3 * found['seconds']:.1f} ms"
+    )
+
+
+def compare():
+    heading("Job", "femheat", "Its error", "NGSolve", "Its error", "Ratio", "Goal")
+    comparisons = [
+        ("One fin", "one_fin", jobs.fin_heat(jobs.TIP_RADII), jobs.TOLERANCE, 5),
+        (
+            "2,000 fins",
+            "many_fins",
+            jobs.fin_heat(jobs.TIP_RADIUS, *np.transpose(jobs.ROWS)),
+            jobs.TOLERANCE,
+            0.2,
+        ),
+        ("A million unknowns", "million", jobs.fin_heat(), jobs.TOLERANCE, 0.8),
+        ("Transient cylinder", "cylinder", jobs.cylinder_temperature(), 1e-4, 2),
+    ]
+    for title, job, exact, allowed, goal in comparisons:
+        ours = alone("femheat", job)
+        our_error = checked(ours, exact, allowed)
+        theirs = alone("ngsolve", job, *[our_error * exact] * (job == "cylinder"))
+        ratio = ours["seconds"] / theirs["seconds"]
+        row(
+            title,
+            seconds(ours) + (f", {ours['gigabytes']:.2f} GB" if "gigabytes" in ours else ""),
+            f"{our_error:.0e}",
+            seconds(theirs) + (f" ({theirs['how']})" if "how" in theirs else ""),
+            f"{checked(theirs, exact, allowed):.0e}",
+            f"{ratio:.2g}",
+            f"{goal}: {'met' if ratio <= goal else '**missed**'}",
+        )
+
+
+def growth():
+    heading("Fixed mesh", "100,489 unknowns", "1,002,001 unknowns", "Time grows", "Memory grows")
+    for variant in ("plain", "anisotropy", "contrast"):
+        small, large = (alone("femheat", "fixed", n, variant) for n in (158, jobs.CELLS_ACROSS))
+        sizes = (f"{seconds(found)}, {found['gigabytes']:.2f} GB" for found in (small, large))
+        row(
+            variant,
+            *sizes,
+            *(f"{large[key] / small[key]:.1f} times" for key in ("seconds", "gigabytes")),
+        )
+
+
+def command(*arguments):
+    times = []
+    for _ in range(7):
+        start = time.perf_counter()
+        subprocess.run(
+            [sys.executable, "-m", "femheat", *arguments], check=True, capture_output=True
+        )
+        times.append(time.perf_counter() - start)
+    return {"seconds": float(np.median(times))}
+
+
+def odds_and_ends():
+    heading("Task", "Time", "Goal")
+    row("`temperature_at` 100,000 points", seconds(alone("femheat", "probing")), "1 s")
+    row("`femheat --help`", seconds(command("--help")), "0.3 s")
+    row("`femheat run` on the fin", seconds(command("run", str(FIN_FILE))), "1.2 s")
+
+
+if __name__ == "__main__":
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    compare()
+    growth()
+    odds_and_ends()

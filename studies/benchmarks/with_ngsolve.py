@@ -1,0 +1,161 @@
+"""NGSolve's side of each job. Every function gives its seconds and its answers."""
+
+import time
+from itertools import product
+
+import ngsolve as ng
+import numpy as np
+from netgen.geom2d import SplineGeometry
+from ngsolve.meshes import MakeStructured2DMesh
+
+from studies.benchmarks import jobs
+
+R = 2 * np.pi * ng.x
+
+
+def graded_fin(tip_radius):
+    geometry, half = SplineGeometry(), jobs.THICKNESS / 2
+    corners = [
+        (jobs.BASE_RADIUS, -half),
+        (tip_radius, -half),
+        (tip_radius, half),
+        (jobs.BASE_RADIUS, half),
+    ]
+    points = [geometry.AppendPoint(*at, hpref=int(at[0] == jobs.BASE_RADIUS)) for at in corners]
+    for i, name in enumerate(("cooled", "cooled", "cooled", "base")):
+        geometry.Append(["line", points[i], points[(i + 1) % 4]], bc=name)
+    mesh = ng.Mesh(geometry.GenerateMesh(maxh=0.04))  # the coarsest that reaches 1e-6
+    mesh.RefineHP(2, factor=0.125)
+    return mesh
+
+
+class Fin:
+    """Solves for the drop below the base temperature, so that the fixed values are zero."""
+
+    def __init__(self, mesh, order, base="base", cooled="cooled", condense=True, **bddc):
+        self.parameters = k_r, k_z, h = [ng.Parameter(v) for v in (jobs.K_R, jobs.K_Z, jobs.H)]
+        self.space = ng.H1(mesh, order=order, dirichlet=base)
+        u, v = self.space.TnT()
+        self.form = ng.BilinearForm(self.space, symmetric=True, condense=condense)
+        conducted = k_r * ng.grad(u)[0] * ng.grad(v)[0] + k_z * ng.grad(u)[1] * ng.grad(v)[1]
+        self.form += R * conducted * ng.dx(bonus_intorder=1) + R * h * u * v * ng.ds(
+            cooled, bonus_intorder=1
+        )
+        self.load = ng.LinearForm(R * v * ng.ds(cooled, bonus_intorder=1)).Assemble()
+        self.area = ng.Integrate(R * ng.ds(cooled), mesh)
+        self.free, self.drop = self.space.FreeDofs(condense), ng.GridFunction(self.space)
+        self.bddc = ng.Preconditioner(self.form, "bddc", **bddc) if bddc else None
+
+    def heat(self, *values):
+        for parameter, value in zip(self.parameters, values, strict=False):
+            parameter.Set(value)
+        self.form.Assemble()
+        if self.bddc:
+            inverse = ng.CGSolver(
+                self.form.mat, self.bddc.mat, tol=1e-10, maxiter=500, printrates=False
+            )
+        else:
+            inverse = self.form.mat.Inverse(self.free, inverse="sparsecholesky")
+        self.drop.vec.data = inverse * self.load.vec
+        h = self.parameters[2].Get()
+        return (
+            h
+            * (jobs.BASE - jobs.AMBIENT)
+            * (self.area - h * ng.InnerProduct(self.load.vec, self.drop.vec))
+        )
+
+
+def one_fin():
+    ng.SetNumThreads(1)
+    times, answers = [], []
+    for tip_radius in jobs.TIP_RADII:
+        start = time.perf_counter()
+        answers.append(Fin(graded_fin(tip_radius), 6).heat())
+        times.append(time.perf_counter() - start)
+    return {"seconds": float(np.median(times)), "answers": answers}
+
+
+def many_fins():
+    ng.SetNumThreads(1)
+    start = time.perf_counter()
+    fin = Fin(graded_fin(jobs.TIP_RADIUS), 6)
+    answers = [fin.heat(*row) for row in jobs.ROWS]
+    return {"seconds": time.perf_counter() - start, "answers": answers}
+
+
+def million():
+    """The fastest of triangles and quadrilaterals, each by Cholesky and by BDDC."""
+    ng.SetNumThreads(2)
+    length, tried = jobs.TIP_RADIUS - jobs.BASE_RADIUS, []
+    for quads in (False, True):
+        mesh = MakeStructured2DMesh(
+            quads,
+            jobs.CELLS_ACROSS,
+            jobs.CELLS_ACROSS,
+            mapping=lambda x, y: (jobs.BASE_RADIUS + length * x, jobs.THICKNESS * (y - 0.5)),
+        )
+        for bddc in ({}, {"coarsetype": "h1amg"}):
+            start = time.perf_counter()
+            with ng.TaskManager():
+                answer = Fin(mesh, 2, "left", "top|right|bottom", condense=quads, **bddc).heat()
+            how = f"{'quadrilaterals' if quads else 'triangles'}, {'BDDC' if bddc else 'Cholesky'}"
+            tried.append({"seconds": time.perf_counter() - start, "answers": [answer], "how": how})
+    return min(tried, key=lambda found: found["seconds"])
+
+
+# An L-stable SDIRK method of order 4, which needs one factorisation for all its stages.
+STAGES = [
+    [],
+    [1 / 2],
+    [17 / 50, -1 / 25],
+    [371 / 1360, -137 / 2720, 15 / 544],
+    [25 / 24, -49 / 48, 125 / 16, -85 / 12],
+]
+
+
+def quenched(cells, order, steps):
+    mesh = MakeStructured2DMesh(
+        True, cells, cells, mapping=lambda x, y: (jobs.RADIUS * x, jobs.LENGTH * y)
+    )
+    space = ng.H1(mesh, order=order, dirichlet="top|right|bottom")
+    u, v = space.TnT()
+    dx, steel = ng.dx(bonus_intorder=1), jobs.STEEL
+    spread = (
+        steel["conductivity"] / steel["density"] / steel["specific_heat"] * jobs.SECONDS / steps
+    )
+    stiffness = (
+        ng.BilinearForm(R * spread * ng.grad(u) * ng.grad(v) * dx, symmetric=True).Assemble().mat
+    )
+    whole = (
+        ng.BilinearForm(R * (u * v + spread / 4 * ng.grad(u) * ng.grad(v)) * dx, symmetric=True)
+        .Assemble()
+        .mat
+    )
+    inverse = whole.Inverse(space.FreeDofs(), inverse="sparsecholesky")
+    content, left = ng.LinearForm(R * v * dx).Assemble().vec, ng.GridFunction(space)
+    load, flows = content.CreateVector(), [content.CreateVector() for _ in STAGES]
+    for _ in range(steps):
+        for weights, flow in zip(STAGES, flows, strict=True):
+            load.data = content
+            for weight, earlier in zip(weights, flows, strict=False):
+                load.data -= weight * earlier
+            left.vec.data = inverse * load
+            flow.data = stiffness * left.vec
+        content.data = load - 0.25 * flows[-1]
+    return jobs.SURFACE * (1 - left(mesh(*jobs.PROBE)))
+
+
+def cylinder(allowed_error):
+    """The fastest of 240 choices of mesh, order and step that is as close to the exact answer."""
+    ng.SetNumThreads(1)
+    exact, tried = jobs.cylinder_temperature(), []
+    for choice in product((1, 2, 3, 4, 6), range(3, 11), (3, 4, 6, 8, 12, 16)):
+        times = []
+        if abs((answer := quenched(*choice)) - exact) <= allowed_error:
+            for _ in range(5):
+                start = time.perf_counter()
+                quenched(*choice)
+                times.append(time.perf_counter() - start)
+            how = "{0} x {0} cells, order {1}, {2} steps".format(*choice)
+            tried.append({"seconds": float(np.median(times)), "answers": [answer], "how": how})
+    return min(tried, key=lambda found: found["seconds"])
