@@ -13,7 +13,7 @@ from femheat.errors import FemheatError
 
 app = typer.Typer(
     help="Heat conduction by finite elements, with error bars that hold.",
-    epilog="Exit status: 0 done, 1 a verification failed, 2 input refused, 3 tolerance not reached.",
+    epilog="Exit status: 0 done, 1 verification failed, 2 input refused, 3 tolerance not reached.",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,

@@ -112,6 +112,7 @@ class Tables:
 
     def __init__(self, order: int, rules: tuple[Rule, ...]) -> None:
         self.rules = rules
+        self.factors: list[tuple[Floats, Floats]]
         first, first_slope = shapes(rules[0].points, order)
         if len(rules) == 1:
             self.layout = np.stack([np.arange(order + 1), np.zeros(order + 1, dtype=int)])

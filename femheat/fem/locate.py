@@ -52,12 +52,11 @@ def _candidates(points: Floats, low: Floats, high: Floats) -> tuple[Integers, In
             inside &= (points[:, axis, None] >= low[:, axis]) & (
                 points[:, axis, None] <= high[:, axis]
             )
-        point, cell = np.nonzero(inside)
-        return point, cell
+        return np.divmod(np.flatnonzero(inside), len(low))
     # Bins that hold equally many cells, so that grading and stretching do no harm.
     count = int(np.sqrt(len(low))) + 1
-    lines = np.quantile((low + high) / 2, np.linspace(0, 1, count + 1)[1:-1], axis=0).T
-    lines = [np.unique(along) for along in lines]
+    middles = np.quantile((low + high) / 2, np.linspace(0, 1, count + 1)[1:-1], axis=0).T
+    lines = [np.unique(along) for along in middles]
 
     def bins(x: Floats) -> Integers:
         return np.stack([np.searchsorted(lines[axis], x[:, axis]) for axis in (0, 1)])
@@ -84,7 +83,7 @@ def _expand(counts: Integers) -> tuple[Integers, Integers]:
 
 
 def _invert(coarse: CoarseMesh, cells: Integers, targets: Floats) -> tuple[Floats, Floats]:
-    """Newton's method, kept inside the square: the nearest place found, and by how far it misses."""
+    """By Newton's method within the square: the nearest place, and by how far it misses."""
     local, misses = np.full((len(cells), 2), 0.5), np.zeros((len(cells), 2))
     going = np.arange(len(cells))
     noise = 4 * np.finfo(float).eps * np.abs(coarse.points).max(axis=0)

@@ -85,7 +85,7 @@ class Mesh:
 
     @cached_property
     def is_tiny(self) -> Flags:
-        """Which cells are, in every direction, a thousandth of their coarse cell's width or less."""
+        """Which cells are at most a thousandth of their coarse cell's width, both ways."""
         coarse = self.coarse.points[self.coarse.cells[self.roots]]
         lengths = np.linalg.norm(coarse[:, [3, 3, 2]] - coarse[:, [2, 1, 0]], axis=2)
         tiny: Flags = self.spans.max(axis=1) <= 1e-3 * lengths.min(axis=1)
@@ -117,7 +117,7 @@ class Mesh:
 
     def facet_ends(self, facets: Facets) -> Integers:
         """The two vertices of each facet."""
-        return self.corners[facets.cells[:, None], SIDE_CORNERS[facets.sides]]
+        return np.take_along_axis(self.corners[facets.cells], SIDE_CORNERS[facets.sides], axis=1)
 
     def opposite(self, facets: Facets) -> Facets:
         """The facets that face these across a cut."""
@@ -151,7 +151,8 @@ def unrefined(coarse: CoarseMesh, cuts: Flags) -> Mesh:
     """The coarse mesh itself, cut open along the chosen edges so that a field can jump there."""
     count = len(coarse.cells)
     corners, sides, ends = coarse.cells, coarse.cell_edges, coarse.edges
-    roots, twins = np.arange(len(ends)), np.full(len(ends), -1)
+    roots: Integers = np.arange(len(ends))
+    twins: Integers = np.full(len(ends), -1)
     if cuts.any():
         corners, sides, ends, roots, twins = _cut_open(coarse, cuts)
     none = np.full(count, -1)

@@ -31,7 +31,8 @@ class Multigrid:
     def __init__(self, matrix: Any, vertices: int, direct: Callable[[Any], Any]) -> None:
         """The first so many unknowns are the vertices'."""
         self.matrix, self._vertices, self._direct = _compact(matrix), vertices, direct
-        self.iterations, self._goal, self._factors = 0, None, None
+        self._goal = 0.0
+        self._factors: Any = None
         self._vertex_rows = self.matrix[:vertices]
         self._levels = pyamg.ruge_stuben_solver(
             _compact(self._vertex_rows[:, :vertices]),
@@ -48,21 +49,20 @@ class Multigrid:
             if (answer := self._iterate(load)) is not None:
                 return answer
             self._factors = self._direct(self.matrix)
-        return self._factors.solve(load)
+        return np.asarray(self._factors.solve(load))
 
     def _iterate(self, load: Floats) -> Floats | None:
         # In the preconditioner's norm, which weighs poor and good conductors alike.
         answer, residual = np.zeros_like(load), load.copy()
         direction = smoothed = self._precondition(residual)
         size = residual @ smoothed
-        self._goal = self._goal or RELATIVE_RESIDUAL**2 * size
+        self._goal = self._goal or float(RELATIVE_RESIDUAL**2 * size)
         first = size
         for count in range(_MOST_ITERATIONS):
             if size <= self._goal:
                 return answer + smoothed if size >= 0 else None
             if count == _MOST_ITERATIONS // 4 and size > first * RELATIVE_RESIDUAL**0.5:
                 break
-            self.iterations += 1
             image = self.matrix @ direction
             step = size / (direction @ image)
             answer += step * direction

@@ -55,13 +55,12 @@ def _argument_range(readings: Readings, field: Field) -> tuple[float, float] | N
     place = problem.place_in(mesh, field)
     if not len(place):
         return None
-    on_facets = isinstance(place, Facets)
     vertices = (
         mesh.facet_ends(place) if isinstance(place, Facets) else mesh.corners[place]
     ).ravel()
     if "x" in field.depends:
         return _span(mesh.vertex_points(vertices)[:, field.axes.index(field.variables[0])])
-    if on_facets:
+    if isinstance(place, Facets):
         return _span(problem.reference + _states(answer)[:, vertices])
     ends = [_span(space.cells.gather(u)[place] @ sampling(space.order)) for u in _states(answer)]
     return _span(problem.reference + np.array(ends))

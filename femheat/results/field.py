@@ -111,7 +111,7 @@ def in_metres(problem: Problem, points: Any) -> Floats:
             metres = np.zeros(0)
     if metres.shape[-1:] != (2,) or not np.isfinite(metres).all():
         raise InputError("points must be finite pairs, as in [0.03, 0] or [[0.03, 0], [0.04, 0]].")
-    return metres
+    return np.asarray(metres)
 
 
 def _holds_units(value: Any) -> bool:

@@ -9,10 +9,11 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 
-from femheat.arrays import Floats
+from femheat.arrays import Floats, Integers
 from femheat.fem.basis import FacetBasis
 from femheat.fem.element import gauss
 from femheat.solver.problem import Problem
@@ -65,7 +66,7 @@ def find_corners(problem: Problem, times: list[float]) -> list[Corner]:
     (a, b), (_, d) = problem.conductivity(mesh.regions[cells], inner, times[-1], typical)
     strength = np.sqrt(a * d - b * b)
 
-    def dot(p: Floats, q: Floats) -> Floats:
+    def dot(p: Floats, q: Floats) -> Any:
         return (d * p[0] * q[0] - b * (p[0] * q[1] + p[1] * q[0]) + a * p[1] * q[1]) / strength
 
     angles = np.arctan2(abs(first[0] * second[1] - first[1] * second[0]), dot(first, second))
@@ -107,23 +108,23 @@ def find_corners(problem: Problem, times: list[float]) -> list[Corner]:
     return corners
 
 
-def _edge_kinds(problem: Problem, times: list[float]) -> tuple[Floats, Floats]:
+def _edge_kinds(problem: Problem, times: list[float]) -> tuple[Integers, Floats]:
     """For each coarse edge, a number for its set of conditions (0 for none), and its film."""
-    kinds, films = np.zeros((2, len(problem.coarse.edges)))
-    for on in [held.edges for held in problem.held] + [law.edges for law in problem.laws]:
-        kinds[on] += kinds.max() + 1
-        if kinds.max() > 1e9:
-            kinds = np.unique(np.append(0, kinds), return_inverse=True)[1][1:] + 0.0
+    conditions = [held.edges for held in problem.held] + [law.edges for law in problem.laws]
+    kinds: Integers = np.zeros(len(problem.coarse.edges), dtype=int)
+    for on in conditions:
+        kinds = np.unique(np.append(0, 2 * kinds + on), return_inverse=True)[1][1:]
+    films = np.zeros(len(kinds))
     for law in problem.laws:
         if law.film and "T" not in law.depends:
-            x = np.zeros((2, 1))
+            x: Floats = np.zeros((2, 1))
             if "x" in law.depends:
                 x = FacetBasis(problem.mesh, 1, problem.mesh.facets(law.edges), gauss(3)).x
             films[law.edges] += max(np.max(law.film(x, t, None)) for t in {times[0], times[-1]})
     return kinds, films
 
 
-def _walk(rows: list[int], pairs: list[list[int]], uses: Floats) -> tuple[list[int], list[int]]:
+def _walk(rows: list[int], pairs: list[list[int]], uses: Integers) -> tuple[list[int], list[int]]:
     """The cells round a vertex in order, and the two edges where the fan ends, if it does."""
     left = set(rows)
     start = next((edge for row in rows for edge in pairs[row] if uses[edge] == 1), None)

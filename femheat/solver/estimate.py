@@ -90,7 +90,7 @@ def surplus_energies(system: System, operator: Operator, u: Floats) -> Floats:
     energies: Floats = abs(np.einsum("cib,cib->cb", parts, operator.matrices[0] @ parts))
     on_links = links.near.gather(u)[:, -EXTRA_ORDERS:, None]
     films = _film_energies(system, operator, on_links)[:, 0]
-    np.add.at(energies, (links.facets.cells, 0), films)
+    np.add.at(energies[:, 0], links.facets.cells, films)
     np.add.at(energies, (links.facets.cells, 1 + links.facets.sides // 2), films)
     return energies
 

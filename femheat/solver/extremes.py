@@ -53,6 +53,7 @@ def searches(space: Space, surfaces: Sequence[Facets], trusted: Flags) -> list[S
     grid = np.arange(count**2).reshape(count, count)
     on_sides = np.stack([grid[:, 0], grid[:, -1], grid[0], grid[-1]])
     cells = np.flatnonzero(trusted)
+    places: list[tuple[Integers, Integers, Flags]]
     places = [(cells, grid.reshape(1, -1), np.ones((len(cells), 2), dtype=bool))]
     for facets in surfaces:
         kept = facets[trusted[facets.cells]] if trusted[facets.cells].any() else facets

@@ -41,7 +41,8 @@ class HeatRates:
         self.system = system
         problem, mesh, links = system.problem, system.space.mesh, system.links
         crossings = [_Crossing(("heat_rates", n), edges) for n, edges in problem.boundaries.items()]
-        if problem.boundaries and (covered := sum(problem.boundaries.values())).max() > 1:  # type: ignore[union-attr]
+        covered = np.sum([*problem.boundaries.values(), 0 * problem.held_edges], axis=0)
+        if covered.max() > 1:  # overlapping boundaries do not add up to the whole
             crossings.append(_Crossing(WHOLE_OUTLINE, covered > 0))
         crossings += [
             _Crossing(("interfaces", face.name, "heat_rate"), face.edges, face.regions[0], -1.0)
@@ -66,7 +67,9 @@ class HeatRates:
             np.concatenate, zip(none, *remainders, strict=True)
         )
         self._corrected = self._stiff[chosen]
-        self.can_flow = self.cell_weights.any(axis=(0, 1)) | self.link_weights.any(axis=(0, 1))
+        self.can_flow = np.array(
+            self.cell_weights.any(axis=(0, 1)) | self.link_weights.any(axis=(0, 1))
+        )
         self.can_flow[self._rows] = True
 
     def of(self, flows: Parts, storing: Parts | None = None) -> Floats:

@@ -141,7 +141,9 @@ class _Projection:
 
     def scale_of_each(self, rows: Integers, values: Floats) -> Floats:
         heat, span = self.scales(rows, values)
-        return np.where(self.outputs.is_heat, heat[:, None], span[:, None]) + 1e-300
+        return np.maximum(
+            np.where(self.outputs.is_heat, heat[:, None], span[:, None]), 1e-300
+        ).astype(float)
 
     def roughness(self, rows: Integers, values: Floats, coefficients: Floats) -> Floats:
         """The top orders' energy, against the scale of each value."""
@@ -195,7 +197,7 @@ class _Projection:
             ):
                 highest = (coefficients[part] @ table.T).max(axis=1)
                 moved[part] |= highest > search.sign * values[part, column] + slack[part] / 2
-        for row in np.flatnonzero(moved):
+        for row in np.flatnonzero(moved).tolist():
             values[row, first:] = sought(row)
 
 

@@ -15,7 +15,7 @@ from femheat.solver.estimate import surplus_energies
 from femheat.solver.heat import HeatRates
 from femheat.solver.newton import HOTTEST, Stuck
 from femheat.solver.radau import NODES, Effort, Radau, State, Step
-from femheat.solver.system import System
+from femheat.solver.system import Parts, System
 from femheat.solver.timeline import Span, Timeline
 
 MAX_STEPS = 200_000
@@ -78,7 +78,8 @@ class March:
         self.system, self.heat, self.state, self.tell = system, heat, start, tell
         self.accuracy, self.range = accuracy, known_range
         self.radau = Radau(system, order, start)
-        self._start, self._trend, self._dt, self._taken = start, None, math.inf, 0
+        self._start, self._dt, self._taken = start, math.inf, 0
+        self._trend: Floats | None = None
         self._failures = 0
         self._is_reference = order == system.space.order
         self._lasting_terms = None
@@ -226,10 +227,10 @@ class March:
             self.run.reports.append(report(self.system, self.heat, self.state, self.run.roughness))
 
     def _finished(self) -> Run:
-        gained = [
+        gained: Parts = [
             now - was for now, was in zip(self.state.content, self._start.content, strict=True)
         ]
-        self.run.energies[:-1] += self.heat.of([0 * part for part in gained], gained)
+        self.run.energies[:-1] += self.heat.of([np.zeros_like(part) for part in gained], gained)
         self.run.energies[-1] = gained[0][:, :4].sum()
         return self.run
 

@@ -131,7 +131,7 @@ class Functionals:
     def values(self, u: Floats, heat: Floats) -> Floats:
         """Each value, in watts or as a rise in kelvin, given `HeatRates.of` the state's flows."""
         rows, entries, weights = self.terms
-        values = np.bincount(rows, weights * u[entries], len(self.outputs.keys))
+        values = np.bincount(rows, weights * u[entries], len(self.outputs.keys)).astype(float)
         values[self.outputs.is_heat] += heat
         return values
 
@@ -142,7 +142,7 @@ class Functionals:
         chosen, count = (rows >= start) & (rows < stop), stop - start
         places = entries[chosen] * count + rows[chosen] - start
         slopes = np.bincount(places, weights[chosen], size * count).reshape(size, count) + 0.0
-        parts = (slice(0, 4), heat.cell_weights), (heat.link_places, heat.link_weights)
+        parts = (np.arange(4), heat.cell_weights), (heat.link_places, heat.link_weights)
         for dofs, matrices, (tested, by) in zip(
             operator.dofs, operator.matrices, parts, strict=False
         ):

@@ -268,8 +268,9 @@ class Problem:
             else:
                 name = getattr(condition, "fluid", None)
                 fluid = None if name is None else list(model.fluids).index(name)
-                is_air = isinstance(condition, Air)
-                air = air_film(condition, model.geometry, self.bare, path) if is_air else None  # type: ignore[arg-type]
+                air = None
+                if isinstance(condition, Air):
+                    air = air_film(condition, model.geometry, self.bare, path)
                 self.laws.append(film_law(condition, keys, edges, fluid, air))
 
     def _depends(self) -> frozenset[str]:

@@ -63,7 +63,7 @@ def _extrapolated(tried: list[Floats], changes: list[Floats]) -> Floats:
     """Anderson's mixing of the last few iterates, which makes up for slopes that are not exact."""
     targets = np.array(tried) + changes
     if len(tried) == 1:
-        return targets[0]  # type: ignore[no-any-return]
+        return tried[0] + changes[0]
     differences = np.diff(np.reshape(changes, (len(changes), -1)), axis=0)
     products = differences @ differences.T
     sizes = np.sqrt(products.diagonal()) + 1e-300
@@ -148,7 +148,7 @@ class Radau:
         if trend is not None and not self._is_exact:
             moving = trend.copy()
             moving[self.system.held.index] = 0
-            return np.array(stages) + NODES[:, None] * dt * self.system.space.conformed(moving)
+            return np.add(stages, np.outer(NODES * dt, self.system.space.conformed(moving)))
         return np.array(stages)
 
     def _imposed(self, u: Floats, t: float) -> Floats:
@@ -164,7 +164,7 @@ class Radau:
             [system.residual(u, t) for u, t in zip(stages[:count], times, strict=False)]
             * (3 // count)
         )
-        gains = [now - before for now, before in zip(contents, start.content, strict=True)]
+        gains: Parts = [now - before for now, before in zip(contents, start.content, strict=True)]
         left = [a + b for a, b in zip(_combined(_RATES / dt, gains), flows, strict=True)]
         return gains, flows, np.array([system.total([part[i] for part in left]) for i in range(3)])
 

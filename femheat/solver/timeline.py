@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import legendre
 
-from femheat.arrays import Floats
+from femheat.arrays import Flags, Floats
 from femheat.model.fields import Field
 from femheat.solver.problem import Problem
 
@@ -56,7 +56,7 @@ class Timeline:
         self.samples = np.union1d(knots, np.linspace(0, end, 2001 if signals else 2))
 
 
-def _merged(reports: list[float], changes: Floats) -> tuple[Floats, np.ndarray]:
+def _merged(reports: list[float], changes: Floats) -> tuple[Floats, Flags]:
     """All knots, with changes that differ from another knot by round-off moved onto it."""
     times = np.array(reports)
     changes = np.unique(changes[(changes >= 0) & (changes <= times[-1] * (1 + _SAME))])
@@ -96,7 +96,8 @@ class _Signal:
             a, b, c = map(self._at, (low, middle, high))
             early = abs(b - a).max(axis=1) > abs(c - b).max(axis=1)
             low, high = np.where(early, low, middle), np.where(early, middle, high)
-        return high[abs(self._at(high) - self._at(low)).max(axis=1) > 1e-6 * self.range]
+        heights = abs(self._at(high) - self._at(low)).max(axis=1)
+        return np.extract(heights > 1e-6 * self.range, high)
 
     def splits(self, start: float, end: float) -> list[float]:
         """Times that cut a span into pieces which a low polynomial follows."""

@@ -245,7 +245,7 @@ def _with_bars(answer: Answer, scale: Scales, first: Run, finer: Run, last: Run)
     assert answer.energies is not None and answer.errors is not None
     is_heat, later = answer.outputs.is_heat, np.array(answer.times) > 0
     apart = abs(first.energies - finer.energies) + abs(first.energies - last.energies)
-    endless = np.append(answer.unbounded[later].any(axis=0)[is_heat], False)
+    endless = np.append(answer.unbounded[later][:, is_heat].any(axis=0), False)
     values = np.where(endless, np.nan, last.energies)
     rates = np.where(answer.unbounded, 0, answer.errors)[later][:, is_heat]
     like_rates = rates.max() / (scale.heat + 1e-300) * np.nanmax(abs(values))
@@ -274,7 +274,7 @@ def _with_history(indicators: Indicators, kept: Report, differences: Floats) -> 
     if not (past.any() and unexplained.any()):
         return indicators
     added = np.outer(past / past.sum(), unexplained)
-    mainly = (added > indicators.shares).any(axis=1)[:, None]
+    mainly = (added > indicators.shares).any(axis=1, keepdims=True)
     axes = indicators.rough_axes | (mainly & rough_axes(kept.roughness))
     return replace(indicators, shares=indicators.shares + added, rough_axes=axes)
 

@@ -89,4 +89,4 @@ def _first_times(model: Model) -> Floats:
     times = np.union1d(
         np.linspace(0, own[-1], _SCANNED + 1), known[:: len(known) // _MOST_CORNERS + 1]
     )
-    return times[np.diff(times, append=np.inf) > 1e-9 * own[-1]]
+    return np.extract(np.diff(times, append=np.inf) > 1e-9 * own[-1], times)

@@ -113,8 +113,8 @@ def _largest_heat_rate(solution: Solution) -> str:
 
 
 def _default_paths(model: Model) -> list[str]:
-    tables = ("materials", "boundaries", "contacts", "fluids")
-    tables += ("geometry.depth" if isinstance(model.geometry, OwnShape) else "geometry",)  # type: ignore[assignment]
+    sizes = "geometry.depth" if isinstance(model.geometry, OwnShape) else "geometry"
+    tables = ("materials", "boundaries", "contacts", "fluids", sizes)
     stores_only = re.compile(r"materials\..*\.(density|specific_heat)|fluids\..*\.volume")
     return [
         _with_names(model, path)
