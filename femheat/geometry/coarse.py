@@ -54,7 +54,7 @@ class CoarseMesh:
     def locus(self, cells: Integers, xi: Floats, eta: Floats) -> tuple[Floats, Floats, Floats]:
         """Position and its two derivatives, coordinates first, at points of the unit square.
 
-        `xi` and `eta` have a leading row for each cell, or one for all, and broadcast against each other.
+        `xi` and `eta` broadcast together, with a leading row for each cell or one for all.
         """
         spread = (slice(None), slice(None)) + (None,) * (xi.ndim - 1)
         a, b, c, d = (corner.T[spread] for corner in self.points[self.cells[cells].T])

@@ -162,9 +162,10 @@ def as_html(results: Record, model: Model) -> str:
     def row(cells: list[str], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
-    parts = [
-        f"<table>{row(table.heading, 'th')}{''.join(row(cells, 'td') for cells in table.rows)}</table>"
-        for table in tables(results, model)
-    ]
+    def whole(table: Table) -> str:
+        body = "".join(row(cells, "td") for cells in table.rows)
+        return f"<table>{row(table.heading, 'th')}{body}</table>"
+
+    parts = map(whole, tables(results, model))
     notes = [status(results, model), *(f"Warning: {text}" for text in results.warnings)]
     return "\n".join([*parts, *(f"<p>{escape(note)}</p>" for note in notes)])

@@ -123,7 +123,7 @@ def _marks(problem: Problem, assessment: Assessment, whole_field: bool) -> tuple
             needs = np.maximum(needs, (weights * chosen).max(axis=1) / (_AIM / 3))
         if whole_field and assessment.temperature_range > 1e-9:
             allowed = max(problem.model.solve.tolerance, 1e-9) * assessment.temperature_range
-            # No mesh gets the field right at a singular corner, whose error spills into the next cells.
+            # No mesh gets the field right at a singular corner, nor quite so beside it.
             errors, at_corner = indicators.field_errors, assessment.exponents < 1.9
             spilt = np.zeros(mesh.vertices)
             np.maximum.at(spilt, mesh.corners[at_corner], errors[at_corner, None])

@@ -34,7 +34,7 @@ class Round:
 
 @dataclass(frozen=True)
 class Energies:
-    """Over a transient run, in joules: what each heat rate adds up to, then the change in content."""
+    """Over a run, in joules: what each heat rate adds up to, then the change in content."""
 
     values: Floats
     errors: Floats | None
@@ -97,7 +97,7 @@ def quiet_heat(operator: Operator, u: Floats) -> float:
 
 
 def relative_noise(problem: Problem) -> float:
-    """What no refinement removes: round-off, in the coordinates too, and the fit of curved sides."""
+    """What refinement leaves: round-off, in the coordinates too, and the fit of curved sides."""
     middle = np.full(len(problem.mesh), 0.5)
     x, along_xi, along_eta = problem.mesh.locus(np.arange(len(middle)), middle, middle)
     in_cell_widths = (abs(inverse_jacobian(along_xi, along_eta)[0]) * abs(x)[:, None]).sum(axis=0)

@@ -30,7 +30,7 @@ class Bounds:
         return np.minimum(np.maximum(kelvin, self.low), self.high)
 
     def slope(self, function: Callable[[Any], Any], kelvin: Any) -> Any:
-        """By differences, at clipped temperatures. Only the speed of Newton's method hangs on it."""
+        """By differences, at clipped temperatures. It need not be exact."""
         step = 1e-7 * kelvin
         above, below = self.clip(kelvin + step), self.clip(kelvin - step)
         inside = (kelvin > self.low) & (kelvin < self.high)
@@ -44,7 +44,7 @@ class Bounds:
 
 
 def maximum_principle(fields: Mapping[str, Field]) -> Bounds:
-    """Without sinks nothing is colder than the coldest stated value, and likewise without sources."""
+    """Only a sink or a source can take a body outside its stated temperatures."""
 
     def ends(kinds: tuple[units.Kind, ...]) -> list[float]:
         found: list[float] = []

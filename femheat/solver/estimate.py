@@ -134,7 +134,7 @@ class Estimator:
         solver: Solver,
         densities: Sequence[Density] = (),
     ) -> Indicators:
-        """For a state of the higher order. `solver` inverts its operator; `densities` act as sources."""
+        """For a state of the higher order. `densities` are checked as if they were sources."""
         system, space = self.system, self.system.space
         energies = surplus_energies(system, operator, u)
         axes = rough_axes(energies)

@@ -68,7 +68,7 @@ class Links:
         return np.hstack([-gained, gained])
 
     def jacobian(self, u: Floats, t: float, load: float = 1.0, exact: bool = True) -> Floats:
-        """The residual's slopes. Unless `exact`, those that could make it indefinite are left out."""
+        """The residual's slopes. Unless `exact`, those that are not definite are left out."""
         film, drift = np.zeros((2, *self.basis.dx.shape))
         for law, rows, x, kelvin, drop in self._states(u, t):
             if law.film:

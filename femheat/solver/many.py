@@ -13,6 +13,7 @@ from femheat.arrays import Flags, Floats, Integers
 from femheat.geometry import build_mesh
 from femheat.solver.adapt import adapt
 from femheat.solver.affine import AffineSystem, Parameters
+from femheat.solver.anchoring import check_anchored
 from femheat.solver.answer import Answer, quiet_heat
 from femheat.solver.corners import find_corners
 from femheat.solver.estimate import top_orders
@@ -67,7 +68,7 @@ def solve_anchors(parameters: Parameters, rows: Integers) -> list[Answer] | None
         problem = Problem(tighter.model_at(parameters.values[row]), coarse)
         if problem.is_nonlinear:
             return None
-        problem.check_anchored()
+        check_anchored(problem)
         corners = find_corners(problem, [0.0])
         if mesh is None:
             mesh, order = first_mesh(problem, corners, [0.0])
@@ -141,9 +142,8 @@ class _Projection:
 
     def scale_of_each(self, rows: Integers, values: Floats) -> Floats:
         heat, span = self.scales(rows, values)
-        return np.maximum(
-            np.where(self.outputs.is_heat, heat[:, None], span[:, None]), 1e-300
-        ).astype(float)
+        scales: Floats = np.where(self.outputs.is_heat, heat[:, None], span[:, None]) + 1e-300
+        return scales
 
     def roughness(self, rows: Integers, values: Floats, coefficients: Floats) -> Floats:
         """The top orders' energy, against the scale of each value."""

@@ -67,21 +67,20 @@ class March:
 
     def __init__(
         self,
-        system: System,
-        order: int,
+        radau: Radau,
         heat: HeatRates,
         start: State,
         accuracy: float,
         known_range: float,
         tell: Callable[[float], None],
     ) -> None:
-        self.system, self.heat, self.state, self.tell = system, heat, start, tell
+        self.radau, self.heat, self.state, self.tell = radau, heat, start, tell
+        self.system = system = radau.system
         self.accuracy, self.range = accuracy, known_range
-        self.radau = Radau(system, order, start)
         self._start, self._dt, self._taken = start, math.inf, 0
         self._trend: Floats | None = None
         self._failures = 0
-        self._is_reference = order == system.space.order
+        self._is_reference = radau.subspace.order == system.space.order
         self._lasting_terms = None
         if not any(medium.conductivity_depends - {"x"} for medium in system.problem.media):
             self._lasting_terms = heat.gradient_terms(start.u, 0.0)
@@ -185,7 +184,7 @@ class March:
     def _failure(self, t: float) -> SolveError:
         hottest = self.system.problem.reference + self.state.u[self.system.space.degrees == 1].max()
         return SolveError(
-            f"no solution was found past t = {t:.6g} s, where the body has reached {hottest:.4g} K. "
+            f"no solution was found past t = {t:.6g} s, where the body is at {hottest:.4g} K. "
             "If that is thermal runaway, report earlier times only. If not, check the properties "
             "that depend on T."
         )

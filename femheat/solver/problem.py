@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from femheat.arrays import Flags, Floats, Integers
 from femheat.errors import InputError
@@ -164,43 +162,6 @@ class Problem:
             x = self.mesh.locus(place, along[None, :, None], along[None, None, :])[0]
         x = x.reshape(2, -1)
         return x[:, :: x.shape[1] // most + 1]
-
-    def check_anchored(self) -> None:
-        """Refuse a steady model with a part whose temperature nothing fixes."""
-        count, edges = len(self.coarse.cells), len(self.coarse.edges)
-        # A graph of cells, edges, fluids, and one last node for the surroundings.
-        cell, side = np.nonzero(self.coarse.cell_edges >= 0)
-        ground = count + edges + len(self.fluids)
-        links: list[tuple[Integers | int, Integers | int]] = [
-            (cell, count + self.coarse.cell_edges[cell, side]),
-            (count + np.flatnonzero(self.held_edges), ground),
-        ]
-        for law in self.laws:
-            if law.exchanges and law.near_region is None:
-                far = ground if law.fluid is None else count + edges + law.fluid
-                links.append((count + np.flatnonzero(law.edges), far))
-        links += [(count + edges + i, ground) for i, f in enumerate(self.fluids) if f.is_fed]
-        for region, medium in enumerate(self.media):
-            if "T" in medium.source_depends:
-                links.append((np.flatnonzero(self.coarse.cell_regions == region), ground))
-        pairs = np.hstack([np.reshape(np.broadcast_arrays(*link), (2, -1)) for link in links])
-        graph = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(ground + 1,) * 2)
-        parts = connected_components(graph, directed=False)[1]
-        loose = parts != parts[ground]
-        if loose[:count].any():
-            first = int(np.argmax(loose))
-            where = self.bare.place(self.coarse.points[self.coarse.cells[first]].mean(axis=0))
-            region = self.coarse.regions[self.coarse.cell_regions[first]]
-            what = "the body" if loose[:count].all() else f"the piece of {region!r} at {where}"
-            raise InputError(
-                f"there is no steady state: nothing fixes the temperature of {what}. Give one of "
-                "its boundaries a temperature, convection, radiation or air.",
-                "boundaries",
-            )
-        for fluid, is_loose in zip(self.fluids, loose[count + edges :], strict=False):
-            if is_loose:
-                reason = "has no steady state: give it a flow, or a convection that names it."
-                raise InputError(reason, f"fluids.{fluid.name}")
 
     def _flags(self, edges: Integers) -> Flags:
         flags = np.zeros(len(self.coarse.edges), dtype=bool)

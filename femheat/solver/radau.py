@@ -27,7 +27,8 @@ _REAL, _COMPLEX = float(_eigenvalues[_order[0]].real), complex(_eigenvalues[_ord
 _FROM_MODES = _vectors[:, _order]
 _TO_MODES = np.linalg.inv(_FROM_MODES)
 
-_KEPT_FACTORS = 10
+_KEPT_LENGTHS = 12
+_KEPT_ENTRIES = 30_000_000  # of the cells' matrices, over all kept lengths
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class State:
 
 @dataclass(frozen=True)
 class Step:
-    """A step's end, the averages over it, and how far its cubic is from the equations at its start."""
+    """A step's end, the averages over it, and its cubic's rate of storage at its start."""
 
     end: State
     mean_u: Floats
@@ -95,11 +96,12 @@ class Radau:
         self._factors: dict[tuple[float, complex], Solver] = {}
         self._dampers: dict[float, tuple[Solver, Operator]] = {}
         self._linearise(start.u, 0.0)
+        self._kept = min(_KEPT_LENGTHS, max(2, _KEPT_ENTRIES // self.slopes.matrices[0].size))
 
     def step(
         self, start: State, times: Sequence[float], dt: float, trend: Floats | None, effort: Effort
     ) -> Step:
-        """Raises `Stuck` if the stages cannot be found. `trend` is a guess of the rate of change."""
+        """Raises `Stuck` if the stages cannot be found. `trend` guesses the rate of change."""
         try:
             return self._simplified(start, times, dt, trend, effort)
         except (Stuck, Singular, OutOfRange):
@@ -115,7 +117,7 @@ class Radau:
         )
         error = self._solver(dt, _REAL).solve(defect)
         self._dampers[dt] = self._solver(dt, _REAL), self.capacity
-        if len(self._dampers) > _KEPT_FACTORS:
+        if len(self._dampers) > self._kept:
             del self._dampers[min(self._dampers)]
         if length := max((length for length in self._dampers if length <= wait * 1.001), default=0):
             solver, capacity = self._dampers[length]
@@ -134,7 +136,7 @@ class Radau:
         if solver is None:
             solver = Solver(self.slopes.plus(eigenvalue / dt, self.capacity), self.subspace)
         self._factors[key] = solver
-        if len(self._factors) > 2 * _KEPT_FACTORS:
+        if len(self._factors) > 2 * self._kept:
             del self._factors[next(iter(self._factors))]
         return solver
 
@@ -208,7 +210,7 @@ class Radau:
         raise Stuck
 
     def _coupled(self, start: State, times: Sequence[float], dt: float, settled: float) -> Step:
-        """Newton's method proper, with damping, for stages that differ as across a peak of capacity."""
+        """Newton's method proper, for stages that differ as across a peak of capacity."""
         system, spread = self.system, self.subspace.everything
         stages = self._guess(start, times, dt, None)
         gains, flows, left = self._evaluate(stages, start, times, dt)

@@ -58,7 +58,7 @@ class ReducedBasis:
         )
 
     def solve(self, rows: Integers) -> tuple[Floats, Floats]:
-        """For some rows, the basis's coefficients, and a bound on their error's central energy norm."""
+        """Some rows' coefficients, and a bound on their error in the centre's energy norm."""
         affine, count = self.affine, self.vectors.shape[1]
         weights, loads = affine.operator_weights[rows], affine.load_weights[rows]
         terms, forcing = self.vectors.T @ self._images, loads @ (affine.loads @ self.vectors)
@@ -79,7 +79,7 @@ class ReducedBasis:
         return coefficients, self._residual_norms(mixes) / affine.coercivity[rows]
 
     def _residual_norms(self, mixes: Floats) -> Floats:
-        """A residual is orthogonal to the basis, so only its terms' small parts outside it count."""
+        """A residual is orthogonal to the basis, so only its terms' parts outside it count."""
         terms = np.hstack([self.affine.loads.T, *self._images[1:]])
         terms -= self._images[0] @ (self.vectors.T @ terms)
         gram = terms.T @ self._central.solve(terms)

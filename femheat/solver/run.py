@@ -11,6 +11,7 @@ from femheat.model.model import Model, model_fields
 from femheat.model.settings import MAX_UNKNOWNS, Fixed
 from femheat.solver import steady
 from femheat.solver.adapt import adapt
+from femheat.solver.anchoring import check_anchored
 from femheat.solver.answer import Answer, Progress
 from femheat.solver.corners import Corner, find_corners
 from femheat.solver.grading import first_halvings, graded, resolve_formulas
@@ -28,7 +29,7 @@ def run(model: Model, progress: Progress) -> Answer:
     progress("meshing", None)
     problem = Problem(model, build_mesh(model, size() if size else None))
     if model.transient is None or model.transient.initial == "steady":
-        problem.check_anchored()
+        check_anchored(problem)
     if fixed:
         mesh = _fixed_mesh(
             problem, fixed, size() if size and model.geometry.type == "mesh" else None

@@ -6,7 +6,6 @@ and is the one reported.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -19,15 +18,16 @@ from femheat.fem.mesh import Mesh
 from femheat.fem.space import Space
 from femheat.model.settings import Fixed
 from femheat.solver.adapt import Assessment
-from femheat.solver.answer import Answer, Energies, Progress, Scales, imbalance, quiet_heat, scales
+from femheat.solver.answer import Answer, Energies, Progress, Scales
 from femheat.solver.corners import Corner
 from femheat.solver.estimate import EXTRA_ORDERS, Estimator, Indicators, rough_axes
 from femheat.solver.grading import resolve_skin
-from femheat.solver.initial import initial_rise, initial_state
-from femheat.solver.march import March, Report, Run, halved, report
-from femheat.solver.outputs import Functionals, Outputs
+from femheat.solver.initial import initial_rise
+from femheat.solver.march import Report, Run, halved
+from femheat.solver.outputs import Functionals
 from femheat.solver.problem import Problem
 from femheat.solver.quadrature import Density
+from femheat.solver.runs import Runs, values_of
 from femheat.solver.system import System
 from femheat.solver.timeline import Timeline
 
@@ -36,88 +36,9 @@ TIME_SAFETY = 0.5  # enough for any order above 1.6; the method has 5, and 2 at 
 # A front that crosses a peak of capacity converges slowly and unevenly, in space and in time.
 FRONT_SPACE_SAFETY, FRONT_TIME_SAFETY = 4.0, 3.0
 ENERGY_SAFETY = 3.0
-# Two runs may agree at one place and time by chance, so a part of their worst difference counts too.
+# Two runs may agree at one place and time by chance, so part of their worst gap counts too.
 CHANCE_GUARD = 0.2
 _TIME_SHARE = 0.4  # of the tolerance
-
-
-class _Runs:
-    """Makes the runs of one problem on one space."""
-
-    def __init__(
-        self, problem: Problem, timeline: Timeline, space: Space, progress: Progress
-    ) -> None:
-        self.problem, self.timeline, self.progress = problem, timeline, progress
-        self.system = System(problem, space)
-        self.outputs = Outputs(self.system)
-        self.stated = problem.stated_temperatures(timeline.samples)
-        self.range = self.stated[1] - self.stated[0] if self.stated else 0.0
-        self._starts_steady = "transient.initial" not in problem.fields
-        self._first = self.outputs
-        if timeline.reports[0] == 0 and not self._starts_steady:
-            self._first = Outputs(self.system, by_gradient=True)
-
-    def run(
-        self,
-        order: int,
-        how: Callable[[March], Run],
-        system: System | None = None,
-        accuracy: float = 1.0,
-    ) -> Run:
-        system, end = system or self.system, self.timeline.reports[-1]
-        start = initial_state(system, order)
-        unknowns = system.space.unknowns(order)
-
-        def tell(t: float) -> None:
-            self.progress(f"t = {t:.4g} s of {end:.4g} s, {unknowns:,} unknowns", t / end)
-
-        accuracy *= self.problem.model.solve.tolerance
-        march = March(system, order, self.outputs.heat, start, accuracy, self.range, tell)
-        if self.timeline.reports[0] == 0:
-            march.run.reports.append(report(system, self._first.heat, start, march.run.roughness))
-        run = how(march)
-        self.range, self.slopes = march.range, march.radau.slopes
-        return run
-
-    def functionals(self, run: Run) -> list[Functionals]:
-        ends = {span.end: span.inside(span.end) for span in self.timeline.spans} | {0.0: 0.0}
-        pairs = zip(run.reports, self.timeline.reports, strict=True)
-        found = [(self.outputs if t else self._first).at(kept.u, ends[t]) for kept, t in pairs]
-        if self._first is not self.outputs:  # a step at t = 0 draws an unbounded heat rate
-            u, held = run.reports[0].u, self.system.held
-            stepped = (
-                abs(held.imposed(u, 0.0) - u)[: self.system.space.mesh.vertices] > 1e-9 * self.range
-            )
-            found[0].unbounded[self.outputs.is_heat] |= self.outputs.heat.touching(
-                np.flatnonzero(stepped)
-            )
-        return found
-
-    def answer(self, order: int, run: Run, functionals: list[Functionals]) -> tuple[Answer, Scales]:
-        values, times = _values(run, functionals), self.timeline.reports
-        exchanged = float(abs(run.energies).max())
-        gross = max(exchanged / times[-1], *(kept.gross for kept in run.reports))
-        quiet = quiet_heat(self.slopes, np.append(run.lowest, run.highest))
-        rows = zip(values, run.reports, times, strict=True)
-        unbalanced = max(imbalance(self.outputs, v, kept.stored, gross) for v, kept, t in rows if t)
-        over_run = imbalance(self.outputs, run.energies, run.energies[-1], gross * times[-1])
-        states = [kept.u for kept in run.reports]
-        answer = Answer(
-            self.outputs, order, times, states, functionals, values, unbalanced * (gross > quiet)
-        )
-        answer.energies = Energies(run.energies, None, over_run * (gross > quiet))
-        answer.steps, answer.passed = run.steps, [run.lowest, run.highest]
-        if not times[0] and functionals[0].unbounded.any():
-            answer.warnings.append(
-                "a fixed temperature steps at t = 0, so its heat rate is unbounded then."
-            )
-        return answer, scales(answer, self.stated, gross, quiet)
-
-
-def _values(run: Run, functionals: list[Functionals]) -> Floats:
-    return np.array(
-        [f.values(kept.u, kept.heat) for f, kept in zip(functionals, run.reports, strict=True)]
-    )
 
 
 def _threshold(problem: Problem) -> float:
@@ -129,7 +50,7 @@ def solve_fixed(problem: Problem, mesh: Mesh, fixed: Fixed, progress: Progress) 
     """One run with no estimate, in the stated steps or in ones that adapt to the tolerance."""
     assert problem.model.transient is not None
     timeline = Timeline(problem, problem.model.transient.seconds)
-    runs = _Runs(problem, timeline, Space(mesh, fixed.order, len(problem.fluids)), progress)
+    runs = Runs(problem, timeline, Space(mesh, fixed.order, len(problem.fluids)), progress)
     if count := fixed.steps:
         run = runs.run(fixed.order, lambda march: march.evenly(timeline, count), accuracy=1e-4)
     else:
@@ -160,7 +81,7 @@ class Transient:
     def __call__(self, mesh: Mesh, order: int) -> Assessment:
         problem, timeline = self.problem, self.timeline
         space = Space(mesh, order + EXTRA_ORDERS, len(problem.fluids))
-        runs = _Runs(problem, timeline, space, self.progress)
+        runs = Runs(problem, timeline, space, self.progress)
         runs.range = max(runs.range, self._range)
         first = runs.run(
             order, lambda m: m.adaptively(timeline, self._threshold, self._least_level)
@@ -174,7 +95,7 @@ class Transient:
         self._range = runs.range
 
         estimator = Estimator(runs.system, self.corners)
-        differences = abs(_values(finer, functionals) - answer.values)
+        differences = abs(values_of(finer, functionals) - answer.values)
         indicators = [
             _with_history(found, kept, difference)
             for found, kept, difference in zip(
@@ -199,7 +120,7 @@ class Transient:
         return finish() if answer.excess <= 1 else replace(assessment, finish=finish)
 
     def _with_time_error(
-        self, in_space: Assessment, runs: _Runs, first: Run, finer: Run
+        self, in_space: Assessment, runs: Runs, first: Run, finer: Run
     ) -> Assessment:
         order, functionals = in_space.answer.order, in_space.answer.functionals
         last = runs.run(
@@ -287,7 +208,7 @@ def _guarded(
     scale: Scales,
     nearby: bool = False,
 ) -> Floats:
-    """Differences, with a part of the largest that the two runs show near each value or anywhere."""
+    """Differences, with a part of the largest that is seen near each value, or anywhere."""
     guarded = differences.copy()
     for row, (a, b, at) in enumerate(zip(one.reports, other.reports, functionals, strict=True)):
         is_heat, space = at.outputs.is_heat, at.outputs.system.space

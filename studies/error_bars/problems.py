@@ -362,7 +362,7 @@ def transients(rng):
 
 
 def melting(rng):
-    """A half-space stepped past a peak of specific heat, whose solution depends on x/sqrt(t) alone."""
+    """A half-space stepped past a peak of specific heat: a function of x/sqrt(t) alone."""
     middle, half, latent = rng.uniform(30, 70), spread(rng, 2, 15), spread(rng, 20, 200)
     capacity = [
         [0, 1],

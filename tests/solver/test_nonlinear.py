@@ -153,7 +153,7 @@ def in_air(surface, geometry=None, **air):
     )
 
 
-# Air at a film temperature of 300 K, from a table: conductivity, kinematic viscosity, Prandtl number.
+# Air at 300 K: conductivity, kinematic viscosity, Prandtl number.
 K, NU, PR = 0.0263, 15.75e-6, 0.707
 
 

@@ -1,0 +1,103 @@
+"""The runs of one transient on one mesh, and the answers that they give."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.fem.space import Space
+from femheat.solver.answer import Answer, Energies, Progress, Scales, imbalance, quiet_heat, scales
+from femheat.solver.initial import initial_state
+from femheat.solver.march import March, Run, report
+from femheat.solver.outputs import Functionals, Outputs
+from femheat.solver.problem import Problem
+from femheat.solver.radau import Radau
+from femheat.solver.system import System
+from femheat.solver.timeline import Timeline
+
+
+class Runs:
+    """Makes the runs of one problem on one space."""
+
+    def __init__(
+        self, problem: Problem, timeline: Timeline, space: Space, progress: Progress
+    ) -> None:
+        self.problem, self.timeline, self.progress = problem, timeline, progress
+        self.system = System(problem, space)
+        self.outputs = Outputs(self.system)
+        self.stated = problem.stated_temperatures(timeline.samples)
+        self.range = self.stated[1] - self.stated[0] if self.stated else 0.0
+        self._starts_steady = "transient.initial" not in problem.fields
+        self._steppers: dict[int, Radau] = {}
+        self._first = self.outputs
+        if timeline.reports[0] == 0 and not self._starts_steady:
+            self._first = Outputs(self.system, by_gradient=True)
+
+    def run(
+        self,
+        order: int,
+        how: Callable[[March], Run],
+        system: System | None = None,
+        accuracy: float = 1.0,
+    ) -> Run:
+        """One run in an order. `system` may integrate differently; `accuracy` scales Newton's."""
+        system, end = system or self.system, self.timeline.reports[-1]
+        start = initial_state(system, order)
+        unknowns = system.space.unknowns(order)
+
+        def tell(t: float) -> None:
+            self.progress(f"t = {t:.4g} s of {end:.4g} s, {unknowns:,} unknowns", t / end)
+
+        accuracy *= self.problem.model.solve.tolerance
+        radau = self._steppers.get(order) or Radau(system, order, start)
+        if self.problem.has_constant_slopes and order < system.space.order:
+            self._steppers[order] = radau  # the halved steps have mostly the same lengths
+        march = March(radau, self.outputs.heat, start, accuracy, self.range, tell)
+        if self.timeline.reports[0] == 0:
+            march.run.reports.append(report(system, self._first.heat, start, march.run.roughness))
+        run = how(march)
+        self.range, self.slopes = march.range, march.radau.slopes
+        return run
+
+    def functionals(self, run: Run) -> list[Functionals]:
+        """The outputs about each of a run's reports."""
+        ends = {span.end: span.inside(span.end) for span in self.timeline.spans} | {0.0: 0.0}
+        pairs = zip(run.reports, self.timeline.reports, strict=True)
+        found = [(self.outputs if t else self._first).at(kept.u, ends[t]) for kept, t in pairs]
+        if self._first is not self.outputs:  # a step at t = 0 draws an unbounded heat rate
+            u, held = run.reports[0].u, self.system.held
+            stepped = (
+                abs(held.imposed(u, 0.0) - u)[: self.system.space.mesh.vertices] > 1e-9 * self.range
+            )
+            found[0].unbounded[self.outputs.is_heat] |= self.outputs.heat.touching(
+                np.flatnonzero(stepped)
+            )
+        return found
+
+    def answer(self, order: int, run: Run, functionals: list[Functionals]) -> tuple[Answer, Scales]:
+        """A run's values, as yet without bars, and what those will be judged against."""
+        values, times = values_of(run, functionals), self.timeline.reports
+        exchanged = float(abs(run.energies).max())
+        gross = max(exchanged / times[-1], *(kept.gross for kept in run.reports))
+        quiet = quiet_heat(self.slopes, np.append(run.lowest, run.highest))
+        rows = zip(values, run.reports, times, strict=True)
+        unbalanced = max(imbalance(self.outputs, v, kept.stored, gross) for v, kept, t in rows if t)
+        over_run = imbalance(self.outputs, run.energies, run.energies[-1], gross * times[-1])
+        states = [kept.u for kept in run.reports]
+        answer = Answer(
+            self.outputs, order, times, states, functionals, values, unbalanced * (gross > quiet)
+        )
+        answer.energies = Energies(run.energies, None, over_run * (gross > quiet))
+        answer.steps, answer.passed = run.steps, [run.lowest, run.highest]
+        if not times[0] and functionals[0].unbounded.any():
+            answer.warnings.append(
+                "a fixed temperature steps at t = 0, so its heat rate is unbounded then."
+            )
+        return answer, scales(answer, self.stated, gross, quiet)
+
+
+def values_of(run: Run, functionals: list[Functionals]) -> Floats:
+    """A row of values for each report."""
+    return np.array(
+        [f.values(kept.u, kept.heat) for f, kept in zip(functionals, run.reports, strict=True)]
+    )
