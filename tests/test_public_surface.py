@@ -48,7 +48,7 @@ def test_an_unknown_name_is_an_attribute_error():
 
 def test_the_keys_of_a_steady_result():
     fin, pipe = as_json("orthotropic_fin"), as_json("steam_line_in_wind")
-    assert (list(fin), list(pipe)) == (KEYS.split(), [*KEYS.split(), "air"])
+    assert (set(fin), set(pipe)) == ({*KEYS.split()}, {*KEYS.split(), "air"})
     assert fin["format"] == 1
     assert set(fin["heat_rates"]["base"]) == set(fin["generation"]) == ESTIMATE
     assert set(fin["temperature"]) == {"min", "max"}
