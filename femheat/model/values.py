@@ -61,7 +61,8 @@ def _cell(value: Any) -> Any:
     if isinstance(value, str):
         number, unit = units.split_quantity(value)
         return value if unit else number
-    if not isinstance(value, Real) or isinstance(value, bool) or not abs(value) <= LARGEST:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and abs(value) <= LARGEST):
         raise InputError(
             f"a row must hold finite numbers, or text with a unit, not {shown(value)}."
         )
