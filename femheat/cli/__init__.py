@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import femheat
-from femheat.cli import cases, checks, design, optimize, sensitivity
+from femheat.cli import cases, checks, design, optimize, reach, sensitivity
 from femheat.cli.common import REFUSED, tell
 from femheat.errors import FemheatError
 
@@ -19,7 +19,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for module in (cases, checks, design, optimize, sensitivity):
+for module in (cases, checks, design, optimize, reach, sensitivity):
     for command in module.COMMANDS:
         app.command()(command)
 

@@ -91,6 +91,19 @@ class Solver:
         else:
             self._solve = factorise(matrix).solve
 
+    def check_conditioning(self, operator: Operator) -> None:
+        """Raise `Singular` if the round-off in strong links would swamp the weak ones.
+
+        Round-off then acts as a leak that the residual cannot show, so answers look settled.
+        """
+        vertices = self.subspace.space.degrees == 1
+        leak = sum(
+            abs(dofs.scatter(abs(matrices.diagonal(axis1=1, axis2=2)) * dofs.sign))
+            for dofs, matrices in zip(operator.dofs, operator.matrices, strict=True)
+        )
+        if not abs(self.solve(np.finfo(float).eps * leak * vertices)).max() < 0.01:
+            raise Singular
+
     def solve(self, load: Floats, transposed: bool = False) -> Floats:
         """The vector in the subspace that answers a load, or several along a last axis."""
         subspace, skeleton = self.subspace, self.subspace.space.skeleton

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from femheat.arrays import Floats, Integers
+from femheat.arrays import Flags, Floats, Integers
 from femheat.geometry.bends import TERMS, bend_shapes, fit_bends, reversed_bends
 
 # The corners at the two ends of each side. Sides 0 and 1 run along the first axis.
@@ -41,6 +41,14 @@ class CoarseMesh:
         a, b, c, d = self.points[self.cells.T]
         twist, size = abs((d - c) - (b - a)), abs(b - a) + abs(c - a)
         return not len(self.bends) and bool(np.all(twist <= 1e-12 * size))
+
+    @cached_property
+    def on_axis(self) -> Flags:
+        """Which edges of a revolved section lie on its axis."""
+        flags = (self.points[self.edges, 0] == 0).all(axis=1) & self.axisymmetric
+        bent = self.cell_edges[self.bend_rows >= 0]
+        flags[bent[self.bends[..., 0].any(axis=2)]] = False
+        return np.asarray(flags)
 
     @property
     def bounds(self) -> tuple[Floats, Floats]:

@@ -55,9 +55,9 @@ class Bridge:
             if not (plain and ambient and all(keys.values())):
                 reason = f"{name!r} must have one constant convection or temperature, and no more."
                 raise InputError(reason, f"thermal_bridge.{side}")
-            ambients.add(round(ambient, 10))
+            ambients.add(ambient)
             resistances.add(keys.get("resistance") or 1 / (keys.get("h") or np.inf))
-        if len(ambients) > 1:
+        if max(ambients) - min(ambients) > 1e-12:  # more than a change of unit leaves
             raise InputError("its boundaries must share one ambient.", f"thermal_bridge.{side}")
         return ambients.pop(), resistances
 

@@ -1,6 +1,7 @@
 """What a reader of a result should be told."""
 
 from collections.abc import Iterator
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,14 @@ def cautions(readings: Readings) -> Iterator[str]:
     for name in problem.model.materials:
         if name not in problem.coarse.regions:
             yield f"materials.{name} is not used: the geometry has no region of that name."
+    for name, cell in compress(
+        zip(problem.model.probes, problem.probe_cells, strict=True), problem.probes_on(problem.cuts)
+    ):
+        side = problem.coarse.regions[problem.coarse.cell_regions[cell]]
+        yield (
+            f"probes.{name} lies on a contact, where the temperature jumps. It is read on the "
+            f"side of {side!r}; move it a little to choose."
+        )
     points = (point for functionals in answer.functionals for point in functionals.jump_points)
     for place in dict.fromkeys(map(problem.bare.place, points)):
         yield (

@@ -1,6 +1,7 @@
 """Colour scales: their limits, and the values that are marked on them."""
 
 from dataclasses import dataclass
+from itertools import count, pairwise, starmap
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
@@ -38,12 +39,19 @@ class Scale:
         largest = max(abs(self.low), abs(self.high))
         digits = 4 + max(0, int(np.log10(largest / (self.high - self.low))))
         last = "≥ " * self.capped + number(self.high, digits)
-        marks = {0.0: "≤ " * self.logarithmic + number(self.low, digits), 1.0: last}
-        for level, place in zip(self.levels, self.position(self.levels), strict=True):
-            label = number(level, digits)
-            if all(abs(place - p) > 0.007 * len(label + text) + 0.015 for p, text in marks.items()):
-                marks[float(place)] = label
-        return marks
+        ends = {0.0: "≤ " * self.logarithmic + number(self.low, digits), 1.0: last}
+        places = self.position(self.levels).tolist()
+        levels = [
+            (place, number(level, digits)) for place, level in zip(places, self.levels, strict=True)
+        ]
+
+        def apart(one: tuple[float, str], other: tuple[float, str]) -> bool:
+            return abs(one[0] - other[0]) > 0.007 * len(one[1] + other[1]) + 0.015
+
+        stride = next(n for n in count(1) if all(starmap(apart, pairwise(levels[::n]))))
+        return ends | dict(
+            m for m in levels[::stride] if all(apart(m, end) for end in ends.items())
+        )
 
 
 def number(value: float, digits: int = 10) -> str:

@@ -15,6 +15,7 @@ from femheat.solver.answer import Answer, Progress, Round
 from femheat.solver.corners import Corner
 from femheat.solver.estimate import Indicators
 from femheat.solver.grading import graded
+from femheat.solver.newton import Unconverged
 from femheat.solver.problem import Problem
 
 _MOST_ROUNDS = 60
@@ -47,18 +48,20 @@ def adapt(
     history: list[Round] = []
     best: Assessment | None = None
     retries, reason = (
-        2 * problem.is_nonlinear,
+        12 * problem.is_nonlinear,
         f"{_MOST_ROUNDS} rounds of refinement did not reach it",
     )
     for _ in range(_MOST_ROUNDS):
         progress(f"solving with about {len(mesh) * order**2:,} unknowns", None)
         try:
             assessment = assess(mesh, order)
-        except (SolveError, OutOfRange):
+        except (SolveError, OutOfRange) as failure:
             # A coarse mesh may overshoot into temperatures that the exact solution never has.
-            if not retries or len(mesh) * order**2 > 4000:
+            if retries <= 0 or len(mesh) * order**2 > 4000:
                 raise
-            mesh, retries = refined(mesh, np.ones((len(mesh), 2), dtype=bool)), retries - 1
+            guided = failure.marks if isinstance(failure, Unconverged) else None
+            mesh = refined(mesh, np.ones((len(mesh), 2), dtype=bool) if guided is None else guided)
+            retries -= 6 if guided is None else 1
             continue
         answer = assessment.answer
         if not (np.isfinite(answer.values).all() and math.isfinite(answer.excess)):

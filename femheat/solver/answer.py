@@ -93,7 +93,7 @@ def gross_heat(system: System, flows: Parts) -> float:
 
 def quiet_heat(operator: Operator, u: Floats) -> float:
     """The heat that round-off in the temperatures could drive."""
-    return float(EPSILON * abs(u).max() * abs(operator.matrices[0][:, 0, 0]).sum())
+    return float(EPSILON * (abs(u).max() + 1e-3) * abs(operator.matrices[0][:, 0, 0]).sum())
 
 
 def relative_noise(problem: Problem) -> float:

@@ -64,7 +64,7 @@ def find_corners(problem: Problem, times: list[float]) -> list[Corner]:
     inner = x + _INSIDE * (first + second)
     typical = np.full(len(cells), problem.reference)
     (a, b), (_, d) = problem.conductivity(mesh.regions[cells], inner, times[-1], typical)
-    strength = np.sqrt(a * d - b * b)
+    strength = np.sqrt(np.maximum(a * d - b * b, 1e-16 * a * d))
 
     def dot(p: Floats, q: Floats) -> Any:
         return (d * p[0] * q[0] - b * (p[0] * q[1] + p[1] * q[0]) + a * p[1] * q[1]) / strength
@@ -156,7 +156,7 @@ def _departure(sectors: list[_Sector], sides: list[int]) -> float:
 def _exponent(sectors: list[_Sector], held: tuple[bool, ...]) -> float:
     """The lowest exponent, for a fan whose ends are held or not, or for a closed one."""
     if held and len(sectors) == 1:
-        return min(SMOOTH, math.pi / sectors[0].angle / (1 if held[0] == held[1] else 2))
+        return min(SMOOTH, math.pi / max(sectors[0].angle, 0.1) / (1 if held[0] == held[1] else 2))
     # Carry the temperature, and the flow across a ray, from one end of the fan to the other.
     transfer = np.eye(2)[None]
     for sector in sectors:

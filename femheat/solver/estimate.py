@@ -149,13 +149,12 @@ class Estimator:
 
         def energies_of(fields: Floats) -> Floats:
             surplus = fields[space.cells.index[:, top]] * space.cells.sign[:, top, None]
-            found = _top_energies(space.order, top_matrices, surplus)
-            films = _film_energies(
-                system, operator, system.links.near.gather(fields)[:, -EXTRA_ORDERS:]
+            on_links = system.links.near.gather(fields)[:, -EXTRA_ORDERS:]
+            films = np.zeros((1, len(surplus), fields.shape[1]))
+            np.add.at(
+                films[0], system.links.facets.cells, _film_energies(system, operator, on_links)
             )
-            for part in (0, 3):
-                np.add.at(found[part], system.links.facets.cells, films)
-            return found
+            return np.concatenate([_top_energies(space.order, top_matrices, surplus), films])
 
         primal = energies_of(u[:, None])
 
@@ -167,8 +166,8 @@ class Estimator:
             loads = functionals.slopes(operator, run.start, run.stop)
             adjoints = solver.solve(loads, transposed=True)
             dual = energies_of(adjoints)
-            products = np.sqrt(primal * dual)
-            bound = np.clip(products[1:].sum(axis=0), LEAST_PART * products[0], products[0])
+            whole, *parts, films = np.sqrt(primal * dual)
+            bound = np.clip(sum(parts), LEAST_PART * whole, whole) + films
             shares[:, run] = safety[:, None] * bound
             if check and slips:
                 data_shares[..., run] = check.errors(slips, operator, heat, run, loads, adjoints)

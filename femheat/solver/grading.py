@@ -20,6 +20,7 @@ from femheat.solver.problem import Problem
 
 _SCANNED_POINTS = 200_000
 _SCAN_ROUNDS = 7
+_FLARE = 8
 _SQUARE = 1.42  # halving can always bring a cell's sides within this ratio
 
 
@@ -66,6 +67,30 @@ def first_halvings(corner: Corner, tolerance: float, order: int) -> int:
         return 1 if tolerance < 1e-5 else 0
     error = 2.0 / (order + 1) ** (4 * corner.exponent)
     return min(40, max(0, math.ceil(math.log2(error / tolerance) / (2 * corner.exponent))))
+
+
+def resolve_flares(mesh: Mesh) -> Mesh:
+    """Halve cells that widen many times over, as from a small bore, where heat crowds in."""
+    if mesh.coarse.is_affine and not mesh.coarse.axisymmetric:
+        return mesh
+    xi, eta = np.array([[0, 1, 0.5, 0.5]]), np.array([[0.5, 0.5, 0, 1]])
+    for _ in range(150):
+        x, along_xi, along_eta = mesh.locus(np.arange(len(mesh)), xi, eta)
+        widths = np.hypot(*np.concatenate([along_eta[..., :2], along_xi[..., 2:]], axis=2))
+        # An apex and the axis close to nothing, and no heat crowds there.
+        widths[mesh.sides[:, 0] < 0, 2] = 0
+        radii = np.where(
+            np.append(mesh.coarse.on_axis, False)[mesh.side_roots[:, [2, 3, 0, 1]]], 0, x[0]
+        )
+        radii[widths == 0] = 0
+        flares = np.zeros((len(mesh), 2), dtype=bool)
+        for sizes in (widths, radii)[: 1 + mesh.coarse.axisymmetric]:
+            ends = np.sort(sizes.reshape(-1, 2, 2))
+            flares |= (ends[..., 0] > 0) & (ends[..., 1] > _FLARE * ends[..., 0])
+        if not flares.any():
+            break
+        mesh = refined(mesh, flares)
+    return mesh
 
 
 def resolve_formulas(problem: Problem, mesh: Mesh, order: int, times: list[float]) -> Mesh:

@@ -159,9 +159,8 @@ class _Projection:
             abs(own) / (heat * span + 1e-300),
             np.sqrt(energies[:, 0]) / (span + 1e-300),
         )
-        return np.where(
-            self.outputs.is_heat, of_heat[:, None] + 1e-20, of_temperature[:, None] + 1e-10
-        )
+        both = of_heat[:, None] + 1e-20, of_temperature[:, None] + 1e-10
+        return np.asarray(np.where(self.outputs.is_heat, *both))
 
     def follow_extremes(
         self, values: Floats, coefficients: Floats, slack: Floats, anchors: Integers

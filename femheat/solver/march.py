@@ -13,7 +13,7 @@ from femheat.model.fields import OutOfRange
 from femheat.solver.answer import EPSILON, gross_heat
 from femheat.solver.estimate import surplus_energies
 from femheat.solver.heat import HeatRates
-from femheat.solver.newton import HOTTEST, Stuck
+from femheat.solver.newton import HOTTEST, Stuck, hopeless
 from femheat.solver.radau import NODES, Effort, Radau, State, Step
 from femheat.solver.system import Parts, System
 from femheat.solver.timeline import Span, Timeline
@@ -179,6 +179,8 @@ class March:
                 return None
             if isinstance(cause, OutOfRange):
                 raise
+            if isinstance(cause, Singular) or self.system.problem.has_constant_slopes:
+                raise hopeless(cause) from None
             raise self._failure(times[0]) from None
 
     def _failure(self, t: float) -> SolveError:

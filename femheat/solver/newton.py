@@ -4,27 +4,38 @@ A linear problem takes the same road: its second step is iterative refinement.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from femheat.arrays import Floats
+from femheat.arrays import Flags, Floats
 from femheat.errors import SolveError
 from femheat.fem import forms
 from femheat.fem.assembly import Operator
 from femheat.fem.linear import Singular, Solver
 from femheat.model.fields import OutOfRange
+from femheat.solver.mixing import Mixing
 from femheat.solver.system import Parts, System
 
 SETTLED = 1e-10  # the last step, relative to the temperatures
 HOTTEST = 1e7  # kelvin; an iterate beyond this has run away
 _MOST_STEPS = 60
-_MOST_FALLBACKS = 8
+_UNCONVERGED = (
+    "no steady state was found: Newton's method did not converge. Check that the properties "
+    "which depend on T are continuous and of the right size."
+)
 
 
 class Stuck(ArithmeticError):
     """Newton's method did not reach a stable state from this guess."""
+
+
+class Unconverged(SolveError):
+    """No steady state was found, though nothing says that there is none."""
+
+    marks: Flags | None = None  # which cells to halve before trying again
 
 
 @dataclass(frozen=True)
@@ -49,15 +60,15 @@ def equilibrium(
     """The stable steady state. `once` says that the solver will not be used for more."""
     order = system.space.order
     causes: list[Exception] = []
-    for start in ([guess] if guess is not None else []) + [None]:
+    starts: list[Callable[[], Floats]] = [] if guess is None else [lambda: guess]
+    starts += [lambda: _uniform_guess(system, t, 1.0), lambda: picard(system, guess, t)]
+    for start in starts:
         try:
-            begin = _uniform_guess(system, t, 1.0) if start is None else start
-            return _stable(
-                system, iterate(system, order, system.held.imposed(begin, t), t, once=once)
-            )
+            begin = system.held.imposed(start(), t)
+            return _stable(system, iterate(system, order, begin, t, once=once))
         except (Stuck, Singular, OutOfRange) as cause:
             if not system.problem.is_nonlinear:
-                raise _hopeless(cause) from None
+                raise hopeless(cause) from None
             causes.append(cause)
     return _by_continuation(system, t, causes)
 
@@ -66,14 +77,20 @@ def lower_order(system: System, finer: Equilibrium, order: int, t: float = 0.0) 
     """The steady state among the functions up to a lower order."""
     u = system.space.truncated(finer.u, order)
     try:
-        if system.problem.is_nonlinear or not finer.is_well_conditioned:
+        if system.problem.is_nonlinear:
+            with suppress(Stuck):
+                return iterate(system, order, u, t)
+            return iterate(system, order, picard(system, u, t, order), t)
+        if not finer.is_well_conditioned:
             return iterate(system, order, u, t)
         # The step from there is small, so one solve makes it to round-off.
         solver = Solver(finer.operator, system.subspace(order))
         flows = system.residual(u, t)
         return _settled(u, flows, solver.solve(-system.total(flows)), finer.operator, solver, 0.0)
     except (Stuck, Singular, OutOfRange) as cause:
-        raise _hopeless(cause) from None
+        if isinstance(cause, Stuck) and system.problem.is_nonlinear:
+            raise Unconverged(_UNCONVERGED) from None
+        raise hopeless(cause) from None
 
 
 def _settled(
@@ -99,10 +116,10 @@ def iterate(
     flows = system.residual(u, t, load)
     operator = system.jacobian(u, t, load)
     solver = Solver(operator, subspace, few_solves=once and not nonlinear)
+    if order == system.space.order and not solver.precision:
+        solver.check_conditioning(operator)
     step = solver.solve(-system.total(flows))
     shrinkage = 1.0
-    # Near a known solution, failing fast is better: the caller will try a shorter stride.
-    fallbacks = 0 if is_close else _MOST_FALLBACKS
     for _ in range(_MOST_STEPS // (4 if is_close else 1)):
         size, scale = _size(step), _size(u) + 1e-5 * reference
         stalled = not nonlinear and shrinkage > 1
@@ -121,16 +138,8 @@ def iterate(
             shrinkage = _size(step) / size
             shrinkage = shrinkage if shrinkage < 0.7 else 2.0
             continue
-        try:
-            u, flows, step = _damped(u, step, attempt, reference, 3 if is_close else 8)
-        except Stuck:  # fall back on a step with the coefficients frozen
-            if (fallbacks := fallbacks - 1) < 0:
-                raise
-            frozen = Solver(system.jacobian(u, t, load, exact=False), subspace)
-            u = u + frozen.solve(-system.total(flows)) / 2
-            if not _size(u) < HOTTEST:
-                raise
-            flows, step = attempt(u)
+        # Near a known solution, failing fast is better: the caller will try a shorter stride.
+        u, flows, step = _damped(u, step, attempt, reference, 3 if is_close else 8)
         shrinkage = _size(step) / size
         if shrinkage > 1e-3:
             operator = system.jacobian(u, t, load)
@@ -196,6 +205,23 @@ def _uniform_guess(system: System, t: float, load: float) -> Floats:
     return (near + far) / 2 * ones
 
 
+def picard(system: System, guess: Floats | None, t: float, order: int | None = None) -> Floats:
+    """A better guess, by steps with the coefficients frozen. They are slow, but seldom stray."""
+    u = system.held.imposed(_uniform_guess(system, t, 1.0) if guess is None else guess, t)
+    order = order or system.space.order
+    u, subspace, mixing = system.space.truncated(u, order), system.subspace(order), Mixing()
+    best, least = u, np.inf
+    for _ in range(_MOST_STEPS):
+        frozen = Solver(system.jacobian(u, t, exact=False), subspace)
+        step = frozen.solve(-system.total(system.residual(u, t)))
+        if _size(step) < least:
+            best, least = u, _size(step)
+        if not 1e-5 * _size(u) < _size(step) < HOTTEST:
+            break
+        u = mixing.next(u, step / 2)
+    return best
+
+
 def _stable(system: System, state: Equilibrium) -> Equilibrium:
     """A steady state is stable if a little more heat everywhere warms it everywhere."""
     problem, space = system.problem, system.space
@@ -231,11 +257,10 @@ def _by_continuation(system: System, t: float, causes: list[Exception]) -> Equil
     refused = [cause for cause in causes if isinstance(cause, OutOfRange)]
     if refused and (reached < 0 or isinstance(causes[-1], OutOfRange)):
         raise refused[-1]
+    if reached < 0 and all(isinstance(cause, Singular) for cause in causes):
+        raise hopeless(causes[0])
     if reached < 0:
-        raise SolveError(
-            "no steady state was found: Newton's method did not converge. Check that the "
-            "properties which depend on T are continuous and of the right size."
-        )
+        raise Unconverged(_UNCONVERGED)
     if causes[-1].args:
         raise SolveError(
             f"there is no steady state: it {causes[-1]}. More heat is drawn out than can reach "
@@ -248,10 +273,12 @@ def _by_continuation(system: System, t: float, causes: list[Exception]) -> Equil
     )
 
 
-def _hopeless(cause: Exception) -> Exception:
+def hopeless(cause: Exception) -> Exception:
+    """The error for a linear problem that could not be solved."""
     if isinstance(cause, OutOfRange):
         return cause
     return SolveError(
         "the equations could not be solved in floating point: the conductances in this model "
-        "differ too widely. Check the units of its sizes, conductivities and films."
+        "differ too widely. Check the units of its sizes, conductivities and films. To make a "
+        "part isothermal, a million times its neighbours' conductivity is enough."
     )

@@ -265,6 +265,12 @@ class Problem:
             tensors[:, :, here] = self.media[region].conductivity(*at)
         return tensors
 
+    def probes_on(self, edges: Flags) -> Flags:
+        """Which probes lie on some coarse edges."""
+        on_side = self.probe_places[:, [1, 1, 0, 0]] == [0, 1, 0, 1]
+        chosen = np.append(edges, False)[self.coarse.cell_edges[self.probe_cells]]
+        return np.asarray((on_side & chosen).any(axis=1))
+
     def outside(self, point: Floats) -> str:
         """The message for a point that is not in the body."""
         place, (low, high) = self.bare.place, self.coarse.bounds

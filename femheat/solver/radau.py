@@ -13,6 +13,7 @@ from femheat.arrays import Floats
 from femheat.fem.assembly import Operator, sparse_sum
 from femheat.fem.linear import Singular, Solver, factorise
 from femheat.model.fields import OutOfRange
+from femheat.solver.mixing import Mixing
 from femheat.solver.newton import HOTTEST, Stuck
 from femheat.solver.system import Parts, System
 
@@ -60,20 +61,6 @@ class Effort:
     insist: bool  # go on to the costly coupled method, rather than ask for a shorter step
 
 
-def _extrapolated(tried: list[Floats], changes: list[Floats]) -> Floats:
-    """Anderson's mixing of the last few iterates, which makes up for slopes that are not exact."""
-    targets = np.array(tried) + changes
-    if len(tried) == 1:
-        return tried[0] + changes[0]
-    differences = np.diff(np.reshape(changes, (len(changes), -1)), axis=0)
-    products = differences @ differences.T
-    sizes = np.sqrt(products.diagonal()) + 1e-300
-    scaled = products / np.outer(sizes, sizes), differences @ changes[-1].ravel() / sizes
-    weights = np.linalg.lstsq(*scaled, rcond=1e-8)[0] / sizes
-    mixed: Floats = targets[-1] - np.tensordot(weights, np.diff(targets, axis=0), 1)
-    return mixed
-
-
 def _stacked(stages: Sequence[Parts]) -> Parts:
     return [np.stack(part) for part in zip(*stages, strict=True)]
 
@@ -92,6 +79,7 @@ class Radau:
         self.system, self.subspace = system, system.subspace(order)
         self._is_exact = system.problem.has_constant_slopes
         self._is_autonomous = "t" not in system.problem.depends
+        self._longest = 0.0
         self._is_ill_conditioned: bool | None = None
         self._factors: dict[tuple[float, complex], Solver] = {}
         self._dampers: dict[float, tuple[Solver, Operator]] = {}
@@ -134,7 +122,11 @@ class Radau:
         key = float(f"{dt:.12e}"), eigenvalue
         solver = self._factors.pop(key, None)
         if solver is None:
-            solver = Solver(self.slopes.plus(eigenvalue / dt, self.capacity), self.subspace)
+            operator = self.slopes.plus(eigenvalue / dt, self.capacity)
+            solver = Solver(operator, self.subspace)
+            if eigenvalue == _REAL and dt > self._longest:
+                solver.check_conditioning(operator)
+                self._longest = dt
         self._factors[key] = solver
         if len(self._factors) > 2 * self._kept:
             del self._factors[next(iter(self._factors))]
@@ -177,9 +169,7 @@ class Radau:
         stages = self._guess(start, times, dt, trend)
         if self._is_stale:
             self._linearise(stages[1], times[1])
-        tried: list[Floats] = []
-        changes: list[Floats] = []
-        sizes, refreshed = list[float](), False
+        mixing, sizes, refreshed = Mixing(), list[float](), False
         for count in range(24):
             alike = count == 0 and self._is_autonomous and self._is_exact
             gains, flows, left = self._evaluate(stages, start, times, dt, alike)
@@ -203,10 +193,9 @@ class Radau:
                 if refreshed:
                     raise Stuck
                 self._linearise(stages[1], times[1])
-                tried, changes, sizes, refreshed = [], [], [], True
+                mixing, sizes, refreshed = Mixing(), [], True
                 continue
-            tried, changes = [*tried[-4:], stages], [*changes[-4:], change]
-            stages = _extrapolated(tried, changes)
+            stages = mixing.next(stages, change)
         raise Stuck
 
     def _coupled(self, start: State, times: Sequence[float], dt: float, settled: float) -> Step:

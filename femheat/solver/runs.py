@@ -15,6 +15,8 @@ from femheat.solver.radau import Radau
 from femheat.solver.system import System
 from femheat.solver.timeline import Timeline
 
+STEP_AT_START = "a fixed temperature steps at t = 0, so its heat rate is unbounded then."
+
 
 class Runs:
     """Makes the runs of one problem on one space."""
@@ -90,9 +92,7 @@ class Runs:
         answer.energies = Energies(run.energies, None, over_run * (gross > quiet))
         answer.steps, answer.passed = run.steps, [run.lowest, run.highest]
         if not times[0] and functionals[0].unbounded.any():
-            answer.warnings.append(
-                "a fixed temperature steps at t = 0, so its heat rate is unbounded then."
-            )
+            answer.warnings.append(STEP_AT_START)
         return answer, scales(answer, self.stated, gross, quiet)
 
 

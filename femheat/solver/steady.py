@@ -8,8 +8,14 @@ from femheat.fem.space import Space
 from femheat.solver.adapt import Assessment
 from femheat.solver.answer import Answer, gross_heat, imbalance, quiet_heat, scales
 from femheat.solver.corners import Corner
-from femheat.solver.estimate import DIFFERENCE_SAFETY, EXTRA_ORDERS, Estimator
-from femheat.solver.newton import Equilibrium, equilibrium, lower_order
+from femheat.solver.estimate import (
+    DIFFERENCE_SAFETY,
+    EXTRA_ORDERS,
+    Estimator,
+    rough_axes,
+    surplus_energies,
+)
+from femheat.solver.newton import Equilibrium, Unconverged, equilibrium, lower_order, picard
 from femheat.solver.outputs import Functionals, Outputs
 from femheat.solver.problem import Problem
 from femheat.solver.system import System
@@ -33,11 +39,21 @@ class Steady:
         problem = self.problem
         space = Space(mesh, order + EXTRA_ORDERS, len(problem.fluids))
         system = System(problem, space)
-        fine = equilibrium(system, space.transferred(*self._last) if self._last else None)
+        guess = space.transferred(*self._last) if self._last else None
+        try:
+            fine = equilibrium(system, guess)
+            coarse = lower_order(system, fine, order)
+        except Unconverged as failure:
+            # A mesh too coarse for a steep k(T) may have no solution. A rough one shows where.
+            rough = picard(system, guess, 0.0)
+            energies = surplus_energies(system, system.jacobian(rough, 0.0, exact=False), rough)
+            failure.marks = rough_axes(energies) & (energies[:, :1] > 0.01 * energies[:, 0].max())
+            self._last = rough, space
+            raise
         if problem.is_nonlinear:
             self._last = fine.u, space
         functionals = Outputs(system).at(fine.u, 0.0)
-        answer, gross = _answer(functionals, lower_order(system, fine, order), order)
+        answer, gross = _answer(functionals, coarse, order)
         estimator = Estimator(system, self.corners)
         indicators = estimator.indicators(fine.u, 0.0, functionals, fine.operator, fine.solver)
 

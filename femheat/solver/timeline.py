@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from femheat.arrays import Flags, Floats
+from femheat.errors import InputError
 from femheat.model.fields import Field
 from femheat.solver.problem import Problem
 
@@ -87,6 +88,11 @@ class _Signal:
         rises = np.diff(self.values, axis=0)
         padded = np.pad(rises, ((1, 1), (0, 0)), mode="reflect")
         odd = np.minimum(abs(rises - padded[:-2]), abs(rises - padded[2:])).max(axis=1)
+        if (odd > 0.2 * self.range).mean() > 0.2:
+            raise InputError(
+                f"changes too fast to be followed for {self.times[-1]:.3g} s. Shorten the run.",
+                self._field.path,
+            )
         suspects = np.flatnonzero(odd > 1e-5 * self.range)[:5000]
         if not suspects.size:
             return np.zeros(0)

@@ -1,15 +1,19 @@
 """When a temperature is first reached."""
 
+import warnings
+
 import numpy as np
 
 from femheat.arrays import Floats
-from femheat.errors import InputError, SolveError
+from femheat.errors import FemheatWarning, InputError, SolveError
 from femheat.model import units
 from femheat.model.model import Model, bare_units, model_fields
 from femheat.model.settings import TIGHTEST
 from femheat.model.values import Quantity
 from femheat.results.estimate import Estimate
 from femheat.results.solving import solve_quietly
+from femheat.solver.answer import Progress
+from femheat.solver.runs import STEP_AT_START
 
 _SCANNED = 64
 _MOST_CORNERS = 400
@@ -17,7 +21,12 @@ _ROUNDS = 6
 
 
 def time_to_reach(
-    model: Model, result: str, temperature: float | str, tolerance: float | None = None
+    model: Model,
+    result: str,
+    temperature: float | str,
+    tolerance: float | None = None,
+    *,
+    progress: Progress | None = None,
 ) -> Estimate | None:
     """The first time at which a temperature of a transient reaches a value, in seconds.
 
@@ -28,6 +37,20 @@ def time_to_reach(
     The run is first searched at its own times, 64 even ones and the corners of its tables, so a
     brief crossing between two of them can be missed.
     """
+    found, cautions = reach_quietly(model, result, temperature, tolerance, progress)
+    for text in cautions:
+        warnings.warn(text, FemheatWarning, stacklevel=2)
+    return found
+
+
+def reach_quietly(
+    model: Model,
+    result: str,
+    temperature: float | str,
+    tolerance: float | None,
+    progress: Progress | None,
+) -> tuple[Estimate | None, list[str]]:
+    """`time_to_reach`, with the warnings that are still to be passed on."""
     if model.transient is None:
         raise InputError(
             "is missing: only a transient reaches a temperature at a time.", "transient"
@@ -43,17 +66,18 @@ def time_to_reach(
 
     times, side, bracket = _first_times(model), 0.0, None
     for _ in range(_ROUNDS):
-        found = solve_quietly(model.with_values({"transient.times": times}), tolerance)[result]
+        solution = solve_quietly(model.with_values({"transient.times": times}), tolerance, progress)
+        found, cautions = solution[result], [w for w in solution.warnings if w != STEP_AT_START]
         if found.unit != model.temperature_unit:
             raise InputError(f"{result} is not a temperature.")
         if not side:
             if abs(found.value[0] - target) <= found.error[0]:
-                return Estimate(0.0, 0.0, "s")
+                return Estimate(0.0, 0.0, "s"), cautions
             side = np.sign(target - found.value[0])
         past = side * (found.value - target)
         maybe, surely = past + found.error >= 0, past - found.error > 0
         if not maybe.any():
-            return None
+            return None, cautions
         if not surely.any():  # it comes within its bar of the target, so look more closely
             tolerance = max(tolerance / 30, TIGHTEST)
             continue
@@ -73,7 +97,7 @@ def time_to_reach(
             f"{result} comes within its error bar of {target:g} {model.temperature_unit} but is "
             "not seen to pass it. Choose a value a little short of the one that it tends to."
         )
-    return Estimate(float(sum(bracket) / 2), float(bracket[1] - bracket[0]) / 2, "s")
+    return Estimate(float(sum(bracket) / 2), float(bracket[1] - bracket[0]) / 2, "s"), cautions
 
 
 def _first_times(model: Model) -> Floats:

@@ -202,13 +202,9 @@ class _Derivatives:
         coarse = build_mesh(model)
         if self.adjoints.fits(coarse) and model.probes:
             # A probe on the outline or on an interface stays on it; any other keeps its place.
-            edges = old.coarse.cell_edges[old.probe_cells]
             uses = np.bincount(old.coarse.cell_edges[old.coarse.cell_edges >= 0])
             real = np.logical_or.reduce([uses == 1, *(face.edges for face in old.interfaces)])
-            if old.coarse.axisymmetric:
-                real &= old.coarse.points[old.coarse.edges, 0].any(axis=1)
-            on_side = old.probe_places[:, [1, 1, 0, 0]] == [0, 1, 0, 1]
-            rides = (on_side & real[edges] & (edges >= 0)).any(axis=1)
+            rides = old.probes_on(real & ~old.coarse.on_axis)
             points = bare.bare(
                 coarse.locus(old.probe_cells, *old.probe_places.T)[0].T, units.LENGTH
             )

@@ -223,8 +223,15 @@ def test_air_warns_outside_its_range_and_refuses_an_unknown_shape():
         )
 
 
-def test_a_table_in_a_pipe_matches_the_closed_form():
-    rows = [[0, 0.034], [100, 0.046], [300, 0.085], [600, 0.19]]
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [[0, 0.034], [100, 0.046], [300, 0.085], [600, 0.19]],
+        [[0, 2.5], [100, 0.046], [300, 0.085], [600, 0.19]],
+        [[0, 8], [10, 0.14], [160, 0.16], [440, 16], [500, 5]],
+    ],
+)
+def test_a_table_in_a_pipe_matches_the_closed_form(rows):
     solution = solved(
         geometry=fh.Pipe(inner_radius=0.05, layers=[fh.Layer(name="slab", thickness=0.05)]),
         materials={"slab": fh.Material(conductivity={"table": rows})},

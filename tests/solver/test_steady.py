@@ -177,7 +177,9 @@ def test_a_contact_is_a_jump_with_both_sides_reported():
         materials={"a": fh.Material(conductivity=10), "b": fh.Material(conductivity=2)},
         contacts=[fh.Contact(between=["b", "a"], resistance=0.009)],
         boundaries=held(inner=100, outer=0),
+        probes={"between": [0.01, 0.5]},
     )
+    assert "probes.between lies on a contact" in solution.warnings[0]
     face = solution.interfaces["a/b"]
     assert_holds(face.heat_rate, 5000)
     assert_holds(face.sides.a, 95)
@@ -352,3 +354,28 @@ def test_solving_from_threads_gives_the_same_numbers():
     with ThreadPoolExecutor(3) as pool:
         threaded = list(pool.map(solve_quietly, models))
     assert [s.to_dict() for s in threaded] == [solve_quietly(m).to_dict() for m in models]
+
+
+def test_a_small_bore_in_a_vast_sphere_is_seen():
+    """Nearly all of the solid's resistance lies within a hundred-millionth of its thickness."""
+    solution = solved(
+        1e-4,
+        geometry=fh.Sphere(inner_radius=0.05, layers=[fh.Layer(name="slab", thickness=5e6)]),
+        materials=material(),
+        boundaries=[fh.Convection(on="inner", h=10, ambient=100), *held(outer=0)],
+    )
+    assert_holds(solution.heat_rates.inner, 400 * np.pi / (1 / 0.025 + 1 / 0.05 - 1 / (5e6 + 0.05)))
+
+
+@pytest.mark.parametrize("k", [1e12, 1e17, 1e25])
+def test_a_conductivity_that_swamps_the_films_gives_the_right_number_or_none(k):
+    films = [
+        fh.Convection(on="inner", h=500, ambient=180),
+        fh.Convection(on="outer", h=10, ambient=20),
+    ]
+    keys = {"geometry": slab(), "materials": material(k), "boundaries": films}
+    if k < 1e15:
+        assert_holds(solved(**keys).heat_rates.inner, 160 / (0.102 + 0.1 / k))
+    else:
+        with pytest.raises(fh.SolveError, match="floating point"):
+            solved(**keys)

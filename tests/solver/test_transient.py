@@ -206,3 +206,8 @@ def test_an_ideal_mixture_and_a_condensing_feed():
     heat, fed, condensed = 0.75 * 75 + 0.25 * 112, 0.09 / 0.025, 0.005 / 0.025
     gains = fed * heat * 15 + condensed * (heat * 110 + 39_500) + 50 * 80
     assert_holds(solution.fluids.tank, gains / ((fed + condensed) * heat + 50))
+
+
+def test_a_formula_too_fast_for_the_run_is_refused():
+    with pytest.raises(fh.InputError, match=r"boundaries.0.value: changes too fast"):
+        run([1e12], held(inner={"formula": "20 + sin(t)"}))

@@ -1,9 +1,12 @@
+import json
+
 import pytest
 from helpers import assert_holds, slab
 from scipy.optimize import brentq
 
 import femheat as fh
 from femheat import analytic as an
+from femheat.cli import main
 
 STEEL = {"conductivity": 30, "density": 7800, "specific_heat": 600}
 PLATE = fh.Model(
@@ -19,6 +22,17 @@ def test_the_time_to_cool_lies_inside_its_bar():
     series = an.TransientSeries("slab", size=0.03, initial=850, surface=an.Film(1500, 50), **STEEL)
     exact = brentq(lambda t: series.temperature(0, t).value - 400, 1, 300, xtol=1e-12)
     assert_holds(fh.time_to_reach(PLATE, "centre", "673.15 K"), exact, within=1e-3 * exact)
+
+
+def test_the_command_gives_the_same_time_or_says_that_there_is_none(tmp_path, capsys):
+    PLATE.with_values({"solve.tolerance": 1e-2}).save(tmp_path / "plate.toml")
+    for target, options in (("centre=400", ["--json"]), ("centre=60", [])):
+        with pytest.raises(SystemExit) as stop:
+            main(["reach", str(tmp_path / "plate.toml"), "--target", target, *options])
+        assert stop.value.code == 0
+    as_json, as_text = capsys.readouterr().out.splitlines()
+    assert json.loads(as_json)["time"] == fh.time_to_reach(PLATE, "centre", 400, 1e-2).to_dict()
+    assert "does not reach" in as_text
 
 
 def test_a_temperature_that_is_not_reached_gives_none():

@@ -1,0 +1,36 @@
+"""The command that finds when a temperature is reached."""
+
+import json
+from typing import Annotated
+
+import typer
+
+from femheat.cli.common import AsJson, Case, Settings, opened, progress_bar, split_assignment, warn
+
+
+def reach(
+    case: Case,
+    target: Annotated[
+        str, typer.Option(metavar="RESULT_PATH=VALUE", help="Such as fluids.tank=50.")
+    ],
+    as_json: AsJson = False,
+    settings: Settings = None,
+) -> None:
+    """Find when a temperature of a transient first reaches a value."""
+    from femheat.study.reaching import reach_quietly
+
+    result, value = split_assignment(target, "--target", "fluids.tank=50")
+    with opened(case, settings) as model, progress_bar() as progress:
+        found, warnings = reach_quietly(model, result, value, None, progress)
+    warn(warnings)
+    if as_json:
+        print(json.dumps({"format": 1, "time": found and found.to_dict(), "warnings": warnings}))
+    else:
+        print(
+            f"{result} reaches {value} at {found}"
+            if found
+            else f"{result} does not reach {value} by the last time"
+        )
+
+
+COMMANDS = (reach,)
