@@ -78,16 +78,16 @@ if TYPE_CHECKING:
     )
     from femheat.model.values import Formula, Table
     from femheat.results.estimate import Estimate
-    from femheat.results.show import show
+    from femheat.results.pictures.show import show
     from femheat.results.solution import Solution
     from femheat.results.solving import solve
-    from femheat.study.convergence import convergence
+    from femheat.study.best_fin.optimize import optimize_fin
+    from femheat.study.convergence.run import convergence
     from femheat.study.fin_groups import fin_from_groups
-    from femheat.study.optimize import optimize_fin
     from femheat.study.reaching import time_to_reach
     from femheat.study.sensitivity import sensitivities
-    from femheat.study.sizing import size
-    from femheat.study.sweep import sweep
+    from femheat.study.sizing.run import size
+    from femheat.study.sweep.run import sweep
     from femheat.study.verification import verify
 else:
     _HOMES = {
@@ -101,15 +101,15 @@ else:
         "model.values": "Formula Table",
         "results.estimate": "Estimate",
         "results.solution": "Solution",
-        "results.show": "show",
+        "results.pictures.show": "show",
         "results.solving": "solve",
-        "study.convergence": "convergence",
+        "study.convergence.run": "convergence",
         "study.fin_groups": "fin_from_groups",
-        "study.optimize": "optimize_fin",
+        "study.best_fin.optimize": "optimize_fin",
         "study.reaching": "time_to_reach",
         "study.sensitivity": "sensitivities",
-        "study.sizing": "size",
-        "study.sweep": "sweep",
+        "study.sizing.run": "size",
+        "study.sweep.run": "sweep",
         "study.verification": "verify",
     }
 

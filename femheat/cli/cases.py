@@ -41,9 +41,10 @@ def run(
     ] = None,
 ) -> None:
     """Solve a case, and print its results with their error bars."""
-    from femheat.results import export, pictures
-    from femheat.results.charts import check_output
-    from femheat.results.report import SUFFIXES, write_report
+    from femheat.results.pictures import plotting
+    from femheat.results.pictures.charts import check_output
+    from femheat.results.saving import export
+    from femheat.results.saving.report import SUFFIXES, write_report
     from femheat.results.solving import solve_quietly
     from femheat.results.summary import as_text
 
@@ -56,7 +57,7 @@ def run(
         if report:
             check_output(report, SUFFIXES)
         if plot:
-            pictures.check_plot(model, plot, kind)
+            plotting.check_plot(model, plot, kind)
         solution = solve_quietly(model, progress=progress)
     warn(solution.warnings)
     if as_json:
@@ -69,7 +70,7 @@ def run(
         warn(write_report(solution, report))
     if plot:  # last, as only this can fail for want of OpenGL
         with progress_bar() as progress:
-            pictures.plot(solution, plot, kind, progress=progress)
+            plotting.plot(solution, plot, kind, progress=progress)
     if not solution.converged:
         raise typer.Exit(NOT_CONVERGED)
 
@@ -102,8 +103,8 @@ def show(
 ) -> None:
     """List and draw the regions and boundaries of a case, without solving it."""
     from femheat.geometry import build_mesh
-    from femheat.results.charts import can_show, check_output, finish
-    from femheat.results.show import Sketch
+    from femheat.results.pictures.charts import can_show, check_output, finish
+    from femheat.results.pictures.show import Sketch
 
     if plot:
         check_output(plot)

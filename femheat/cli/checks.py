@@ -75,8 +75,8 @@ def converge(
     settings: Settings = None,
 ) -> None:
     """Follow one result of a case over ever finer meshes."""
-    from femheat.results.charts import check_output
-    from femheat.study.convergence import ORDERS, study_quietly
+    from femheat.results.pictures.charts import check_output
+    from femheat.study.convergence.run import ORDERS, study_quietly
 
     if plot:
         check_output(plot)

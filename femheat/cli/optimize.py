@@ -49,8 +49,8 @@ def optimize(
     settings: Settings = None,
 ) -> None:
     """Find the fin profile that sheds most heat for its volume."""
-    from femheat.results.charts import check_output
-    from femheat.study.optimize import optimize_quietly
+    from femheat.results.pictures.charts import check_output
+    from femheat.study.best_fin.optimize import optimize_quietly
 
     if out:
         check_output(out, (".toml",))

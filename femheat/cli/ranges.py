@@ -13,7 +13,7 @@ from femheat.errors import InputError
 from femheat.model import units
 from femheat.model.model import Model
 from femheat.model.text import read_text
-from femheat.study.sweep_points import MAX_POINTS, check_count
+from femheat.study.sweep.points import MAX_POINTS, check_count
 from femheat.study.varied import tidy, varied
 
 _GRID_EXAMPLE = "PATH=LOW:HIGH:COUNT, PATH=LOW:HIGH:COUNT:log or 'PATH=[1, 2, 5]'"

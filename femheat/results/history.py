@@ -8,7 +8,7 @@ import numpy as np
 
 from femheat.errors import InputError
 from femheat.model.model import Model
-from femheat.results.charts import new_figure, plain_label
+from femheat.results.pictures.charts import new_figure, plain_label
 from femheat.results.summary import pretty_unit
 
 if TYPE_CHECKING:

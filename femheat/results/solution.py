@@ -131,32 +131,32 @@ class Solution:
         The picture goes to a .png or .jpg file or, with no path, to a window or a notebook. It
         shows the last time unless another is given.
         """
-        from femheat.results.pictures import plot
+        from femheat.results.pictures.plotting import plot
 
         plot(self, path, kind, time)
 
     def animate(self, path: PathLike, kind: str = "temperature") -> None:
         """Write a .gif of a transient's "temperature" or "revolved" body at the reported times."""
-        from femheat.results.charts import check_output
+        from femheat.results.pictures.charts import check_output
 
         check_output(path, (".gif",))
         self.plot(path, kind)
 
     def to_pyvista(self, time: float | str | None = None) -> pv.UnstructuredGrid:
         """`temperature`, `heat_flux` and `region` on Lagrange cells, at a time or the last."""
-        from femheat.results.lagrange import Nodes
+        from femheat.results.saving.lagrange import Nodes
 
         return Nodes(self._field(time), self._answer.order).to_pyvista()
 
     def save(self, path: PathLike, time: float | str | None = None) -> None:
         """Write the fields (.vtu, .pvd, .vtk, .xdmf, .msh, .med) or the results (.json, .csv)."""
-        from femheat.results.export import save
+        from femheat.results.saving.export import save
 
         save(self, path, time)
 
     def report(self, path: PathLike) -> None:
         """Write one self-contained .html page with the inputs, the results and the pictures."""
-        from femheat.results.report import write_report
+        from femheat.results.saving.report import write_report
 
         for omission in write_report(self, path):
             warnings.warn(omission, FemheatWarning, stacklevel=2)

@@ -14,8 +14,8 @@ from femheat.results.record import flattened
 from femheat.results.solution import Solution
 from femheat.solver.affine import Parameters, is_affine_in
 from femheat.solver.many import Batch, anchors_of, solve_anchors, solve_many
-from femheat.study.sweep_points import Points
-from femheat.study.sweep_table import Outcome
+from femheat.study.sweep.points import Points
+from femheat.study.sweep.table import Outcome
 
 FEWEST_ROWS = 50
 _WIDEST_RATIO = 1e6  # between the ends of a conductivity or a film

@@ -20,7 +20,7 @@ from femheat.model.paths import lookup, quantities
 from femheat.model.sections import OwnShape
 from femheat.model.settings import TIGHTEST
 from femheat.model.values import Formula
-from femheat.results.charts import check_output, finish, new_figure, plain_label
+from femheat.results.pictures.charts import check_output, finish, new_figure, plain_label
 from femheat.results.solution import Solution
 from femheat.results.solving import solve_quietly
 from femheat.results.summary import pretty_unit

@@ -10,7 +10,7 @@ import ezdxf
 import pytest
 
 from femheat.cli import main
-from femheat.results import rendering
+from femheat.results.pictures import rendering
 
 GEOMETRIES = Path(__file__).parents[2] / "geometries"
 FIN = GEOMETRIES / "orthotropic_fin.toml"

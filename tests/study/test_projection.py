@@ -8,7 +8,7 @@ import pytest
 import femheat as fh
 from femheat import analytic as an
 from femheat.study.projection import projected
-from femheat.study.sweep_points import points_of
+from femheat.study.sweep.points import points_of
 
 CASES = Path(__file__).parents[1] / "cases"
 FIN = fh.load(CASES / "steady/orthotropic_fin.toml")

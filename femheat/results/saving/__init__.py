@@ -1,0 +1,1 @@
+"""A solution in files: fields for other programs, JSON, CSV and the report."""

@@ -1,0 +1,1 @@
+"""The fin profile that sheds most heat for its volume."""

@@ -1,0 +1,1 @@
+"""One result, followed over ever finer meshes."""

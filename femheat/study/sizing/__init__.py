@@ -1,0 +1,1 @@
+"""The value at which a result meets a target."""

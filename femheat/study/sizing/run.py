@@ -1,0 +1,215 @@
+"""`size`: the value at which a result meets a target."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from femheat.errors import FemheatWarning, InputError, SolveError
+from femheat.model import units
+from femheat.model.model import Model, bare_units
+from femheat.model.node import shown
+from femheat.model.settings import TIGHTEST
+from femheat.results.estimate import Estimate
+from femheat.results.record import Record, plain
+from femheat.results.solution import Solution
+from femheat.results.solving import solve_quietly
+from femheat.solver.answer import Progress
+from femheat.study.sizing.crossings import Crossing, Sample, Search
+from femheat.study.sizing.targets import Target, target_of
+from femheat.study.varied import Varied, bare_number, solve_with, varied
+
+
+@dataclass(frozen=True, repr=False)
+class Sizing:
+    """What `size` gives. `crossings` holds every value that meets the target, rising and in SI.
+
+    `found` maps the varied path to the last of them, and `solution` is the model solved there.
+    `target` maps the result's path to its goal, in the result's unit.
+    """
+
+    found: Record
+    crossings: tuple[Estimate, ...]
+    target: Record
+    solution: Solution
+    converged: bool
+    warnings: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The results as `femheat size --json` prints them."""
+        return self.solution.to_dict() | {
+            "converged": self.converged,
+            "warnings": self.warnings,
+            "found": plain(self.found),
+            "crossings": [crossing.to_dict() for crossing in self.crossings],
+            "target": plain(self.target),
+        }
+
+    def __str__(self) -> str:
+        (path,), ((result, goal),) = self.found, self.target.items()
+        times = self.solution.times
+        when = "" if times is None else f" at {times[-1]:g} s"
+        lines = [f"  {path} = {crossing}" for crossing in self.crossings]
+        return "\n".join([f"{result} is {goal}{when} where", *lines])
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(str(self))}</pre>"
+
+
+def size(
+    model: Model,
+    path: str,
+    limits: Sequence[Any],
+    target: Mapping[str, Any],
+    tolerance: float | None = None,
+    *,
+    time: Any = None,
+    humidity: Any = None,
+    air_temperature: Any = None,
+    progress: Progress | None = None,
+) -> Sizing:
+    """Find every value of `path` between `(low, high)` that meets `{result path: value}`.
+
+    The target's value may be "dewpoint", with a relative `humidity`; the air is at the ambient of
+    that surface unless `air_temperature` is given. A transient is judged at `time`, by default its
+    last. The tolerance bounds each found value's error, relative to that value.
+
+    Raises `InputError`, with what the range does give, if the target is out of reach.
+    """
+    if isinstance(limits, str) or not hasattr(limits, "__len__") or len(limits) != 2:
+        raise InputError(f"must be (low, high), not {shown(limits)}.", "limits")
+    one = varied(model, path, {path: limits[1]})
+    low, high = map(one.number, limits)
+    if not low < high:
+        raise InputError(
+            f"the range from {_stated(one, low)} to {_stated(one, high)} must rise.", path
+        )
+    for end in (low, high):
+        model.with_values({path: end})
+    if one.kind is None:
+        raise InputError("is no physical quantity, so it cannot be sized.", path)
+    if tolerance is not None:
+        model = model.with_values({"solve.tolerance": tolerance, "solve.fixed": None})
+    goal = target_of(target, humidity, air_temperature)
+    model = _ending_at(model, time)
+    trials = _Trials(model, one, goal, progress or (lambda *_: None))
+    search = Search(trials.measure, low, high, model.solve.tolerance)
+    try:
+        crossings = search.crossings()
+    except _BadTarget as problem:
+        raise problem.args[0] from None
+    if not crossings:
+        raise InputError(" ".join([trials.out_of_reach(), *_gaps(search, one)]))
+
+    scale, offset = one.bare.conversion(one.kind)
+    estimates = tuple(
+        Estimate(scale * c.x + offset, None if model.solve.fixed else scale * c.error, one.kind.si)
+        for c in crossings
+    )
+    solution = solve_with(model, {path: crossings[-1].x})
+    unit = solution[goal.path].unit
+    sizing = Sizing(
+        found=Record({path: estimates[-1]}),
+        crossings=estimates,
+        target=Record({goal.path: Estimate(goal.level(solution.model, unit), None, unit)}),
+        solution=solution,
+        converged=solution.converged and not any(crossing.doubt for crossing in crossings),
+        warnings=[*_cautions(crossings, one), *_gaps(search, one), *solution.warnings],
+    )
+    for text in sizing.warnings:
+        warnings.warn(text, FemheatWarning, stacklevel=2)
+    return sizing
+
+
+class _BadTarget(Exception):
+    """Carries a refusal past the search, which would take it for a value with no solution."""
+
+
+class _Trials:
+    """Solves the model at the values that the search asks for, and remembers what they gave."""
+
+    def __init__(self, model: Model, one: Varied, goal: Target, progress: Progress) -> None:
+        self._model, self._one, self._goal, self._progress = model, one, goal, progress
+        self._results: dict[float, Estimate] = {}
+        self._levels: dict[float, float] = {}
+
+    def measure(self, x: float, tolerance: float) -> Sample:
+        """How far the result is above its target."""
+        self._progress(f"trying {_stated(self._one, x)}", None)
+        model = self._model.with_values({self._one.path: x, "solve.tolerance": tolerance})
+        # Other probes have no bearing on the target, and may lie outside the body at this value.
+        named = {n: point for n, point in model.probes.items() if f"probes.{n}" == self._goal.path}
+        is_misspelt = self._goal.path.startswith("probes") and not named
+        solution = solve_quietly(model if is_misspelt else model.with_values({"probes": named}))
+        try:
+            result = solution[self._goal.path]
+            level = self._goal.level(model, result.unit)
+        except InputError as problem:
+            raise _BadTarget(problem) from None
+        result = result[-1] if np.ndim(result.value) else result
+        if result.value is None:
+            raise SolveError(f"{self._goal.path} is unbounded, so it can meet no target.")
+        self._results[x], self._levels[x] = result, level
+        improvable = bool(result.error) and solution.converged and tolerance > TIGHTEST
+        return Sample(x, result.value - level, result.error or 0.0, tolerance, improvable)
+
+    def out_of_reach(self) -> str:
+        """What the range gives instead."""
+        one, path, results = self._one, self._goal.path, self._results
+        ordered = sorted(results, key=lambda x: results[x].value)
+        least, most = results[ordered[0]], results[ordered[-1]]
+        span = f"{one.path} from {_stated(one, min(results))} to {_stated(one, max(results))}"
+        if most.value - least.value <= (least.error or 0) + (most.error or 0):
+            return f"{path} stays at {least} for {span}. Vary something that it depends on."
+        level = self._levels[min(results, key=lambda x: abs(results[x].value - self._levels[x]))]
+        fix = "Change the range or the target."
+        opposite = level * least.value < 0 and level * most.value < 0
+        if least.unit in ("W", "J") and (opposite or least.value <= -level <= most.value):
+            fix = "Heat counts as positive into the body: "
+            reachable = least.value <= -level <= most.value
+            fix += f"did you mean {-level:g} {least.unit}?" if reachable else "check the sign."
+        return (
+            f"{path} = {Estimate(level, None, least.unit)} is out of reach: {span} gives between "
+            f"{least} (at {_stated(one, ordered[0])}) and {most} "
+            f"(at {_stated(one, ordered[-1])}). {fix}"
+        )
+
+
+def _ending_at(model: Model, time: Any) -> Model:
+    if time is None:
+        return model
+    if model.transient is None:
+        raise InputError("a steady model has no times. Leave it out.", "time")
+    try:
+        end = bare_number(time, units.TIME, bare_units(model))
+        earlier = [t for t in model.transient.seconds if t < end * (1 - 1e-9)]
+        return model.with_values({"transient.times": [*earlier, end]})
+    except InputError as problem:
+        raise InputError(problem.reason, "time") from None
+
+
+def _stated(one: Varied, x: float) -> str:
+    return f"{x:.6g} {one.unit}".rstrip()
+
+
+def _cautions(crossings: list[Crossing], one: Varied) -> Iterator[str]:
+    if len(crossings) > 1:
+        places = ", ".join(_stated(one, crossing.x) for crossing in crossings)
+        yield f"{len(crossings)} values meet the target: {places}. The results are for the last."
+    for crossing in crossings:
+        if crossing.doubt:
+            yield f"at {one.path} = {_stated(one, crossing.x)}, {crossing.doubt}."
+
+
+def _gaps(search: Search, one: Varied) -> Iterator[str]:
+    if search.failures:
+        first, last = min(search.failures), max(search.failures)
+        yield (
+            f"Values of {one.path} from {_stated(one, first)} to {_stated(one, last)} gave no "
+            f"result, and a crossing among them would be missed: {search.failures[first]}"
+        )

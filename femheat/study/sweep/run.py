@@ -1,0 +1,132 @@
+"""`sweep`: one model, solved over many values."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
+from numbers import Integral
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from threadpoolctl import threadpool_limits
+
+from femheat.errors import FemheatWarning, InputError
+from femheat.files import PathLike
+from femheat.model.model import Model
+from femheat.model.node import shown
+from femheat.solver.answer import Progress
+from femheat.study.projection import projected
+from femheat.study.sweep.csv_file import SweepFile
+from femheat.study.sweep.fingerprint import fingerprint
+from femheat.study.sweep.plot import SweepPlot
+from femheat.study.sweep.points import Points, Row, points_of
+from femheat.study.sweep.table import Outcome, as_frame, solve_point
+from femheat.study.sweep.workers import Finished, on_executor, on_processes
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_WORKERS = 256
+
+
+def sweep(
+    model: Model,
+    values: Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]],
+    tolerance: float | None = None,
+    *,
+    out: PathLike | None = None,
+    plot: PathLike | None = None,
+    result: str | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    """Solve a model over the full grid of `{path: values}`, or over a list of `{path: value}` rows.
+
+    The table has a column for each varied path, in the model's bare units; one for each result
+    path and each result path + `.error`; and `converged`, `warnings` and `reason`. A point that
+    fails has its `reason` and no results. A transient has a row for each `time`.
+
+    `out` is a CSV file, which takes each point as it finishes; the same call resumes from it.
+    `plot` is a picture file, which shows the `result` path against one or two varied paths.
+    Points are solved in this process, or on a number of local `workers`, or by an `executor`:
+    one from `concurrent.futures`, a Dask client or a Dask scheduler's address.
+    """
+    points = points_of(model, values)
+    _check_workers(workers, executor)
+    if tolerance is not None:
+        model = model.with_values({"solve.tolerance": tolerance, "solve.fixed": None})
+    if result is not None and plot is None:
+        raise InputError("chooses what is plotted. Ask for a plot too, or leave it out.", "result")
+    if out is not None and plot is not None and Path(out).resolve() == Path(plot).resolve():
+        raise InputError("is named for both the table and the plot. Change one.", file=str(out))
+    file = None if out is None else SweepFile(out, points, fingerprint(model, points.rows))
+    picture = None if plot is None else SweepPlot(plot, model, points, result)
+
+    outcomes = dict(file.outcomes) if file else {}
+    pending = {index: row for index, row in enumerate(points.rows) if index not in outcomes}
+    total, tell = len(points.rows), progress or (lambda *_: None)
+    layouts: dict[tuple[str, ...], tuple[str, ...]] = {}  # points share one copy of their names
+    tell(f"{len(outcomes):,} of {total:,} points", len(outcomes) / total)
+    with closing(_solved(model, points, pending, workers, executor)) as finished:
+        for index, outcome in finished:
+            names = layouts.setdefault(outcome.names, outcome.names)
+            outcomes[index] = outcome._replace(names=names)
+            if file:
+                file.add(index, outcomes[index])
+            tell(f"{len(outcomes):,} of {total:,} points", len(outcomes) / total)
+
+    if file:
+        file.write_all()
+    ordered = [outcomes[index] for index in range(total)]
+    if picture:
+        picture.draw(ordered)
+    for text in _cautions(ordered):
+        warnings.warn(text, FemheatWarning, stacklevel=2)
+    return as_frame(points, ordered)
+
+
+def _solved(
+    model: Model, points: Points, pending: dict[int, Row], workers: int | None, executor: Any
+) -> Finished:
+    """The outcome of each pending point, by its index, in the order in which they finish."""
+    if not pending:
+        return
+    # One thread in every process, so that round-off is the same wherever a point is solved.
+    with threadpool_limits(1):
+        # Of all points, not the pending ones, so that a resumed sweep gives the same numbers.
+        for index, outcome in projected(model, points):
+            if pending.pop(index, None) is not None:
+                yield index, outcome
+        if not pending:
+            return
+        if executor is not None:
+            yield from on_executor(model, pending, executor)
+        elif workers is not None:
+            yield from on_processes(model, pending, workers)
+        else:
+            yield from ((index, solve_point(model, row)) for index, row in pending.items())
+
+
+def _check_workers(workers: Any, executor: Any) -> None:
+    if workers is not None and executor is not None:
+        raise InputError("local workers and a scheduler or executor exclude each other. Give one.")
+    if workers is not None and not (
+        isinstance(workers, Integral) and 0 < int(workers) <= MAX_WORKERS
+    ):
+        reason = f"must be a whole number from 1 to {MAX_WORKERS}, not {shown(workers)}."
+        raise InputError(reason, "workers")
+    if not (executor is None or isinstance(executor, str) or hasattr(executor, "submit")):
+        raise InputError("must be an executor, a Dask client or a scheduler's address.", "executor")
+
+
+def _cautions(outcomes: Sequence[Outcome]) -> Iterator[str]:
+    groups = {
+        "failed": [one.reason for one in outcomes if one.reason],
+        "missed the tolerance": [o.warnings for o in outcomes if not (o.converged or o.reason)],
+        "gave a warning": [one.warnings for one in outcomes if one.converged and one.warnings],
+    }
+    for what, texts in groups.items():
+        if texts:
+            yield f"{len(texts):,} of {len(outcomes):,} points {what}. The first: {texts[0]}"
