@@ -11,9 +11,11 @@ __version__ = "0.1.0"
 __all__ = [
     "Air",
     "AnnularFin",
+    "BestFin",
     "Component",
     "Contact",
     "Convection",
+    "Convergence",
     "Custom",
     "Drawing",
     "Estimate",
@@ -33,6 +35,7 @@ __all__ = [
     "Region",
     "Section",
     "SetupError",
+    "Sizing",
     "Solution",
     "SolveError",
     "Sphere",
@@ -42,6 +45,7 @@ __all__ = [
     "ThermalBridge",
     "Transient",
     "Vapour",
+    "Verification",
     "Vessel",
     "Wall",
     "analytic",
@@ -82,13 +86,17 @@ if TYPE_CHECKING:
     from femheat.results.solution import Solution
     from femheat.results.solving import solve
     from femheat.study.best_fin.optimize import optimize_fin
+    from femheat.study.best_fin.result import BestFin
+    from femheat.study.convergence.result import Convergence
     from femheat.study.convergence.run import convergence
     from femheat.study.fin_groups import fin_from_groups
     from femheat.study.reaching import time_to_reach
     from femheat.study.sensitivity import sensitivities
+    from femheat.study.sizing.result import Sizing
     from femheat.study.sizing.run import size
     from femheat.study.sweep.run import sweep
     from femheat.study.verification import verify
+    from femheat.study.verification.report import Verification
 else:
     _HOMES = {
         "errors": "FemheatError FemheatWarning InputError SetupError SolveError",
@@ -100,17 +108,21 @@ else:
         "model.shapes": "AnnularFin FinnedTube Layer Pipe Sphere StraightFin Vessel Wall",
         "model.values": "Formula Table",
         "results.estimate": "Estimate",
-        "results.solution": "Solution",
         "results.pictures.show": "show",
+        "results.solution": "Solution",
         "results.solving": "solve",
+        "study.best_fin.optimize": "optimize_fin",
+        "study.best_fin.result": "BestFin",
+        "study.convergence.result": "Convergence",
         "study.convergence.run": "convergence",
         "study.fin_groups": "fin_from_groups",
-        "study.best_fin.optimize": "optimize_fin",
         "study.reaching": "time_to_reach",
         "study.sensitivity": "sensitivities",
+        "study.sizing.result": "Sizing",
         "study.sizing.run": "size",
         "study.sweep.run": "sweep",
         "study.verification": "verify",
+        "study.verification.report": "Verification",
     }
 
     def __getattr__(name):

@@ -58,8 +58,7 @@ def landmarks(shape, radius, thicknesses, losses):
 
 def main(quick=False, folder=OUTPUT):
     thicknesses = np.geomspace(THINNEST, THICKEST, 6 if quick else 33)
-    figure, axes = new_figure()
-    figure.set_size_inches(7, 4.2)
+    figure, axes = new_figure(size=(7, 4.2))
     rows = {}
     for name, (shape, radius) in BODIES.items():
         losses = [loss(shape, radius, thickness) for thickness in thicknesses]

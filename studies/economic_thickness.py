@@ -1,8 +1,7 @@
 """Which thickness of lagging costs least, counting both the lagging and the heat that is lost?"""
 
 import numpy as np
-from matplotlib.figure import Figure
-from presenting import OUTPUT, run, save
+from presenting import OUTPUT, new_figure, print_table, run, save
 from scipy.interpolate import CubicSpline
 
 import femheat as fh
@@ -46,28 +45,29 @@ def main(quick=False, folder=OUTPUT):
     safe = fh.size(model, THICKNESS, (5, 100), {"surfaces.outer.max": 50}).found[THICKNESS]
     safe_mm = 1000 * safe.value
 
-    figure = Figure(figsize=(7.5, 4.6), dpi=110, layout="constrained")
-    axes = figure.subplots()
-    thicknesses, cheapest = np.linspace(8, 250, 2421), {}
-    print(f"A 50 °C skin needs {safe}.\n")
-    print("heat price   cheapest   loss    cost a year   within 5 %      at the 50 °C skin")
-    print("(per kWh)    (mm)       (W/m)   (per m)       (mm)            (cost a year)")
+    figure, axes = new_figure(size=(7.5, 4.6))
+    thicknesses, cheapest, rows = np.linspace(8, 250, 2421), {}, []
     for price in HEAT_PRICES:
         costs = yearly_cost(thicknesses, loss(np.log(thicknesses)), price)
         best, near = thicknesses[costs.argmin()], thicknesses[costs <= 1.05 * costs.min()]
         cheapest[price] = best
-        print(
-            f"{price:<13.2f}{best:<11.0f}{loss(np.log(best)):<8.1f}{costs.min():<14.1f}"
-            f"{f'{near[0]:.0f} to {near[-1]:.0f}':<16}"
-            f"{yearly_cost(safe_mm, loss(np.log(safe_mm)), price):.1f}"
+        rows.append(
+            {
+                "price of a kWh": price,
+                "cheapest (mm)": f"{best:.0f}",
+                "loss (W)": f"{loss(np.log(best)):.1f}",
+                "cost a year": f"{costs.min():.1f}",
+                "within 5 % (mm)": f"{near[0]:.0f} to {near[-1]:.0f}",
+                "cost at 50 °C": f"{yearly_cost(safe_mm, loss(np.log(safe_mm)), price):.1f}",
+            }
         )
         (line,) = axes.plot(thicknesses, costs, label=f"heat at {price:g} per kWh")
         axes.plot(best, costs.min(), "o", color=line.get_color())
         axes.annotate(f"{best:.0f} mm", (best, costs.min()), (-14, 8), textcoords="offset points")
+    print_table(f"One metre of the line, whose skin is at 50 °C under {safe} of wool", rows)
     axes.axvline(safe_mm, color="0.4", linestyle="--", label="50 °C skin")
     axes.set(xlabel="thickness of wool (mm)", ylabel="cost of one metre for a year")
     axes.set(xlim=(0, 250), ylim=(0, 200), title="Economic thickness on a 180 °C steam line")
-    axes.grid(alpha=0.25)
     axes.legend()
     save(figure, folder, "economic_thickness")
     return safe_mm, cheapest

@@ -109,8 +109,7 @@ def compare(layers, film, times, history_axes, error_axes):
 
 
 def main(quick=False, folder=OUTPUT):
-    figure, axes = new_figure(2, len(WALLS), sharex="col", sharey="row")
-    figure.set_size_inches(13, 6.8)
+    figure, axes = new_figure(2, len(WALLS), sharex="col", sharey="row", size=(13, 6.8))
     errors = {}
     for (name, (layers, film, hours)), column in zip(WALLS.items(), axes.T, strict=True):
         # Closer at first, where the wall's storage shows.

@@ -177,8 +177,7 @@ def figure_9(axes, biots, count):
 
 def main(quick=False, folder=OUTPUT):
     biots, count = ([0.01, 10.0], 3) if quick else ([0.01, 0.1, 1.0, 10.0], 9)
-    figure, axes = new_figure(2, 4)
-    figure.set_size_inches(13, 6.8)
+    figure, axes = new_figure(2, 4, size=(13, 6.8))
     axes = axes.ravel()
     verdicts = (
         figures_3_and_4(axes[0], axes[1], biots, count)

@@ -66,9 +66,10 @@ def print_claims(verdicts):
         print(f"{outcome:>18}   {claim}")
 
 
-def new_figure(rows=1, columns=1, **keywords):
+def new_figure(rows=1, columns=1, size=None, **keywords):
     """A figure and its axes, in the gallery's style."""
-    figure = Figure(figsize=(4.2 * columns, 3.5 * rows + 0.2), dpi=100, layout="constrained")
+    inches = size or (4.2 * columns, 3.5 * rows + 0.2)
+    figure = Figure(figsize=inches, dpi=100, layout="constrained")
     axes = figure.subplots(rows, columns, **keywords)
     for one in figure.axes:
         one.grid(alpha=0.25)

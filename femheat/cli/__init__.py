@@ -13,7 +13,8 @@ from femheat.errors import FemheatError
 
 app = typer.Typer(
     help="Heat conduction by finite elements, with error bars that hold.",
-    epilog="Exit status: 0 done, 1 verification failed, 2 input refused, 3 tolerance not reached.",
+    epilog="Exit status: 0 done, 1 verification failed, 2 input refused or no solution, "
+    "3 tolerance not reached.",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
@@ -46,9 +47,8 @@ def main(arguments: list[str] | None = None) -> None:
     """Run a command, and exit with its status."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(
-                errors="backslashreplace"
-            )  # a console may lack ± or a user's letters
+            # A console may lack ± or a user's letters.
+            stream.reconfigure(errors="backslashreplace")
     try:
         app(arguments, prog_name="femheat")
     except FemheatError as problem:

@@ -1,13 +1,21 @@
 """The commands that act on one case: run, new and show."""
 
-import json
 import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from femheat.cli.common import NOT_CONVERGED, AsJson, Case, Settings, opened, progress_bar, warn
+from femheat.cli.common import (
+    NOT_CONVERGED,
+    AsJson,
+    Case,
+    Settings,
+    opened,
+    print_json,
+    progress_bar,
+    warn,
+)
 from femheat.errors import InputError, suggest
 
 _TEMPLATES = Path(__file__).with_name("templates")
@@ -61,9 +69,9 @@ def run(
         solution = solve_quietly(model, progress=progress)
     warn(solution.warnings)
     if as_json:
-        print(json.dumps(solution.to_dict(), allow_nan=False), flush=True)
+        print_json(solution.to_dict())
     else:
-        print(as_text(solution._results, model, with_warnings=False), flush=True)
+        print(as_text(solution, with_warnings=False), flush=True)
     for path in save or ():
         solution.save(path)
     if report:

@@ -1,6 +1,5 @@
 """The commands that check the numbers: verify and converge."""
 
-import json
 from pathlib import Path
 from typing import Annotated
 
@@ -13,8 +12,9 @@ from femheat.cli.common import (
     Settings,
     opened,
     parse_value,
+    print_json,
     progress_bar,
-    warn,
+    warnings_told,
 )
 from femheat.errors import InputError
 
@@ -37,7 +37,7 @@ def verify(
     with progress_bar() as progress:
         outcome = verification.verify(only, progress=progress)
     if as_json:
-        print(json.dumps(outcome.to_dict(), allow_nan=False))
+        print_json(outcome.to_dict())
     else:
         print(outcome.to_markdown() if markdown else outcome)
     if not outcome.passed:
@@ -48,7 +48,9 @@ def converge(
     case: Case,
     result: Annotated[
         str | None,
-        typer.Option(metavar="PATH", help="The result to follow. By default a heat rate."),
+        typer.Option(
+            metavar="PATH", help="By default the largest heat rate that depends on the mesh."
+        ),
     ] = None,
     orders: Annotated[
         list[int] | None,
@@ -76,15 +78,17 @@ def converge(
 ) -> None:
     """Follow one result of a case over ever finer meshes."""
     from femheat.results.pictures.charts import check_output
-    from femheat.study.convergence.run import ORDERS, study_quietly
+    from femheat.study.convergence.run import ORDERS, convergence
 
     if plot:
         check_output(plot)
     lengths = [parse_value(size) for size in sizes or ()]
-    with opened(case, settings) as model, progress_bar() as progress:
-        study = study_quietly(model, result, orders or ORDERS, lengths, levels, progress)
-    warn(study.warnings)
-    print(json.dumps(study.to_dict(), allow_nan=False) if as_json else study)
+    with opened(case, settings) as model, warnings_told(), progress_bar() as progress:
+        study = convergence(model, result, orders or ORDERS, lengths, levels, progress=progress)
+    if as_json:
+        print_json(study.to_dict())
+    else:
+        print(study)
     if plot:
         study.plot(plot)
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import json
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from femheat.errors import InputError, SolveError
+from femheat.errors import FemheatWarning, InputError, SolveError
 
 if TYPE_CHECKING:
     from femheat.model.model import Model
@@ -33,10 +35,24 @@ def tell(message: str) -> None:
     print("".join(c if c >= " " or c == "\n" else "?" for c in message), file=sys.stderr)
 
 
-def warn(warnings: Iterable[str]) -> None:
+def warn(texts: Iterable[str]) -> None:
     """Write warnings to standard error."""
-    for warning in warnings:
-        tell(f"warning: {warning}")
+    for text in texts:
+        tell(f"warning: {text}")
+
+
+@contextmanager
+def warnings_told() -> Iterator[None]:
+    """Hold femheat's warnings back during the block, and then `warn` of them."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FemheatWarning)
+        yield
+    warn(str(one.message) for one in caught if one.category is FemheatWarning)
+
+
+def print_json(results: dict[str, Any]) -> None:
+    """What `--json` prints: one object on one line."""
+    print(json.dumps(results, allow_nan=False), flush=True)
 
 
 def split_assignment(text: str, option: str, example: str) -> tuple[str, str]:

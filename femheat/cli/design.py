@@ -1,9 +1,5 @@
 """The commands that vary a case: sweep and size."""
 
-import json
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,24 +11,17 @@ from femheat.cli.common import (
     Case,
     Settings,
     opened,
+    print_json,
     progress_bar,
     split_assignment,
     tell,
-    warn,
+    warnings_told,
 )
-from femheat.errors import FemheatWarning, InputError, SolveError
+from femheat.errors import InputError, SolveError
 
 
 def _option(metavar: str, help_text: str) -> Any:
     return typer.Option(metavar=metavar, help=help_text, show_default=False)
-
-
-@contextmanager
-def _warnings_told() -> Iterator[None]:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", FemheatWarning)
-        yield
-    warn(str(one.message) for one in caught if one.category is FemheatWarning)
 
 
 def sweep(
@@ -66,7 +55,7 @@ def sweep(
     if bool(vary) == bool(rows):
         raise InputError("give either --vary PATH=LOW:HIGH:COUNT or --rows FILE.csv.")
     try:
-        with opened(case, settings) as model, _warnings_told(), progress_bar() as progress:
+        with opened(case, settings) as model, warnings_told(), progress_bar() as progress:
             table = femheat.sweep(
                 model,
                 rows_of(rows) if rows else grid_of(model, vary or []),
@@ -112,7 +101,7 @@ def size(
     from femheat.results.summary import as_text
 
     goal = split_assignment(target, "--target", "surfaces.outer.max=50")
-    with opened(case, settings) as model, _warnings_told(), progress_bar() as progress:
+    with opened(case, settings) as model, warnings_told(), progress_bar() as progress:
         sizing = femheat.size(
             model,
             *limits_of(model, vary),
@@ -123,10 +112,9 @@ def size(
             progress=progress,
         )
     if as_json:
-        print(json.dumps(sizing.to_dict(), allow_nan=False))
+        print_json(sizing.to_dict())
     else:
-        solution = sizing.solution
-        print(sizing, as_text(solution._results, solution.model, with_warnings=False), sep="\n\n")
+        print(sizing, as_text(sizing.solution, with_warnings=False), sep="\n\n")
     if not sizing.converged:
         raise typer.Exit(NOT_CONVERGED)
 

@@ -1,6 +1,5 @@
 """The command that finds the best fin."""
 
-import json
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,8 +12,9 @@ from femheat.cli.common import (
     Settings,
     opened,
     parse_value,
+    print_json,
     progress_bar,
-    warn,
+    warnings_told,
 )
 
 
@@ -50,18 +50,27 @@ def optimize(
 ) -> None:
     """Find the fin profile that sheds most heat for its volume."""
     from femheat.results.pictures.charts import check_output
-    from femheat.study.best_fin.optimize import optimize_quietly
+    from femheat.study.best_fin.optimize import optimize_fin
 
     if out:
         check_output(out, (".toml",))
     if plot:
         check_output(plot)
-    sizes = _parse_limit(base_thickness), _parse_limit(tip_thickness), _parse_limit(length)
-    content = None if volume is None else parse_value(volume)
-    with opened(case, settings) as model, progress_bar() as progress:
-        best = optimize_quietly(model, sizes, content, degree, max_iterations, progress)
-    warn(best.warnings)
-    print(json.dumps(best.to_dict(), allow_nan=False) if as_json else best.as_text())
+    with opened(case, settings) as model, warnings_told(), progress_bar() as progress:
+        best = optimize_fin(
+            model,
+            base_thickness=_parse_limit(base_thickness),
+            tip_thickness=_parse_limit(tip_thickness),
+            length=_parse_limit(length),
+            volume=None if volume is None else parse_value(volume),
+            degree=degree,
+            max_iterations=max_iterations,
+            progress=progress,
+        )
+    if as_json:
+        print_json(best.to_dict())
+    else:
+        print(best.as_text())
     if out:
         best.model.save(out)
     if plot:

@@ -1,11 +1,19 @@
 """The command that finds when a temperature is reached."""
 
-import json
 from typing import Annotated
 
 import typer
 
-from femheat.cli.common import AsJson, Case, Settings, opened, progress_bar, split_assignment, warn
+from femheat.cli.common import (
+    AsJson,
+    Case,
+    Settings,
+    opened,
+    print_json,
+    progress_bar,
+    split_assignment,
+    warn,
+)
 
 
 def reach(
@@ -17,6 +25,7 @@ def reach(
     settings: Settings = None,
 ) -> None:
     """Find when a temperature of a transient first reaches a value."""
+    from femheat.results.record import RESULT_FORMAT
     from femheat.study.reaching import reach_quietly
 
     result, value = split_assignment(target, "--target", "fluids.tank=50")
@@ -24,7 +33,9 @@ def reach(
         found, warnings = reach_quietly(model, result, value, None, progress)
     warn(warnings)
     if as_json:
-        print(json.dumps({"format": 1, "time": found and found.to_dict(), "warnings": warnings}))
+        print_json(
+            {"format": RESULT_FORMAT, "time": found and found.to_dict(), "warnings": warnings}
+        )
     else:
         print(
             f"{result} reaches {value} at {found}"

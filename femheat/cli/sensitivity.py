@@ -1,12 +1,11 @@
 """The command that ranks what a result depends on."""
 
-import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from femheat.cli.common import NOT_CONVERGED, AsJson, Case, Settings, opened, warn
+from femheat.cli.common import NOT_CONVERGED, AsJson, Case, Settings, opened, print_json, warn
 
 
 def sensitivities(
@@ -24,7 +23,8 @@ def sensitivities(
 ) -> None:
     """Rank the values of a steady case by how much they move a result."""
     from femheat.results.estimate import figures
-    from femheat.results.summary import Table, aligned
+    from femheat.results.record import RESULT_FORMAT
+    from femheat.results.text import Table, aligned
     from femheat.study.sensitivity import sensitivities_quietly
 
     with opened(case, settings) as model:
@@ -32,9 +32,14 @@ def sensitivities(
     warn(solution.warnings)
     name = table.attrs["result"]
     if as_json:
-        derivatives = table.to_dict("index")
-        print(
-            json.dumps({"format": 1, "result": {name: solution[name].to_dict()}, "by": derivatives})
+        print_json(
+            {
+                "format": RESULT_FORMAT,
+                "converged": solution.converged,
+                "warnings": solution.warnings,
+                "result": {name: solution[name].to_dict()},
+                "by": table.to_dict("index"),
+            }
         )
     else:
         rows = [

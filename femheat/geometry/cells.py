@@ -9,7 +9,7 @@ from femheat.arrays import Flags, Floats, Integers
 from femheat.errors import InputError
 from femheat.geometry.coarse import CoarseMesh, coarse_mesh
 from femheat.geometry.strokes import Place, cross, norm
-from femheat.model.settings import MAX_UNKNOWNS
+from femheat.model.settings import check_cell_count
 
 # A corner sharper than this is a triangle's apex even beside a curved side, as in a cusp.
 _SHARP = np.radians(20)
@@ -48,13 +48,9 @@ def as_rings(corners: Integers) -> Integers:
     return corners[:, [0, 1, 2, -1]]
 
 
-def check_cell_count(area: float, length: float, size: float) -> None:
+def check_cell_size(area: float, length: float, size: float) -> None:
     """Refuse a cell size that is too small for a shape with this area and length of outline."""
-    if (total := max(area / size**2, length / size / 2)) > MAX_UNKNOWNS:
-        raise InputError(
-            f"solve.fixed.size gives {total:.3g} cells; the limit is {MAX_UNKNOWNS:,} unknowns. "
-            "Choose a larger size."
-        )
+    check_cell_count(max(area / size**2, length / size / 2))
 
 
 def in_plane(nodes: Floats, used: Integers) -> Floats:
@@ -108,6 +104,11 @@ def to_mesh(
         extent=extent,
         curves=(number[patches.curved[kept]], patches.samples[kept]),
     )
+
+
+def unnamed_mesh(patches: Patches) -> CoarseMesh:
+    """A mesh that serves only to judge the shapes of its cells."""
+    return to_mesh(replace(patches, labels=0 * patches.labels), [""], False, 1.0)
 
 
 def squareness(mesh: CoarseMesh) -> tuple[Floats, Floats]:

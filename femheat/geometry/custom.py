@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from femheat.errors import InputError
-from femheat.geometry.cells import Patches, check_cell_count, in_plane, squareness, to_mesh
+from femheat.geometry.cells import Patches, check_cell_size, in_plane, squareness, unnamed_mesh
 from femheat.geometry.coarse import CoarseMesh
 from femheat.geometry.conformity import conforming_mesh
 from femheat.geometry.gmsh_model import (
@@ -72,12 +72,12 @@ def _meshed(
     if size is not None:
         a, b, c, d = patches.points[patches.rings.T]
         area = np.abs(cross(c - a, d - b)).sum() / 2
-        check_cell_count(area, np.ptp(patches.points[patches.rings], axis=(0, 1)).max(), size)
+        check_cell_size(area, np.ptp(patches.points[patches.rings], axis=(0, 1)).max(), size)
         largest = min(size / frame.unit, gmsh.option.getNumber("Mesh.MeshSizeMax"))
         set_options({"Mesh.MeshSizeMax": largest})
         patches, missed = _generated(frame)
     patches = improved(patches)
-    trial = to_mesh(replace(patches, labels=0 * patches.labels), [""], False, 1.0)
+    trial = unnamed_mesh(patches)
     if squareness(trial)[0].min() > _SQUARE_ENOUGH and trial.shape_error + missed < _CLOSE_ENOUGH:
         return patches, missed
     gmsh.model.mesh.removeConstraints()

@@ -8,7 +8,7 @@ import numpy as np
 
 from femheat.arrays import Flags, Floats
 from femheat.errors import InputError
-from femheat.geometry.cells import check_cell_count, on_half_plane, to_mesh
+from femheat.geometry.cells import check_cell_size, on_half_plane, to_mesh
 from femheat.geometry.coarse import CoarseMesh
 from femheat.geometry.gmsh_model import Frame, entity_tags, gmsh_refusals
 from femheat.geometry.session import pygmsh_geometry, set_options
@@ -66,7 +66,7 @@ def mesh_outlines(
         geometry.synchronize()
         wanted = np.inf if size is None else size / frame.unit
         area, length = (sum(occ.getMass(d, tag) for tag in entity_tags(d)) for d in (2, 1))
-        check_cell_count(area, length, wanted)
+        check_cell_size(area, length, wanted)
         ends = frame.inward(np.array([mark.points[[0, -1]] for mark in marks]).reshape(-1, 2))
         patches, missed = mesh_surfaces(frame, wanted, ends, tolerance / frame.unit, place)
     regions = np.zeros(max(tags) + 1, dtype=int)
@@ -88,25 +88,25 @@ def _frame(outlines: Sequence[Sequence[Stroke]]) -> Frame:
 
 
 def _add_face(occ: Any, outline: Sequence[Stroke], frame: Frame) -> int:
-    helpers = []
+    guides = []
 
-    def helper(point: Floats) -> int:
-        helpers.append((0, occ.addPoint(*frame.inward(point), 0)))
-        return int(helpers[-1][1])
+    def guide(point: Floats) -> int:
+        guides.append((0, occ.addPoint(*frame.inward(point), 0)))
+        return int(guides[-1][1])
 
     corners = [occ.addPoint(*frame.inward(stroke.points[0]), 0) for stroke in outline]
     curves = []
     for stroke, start, end in zip(outline, corners, corners[1:] + corners[:1], strict=True):
         if spline := stroke.spline:
             knots, repeats = np.unique(spline.knots, return_counts=True)
-            poles = [start, *map(helper, stroke.points[1:-1]), end]
+            poles = [start, *map(guide, stroke.points[1:-1]), end]
             curves.append(occ.addBSpline(poles, -1, spline.degree, spline.weights, knots, repeats))
         elif stroke.bulge:
-            middle = helper(stroke.at(np.array(0.5)))
+            middle = guide(stroke.at(np.array(0.5)))
             curves.append(occ.addCircleArc(start, middle, end, center=False))
         else:
             curves.append(occ.addLine(start, end))
-    occ.remove(helpers)
+    occ.remove(guides)
     return int(occ.addPlaneSurface([occ.addCurveLoop(curves)]))
 
 

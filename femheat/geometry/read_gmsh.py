@@ -60,7 +60,7 @@ def physical_names(dimension: int, tag: int, names: Mapping[tuple[int, int], str
     return [names.get((dimension, group)) or str(group) for group in groups]
 
 
-def refuse_volumes() -> None:
+def _refuse_volumes() -> None:
     """Refuse a model that has cells with three dimensions."""
     mesh = import_gmsh().model.mesh
     for kind in mesh.getElementTypes(3):
@@ -68,7 +68,7 @@ def refuse_volumes() -> None:
 
 
 def _current_mesh(names: Mapping[tuple[int, int], str]) -> FileMesh:
-    refuse_volumes()
+    _refuse_volumes()
     points, rows = read_nodes()
     found = FileMesh(points)
     for tag in entity_tags(2):

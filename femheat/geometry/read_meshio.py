@@ -62,7 +62,10 @@ def load(format_name: str, path: Path) -> Any:
         with redirect_stdout(sink), redirect_stderr(sink), warnings.catch_warnings(action="ignore"):
             return reader(str(path))
     except ModuleNotFoundError as problem:
-        raise SetupError(f"this format needs a library. Run: pip install {problem.name}") from None
+        raise SetupError(
+            f"this format needs the Python package {problem.name}. Install it, or export the mesh "
+            "as .msh or .vtu."
+        ) from None
     except Exception as problem:  # the readers fail in every way on a damaged file
         detail = f" ({str(problem)[:200]})" if str(problem) else ""
         raise InputError(f"cannot be read as {format_name}{detail}. Export it again.") from None

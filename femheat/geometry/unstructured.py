@@ -1,12 +1,10 @@
 """The coarsest well-shaped mesh of the surfaces in gmsh's current model."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from femheat.arrays import Floats
 from femheat.errors import InputError
-from femheat.geometry.cells import Patches, squareness, to_mesh
+from femheat.geometry.cells import Patches, squareness, unnamed_mesh
 from femheat.geometry.coarse import SIDE_CORNERS
 from femheat.geometry.gmsh_model import Frame, entity_tags, mesh_between, model_curve, read_patches
 from femheat.geometry.pairing import improved
@@ -15,7 +13,7 @@ from femheat.geometry.stations import Sizes, Stations
 from femheat.geometry.strokes import Place, norm
 
 # Values of `squareness`: what is aimed at, and what will do where that cannot be had.
-WELL_SHAPED = 0.25
+_WELL_SHAPED = 0.25
 _USABLE = 0.01
 _ATTEMPTS = 8
 # gmsh may divide a curve after all, and then its sides no longer match their samples.
@@ -48,13 +46,13 @@ def mesh_surfaces(
             worst = np.array(gmsh.model.getBoundingBox(2, min(empty))).reshape(2, 3).mean(0)[:2]
             break
         patches = improved(patches)
-        mesh = to_mesh(replace(patches, labels=0 * patches.labels), [""], False, 1.0)
+        mesh = unnamed_mesh(patches)
         shapes = squareness(mesh)[0]
         if shapes.min() > best_shape and missed < _MOST_MISSED:
             best, best_shape = (patches, missed), 1.5 * shapes.min()
         corners = frame.inward(mesh.points)[mesh.cells]
         worst = corners[shapes.argmin()].mean(axis=0)
-        if not stations.halve_sides(corners[shapes < WELL_SHAPED][:, SIDE_CORNERS]):
+        if not stations.halve_sides(corners[shapes < _WELL_SHAPED][:, SIDE_CORNERS]):
             break
     if best is None:
         raise InputError(

@@ -28,6 +28,11 @@ class BareUnits:
     length_unit: str = "m"
     temperature_unit: str = "degC"
 
+    def unit(self, kind: units.Kind) -> str:
+        """The unit of a bare number."""
+        stated = {units.LENGTH: self.length_unit, units.TEMPERATURE: self.temperature_unit}
+        return stated.get(kind, kind.si)
+
     def conversion(self, kind: units.Kind) -> tuple[float, float]:
         """Scale and offset that take a bare number to SI."""
         if kind == units.TEMPERATURE:
@@ -58,16 +63,20 @@ class BareUnits:
         return f"({first}, {second})"
 
 
-def _kind_of(variable: str) -> units.Kind:
+def axis_names(axisymmetric: bool) -> str:
+    """The letters of the two coordinates."""
+    return "rz" if axisymmetric else "xy"
+
+
+def kind_of_variable(variable: str) -> units.Kind:
+    """What a variable of a formula, table or function measures."""
     return {"t": units.TIME, "T": units.TEMPERATURE}.get(variable, units.LENGTH)
 
 
 class Field:
     """One value of a model. `depends` holds "x", "t" and "T" for what it varies with."""
 
-    def __init__(
-        self, value: Any, rule: Quantity, path: str, bare: BareUnits, axes: tuple[str, str]
-    ) -> None:
+    def __init__(self, value: Any, rule: Quantity, path: str, bare: BareUnits, axes: str) -> None:
         self.rule, self.path, self.bare, self.axes = rule, path, bare, axes
         self.constant: float | None = None
         self.rows: Floats | None = None  # a table's, in SI
@@ -90,7 +99,7 @@ class Field:
         self._check_variables()
         if self.rows is not None:
             self._check_range(self.rows[:, 1], {self.variables[0]: self.rows[:, 0]})
-        elif self.constant is not None and not self._allowed(self.constant):
+        elif self.constant is not None and not self.allows(self.constant):
             self._check_range(np.array([self.constant]), {})
         elif self.constant is not None and rule.sign == "positive" and self.constant < SMALLEST:
             raise InputError(f"must be at least {SMALLEST:g} in SI, not {self.constant:g}.", path)
@@ -107,7 +116,9 @@ class Field:
             at, (along, entries) = arguments[self.variables[0]], self.rows.T
             # Where a table opens with a step, its first value still holds at that argument.
             return np.where(at <= along[0], entries[0], np.interp(at, along, entries))
-        stated = {name: self.bare.bare(value, _kind_of(name)) for name, value in arguments.items()}
+        stated = {
+            name: self.bare.bare(value, kind_of_variable(name)) for name, value in arguments.items()
+        }
         scale, offset = self.bare.conversion(self.rule.kind)
         values = scale * np.asarray(self._function(stated), dtype=float) + offset
         self._check_range(values, arguments)
@@ -122,14 +133,14 @@ class Field:
         if first - slack <= low and high <= last + slack:
             return None
         name = self.variables[0]
-        a, b, c, d = (self.bare.bare(v, _kind_of(name)) for v in (first, last, low, high))
+        a, b, c, d = (self.bare.bare(v, kind_of_variable(name)) for v in (first, last, low, high))
         return (
             f"{self.path}: the table covers {name} = {a:.6g} to {b:.6g}, but {c:.6g} to {d:.6g} "
             "is needed. It is taken as constant past its ends."
         )
 
     def _rows_in_si(self, table: Table) -> Floats:
-        stored, kinds = table.table, (_kind_of(self.variables[0]), self.rule.kind)
+        stored, kinds = table.table, (kind_of_variable(self.variables[0]), self.rule.kind)
         data = stored.content if isinstance(stored, StoredFile) else TableData(stored, "", "")
         assert isinstance(data, TableData)
         columns = []
@@ -162,7 +173,8 @@ class Field:
                     self.path,
                 )
 
-    def _allowed(self, values: Any) -> Any:
+    def allows(self, values: Any) -> Any:
+        """Which values, in SI, are inside the range of this key."""
         inside = (values <= self.rule.most) & (values >= -LARGEST)
         if self.rule.sign == "positive":
             return inside & (values > 0)
@@ -171,14 +183,14 @@ class Field:
         return inside
 
     def _check_range(self, values: Floats, arguments: Mapping[str, Any]) -> None:
-        allowed = self._allowed(values)
+        allowed = self.allows(values)
         if np.all(allowed):
             return
         good, values, *places = np.broadcast_arrays(allowed, values, *arguments.values())
         worst = int(np.argmin(good))
         value = self.bare.bare(values.flat[worst], self.rule.kind)
         where = ", ".join(
-            f"{name} = {self.bare.bare(place.flat[worst], _kind_of(name)):.6g}"
+            f"{name} = {self.bare.bare(place.flat[worst], kind_of_variable(name)):.6g}"
             for name, place in zip(arguments, places, strict=True)
         )
         if not abs(value) <= LARGEST:

@@ -170,6 +170,19 @@ def load(path: PathLike) -> Model:
     return model
 
 
+def require_model(model: object, caller: str) -> None:
+    """Refuse anything else, such as a file's name, where a public function takes a model."""
+    if not isinstance(model, Model):
+        raise InputError(f"{caller} needs a Model. Read a case file with femheat.load(path).")
+
+
+def with_tolerance(model: Model, tolerance: float | None) -> Model:
+    """A tolerance that is given replaces the model's own, and its fixed mesh."""
+    if tolerance is None:
+        return model
+    return model.with_values({"solve.tolerance": tolerance, "solve.fixed": None})
+
+
 def case_file(model: Model) -> str:
     """The file that a model was loaded from, or "" for one that was made in Python."""
     return model._file
@@ -188,7 +201,7 @@ def model_fields(model: Model) -> dict[str, fields.Field]:
     """Every physical value of a model in SI, by its path with indices for lists."""
     if id(model) not in _fields:
         bare = bare_units(model)
-        axes = ("r", "z") if model.geometry.axisymmetric else ("x", "y")
+        axes = fields.axis_names(model.geometry.axisymmetric)
         _fields[id(model)] = {
             path: fields.Field(value, rule, path, bare, axes)
             for path, value, rule in quantities(model)

@@ -19,7 +19,7 @@ Value = TypeVar("Value")
 
 MAX_NAMED = 1000
 _UNCHANGEABLE = "a model cannot be changed: use model.with_values({path: value})"
-_TOP_KEYS = ("format", "title", "length_unit", "temperature_unit")
+TOP_KEYS = ("format", "title", "length_unit", "temperature_unit")
 
 
 class Node(BaseModel):
@@ -32,7 +32,7 @@ class Node(BaseModel):
         stated: dict[str, Any] = {}
         for key, value in keys.items():
             if key.lower() not in known:
-                misplaced = key.lower() in _TOP_KEYS
+                misplaced = key.lower() in TOP_KEYS
                 fix = "Move it above the first [table]." if misplaced else suggest(key, known)
                 raise InputError(f"unknown key {key[:80]!r}. {fix}", key[:80])
             if key.lower() in stated:
@@ -178,7 +178,7 @@ Names = Annotated[
 Named = Annotated[dict[Name, Value], BeforeValidator(_few_enough), AfterValidator(FrozenDict)]
 
 
-def match_keyword(value: object, spellings: Mapping[str, str]) -> str:
+def _match_keyword(value: object, spellings: Mapping[str, str]) -> str:
     """The keyword that a value spells, in any letter case."""
     key = (
         value.strip().lower().replace("-", "_").replace(" ", "_") if isinstance(value, str) else ""
@@ -192,7 +192,7 @@ def match_keyword(value: object, spellings: Mapping[str, str]) -> str:
 def keyword(*words: str, **aliases: str) -> BeforeValidator:
     """A validator that takes the words in any letter case."""
     spellings = {word.lower(): word for word in words} | aliases
-    return BeforeValidator(lambda value: match_keyword(value, spellings))
+    return BeforeValidator(lambda value: _match_keyword(value, spellings))
 
 
 def one_of(*classes: type[Node], otherwise: Callable[[Any], Any] | None = None) -> WrapValidator:
@@ -211,7 +211,7 @@ def one_of(*classes: type[Node], otherwise: Callable[[Any], Any] | None = None) 
         if stated is None:
             raise InputError(f"is missing. {suggest('', by_type)}", "type")
         try:
-            chosen = match_keyword(keys.pop(stated), {name: name for name in by_type})
+            chosen = _match_keyword(keys.pop(stated), {name: name for name in by_type})
         except InputError as problem:
             raise problem.under("type") from None
         return by_type[chosen](**keys)

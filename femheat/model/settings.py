@@ -15,6 +15,15 @@ MAX_TIMES = 5000
 TIGHTEST = 1e-10
 
 
+def check_cell_count(count: float) -> None:
+    """Refuse a `solve.fixed.size` that gives so many cells, before they are made."""
+    if count > MAX_UNKNOWNS:
+        raise InputError(
+            f"solve.fixed.size gives {count:.3g} cells; the limit is {MAX_UNKNOWNS:,} unknowns. "
+            "Choose a larger size."
+        )
+
+
 def _tolerance(value: object) -> float:
     number = units.parse_number(value) if isinstance(value, str) else value
     if not isinstance(number, int | float) or not TIGHTEST <= number <= 0.5:

@@ -14,12 +14,11 @@ from pydantic_core import core_schema
 
 from femheat.errors import InputError
 from femheat.model import units
-from femheat.model.formula import compile_formula
+from femheat.model.formula import VARIABLES, compile_formula
 from femheat.model.node import Node, shown
 from femheat.model.stored import StoredFile, locate
 from femheat.model.tables import MAX_TABLE_ROWS, ordered_rows, read_table
 
-VARIABLES = ("x", "y", "r", "z", "t", "T")
 # Squares and fourth powers of anything inside these stay far from overflow.
 LARGEST, SMALLEST = 1e30, 1e-30
 

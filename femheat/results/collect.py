@@ -9,10 +9,9 @@ from femheat.results.cautions import air_figures, cautions
 from femheat.results.estimate import Estimate
 from femheat.results.fins import fin_figures
 from femheat.results.readings import Readings
+from femheat.results.record import RESULT_FORMAT
 from femheat.solver.answer import Answer
 from femheat.solver.heat import WHOLE_OUTLINE
-
-RESULT_FORMAT = 1
 
 
 def collect(answer: Answer) -> dict[str, Any]:

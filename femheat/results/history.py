@@ -9,7 +9,7 @@ import numpy as np
 from femheat.errors import InputError
 from femheat.model.model import Model
 from femheat.results.pictures.charts import new_figure, plain_label
-from femheat.results.summary import pretty_unit
+from femheat.results.text import pretty_unit
 
 if TYPE_CHECKING:
     import pandas as pd

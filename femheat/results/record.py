@@ -8,6 +8,9 @@ import numpy as np
 from femheat.errors import suggest
 from femheat.results.estimate import Estimate
 
+# The `format` of every JSON object that femheat writes. Keys may be added without raising it.
+RESULT_FORMAT = 1
+
 
 class Record(Mapping[str, Any]):
     """Results by name, as `record["min"]` or `record.min`."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
@@ -10,14 +9,16 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from femheat.arrays import Floats
-from femheat.errors import FemheatWarning, InputError, suggest
+from femheat.errors import InputError, suggest
 from femheat.files import PathLike
 from femheat.model import units
+from femheat.model.fields import axis_names
 from femheat.model.model import Model
 from femheat.results.collect import collect
 from femheat.results.estimate import Estimate
 from femheat.results.field import Field, find, in_metres
 from femheat.results.record import Record, flattened, plain
+from femheat.results.text import warn_caller
 from femheat.solver.answer import Answer
 
 if TYPE_CHECKING:
@@ -102,9 +103,9 @@ class Solution:
         problem = self._answer.system.problem
         first, last = problem.bare.bare(in_metres(problem, [start, end]), units.LENGTH)
         points = np.linspace(first, last, count)
-        when = self._field(time).t if self.model.transient else None
+        when = field_at(self, time).t if self.model.transient else None
         flux = self.heat_flux_at(points, when, "nan")
-        axes = "rz" if problem.coarse.axisymmetric else "xy"
+        axes = axis_names(problem.coarse.axisymmetric)
         return pd.DataFrame(
             {
                 "distance": np.linalg.norm(points - first, axis=1),
@@ -146,7 +147,7 @@ class Solution:
         """`temperature`, `heat_flux` and `region` on Lagrange cells, at a time or the last."""
         from femheat.results.saving.lagrange import Nodes
 
-        return Nodes(self._field(time), self._answer.order).to_pyvista()
+        return Nodes(field_at(self, time), self._answer.order).to_pyvista()
 
     def save(self, path: PathLike, time: float | str | None = None) -> None:
         """Write the fields (.vtu, .pvd, .vtk, .xdmf, .msh, .med) or the results (.json, .csv)."""
@@ -158,25 +159,7 @@ class Solution:
         """Write one self-contained .html page with the inputs, the results and the pictures."""
         from femheat.results.saving.report import write_report
 
-        for omission in write_report(self, path):
-            warnings.warn(omission, FemheatWarning, stacklevel=2)
-
-    def _field(self, time: float | str | None = None) -> Field:
-        """The field at a reported time; by default the last."""
-        answer, index = self._answer, -1
-        if time is not None:
-            if self.model.transient is None:
-                raise InputError("a steady solution has no times. Leave the time out.")
-            seconds = units.to_si(time, units.TIME) if isinstance(time, str) else float(time)
-            index = int(np.argmin(abs(np.array(answer.times) - seconds)))
-            if not abs(answer.times[index] - seconds) <= 1e-9 * seconds:
-                raise InputError(
-                    f"{seconds:g} s is not a reported time; the nearest is "
-                    f"{answer.times[index]:g} s. Add it to transient.times."
-                )
-        return Field(
-            answer.system.problem, answer.system.space, answer.states[index], answer.times[index]
-        )
+        warn_caller(write_report(self, path))
 
     def _at(
         self,
@@ -195,7 +178,7 @@ class Solution:
         if outside == "refuse" and not inside.all():
             raise InputError(system.problem.outside(flat[~inside][0]))
         every = self.model.transient is not None and time is None
-        fields = [self._field(t) for t in (self._answer.times if every else [time])]
+        fields = [field_at(self, t) for t in (self._answer.times if every else [time])]
         values = np.full((len(fields), len(flat), *width), np.nan)
         values[:, inside] = [read(field, cells, places) for field in fields]
         values = values.reshape(len(fields), *metres.shape[:-1], *width)
@@ -204,11 +187,49 @@ class Solution:
     def __str__(self) -> str:
         from femheat.results.summary import as_text
 
-        return as_text(self._results, self.model)
+        return as_text(self)
 
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
         from femheat.results.summary import as_html
 
-        return as_html(self._results, self.model)
+        return as_html(self)
+
+
+# Functions, not methods, since every plain attribute of a solution is a promise to users.
+
+
+def answer_of(solution: Solution) -> Answer:
+    """What the solver gave, from which the results were read."""
+    return solution._answer
+
+
+def field_at(solution: Solution, time: float | str | None = None) -> Field:
+    """The field at a reported time; by default the last."""
+    answer, index = solution._answer, -1
+    if time is not None:
+        if solution.model.transient is None:
+            raise InputError("a steady solution has no times. Leave the time out.")
+        seconds = units.to_si(time, units.TIME) if isinstance(time, str) else float(time)
+        index = int(np.argmin(abs(np.array(answer.times) - seconds)))
+        if not abs(answer.times[index] - seconds) <= 1e-9 * seconds:
+            raise InputError(
+                f"{seconds:g} s is not a reported time; the nearest is "
+                f"{answer.times[index]:g} s. Add it to transient.times."
+            )
+    return Field(
+        answer.system.problem, answer.system.space, answer.states[index], answer.times[index]
+    )
+
+
+def largest_heat_rate(solution: Solution) -> str:
+    """The path of the result that a study follows by default."""
+
+    def size(name: str) -> float:
+        rates = np.nan_to_num(np.asarray(solution.heat_rates[name].value, dtype=float))
+        # Of two that balance, the one into the body counts as larger.
+        return float(np.maximum(rates, -0.99 * rates).max())
+
+    name = max(solution.heat_rates, key=size, default=None)
+    return "temperature.max" if name is None else f"heat_rates.{name}"

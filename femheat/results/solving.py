@@ -1,11 +1,9 @@
 """`solve`: from a model to its solution."""
 
-import warnings
-
-from femheat.errors import FemheatWarning, InputError
-from femheat.model.model import Model
+from femheat.model.model import Model, require_model, with_tolerance
 from femheat.results.bridge import Bridge
 from femheat.results.solution import Solution
+from femheat.results.text import warn_caller
 from femheat.solver.answer import Progress
 from femheat.solver.run import run
 
@@ -22,8 +20,7 @@ def solve(
     tolerance that cannot be reached raises nothing: see `Solution.converged`.
     """
     solution = solve_quietly(model, tolerance, progress)
-    for text in solution.warnings:
-        warnings.warn(text, FemheatWarning, stacklevel=2)
+    warn_caller(solution.warnings)
     return solution
 
 
@@ -31,10 +28,8 @@ def solve_quietly(
     model: Model, tolerance: float | None = None, progress: Progress | None = None
 ) -> Solution:
     """`solve`, for callers that pass the solution's warnings on in their own way."""
-    if not isinstance(model, Model):
-        raise InputError("solve needs a Model. Read a case file with femheat.load(path).")
-    if tolerance is not None:
-        model = model.with_values({"solve.tolerance": tolerance, "solve.fixed": None})
+    require_model(model, "solve")
+    model = with_tolerance(model, tolerance)
     if model.thermal_bridge:
         Bridge(model)
     return Solution(run(model, progress or (lambda *_: None)))

@@ -61,7 +61,7 @@ def _parameters(model: Model, points: Points) -> tuple[list[int], Parameters]:
         stated = [v if isinstance(v, float) else np.nan for v in points.columns[path.path]]
         scale, offset = bare.conversion(field.rule.kind)
         si = scale * np.array(stated) + offset
-        values[:, column] = np.where(field._allowed(si), si, np.nan)
+        values[:, column] = np.where(field.allows(si), si, np.nan)
     scaling = values[:, Parameters(model, paths, values).in_operator]
     typical = np.array(
         [np.median(column[column > 0]) if (column > 0).any() else 1 for column in scaling.T]

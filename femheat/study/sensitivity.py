@@ -23,7 +23,7 @@ from femheat.model.values import Formula
 from femheat.results.pictures.charts import check_output, finish, new_figure, plain_label
 from femheat.results.solution import Solution
 from femheat.results.solving import solve_quietly
-from femheat.results.summary import pretty_unit
+from femheat.results.text import pretty_unit
 from femheat.solver.adjoint import Adjoints
 from femheat.study.varied import solve_with
 

@@ -29,10 +29,7 @@ class Varied:
     @property
     def unit(self) -> str:
         """The unit of a bare number."""
-        if self.kind is None:
-            return ""
-        own = {units.LENGTH: self.bare.length_unit, units.TEMPERATURE: self.bare.temperature_unit}
-        return own.get(self.kind, self.kind.si)
+        return "" if self.kind is None else self.bare.unit(self.kind)
 
     def number(self, value: Any) -> float:
         """A number, text with a unit or a pint quantity, as a bare number."""
@@ -57,8 +54,6 @@ def tidy(number: float) -> float:
 
 def varied(model: Model, path: Any, sample: Mapping[str, Any]) -> Varied:
     """Look a path up, or refuse it. `sample` holds new values, one of them for this path."""
-    if not isinstance(model, Model):
-        raise InputError("a Model is needed. Read a case file with femheat.load(path).")
     if not isinstance(path, str) or not path:
         raise InputError(
             f"a path must be text, such as 'materials.fin.conductivity', not {shown(path)}."

@@ -12,6 +12,7 @@ from vtkmodules.vtkRenderingCore import vtkActor2D, vtkCoordinate, vtkPolyDataMa
 from femheat.arrays import Floats
 from femheat.results.pictures.colours import Scale
 from femheat.results.pictures.patches import quadrilaterals
+from femheat.results.text import printable
 
 WIDTH = 1100
 FINENESS = 2  # an image is drawn this much larger and then reduced, which smooths its lines
@@ -82,7 +83,7 @@ class Canvas:
         """Text at a pixel or, if it moves with the camera, at a point of the scene."""
         actor = vtkTextActor()
         # VTK takes dollars and bars for mathematics.
-        actor.SetInput("".join(filter(str.isprintable, text)).replace("$", r"\$").replace("|", "∣"))
+        actor.SetInput(printable(text).replace("$", r"\$").replace("|", "∣"))
         style = actor.GetTextProperty()
         style.SetFontFamily(VTK_FONT_FILE)
         style.SetFontFile(_FONT)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from femheat.errors import FemheatWarning, InputError
 from femheat.files import PathLike, atomic_path, check_writable
+from femheat.results.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,7 +35,7 @@ def new_figure(**subplots_keywords: Any) -> tuple[Figure, Any]:
 
 def plain_label(text: str) -> str:
     """A user's text as a label that is neither read as mathematics nor left out of a legend."""
-    label = "".join(filter(str.isprintable, text)).replace("$", r"\$")
+    label = printable(text).replace("$", r"\$")
     return f" {label}" if label.startswith("_") else label
 
 

@@ -67,7 +67,7 @@ def round_values(low: float, high: float, most: int) -> Floats:
     return np.asarray(values[(values >= low - slack) & (values <= high + slack)])
 
 
-def is_uniform(low: float, high: float) -> bool:
+def _is_uniform(low: float, high: float) -> bool:
     """Whether temperatures differ by no more than round-off."""
     return high - low <= 1e-11 * (abs(high) + 500)
 
@@ -75,7 +75,7 @@ def is_uniform(low: float, high: float) -> bool:
 def temperature_scale(low: float, high: float, unit: str) -> Scale:
     """Its levels are the isotherms."""
     title = f"temperature ({unit})"
-    if is_uniform(low, high):
+    if _is_uniform(low, high):
         return Scale(title, "RdYlBu_r", round(low, 8), round(low, 8), np.zeros(0))
     slack = 1e-3 * (high - low)  # an isotherm along a held surface would be noise
     low, high = (0.0 if abs(end) < slack / 10 else end for end in (low, high))

@@ -7,6 +7,7 @@ import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers
 from femheat.geometry.coarse import CoarseMesh
+from femheat.model.fields import axis_names
 
 _MOST_SLENDER = 8.0  # a shape longer than this for its width is stretched
 _STRETCHED_TO = 2.0
@@ -52,7 +53,7 @@ class Stretch:
         factors, slenderness = np.ones(2), spans.max() / spans.min()
         if slenderness > _MOST_SLENDER * (5 if as_body and spans[0] > spans[1] else 1):
             factors[spans.argmin()] = float(f"{slenderness / _STRETCHED_TO:.1g}")
-        return cls(factors, "rz" if axisymmetric else "xy")
+        return cls(factors, axis_names(axisymmetric))
 
     @property
     def note(self) -> str:

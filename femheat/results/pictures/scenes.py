@@ -1,9 +1,7 @@
 """What each picture shows: the section seen flat, or the body that it stands for."""
 
-from __future__ import annotations
-
 import textwrap
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,10 +12,8 @@ from femheat.results.pictures import colours
 from femheat.results.pictures.canvas import WIDTH, Canvas, polylines, surface
 from femheat.results.pictures.colours import number
 from femheat.results.pictures.patches import Stretch, borders, in_space, sides
-from femheat.results.summary import pretty_unit
-
-if TYPE_CHECKING:
-    from femheat.results.solution import Solution
+from femheat.results.solution import Solution, answer_of, field_at
+from femheat.results.text import pretty_unit
 
 _ROOM = np.array([860.0, 560.0])  # for the section, in pixels
 _ABOVE, _AXIS, _BAR = 90, 80, 95
@@ -28,14 +24,14 @@ class Scene:
     """One field of a solution, ready to be drawn. `all_times` gives all times one colour scale."""
 
     def __init__(self, solution: Solution, time: float | str | None, all_times: bool) -> None:
-        self.solution, self.model, self.field = solution, solution.model, solution._field(time)
+        self.solution, self.model, self.field = solution, solution.model, field_at(solution, time)
         self.mesh = self.field.space.mesh
         self.revolved = self.mesh.coarse.axisymmetric
         self.samples = self.field.sampled(_points_per_side(len(self.mesh)))
         points = self.samples.points.reshape(-1, 2)
         self.low, self.high = points.min(axis=0), points.max(axis=0)
         self.outline, self.borders = (e[self.mesh.side_roots] for e in borders(self.mesh.coarse))
-        shown = slice(None) if all_times else solution._answer.times.index(self.field.t)
+        shown = slice(None) if all_times else answer_of(solution).times.index(self.field.t)
         # The reported extremes leave out the overshoot in the tiny cells beside a jump.
         coldest, hottest = (np.ravel(solution.temperature[e].value)[shown] for e in ("min", "max"))
         unit = pretty_unit(self.model.temperature_unit)
@@ -60,7 +56,7 @@ class Scene:
             regions = np.broadcast_to(self.samples.regions[:, None, None] % 12.0, flat.shape[:-1])
             canvas.fill(surface(points, regions), cmap="Set3", clim=(-0.5, 11.5), lighting=False)
             canvas.stroke(polylines(np.concatenate(sides(points))), 1.0, "#4a4f57")
-            about = f"cells: {len(self.mesh):,}, order: {self.solution._answer.order}"
+            about = f"cells: {len(self.mesh):,}, order: {answer_of(self.solution).order}"
         elif kind == "heat_flux":
             about = self._heat_flux(canvas, points, pixels)
         else:

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from femheat.arrays import Floats
-from femheat.errors import FemheatWarning, InputError
 from femheat.files import PathLike
 from femheat.geometry import build_mesh
 from femheat.geometry.coarse import CoarseMesh
 from femheat.model import units
-from femheat.model.model import Model, bare_units
+from femheat.model.fields import axis_names
+from femheat.model.model import Model, bare_units, require_model
 from femheat.results.pictures.charts import check_output, finish, new_figure, plain_label
 from femheat.results.pictures.patches import Stretch, borders, sides
-from femheat.results.summary import Table, aligned
+from femheat.results.text import Table, aligned, warn_caller
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,13 +30,11 @@ def show(model: Model, path: PathLike | None = None) -> None:
     The drawing goes to a .png, .jpg, .svg or .pdf file or, with no path, to a window or notebook.
     The model needs no materials or conditions yet.
     """
-    if not isinstance(model, Model):
-        raise InputError("show needs a Model. Read a case file with femheat.load(path).")
+    require_model(model, "show")
     if path is not None:
         check_output(path)
     sketch = Sketch(model, build_mesh(model))
-    for text in sketch.coarse.warnings:
-        warnings.warn(text, FemheatWarning, stacklevel=2)
+    warn_caller(sketch.coarse.warnings)
     print(sketch.listing())
     finish(sketch.chart(), path)
 
@@ -47,7 +44,7 @@ class Sketch:
 
     def __init__(self, model: Model, coarse: CoarseMesh) -> None:
         self.model, self.coarse, self.bare = model, coarse, bare_units(model)
-        self.axes = "rz" if coarse.axisymmetric else "xy"
+        self.axes = axis_names(coarse.axisymmetric)
         count = int(np.clip(400 / np.sqrt(len(coarse.cells)), 3, 33)) if len(coarse.bends) else 2
         along = np.linspace(0, 1, count)
         x = coarse.locus(np.arange(len(coarse.cells)), along[None, :, None], along[None, None])[0]

@@ -1,14 +1,12 @@
 """A solution in files: its fields for other programs, and its numbers as JSON or CSV."""
 
-from __future__ import annotations
-
 import csv
 import io
 import json
 import re
 import tempfile
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from xml.sax.saxutils import quoteattr
 
 import numpy as np
@@ -22,9 +20,7 @@ from femheat.results.pictures.charts import check_output
 from femheat.results.pictures.patches import quadrilaterals
 from femheat.results.saving.csv_text import safe_cell
 from femheat.results.saving.lagrange import Nodes
-
-if TYPE_CHECKING:
-    from femheat.results.solution import Solution
+from femheat.results.solution import Solution, answer_of, field_at
 
 # Those of meshio's formats that keep fields in one file, with the options that they need for it.
 _LINEAR_FORMATS: dict[str, dict[str, Any]] = {
@@ -69,7 +65,7 @@ def save(solution: Solution, path: PathLike, time: float | str | None = None) ->
 def _write_fields(solution: Solution, path: Path, time: float | str | None) -> None:
     import meshio
 
-    nodes = Nodes(solution._field(time), solution._answer.order)
+    nodes = Nodes(field_at(solution, time), answer_of(solution).order)
     regions, grids = nodes.regions, nodes.grids
     options = _LINEAR_FORMATS.get(path.suffix.lower())
     if options is None:
@@ -100,7 +96,7 @@ def _write_series(solution: Solution, path: Path) -> None:
     ):
         new, old = Path(scratch, "new"), Path(scratch, "old")
         new.mkdir()
-        for number, time in enumerate(solution._answer.times):
+        for number, time in enumerate(answer_of(solution).times):
             name = f"{number:04d}.vtu"
             _write_fields(solution, new / name, time if solution.model.transient else None)
             file = quoteattr(f"{folder.name}/{name}")

@@ -4,15 +4,15 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from femheat.model import units
-from femheat.model.model import Model, model_fields
-from femheat.model.node import Node
+from femheat.model.fields import kind_of_variable
+from femheat.model.model import Model, bare_units, model_fields
+from femheat.model.node import TOP_KEYS, Node
 from femheat.model.stored import StoredFile
 from femheat.model.values import Formula
 from femheat.model.values import Table as Tabulated
-from femheat.results.summary import Table, pretty_unit
+from femheat.results.text import Table, pretty_unit
 
 _MOST_ENTRIES = 24
-_NOT_INPUTS = ("format", "title", "length_unit", "temperature_unit")
 
 
 def input_tables(model: Model) -> list[Table]:
@@ -20,7 +20,7 @@ def input_tables(model: Model) -> list[Table]:
     found = []
     for key in Model.model_fields:
         part = getattr(model, key)
-        if key in _NOT_INPUTS or not part:
+        if key in TOP_KEYS or not part:
             continue
         rows = [list(row) for row in _rows(model, part, key)]
         if key == "geometry":
@@ -66,7 +66,7 @@ def _text(model: Model, value: Any, path: str) -> str:
     if isinstance(value, Formula):
         return f"{value.formula}, in {unit}" if unit else value.formula
     if field and field.rows is not None:
-        over = {"t": units.TIME, "T": units.TEMPERATURE}.get(field.variables[0], units.LENGTH)
+        over = kind_of_variable(field.variables[0])
         pairs = [
             f"({field.bare.bare(x, over):.8g}, {field.bare.bare(y, field.rule.kind):.8g})"
             for x, y in field.rows[:_MOST_ENTRIES]
@@ -87,5 +87,4 @@ def _listed(shown: list[str], count: int) -> str:
 
 
 def _unit(model: Model, kind: units.Kind) -> str:
-    bare = {units.LENGTH: model.length_unit, units.TEMPERATURE: model.temperature_unit}
-    return pretty_unit(bare.get(kind, kind.si)).replace("^2", "²").replace("^3", "³")
+    return pretty_unit(bare_units(model).unit(kind)).replace("^2", "²").replace("^3", "³")

@@ -21,12 +21,13 @@ from femheat.results.pictures.charts import any_letters, check_output
 from femheat.results.pictures.plotting import images
 from femheat.results.pictures.show import Sketch
 from femheat.results.saving.inputs import input_tables
-from femheat.results.summary import Table, status, tables
+from femheat.results.solution import Solution, answer_of
+from femheat.results.summary import status, tables
+from femheat.results.text import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from femheat.results.solution import Solution
 
 SUFFIXES = (".html", ".htm")
 _LIBRARIES = ("numpy", "scipy", "scikit-fem", "pygmsh", "gmsh", "pyvista", "ht")
@@ -40,23 +41,23 @@ def write_report(solution: Solution, path: PathLike) -> list[str]:
     check_output(path, SUFFIXES)
     model = solution.model
     pictures, omissions = _pictures(solution)
-    in_full = np.size(solution._answer.times) <= _MOST_TIMES_IN_FULL
+    in_full = np.size(answer_of(solution).times) <= _MOST_TIMES_IN_FULL
     versions = {"femheat": femheat.__version__, "Python": platform.python_version()}
-    source = resources.files("femheat.results.saving").joinpath("report.html").read_text("utf-8")
+    source = resources.files(__package__).joinpath("report.html").read_text("utf-8")
     page = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined).render(
         title=model.title or Path(case_file(model)).stem or "Heat conduction",
         case=Path(case_file(model)).name,
         date=date.today().isoformat(),
         solution=solution,
-        status=status(solution._results, model),
+        status=status(solution),
         trusted=solution.converged and not model.solve.fixed,
-        results=tables(solution._results, model, every_time=in_full),
+        results=tables(solution, every_time=in_full),
         pictures=pictures,
         omissions=omissions,
         balance=_balance(solution),
         rounds=_rounds(solution),
-        order=solution._answer.order,
-        sketch=_chart(Sketch(model, solution._answer.system.problem.coarse).chart()),
+        order=answer_of(solution).order,
+        sketch=_chart(Sketch(model, answer_of(solution).system.problem.coarse).chart()),
         inputs=input_tables(model),
         versions=versions | {name: metadata.version(name) for name in _LIBRARIES},
     )
@@ -110,6 +111,6 @@ def _rounds(solution: Solution) -> Table:
         ["round", "unknowns", *["time steps"] * in_time, "largest relative error"],
         [
             [str(n), f"{r.unknowns:,}", *[str(r.steps)] * in_time, f"{r.excess * tolerance:.1e}"]
-            for n, r in enumerate(solution._answer.history, 1)
+            for n, r in enumerate(answer_of(solution).history, 1)
         ],
     )

@@ -1,20 +1,20 @@
 """`optimize_fin`: the profile that sheds most heat for its volume."""
 
 import itertools
-import warnings
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from femheat.arrays import Floats
-from femheat.errors import FemheatWarning, InputError, SolveError
+from femheat.errors import InputError, SolveError
 from femheat.geometry.profiles import fin_span, fin_thickness
 from femheat.model.conditions import Flux
-from femheat.model.model import Model, bare_units
+from femheat.model.model import Model, bare_units, require_model
 from femheat.model.node import shown
 from femheat.results.solution import Solution
 from femheat.results.solving import solve_quietly
+from femheat.results.text import warn_caller
 from femheat.solver.answer import Progress
 from femheat.study.best_fin.family import AnyFin, Family, fin_of, fin_sizes
 from femheat.study.best_fin.result import BestFin, heat_shed
@@ -58,25 +58,9 @@ def optimize_fin(
     max_iterations : of each search
     progress : called with what is being done
     """
-    sizes = base_thickness, tip_thickness, length
-    best = optimize_quietly(model, sizes, volume, degree, max_iterations, progress)
-    for text in best.warnings:
-        warnings.warn(text, FemheatWarning, stacklevel=2)
-    return best
-
-
-def optimize_quietly(
-    model: Model,
-    sizes: tuple[Any, Any, Any],
-    volume: Any,
-    degree: int,
-    max_iterations: int,
-    progress: Progress | None,
-) -> BestFin:
-    """`optimize_fin`, for callers that pass the warnings on in their own way."""
     _check(model, degree=degree, max_iterations=max_iterations)
     model = model.with_values({"solve.fixed": None})
-    family = Family.stated(model, sizes, volume, int(degree))
+    family = Family.stated(model, (base_thickness, tip_thickness, length), volume, int(degree))
     search = _Search(model, int(max_iterations), progress or (lambda *_: None))
 
     tapers, bare = family.tapers(), bare_units(model)
@@ -90,6 +74,7 @@ def optimize_quietly(
         notes += [f"the {name}: {w}" for w in solutions[name].warnings if w not in notes]
     if dropped := [name for name in model.probes if name not in best.solution.model.probes]:
         notes.append(f"probes outside the new shape are left out: {', '.join(dropped)}.")
+    warn_caller(notes)
     return BestFin(
         solutions,
         volume=family.volume,
@@ -100,8 +85,7 @@ def optimize_quietly(
 
 
 def _check(model: Model, **counts: Any) -> None:
-    if not isinstance(model, Model):
-        raise InputError("optimize_fin needs a Model. Read a case file with femheat.load(path).")
+    require_model(model, "optimize_fin")
     fin_of(model)
     if model.transient:
         raise InputError("only a steady fin can be optimised. Remove this table.", "transient")

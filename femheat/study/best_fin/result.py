@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,12 +11,13 @@ from femheat.arrays import Floats
 from femheat.files import PathLike
 from femheat.geometry.profiles import fin_span, fin_thickness
 from femheat.model import units
+from femheat.model.fields import axis_names
 from femheat.model.model import Model, bare_units
 from femheat.results.estimate import Estimate, figures
 from femheat.results.pictures.charts import finish, new_figure, plain_label
-from femheat.results.record import Record, plain
+from femheat.results.record import RESULT_FORMAT, Record, plain
 from femheat.results.solution import Solution
-from femheat.results.summary import Table, aligned
+from femheat.results.text import ShownAsText, Table, aligned
 from femheat.study.best_fin.family import SIZES, fin_of, fin_sizes, fin_volume
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def heat_shed(solution: Solution) -> Estimate:
     return Estimate(base.value + generated.value, error, base.unit)
 
 
-class BestFin:
+class BestFin(ShownAsText):
     """The best profile that was found, beside the best straight taper and the case's own fin.
 
     The bars cover the heat of these three shapes. They do not bound how much more a shape outside
@@ -98,7 +98,9 @@ class BestFin:
         spline = fin_of(self.model).profile.thicknesses or ()
         fins["best"]["thicknesses"] = [bare.metres(thickness) for thickness in spline]
         state = {"converged": self.converged, "warnings": self.warnings, "bounds": self.bounds}
-        results: dict[str, Any] = plain({"format": 1, **state, "gain": self.gain, **fins})
+        results: dict[str, Any] = plain(
+            {"format": RESULT_FORMAT, **state, "gain": self.gain, **fins}
+        )
         return results
 
     def as_text(self) -> str:
@@ -129,7 +131,7 @@ class BestFin:
             if name == "best":
                 axes.fill(around, halves, alpha=0.2)
         unit = plain_label(self.model.length_unit)
-        along, across = "rz" if self.model.geometry.axisymmetric else "xy"
+        along, across = tuple(axis_names(self.model.geometry.axisymmetric))
         axes.set(xlabel=f"{along} ({unit})", ylabel=f"{across} ({unit}), on its own scale")
         axes.set_title(plain_label(self.model.title) or "The best fin for its volume")
         figure.legend(loc="outside lower center", frameon=False)
@@ -137,8 +139,3 @@ class BestFin:
 
     def __str__(self) -> str:
         return "\n".join([self.as_text(), *(f"Warning: {text}" for text in self.warnings)])
-
-    __repr__ = __str__
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{escape(str(self))}</pre>"

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass
-from html import escape
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 from femheat.files import PathLike
 from femheat.results.estimate import figures
 from femheat.results.pictures.charts import finish, new_figure, plain_label
-from femheat.results.summary import Table, aligned, pretty_unit
+from femheat.results.record import RESULT_FORMAT
+from femheat.results.text import ShownAsText, Table, aligned, pretty_unit, printable
 from femheat.study.convergence.richardson import Level, Series
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False)
-class Convergence:
+class Convergence(ShownAsText):
     """The outcome of `convergence`. It prints as a table and a conclusion for each order."""
 
     result: str
@@ -45,7 +45,7 @@ class Convergence:
             asdict(series) | {"estimate": series.estimate and series.estimate.to_dict()}
             for series in self.orders.values()
         ]
-        return asdict(self) | {"orders": orders}
+        return {"format": RESULT_FORMAT} | asdict(self) | {"orders": orders}
 
     def plot(self, path: PathLike | None = None) -> Figure:
         """Draw each mesh's change from the one before, against its size, on logarithmic axes.
@@ -80,7 +80,7 @@ class Convergence:
 
     @property
     def _subject(self) -> str:
-        name = "".join(filter(str.isprintable, self.result))
+        name = printable(self.result)
         return name if self.time is None else f"{name} at {self.time:g} s"
 
     def __str__(self) -> str:
@@ -97,11 +97,6 @@ class Convergence:
                 lines.append(f"On the finest mesh: {found} {pretty_unit(self.unit)}".rstrip())
             parts.append("\n".join(lines))
         return "\n\n".join(parts)
-
-    __repr__ = __str__
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{escape(str(self))}</pre>"
 
 
 def _changes(series: Series) -> list[tuple[Level, float | None]]:

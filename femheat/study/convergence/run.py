@@ -1,7 +1,6 @@
 """`convergence`: one result of a model, on ever finer meshes of several orders."""
 
 import math
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -10,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from femheat.errors import FemheatWarning, InputError
-from femheat.model.model import Model, model_fields
+from femheat.errors import InputError
+from femheat.model.model import Model, model_fields, require_model
 from femheat.model.settings import MAX_UNKNOWNS, Fixed
 from femheat.results.estimate import Estimate
-from femheat.results.solution import Solution
+from femheat.results.solution import Solution, answer_of
 from femheat.results.solving import solve_quietly
+from femheat.results.text import warn_caller
 from femheat.solver.answer import Progress
 from femheat.study.convergence.result import Convergence
 from femheat.study.convergence.richardson import Level, judged
@@ -59,23 +59,7 @@ def convergence(
     sets its cells' size; three or more are each meshed anew instead. In a transient the steps are
     refined with the cells, and the result is read at the last time.
     """
-    study = study_quietly(model, result, orders, sizes, levels, progress)
-    for text in study.warnings:
-        warnings.warn(text, FemheatWarning, stacklevel=2)
-    return study
-
-
-def study_quietly(
-    model: Model,
-    result: str | None,
-    orders: int | Iterable[int],
-    sizes: Any,
-    levels: int | None,
-    progress: Progress | None,
-) -> Convergence:
-    """`convergence`, for callers that pass the study's warnings on in their own way."""
-    if not isinstance(model, Model):
-        raise InputError("convergence needs a Model. Read a case file with femheat.load(path).")
+    require_model(model, "convergence")
     chosen = sorted({_order(order) for order in _listed(orders)})
     if not chosen:
         raise InputError("needs at least one order, such as 2.", "orders")
@@ -112,6 +96,7 @@ def study_quietly(
         for order, found in runs.items()
     }
     time = model.transient.seconds[-1] if model.transient else None
+    warn_caller(finest.warnings)
     return Convergence(path, unit, time, series, finest.warnings)
 
 
@@ -156,7 +141,7 @@ def _solve(model: Model, order: int, mesh: _Mesh) -> Solution:
 
 def _cells(solution: Solution) -> Any:
     """The two lengths of each cell."""
-    return solution._answer.system.space.mesh.spans
+    return answer_of(solution).system.space.mesh.spans
 
 
 def _first_mesh(model: Model, size: Any) -> tuple[_Mesh, Solution]:

@@ -1,64 +1,24 @@
 """`size`: the value at which a result meets a target."""
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from html import escape
 from typing import Any
 
 import numpy as np
 
-from femheat.errors import FemheatWarning, InputError, SolveError
+from femheat.errors import InputError, SolveError
 from femheat.model import units
-from femheat.model.model import Model, bare_units
+from femheat.model.model import Model, bare_units, require_model, with_tolerance
 from femheat.model.node import shown
 from femheat.model.settings import TIGHTEST
 from femheat.results.estimate import Estimate
-from femheat.results.record import Record, plain
-from femheat.results.solution import Solution
+from femheat.results.record import Record
 from femheat.results.solving import solve_quietly
+from femheat.results.text import warn_caller
 from femheat.solver.answer import Progress
 from femheat.study.sizing.crossings import Crossing, Sample, Search
+from femheat.study.sizing.result import Sizing
 from femheat.study.sizing.targets import Target, target_of
 from femheat.study.varied import Varied, bare_number, solve_with, varied
-
-
-@dataclass(frozen=True, repr=False)
-class Sizing:
-    """What `size` gives. `crossings` holds every value that meets the target, rising and in SI.
-
-    `found` maps the varied path to the last of them, and `solution` is the model solved there.
-    `target` maps the result's path to its goal, in the result's unit.
-    """
-
-    found: Record
-    crossings: tuple[Estimate, ...]
-    target: Record
-    solution: Solution
-    converged: bool
-    warnings: list[str]
-
-    def to_dict(self) -> dict[str, Any]:
-        """The results as `femheat size --json` prints them."""
-        return self.solution.to_dict() | {
-            "converged": self.converged,
-            "warnings": self.warnings,
-            "found": plain(self.found),
-            "crossings": [crossing.to_dict() for crossing in self.crossings],
-            "target": plain(self.target),
-        }
-
-    def __str__(self) -> str:
-        (path,), ((result, goal),) = self.found, self.target.items()
-        times = self.solution.times
-        when = "" if times is None else f" at {times[-1]:g} s"
-        lines = [f"  {path} = {crossing}" for crossing in self.crossings]
-        return "\n".join([f"{result} is {goal}{when} where", *lines])
-
-    __repr__ = __str__
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{escape(str(self))}</pre>"
 
 
 def size(
@@ -81,6 +41,7 @@ def size(
 
     Raises `InputError`, with what the range does give, if the target is out of reach.
     """
+    require_model(model, "size")
     if isinstance(limits, str) or not hasattr(limits, "__len__") or len(limits) != 2:
         raise InputError(f"must be (low, high), not {shown(limits)}.", "limits")
     one = varied(model, path, {path: limits[1]})
@@ -93,8 +54,7 @@ def size(
         model.with_values({path: end})
     if one.kind is None:
         raise InputError("is no physical quantity, so it cannot be sized.", path)
-    if tolerance is not None:
-        model = model.with_values({"solve.tolerance": tolerance, "solve.fixed": None})
+    model = with_tolerance(model, tolerance)
     goal = target_of(target, humidity, air_temperature)
     model = _ending_at(model, time)
     trials = _Trials(model, one, goal, progress or (lambda *_: None))
@@ -121,8 +81,7 @@ def size(
         converged=solution.converged and not any(crossing.doubt for crossing in crossings),
         warnings=[*_cautions(crossings, one), *_gaps(search, one), *solution.warnings],
     )
-    for text in sizing.warnings:
-        warnings.warn(text, FemheatWarning, stacklevel=2)
+    warn_caller(sizing.warnings)
     return sizing
 
 

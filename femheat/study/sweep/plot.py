@@ -5,15 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from femheat.errors import FemheatError, InputError
 from femheat.files import PathLike
 from femheat.model.model import Model
 from femheat.results.pictures.charts import check_output, finish, new_figure, plain_label
-from femheat.results.solution import Solution
+from femheat.results.solution import Solution, largest_heat_rate
 from femheat.results.solving import solve_quietly
-from femheat.results.summary import pretty_unit
+from femheat.results.text import pretty_unit
 from femheat.study.sweep.points import Points
 from femheat.study.sweep.table import TIME, Outcome, as_frame
 
@@ -39,10 +37,7 @@ class SweepPlot:
             reason = f"shows one or two varied values, not {len(moving)}. Plot the table yourself."
             raise InputError(reason, "plot")
         rough = _rough_solution(model, points)
-        rates = {f"heat_rates.{name}": rate for name, rate in rough.heat_rates.items()}
-        self._result = result or max(
-            rates, key=lambda p: _size(rates[p].value), default="temperature.max"
-        )
+        self._result = result or largest_heat_rate(rough)
         self._unit = rough[self._result].unit
 
     def draw(self, outcomes: Sequence[Outcome]) -> None:
@@ -83,12 +78,6 @@ def _rough_solution(model: Model, points: Points) -> Solution:
         except FemheatError as problem:
             problems.append(problem)
     raise problems[0]
-
-
-def _size(rate: Any) -> float:
-    """Of two heat rates that balance, the one into the body counts as larger."""
-    rates = np.nan_to_num(np.asarray(rate, dtype=float))
-    return float(np.maximum(rates, -0.99 * rates).max())
 
 
 def _label(path: str, unit: str) -> str:

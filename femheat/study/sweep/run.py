@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from numbers import Integral
@@ -11,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 from threadpoolctl import threadpool_limits
 
-from femheat.errors import FemheatWarning, InputError
+from femheat.errors import InputError
 from femheat.files import PathLike
-from femheat.model.model import Model
+from femheat.model.model import Model, require_model, with_tolerance
 from femheat.model.node import shown
+from femheat.results.text import warn_caller
 from femheat.solver.answer import Progress
 from femheat.study.projection import projected
 from femheat.study.sweep.csv_file import SweepFile
@@ -53,10 +53,10 @@ def sweep(
     Points are solved in this process, or on a number of local `workers`, or by an `executor`:
     one from `concurrent.futures`, a Dask client or a Dask scheduler's address.
     """
+    require_model(model, "sweep")
     points = points_of(model, values)
     _check_workers(workers, executor)
-    if tolerance is not None:
-        model = model.with_values({"solve.tolerance": tolerance, "solve.fixed": None})
+    model = with_tolerance(model, tolerance)
     if result is not None and plot is None:
         raise InputError("chooses what is plotted. Ask for a plot too, or leave it out.", "result")
     if out is not None and plot is not None and Path(out).resolve() == Path(plot).resolve():
@@ -82,8 +82,7 @@ def sweep(
     ordered = [outcomes[index] for index in range(total)]
     if picture:
         picture.draw(ordered)
-    for text in _cautions(ordered):
-        warnings.warn(text, FemheatWarning, stacklevel=2)
+    warn_caller(_cautions(ordered))
     return as_frame(points, ordered)
 
 

@@ -187,7 +187,9 @@ def _dask_client(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise SetupError('a Dask cluster needs Dask. Run: pip install "femheat[dask]"') from None
+        raise SetupError(
+            'a Dask cluster needs Dask. In your clone of femheat, run: pip install ".[dask]"'
+        ) from None
     connect: Any = Client
     try:
         return connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)

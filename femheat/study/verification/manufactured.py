@@ -17,6 +17,7 @@ from femheat.fem.basis import CellBasis
 from femheat.fem.element import gauss
 from femheat.fem.refine import refined
 from femheat.model.model import Model
+from femheat.results.solution import answer_of
 from femheat.results.solving import solve_quietly
 from femheat.solver.answer import Answer
 from femheat.solver.steady import solve_fixed
@@ -150,7 +151,7 @@ def _triangles(waves: float) -> _Problem:
 
 
 def _solve(problem: _Problem, order: int, halvings: int) -> Answer:
-    answer = solve_quietly(problem.model(order, halvings))._answer
+    answer = answer_of(solve_quietly(problem.model(order, halvings)))
     if not problem.hanging:
         return answer
     # No key of a model asks for this mesh: two opposite quarters, each halved along one axis.

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
-from html import escape
 from itertools import groupby
 from typing import Any
 
 import femheat
-from femheat.results.summary import Table, aligned, pretty_unit
+from femheat.results.record import RESULT_FORMAT
+from femheat.results.text import ShownAsText, Table, aligned, pretty_unit
 from femheat.study.verification.checks import RATE_SLACK, Check, Rate
 
 
@@ -22,7 +22,7 @@ class Group:
 
 
 @dataclass(frozen=True, repr=False)
-class Verification:
+class Verification(ShownAsText):
     """The outcome of `verify`. It prints as tables."""
 
     groups: list[Group]
@@ -46,6 +46,7 @@ class Verification:
     def to_dict(self) -> dict[str, Any]:
         """The outcome as `femheat verify --json` prints it."""
         return {
+            "format": RESULT_FORMAT,
             "version": femheat.__version__,
             "passed": self.passed,
             "failures": self.failures,
@@ -58,11 +59,6 @@ class Verification:
 
     def __str__(self) -> str:
         return self._written(lambda title, table: f"{title}\n\n{aligned(table)}")
-
-    __repr__ = __str__
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{escape(str(self))}</pre>"
 
     def _written(self, write: Callable[[str, Table], str]) -> str:
         parts = [write(group.title, _table(group.checks)) for group in self.groups if group.checks]

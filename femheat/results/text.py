@@ -1,0 +1,51 @@
+"""Text for people: plain tables, units as they are printed, and warnings."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from html import escape
+
+from femheat.errors import FemheatWarning
+
+_PRETTY = {"degC": "°C", "degF": "°F", "W/(m^2 K)": "W/(m² K)"}
+
+
+@dataclass(frozen=True)
+class Table:
+    """Text in rows. The first column holds names."""
+
+    heading: list[str]
+    rows: list[list[str]]
+
+
+def aligned(table: Table) -> str:
+    """A table as plain text."""
+    widths = [max(map(len, column)) for column in zip(table.heading, *table.rows, strict=True)]
+    lines = [table.heading, ["-" * width for width in widths], *table.rows]
+    return "\n".join("   ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def pretty_unit(unit: str) -> str:
+    """A unit as it is printed."""
+    return _PRETTY.get(unit, unit)
+
+
+def printable(text: str) -> str:
+    """A user's text without its control characters."""
+    return "".join(filter(str.isprintable, text))
+
+
+class ShownAsText:
+    """An outcome that a prompt and a notebook show just as it prints."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(str(self))}</pre>"
+
+
+def warn_caller(texts: Iterable[str]) -> None:
+    """Issue warnings from a public function, at the line of the user's code that called it."""
+    for text in texts:
+        warnings.warn(text, FemheatWarning, stacklevel=3)
