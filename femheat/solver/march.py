@@ -44,6 +44,7 @@ class Run:
     lowest: Floats
     highest: Floats
     roughness: Floats
+    peaks: list[tuple[float, float]]  # the lowest and highest rise of the body, with their times
     reports: list[Report] = field(default_factory=list)
     plan: Plan = field(default_factory=list)
 
@@ -86,7 +87,9 @@ class March:
             self._lasting_terms = heat.gradient_terms(start.u, 0.0)
         nodal = start.u * (system.space.degrees == 1)
         roughness = np.zeros((len(system.space.mesh), 5))
-        self.run = Run(np.zeros(len(heat.keys) + 1), nodal, nodal.copy(), roughness)
+        at_vertices = start.u[: system.space.mesh.vertices]
+        peaks = [(at_vertices.min(), 0.0), (at_vertices.max(), 0.0)]
+        self.run = Run(np.zeros(len(heat.keys) + 1), nodal, nodal.copy(), roughness, peaks)
 
     def adaptively(self, timeline: Timeline, threshold: float, least_level: int = 0) -> Run:
         """With each step's error, as it will be at the next report, below a part of the range."""
@@ -218,6 +221,11 @@ class March:
         self.range = self._range_with(step.end.u)
         nodal = step.end.u * (space.degrees == 1)
         run.lowest, run.highest = np.minimum(run.lowest, nodal), np.maximum(run.highest, nodal)
+        bounds, reference = self.system.problem.bounds, self.system.problem.reference
+        at_vertices = bounds.clip(reference + step.end.u[: space.mesh.vertices]) - reference
+        for end, (sign, found) in enumerate(((-1, at_vertices.min()), (1, at_vertices.max()))):
+            if sign * (found - run.peaks[end][0]) > 1e-6 * self.range:
+                run.peaks[end] = found, t
         smooth = self.state.storing is not None
         self._trend = (step.end.u - self.state.u) / dt if smooth else None
         self.state = step.end

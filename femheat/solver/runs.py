@@ -1,11 +1,12 @@
 """The runs of one transient on one mesh, and the answers that they give."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from femheat.arrays import Floats
 from femheat.fem.space import Space
+from femheat.model import units
 from femheat.solver.answer import Answer, Energies, Progress, Scales, imbalance, quiet_heat, scales
 from femheat.solver.initial import initial_state
 from femheat.solver.march import March, Run, report
@@ -31,7 +32,7 @@ class Runs:
         self.range = self.stated[1] - self.stated[0] if self.stated else 0.0
         self._starts_steady = "transient.initial" not in problem.fields
         self._steppers: dict[int, Radau] = {}
-        self._first = self.outputs
+        self._count, self._first = 0, self.outputs
         if timeline.reports[0] == 0 and not self._starts_steady:
             self._first = Outputs(self.system, by_gradient=True)
 
@@ -47,8 +48,13 @@ class Runs:
         start = initial_state(system, order)
         unknowns = system.space.unknowns(order)
 
+        self._count += 1
+        label = f"{unknowns:,} unknowns, run {self._count}" + " of 3" * (
+            not self.problem.model.solve.fixed
+        )
+
         def tell(t: float) -> None:
-            self.progress(f"t = {t:.4g} s of {end:.4g} s, {unknowns:,} unknowns", t / end)
+            self.progress(f"{label}: t = {t:,.6g} s of {end:,.6g} s", t / end)
 
         accuracy *= self.problem.model.solve.tolerance
         radau = self._steppers.get(order) or Radau(system, order, start)
@@ -93,7 +99,24 @@ class Runs:
         answer.steps, answer.passed = run.steps, [run.lowest, run.highest]
         if not times[0] and functionals[0].unbounded.any():
             answer.warnings.append(STEP_AT_START)
-        return answer, scales(answer, self.stated, gross, quiet)
+        scale = scales(answer, self.stated, gross, quiet)
+        answer.warnings += self._unreported_peaks(run, values, scale.temperature)
+        return answer, scale
+
+    def _unreported_peaks(self, run: Run, values: Floats, span: float) -> Iterator[str]:
+        """Only a changing input can make one; any other is a sudden start's overshoot."""
+        problem, first = self.problem, self.outputs.first_extreme
+        reported = values[:, first].min(), values[:, first + 1].max()
+        for sign, word, (peak, t), most in zip(
+            (-1, 1), ("colder", "hotter"), run.peaks, reported, strict=True
+        ):
+            if "t" in problem.depends and t and sign * (peak - most) > 0.05 * span + 1e-6:
+                there = problem.bare.bare(problem.reference + peak, units.TEMPERATURE)
+                yield (
+                    f"the body is {word} between the reported times than at any of them: about "
+                    f"{there:.3g} {problem.model.temperature_unit} near t = {t:.6g} s. Add that "
+                    "time to transient.times for a value with a bar."
+                )
 
 
 def values_of(run: Run, functionals: list[Functionals]) -> Floats:

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from femheat.arrays import Floats
-from femheat.errors import FemheatWarning, InputError, SolveError
+from femheat.errors import FemheatWarning, InputError, SolveError, suggest
 from femheat.model import units
 from femheat.model.model import Model, bare_units, model_fields
 from femheat.model.settings import TIGHTEST
@@ -64,12 +64,11 @@ def reach_quietly(
     for table in ("probes", "fluids"):
         result = f"{table}.{result}" if result in getattr(model, table) else result
 
+    _check_result(model, result)
     times, side, bracket = _first_times(model), 0.0, None
     for _ in range(_ROUNDS):
         solution = solve_quietly(model.with_values({"transient.times": times}), tolerance, progress)
         found, cautions = solution[result], [w for w in solution.warnings if w != STEP_AT_START]
-        if found.unit != model.temperature_unit:
-            raise InputError(f"{result} is not a temperature.")
         if not side:
             if abs(found.value[0] - target) <= found.error[0]:
                 return Estimate(0.0, 0.0, "s"), cautions
@@ -98,6 +97,22 @@ def reach_quietly(
             "not seen to pass it. Choose a value a little short of the one that it tends to."
         )
     return Estimate(float(sum(bracket) / 2), float(bracket[1] - bracket[0]) / 2, "s"), cautions
+
+
+def _check_result(model: Model, result: str) -> None:
+    """Refuse a wrong path at once, from one step on the coarsest mesh."""
+    assert model.transient is not None
+    quick = {
+        "solve.fixed": {"order": 1, "steps": 1},
+        "transient.times": [model.transient.seconds[-1] * 1e-6],
+    }
+    try:
+        results = solve_quietly(model.with_values(quick)).estimates
+    except SolveError:  # the real run will say, if it is more than that mesh's fault
+        return
+    known = [path for path, one in results.items() if one.unit == model.temperature_unit]
+    if result not in known:
+        raise InputError(f"{result!r} is not a temperature of this model. {suggest(result, known)}")
 
 
 def _first_times(model: Model) -> Floats:

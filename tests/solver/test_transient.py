@@ -211,3 +211,11 @@ def test_an_ideal_mixture_and_a_condensing_feed():
 def test_a_formula_too_fast_for_the_run_is_refused():
     with pytest.raises(fh.InputError, match=r"boundaries.0.value: changes too fast"):
         run([1e12], held(inner={"formula": "20 + sin(t)"}))
+
+
+def test_a_peak_between_the_reported_times_is_pointed_out():
+    pulse = {"table": [[0, 1e5], [10, 1e5], [10, 0], [1e5, 0]]}
+    (warning,) = run([1e5], [fh.Flux(on="inner", value=pulse)]).warnings
+    assert "hotter" in warning
+    assert "near t = 10 s" in warning
+    assert not run([10, 1e5], [fh.Flux(on="inner", value=pulse)]).warnings
