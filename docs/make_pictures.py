@@ -1,4 +1,4 @@
-"""Draws the pictures of the README and of pictures-and-files.md: python docs/make_pictures.py"""
+"""Draws the pictures of the README and the manual, but for the gallery's."""
 
 from pathlib import Path
 
@@ -33,6 +33,8 @@ def main():
         fh.solve(model).plot(IMAGES / f"{name}.png", kind)
         shrink(IMAGES / f"{name}.png")
     fh.show(case("pipe_support"), IMAGES / "pipe_support_names.png")
+    fh.convergence(fin).plot(IMAGES / "convergence.png")
+    fh.sensitivities(case("insulated_pipe"), plot=IMAGES / "sensitivities.png")
 
 
 if __name__ == "__main__":

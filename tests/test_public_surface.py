@@ -70,6 +70,20 @@ def test_the_keys_of_a_transient_result():
     assert len(fluid["value"]) == len(fluid["error"]) == len(tank["times"]) == 4
 
 
+def test_each_study_gives_its_public_class_and_json_with_a_format():
+    fin = fh.fin_from_groups(aspect=10, biot=0.1).with_values({"solve.tolerance": 1e-2})
+    outcomes = {
+        fh.Verification: fh.verify("eccentric pipe"),
+        fh.Convergence: fh.convergence(fin, orders=1, levels=3),
+        fh.Sizing: fh.size(fin, "boundaries.0.value", (1, 3), {"temperature.max": 2.1}),
+        fh.BestFin: fh.optimize_fin(fin, tip_thickness="fixed", degree=1),
+    }
+    for kind, outcome in outcomes.items():
+        assert type(outcome) is kind
+        assert outcome.to_dict()["format"] == 1
+        assert repr(outcome) == str(outcome)
+
+
 @pytest.mark.parametrize("name", ["py.typed", "case.schema.json"])
 def test_the_package_holds_its_data(name):
     assert resources.files("femheat").joinpath(name).is_file()

@@ -46,14 +46,9 @@ def written(monkeypatch):
 
 
 @pytest.fixture(scope="module")
-def warming():
-    model = fh.Model(
-        geometry=fh.Wall(layers=[fh.Layer(name="slab", thickness=1)]),
-        materials={"slab": fh.Material(conductivity=1, density=1, specific_heat=50, power=100)},
-        transient=fh.Transient(initial=10, times=[1, 2.5, 4]),
-        probes={"_$\\mid$": [0.5, 0.5]},
-    )
-    return fh.solve(model)
+def warming(warming):
+    """With a probe whose name looks like mathematics."""
+    return fh.solve(warming.model.with_values({"probes": {"_$\\mid$": [0.5, 0.5]}}))
 
 
 def along_a_row(picture, row=300):

@@ -36,18 +36,6 @@ def wall():
     return fh.solve(model)
 
 
-@pytest.fixture(scope="module")
-def warming():
-    """An insulated slab that is heated evenly, by 2 K each second."""
-    model = fh.Model(
-        geometry=fh.Wall(layers=[fh.Layer(name="slab", thickness=1)]),
-        materials={"slab": fh.Material(conductivity=1, density=1, specific_heat=50, power=100)},
-        transient=fh.Transient(initial=10, times=[1, 2.5, 4]),
-        probes={"middle": [0.5, 0.5]},
-    )
-    return fh.solve(model)
-
-
 @pytest.mark.parametrize(
     ("name", "accuracy"),
     [("orthotropic_fin", 1e-12), ("tapered_fin", 1e-6), ("pipe_support", 1e-4)],
