@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from femheat.arrays import Floats, Integers
+from femheat.arrays import Floats
 from femheat.fem.element import Rule, tables
 from femheat.fem.mesh import Facets, Mesh
+from femheat.geometry.coarse import side_places
 
 
 def body_weight(mesh: Mesh, x: Floats) -> Any:
@@ -24,12 +25,6 @@ def inverse_jacobian(along_xi: Floats, along_eta: Floats) -> tuple[Floats, Float
     inverse = np.array([[along_eta[1], -along_xi[1]], [-along_eta[0], along_xi[0]]])
     inverse /= determinant
     return inverse, abs(determinant)
-
-
-def side_points(sides: Integers, along: Floats) -> tuple[Floats, Floats]:
-    """Points of the unit square, at fractions along its sides."""
-    first_axis, level = (sides < 2)[:, None], (sides % 2)[:, None]
-    return np.where(first_axis, along, level), np.where(first_axis, level, along)
 
 
 class CellBasis:
@@ -73,7 +68,7 @@ class FacetBasis:
 
     def __init__(self, mesh: Mesh, order: int, facets: Facets, rule: Rule) -> None:
         self.tables = tables(order, rule)
-        self.xi, self.eta = side_points(facets.sides, rule.points)
+        self.xi, self.eta = side_places(facets.sides, rule.points)
         self.x, self.along_xi, self.along_eta = mesh.locus(facets.cells, self.xi, self.eta)
         tangent = np.where((facets.sides < 2)[:, None], self.along_xi, self.along_eta)
         self.dx = np.hypot(*tangent) * rule.weights * body_weight(mesh, self.x)

@@ -14,7 +14,7 @@ _DIRECT_PAIRS = 5_000_000
 
 def locate(coarse: CoarseMesh, points: Floats) -> tuple[Integers, Floats]:
     """For points (n, 2), the cell of each, or -1 if there is none, and its place in the square."""
-    low, high = bounding_boxes(coarse)
+    low, high = _bounding_boxes(coarse)
     slack = NEAR * (high.max(axis=0) - low.min(axis=0))
     point, cell = _candidates(points, low - slack, high + slack)
     local, misses = _invert(coarse, cell, points[point])
@@ -28,7 +28,7 @@ def locate(coarse: CoarseMesh, points: Floats) -> tuple[Integers, Floats]:
     return cells, np.where(abs(places - places.round()) <= 2 * _SNAP, places.round(), places)
 
 
-def bounding_boxes(coarse: CoarseMesh) -> tuple[Floats, Floats]:
+def _bounding_boxes(coarse: CoarseMesh) -> tuple[Floats, Floats]:
     """The lowest and the highest coordinates of each cell, with a margin where it is curved."""
     corners = coarse.points[coarse.cells.T]
     low, high = corners.min(axis=0), corners.max(axis=0)

@@ -4,6 +4,7 @@ A cell is a box in the unit square of a coarse cell, so it follows curved sides 
 box of 2**-100 loses no digits of its size. Neighbours differ by at most one halving.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -45,6 +46,15 @@ class Facets:
 
     cells: Integers
     sides: Integers
+
+    @classmethod
+    def joined(cls, parts: Collection["Facets"]) -> "Facets":
+        """One after another."""
+        none = np.zeros(0, dtype=int)
+        return cls(
+            np.concatenate([none, *(p.cells for p in parts)]),
+            np.concatenate([none, *(p.sides for p in parts)]),
+        )
 
     def __len__(self) -> int:
         return len(self.cells)

@@ -16,7 +16,7 @@ class Refiner:
 
     def __init__(self, mesh: Mesh) -> None:
         tree, edges = mesh.tree, mesh.edges
-        self.coarse, self.vertices = mesh.coarse, mesh.vertices
+        self.coarse, self.vertices, self._leaves = mesh.coarse, mesh.vertices, mesh.leaves
         self.roots: list[int] = tree.roots.tolist()
         self.boxes: list[list[float]] = tree.boxes.tolist()
         self.corners: list[list[int]] = tree.corners.tolist()
@@ -48,6 +48,11 @@ class Refiner:
             while self._users[edge]:
                 cell = min(self._users[edge])
                 self._halve_cell(cell, self.sides[cell].index(edge) // 2)
+
+    def halve_marked(self, marks: Flags) -> None:
+        """Halve the mesh that this started from, along the axes that `marks` (cells, 2) chooses."""
+        chosen = marks.any(axis=1)
+        self.halve(zip(self._leaves[chosen].tolist(), *marks[chosen].T.tolist(), strict=True))
 
     def at_vertex(self, cells: Iterable[int], vertex: int) -> list[int]:
         """The whole cells, among these and their parts, that touch a vertex."""
@@ -156,6 +161,5 @@ class Refiner:
 def refined(mesh: Mesh, marks: Flags) -> Mesh:
     """The mesh with cells halved along the axes that `marks` (cells, 2) chooses."""
     refiner = Refiner(mesh)
-    chosen = marks.any(axis=1)
-    refiner.halve(zip(mesh.leaves[chosen].tolist(), *marks[chosen].T.tolist(), strict=True))
+    refiner.halve_marked(marks)
     return refiner.mesh()

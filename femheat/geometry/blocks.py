@@ -11,7 +11,7 @@ from femheat.errors import InputError
 from femheat.geometry.bends import SAMPLES
 from femheat.geometry.coarse import SIDE_CORNERS, CoarseMesh, coarse_mesh
 from femheat.geometry.session import import_gmsh, pygmsh_geometry
-from femheat.model.settings import MAX_UNKNOWNS
+from femheat.model.settings import check_cell_count
 
 Warp = Callable[[Floats, Floats], tuple[Floats, Floats]]
 # Tells, from the grid coordinates (u, v) of their middles, which outline edges carry a name.
@@ -105,11 +105,7 @@ def _divisions(blocks: Blocks, warp: Warp, size: float | None) -> list[Integers]
         pieces = np.linalg.norm(np.diff(warp(*(fine[::-1] if axis else fine)), axis=1), axis=0)
         lengths = steps * pieces.reshape(len(along) - 1, -1).max(axis=1)
         counts.append(np.ceil(lengths / size * (1 - 1e-9)).clip(min=1))
-    if (total := counts[0].sum() * counts[1].sum()) > MAX_UNKNOWNS:
-        raise InputError(
-            f"solve.fixed.size gives {total:.3g} cells; the limit is {MAX_UNKNOWNS:,} unknowns. "
-            "Choose a larger size."
-        )
+    check_cell_count(counts[0].sum() * counts[1].sum())
     return [n.astype(int) for n in counts]
 
 

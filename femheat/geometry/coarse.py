@@ -17,6 +17,12 @@ from femheat.geometry.bends import TERMS, bend_shapes, fit_bends, reversed_bends
 SIDE_CORNERS = np.array([[0, 1], [2, 3], [0, 2], [1, 3]])
 
 
+def side_places(sides: Integers, along: Floats) -> tuple[Floats, Floats]:
+    """Points of the unit square, at fractions along its sides."""
+    first_axis, level = (sides < 2)[:, None], (sides % 2)[:, None]
+    return np.where(first_axis, along, level), np.where(first_axis, level, along)
+
+
 @dataclass(frozen=True)
 class CoarseMesh:
     """Cells in metres, with the names of their regions and boundaries."""

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from femheat.arrays import Flags, Floats, Integers
 from femheat.errors import InputError
-from femheat.geometry.coarse import SIDE_CORNERS, CoarseMesh
+from femheat.geometry.coarse import SIDE_CORNERS, CoarseMesh, side_places
 from femheat.geometry.strokes import Place, Stroke, circle_strokes, lines_through
 from femheat.model.fields import BareUnits
 from femheat.model.sections import CircularEdge
@@ -31,9 +31,7 @@ def outline_sides(mesh: CoarseMesh) -> tuple[Integers, Integers]:
 
 def side_points(mesh: CoarseMesh, cells: Integers, sides: Integers, t: Floats) -> Floats:
     """Points (sides, len(t), 2) along the sides of cells."""
-    first_axis, level = (sides < 2)[:, None], (sides % 2)[:, None]
-    xi, eta = np.where(first_axis, t, level), np.where(first_axis, level, t)
-    return np.moveaxis(mesh.locus(cells, xi, eta)[0], 0, -1)
+    return np.moveaxis(mesh.locus(cells, *side_places(sides, t))[0], 0, -1)
 
 
 def edge_strokes(edge: CircularEdge | Sequence[Sequence[float]], bare: BareUnits) -> list[Stroke]:

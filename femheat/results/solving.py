@@ -4,7 +4,7 @@ from femheat.model.model import Model, require_model, with_tolerance
 from femheat.results.bridge import Bridge
 from femheat.results.solution import Solution
 from femheat.results.text import warn_caller
-from femheat.solver.answer import Progress
+from femheat.solver.answer import Progress, silence
 from femheat.solver.run import run
 
 
@@ -32,4 +32,4 @@ def solve_quietly(
     model = with_tolerance(model, tolerance)
     if model.thermal_bridge:
         Bridge(model)
-    return Solution(run(model, progress or (lambda *_: None)))
+    return Solution(run(model, progress or silence))

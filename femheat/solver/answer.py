@@ -23,6 +23,10 @@ class Progress(Protocol):
     def __call__(self, activity: str, fraction: float | None, /) -> None: ...
 
 
+def silence(activity: str, fraction: float | None, /) -> None:
+    """The progress that nobody is told of."""
+
+
 @dataclass(frozen=True)
 class Round:
     """One step of the refinement."""
@@ -96,7 +100,7 @@ def quiet_heat(operator: Operator, u: Floats) -> float:
     return float(EPSILON * (abs(u).max() + 1e-3) * abs(operator.matrices[0][:, 0, 0]).sum())
 
 
-def relative_noise(problem: Problem) -> float:
+def _relative_noise(problem: Problem) -> float:
     """What refinement leaves: round-off, in the coordinates too, and the fit of curved sides."""
     middle = np.full(len(problem.mesh), 0.5)
     x, along_xi, along_eta = problem.mesh.locus(np.arange(len(middle)), middle, middle)
@@ -125,7 +129,7 @@ def scales(
     is_rate = np.array([key[0] == "heat_rates" for key in outputs.keys])
     largest = abs(answer.values[is_rate & ~answer.unbounded]).max(initial=0.0)
     heat = max(largest, LEAST_HEAT_SCALE * gross) if largest else gross
-    noise = relative_noise(problem)
+    noise = _relative_noise(problem)
     kelvin = noise * max(map(abs, known)) + 4 * EPSILON * (problem.reference + max(known) + 273.15)
     watts = max(gross, largest) * (kelvin / temperature if temperature else noise)
     floors = np.where(outputs.is_heat, watts + (quiet if gross <= quiet else 0.0), kelvin)

@@ -9,6 +9,12 @@ from femheat.solver.bounds import Bounds
 from femheat.solver.capacity import Capacity
 
 
+def fields_under(fields: Mapping[str, Field], path: str) -> dict[str, Field]:
+    """The fields below a path, by the rest of their own."""
+    prefix = path + "."
+    return {key.removeprefix(prefix): f for key, f in fields.items() if key.startswith(prefix)}
+
+
 class Stirred:
     """The heat that a fluid holds, and the heat that reaches it other than through a wall."""
 
@@ -16,11 +22,7 @@ class Stirred:
         self, name: str, fluid: Fluid, fields: Mapping[str, Field], reference: float, bounds: Bounds
     ) -> None:
         self.name, self.reference, self._fluid = name, reference, fluid
-        prefix = f"fluids.{name}."
-        self._bounds = bounds
-        self._fields = {
-            k.removeprefix(prefix): f for k, f in fields.items() if k.startswith(prefix)
-        }
+        self._bounds, self._fields = bounds, fields_under(fields, f"fluids.{name}")
         flow = self._fields.get("flow")
         self._flow = flow if flow and flow.constant != 0 else None
         self.is_fed = bool(self._flow or fluid.vapour)

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from femheat.arrays import Flags, Floats
-from femheat.fem.basis import side_points
 from femheat.fem.mesh import Facets, Mesh
 from femheat.fem.refine import NARROWEST, Refiner, refined
+from femheat.geometry.coarse import side_places
 from femheat.model.fields import Field
 from femheat.solver.corners import Corner
 from femheat.solver.problem import Problem
@@ -39,8 +39,7 @@ def graded(mesh: Mesh, targets: Iterable[tuple[Corner, int]], marks: Flags | Non
         floor = 4 * NARROWEST * max(map(max, corner.lengths.values()))
         goals.append((corner, cells, max(_SQUARE * shortest / 2**halvings, floor)))
     if marks is not None:
-        chosen = marks.any(axis=1)
-        refiner.halve(zip(mesh.leaves[chosen].tolist(), *marks[chosen].T.tolist(), strict=True))
+        refiner.halve_marked(marks)
     while goals:
         wanted: dict[int, tuple[bool, bool]] = {}
         unmet = []
@@ -118,7 +117,7 @@ def _mark_misfits(
         facets = place
         cells, axes = facets.cells, [facets.sides // 2]
         along = _middles(np.clip(8192 // len(cells), 32, 8192))
-        x = mesh.locus(cells, *side_points(facets.sides, along))[0]
+        x = mesh.locus(cells, *side_places(facets.sides, along))[0]
     else:
         cells = place
         axes = [np.full(len(cells), axis) for axis in (0, 1)]
@@ -142,7 +141,7 @@ def resolve_skin(problem: Problem, mesh: Mesh, edges: Flags, seconds: float, dep
     for _ in range(60):
         facets = mesh.facets(edges)
         x, along_xi, along_eta = mesh.locus(
-            facets.cells, *side_points(facets.sides, np.array([0.5]))
+            facets.cells, *side_places(facets.sides, np.array([0.5]))
         )
         tangent = np.where((facets.sides < 2)[:, None], along_xi, along_eta)
         normal = np.stack([tangent[1], -tangent[0]]) / np.hypot(*tangent)

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from femheat.arrays import Floats, Integers
-from femheat.fem.basis import side_points
 from femheat.fem.element import Rule, gauss
 from femheat.fem.space import Space
+from femheat.geometry.coarse import side_places
 from femheat.solver.problem import Problem
 
 
@@ -46,7 +46,7 @@ class HeldValues:
         self._shares = np.bincount(self._places)
         if self.varies:
             along = np.append([0, 1], self._rule.points)
-            self._x = mesh.locus(self.facets.cells, *side_points(self.facets.sides, along))[0]
+            self._x = mesh.locus(self.facets.cells, *side_places(self.facets.sides, along))[0]
 
     def sampled(self, t: float) -> Floats:
         """The rises at both ends of each fixed facet, then at the rule's points."""

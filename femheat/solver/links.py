@@ -29,11 +29,7 @@ class Links:
             else facets[mesh.regions[facets.cells] == law.near_region]
             for law, facets in zip(problem.laws, groups, strict=True)
         ]
-        none = np.zeros(0, dtype=int)
-        self.facets = Facets(
-            np.concatenate([none, *(facets.cells for facets in groups)]),
-            np.concatenate([none, *(facets.sides for facets in groups)]),
-        )
+        self.facets = Facets.joined(groups)
         ends = np.cumsum([0, *map(len, groups)])
         self.rows = [slice(start, stop) for start, stop in pairwise(ends)]
         self.roots = mesh.side_roots[self.facets.cells, self.facets.sides]

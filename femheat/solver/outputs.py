@@ -92,10 +92,7 @@ class Outputs:
 
     def _means(self, averaged: dict[Key, Facets]) -> Terms:
         space = self.system.space
-        facets = Facets(
-            np.concatenate([part.cells for part in averaged.values()]),
-            np.concatenate([part.sides for part in averaged.values()]),
-        )
+        facets = Facets.joined(averaged.values())
         owners = np.repeat(np.arange(len(averaged)), [len(part) for part in averaged.values()])
         rule = gauss(24 if len(space.mesh.coarse.bends) else space.order // 2 + 2)
         basis = FacetBasis(space.mesh, space.order, facets, rule)

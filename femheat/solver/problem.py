@@ -20,7 +20,7 @@ from femheat.model.fields import Field
 from femheat.model.model import Model, bare_units, model_fields
 from femheat.solver.air import air_film
 from femheat.solver.bounds import maximum_principle
-from femheat.solver.fluids import Stirred
+from femheat.solver.fluids import Stirred, fields_under
 from femheat.solver.materials import Medium
 from femheat.solver.surfaces import Law, contact_law, film_law, flux_law
 
@@ -204,24 +204,21 @@ class Problem:
         model, taken = self.model, list[tuple[Flags, bool]]()
         for index, condition in enumerate(model.boundaries):
             path = f"boundaries.{index}"
-            prefix = path + "."
-            keys = {
-                k.removeprefix(prefix): f for k, f in self.fields.items() if k.startswith(prefix)
-            }
+            keys = fields_under(self.fields, path)
             edges = self._union(self.boundaries[name] for name in condition.on)
             is_held = isinstance(condition, Temperature)
+            taken.append((edges, is_held))
             if not edges.any():  # a fin's sharp tip
                 if is_held or "power" in keys:
                     raise InputError("has no area, so heat cannot pass. Remove it.", f"{path}.on")
                 continue
-            for other, (theirs, they_hold) in enumerate(taken):
+            for other, (theirs, they_hold) in enumerate(taken[:-1]):
                 if (is_held or they_hold) and (edges & theirs).any():
                     raise InputError(
                         f"overlaps the boundary of boundaries.{other}, and a fixed temperature "
                         "must stand alone. Remove one of the two.",
                         f"{path}.on",
                     )
-            taken.append((edges, is_held))
             if isinstance(condition, Temperature):
                 self.held.append(Held(edges, keys["value"]))
             elif isinstance(condition, Flux):

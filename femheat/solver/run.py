@@ -36,9 +36,9 @@ def run(model: Model, progress: Progress) -> Answer:
         )
         progress(f"solving with about {len(mesh) * fixed.order**2:,} unknowns", None)
         if model.transient:
-            from femheat.solver import transient
+            from femheat.solver.transient.assess import solve_fixed
 
-            return transient.solve_fixed(problem, mesh, fixed, progress)
+            return solve_fixed(problem, mesh, fixed, progress)
         return steady.solve_fixed(problem, mesh, fixed.order)
 
     _check_size(len(problem.mesh) * 9, "the mesh, with the higher order that checks it,")
@@ -46,7 +46,7 @@ def run(model: Model, progress: Progress) -> Answer:
     corners = find_corners(problem, times)
     mesh, order = first_mesh(problem, corners, times)
     if model.transient:
-        from femheat.solver.transient import Transient
+        from femheat.solver.transient.assess import Transient
 
         assess = Transient(problem, corners, progress)
         return adapt(problem, assess.prepared(mesh, order), order, corners, assess, progress)

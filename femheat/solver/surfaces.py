@@ -31,7 +31,6 @@ class Law:
     near_region: int | None = None
     steady_film: bool = True  # whether the film is the same at all times
     exchanges: bool = True  # whether the flux can answer the surface's temperature
-    air: AirFilm | None = None
 
 
 def _depends(*fields: Field | None) -> frozenset[str]:
@@ -86,7 +85,6 @@ def film_law(
         ambient=ambient,
         steady_film=False,
         exchanges=air is not None or keys["emissivity"].constant != 0,
-        air=air,
     )
 
 

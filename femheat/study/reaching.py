@@ -1,23 +1,23 @@
 """When a temperature is first reached."""
 
-import warnings
-
 import numpy as np
 
 from femheat.arrays import Floats
-from femheat.errors import FemheatWarning, InputError, SolveError, suggest
+from femheat.errors import InputError, SolveError, suggest
 from femheat.model import units
-from femheat.model.model import Model, bare_units, model_fields
+from femheat.model.model import Model, bare_units, model_fields, require_model
 from femheat.model.settings import TIGHTEST
 from femheat.model.values import Quantity
 from femheat.results.estimate import Estimate
 from femheat.results.solving import solve_quietly
+from femheat.results.text import warn_caller
 from femheat.solver.answer import Progress
-from femheat.solver.runs import STEP_AT_START
+from femheat.solver.transient.runs import STEP_AT_START
 
 _SCANNED = 64
 _MOST_CORNERS = 400
-_ROUNDS = 6
+_ROUNDS = 5
+_ROUGH = 3e-3
 
 
 def time_to_reach(
@@ -38,8 +38,7 @@ def time_to_reach(
     brief crossing between two of them can be missed.
     """
     found, cautions = reach_quietly(model, result, temperature, tolerance, progress)
-    for text in cautions:
-        warnings.warn(text, FemheatWarning, stacklevel=2)
+    warn_caller(cautions)
     return found
 
 
@@ -51,6 +50,7 @@ def reach_quietly(
     progress: Progress | None,
 ) -> tuple[Estimate | None, list[str]]:
     """`time_to_reach`, with the warnings that are still to be passed on."""
+    require_model(model, "time_to_reach")
     if model.transient is None:
         raise InputError(
             "is missing: only a transient reaches a temperature at a time.", "transient"
@@ -65,38 +65,52 @@ def reach_quietly(
         result = f"{table}.{result}" if result in getattr(model, table) else result
 
     _check_result(model, result)
-    times, side, bracket = _first_times(model), 0.0, None
+
+    def approach(times: Floats, within: float) -> tuple[Floats, Floats, list[str]]:
+        solution = solve_quietly(model.with_values({"transient.times": times}), within, progress)
+        found = solution[result]
+        return (
+            found.value - target,
+            found.error,
+            [w for w in solution.warnings if w != STEP_AT_START],
+        )
+
+    # A rough run finds the first crossing, and is repeated more closely only if it is in doubt.
+    times, rough = _first_times(model), max(tolerance, _ROUGH)
     for _ in range(_ROUNDS):
-        solution = solve_quietly(model.with_values({"transient.times": times}), tolerance, progress)
-        found, cautions = solution[result], [w for w in solution.warnings if w != STEP_AT_START]
-        if not side:
-            if abs(found.value[0] - target) <= found.error[0]:
-                return Estimate(0.0, 0.0, "s"), cautions
-            side = np.sign(target - found.value[0])
-        past = side * (found.value - target)
-        maybe, surely = past + found.error >= 0, past - found.error > 0
+        gaps, bars, cautions = approach(times, rough)
+        if abs(gaps[0]) <= bars[0]:
+            return Estimate(0.0, 0.0, "s"), cautions
+        side = -np.sign(gaps[0])
+        maybe, surely = side * gaps + bars >= 0, side * gaps - bars > 0
         if not maybe.any():
             return None, cautions
-        if not surely.any():  # it comes within its bar of the target, so look more closely
-            tolerance = max(tolerance / 30, TIGHTEST)
-            continue
-        first, last = max(int(maybe.argmax()) - 1, 0), int(surely.argmax())
-        low, high, earlier = times[first], times[last], bracket
-        bracket = (max(low, earlier[0]), min(high, earlier[1])) if earlier else (low, high)
-        # Unless the result's own bar is what limits the bracket, finer times will narrow it.
-        if last - first > 2 or high - low <= tolerance * high:
+        if surely.any() and (surely.argmax() - maybe.argmax() < 3 or rough <= tolerance):
             break
-        guess = np.interp(0, past[first : last + 1], times[first : last + 1])
-        offsets = (high - low) * 0.4 ** np.arange(1, 10)
-        cluster = np.concatenate([guess - offsets, guess + offsets])
-        cluster = cluster[(cluster > low * (1 + 1e-9)) & (cluster < high * (1 - 1e-9))]
-        times = np.union1d(cluster, [low, high, times[-1]])
-    if bracket is None:
+        rough = max(rough / 20, TIGHTEST)
+    if not surely.any():
         raise SolveError(
             f"{result} comes within its error bar of {target:g} {model.temperature_unit} but is "
             "not seen to pass it. Choose a value a little short of the one that it tends to."
         )
-    return Estimate(float(sum(bracket) / 2), float(bracket[1] - bracket[0]) / 2, "s"), cautions
+    low, high = times[maybe.argmax() - 1], times[surely.argmax()]
+    for _ in range(_ROUNDS):
+        inside = (times >= low) & (times <= high)
+        guess = np.interp(0, np.maximum.accumulate(side * gaps[inside]), times[inside])
+        offsets = (high - low) * 0.4 ** np.arange(1, 9)
+        cluster = np.concatenate([guess - offsets, guess + offsets])
+        times = np.union1d(
+            cluster[(cluster > low * (1 + 1e-9)) & (cluster < high * (1 - 1e-9))], [low, high]
+        )
+        gaps, bars, _ = approach(times, min(tolerance, rough))
+        maybe, surely = side * gaps + bars >= 0, side * gaps - bars > 0
+        first = max(int(np.append(maybe[:-1], True).argmax()) - 1, 0)
+        last = int(np.append(surely[:-1], True).argmax())
+        low, high = times[first], times[last]
+        # Finer times narrow the bracket, until the result's own bar is what limits it.
+        if last - first > 2 or high - low <= 2 * tolerance * high:
+            break
+    return Estimate(float(low + high) / 2, float(high - low) / 2, "s"), cautions
 
 
 def _check_result(model: Model, result: str) -> None:

@@ -3,27 +3,26 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from femheat.errors import FemheatWarning, InputError
+from femheat.errors import InputError
 from femheat.files import PathLike
 from femheat.geometry import build_mesh
 from femheat.geometry.coarse import CoarseMesh
 from femheat.model import units
 from femheat.model.fields import Field
-from femheat.model.model import Model, bare_units, model_fields
+from femheat.model.model import Model, bare_units, model_fields, require_model
 from femheat.model.paths import lookup, quantities
 from femheat.model.sections import OwnShape
 from femheat.model.settings import TIGHTEST
 from femheat.model.values import Formula
 from femheat.results.pictures.charts import check_output, finish, new_figure, plain_label
-from femheat.results.solution import Solution
+from femheat.results.solution import Solution, answer_of, largest_heat_rate
 from femheat.results.solving import solve_quietly
-from femheat.results.text import pretty_unit
+from femheat.results.text import pretty_unit, warn_caller
 from femheat.solver.adjoint import Adjoints
 from femheat.study.varied import solve_with
 
@@ -54,8 +53,7 @@ def sensitivities(
     `per_percent`, the result's change for one per cent more. `plot` is a file for the chart.
     """
     table, solution = sensitivities_quietly(model, result, paths, tolerance, plot)
-    for text in solution.warnings:
-        warnings.warn(text, FemheatWarning, stacklevel=2)
+    warn_caller(solution.warnings)
     return table
 
 
@@ -71,12 +69,11 @@ def sensitivities_quietly(
 
     if plot is not None:
         check_output(plot)
-    if isinstance(model, Model) and model.transient:
+    require_model(model, "sensitivities")
+    if model.transient:
         raise InputError("sensitivities are for steady models. Use a sweep.", "transient")
-    solution = solve_quietly(
-        model, tolerance or getattr(getattr(model, "solve", None), "tolerance", None)
-    )
-    result = result or _largest_heat_rate(solution)
+    solution = solve_quietly(model, tolerance or model.solve.tolerance)
+    result = result or largest_heat_rate(solution)
     if solution[result].value is None:
         raise InputError(f"{result} is unbounded, so it has no derivative. Choose another result.")
     chosen = (
@@ -102,14 +99,6 @@ def sensitivities_quietly(
     if plot is not None:
         _draw(table.head(_MOST_BARS), result, solution, plot)
     return table, solution
-
-
-def _largest_heat_rate(solution: Solution) -> str:
-    """Of two that are equal and opposite, the one that enters."""
-    rates = {name: rate.value for name, rate in solution.heat_rates.items() if rate.value}
-    if not rates:
-        return "temperature.max"
-    return "heat_rates." + max(rates, key=lambda name: abs(rates[name]) + 1e-9 * rates[name])
 
 
 def _default_paths(model: Model) -> list[str]:
@@ -144,7 +133,10 @@ class _Derivatives:
 
     def __init__(self, solution: Solution, result: str) -> None:
         self.model, self.result, self.estimate = solution.model, result, solution[result]
-        self.adjoints, self.problem = Adjoints(solution._answer), solution._answer.system.problem
+        self.adjoints, self.problem = (
+            Adjoints(answer_of(solution)),
+            answer_of(solution).system.problem,
+        )
         # The equations cannot show a kink that moves past their quadrature points.
         self._may_kink = set[str]().union(
             *(

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 import femheat as fh
-from studies.error_bars.problems import FAMILIES, spread
+from studies.error_bars.draws import spread
+from studies.error_bars.problems import FAMILIES
 
 ROUND_OFF = 1e-11  # of the largest heat rate, or of the largest temperature
 

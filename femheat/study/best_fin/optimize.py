@@ -15,7 +15,7 @@ from femheat.model.node import shown
 from femheat.results.solution import Solution
 from femheat.results.solving import solve_quietly
 from femheat.results.text import warn_caller
-from femheat.solver.answer import Progress
+from femheat.solver.answer import Progress, silence
 from femheat.study.best_fin.family import AnyFin, Family, fin_of, fin_sizes
 from femheat.study.best_fin.result import BestFin, heat_shed
 
@@ -61,7 +61,7 @@ def optimize_fin(
     _check(model, degree=degree, max_iterations=max_iterations)
     model = model.with_values({"solve.fixed": None})
     family = Family.stated(model, (base_thickness, tip_thickness, length), volume, int(degree))
-    search = _Search(model, int(max_iterations), progress or (lambda *_: None))
+    search = _Search(model, int(max_iterations), progress or silence)
 
     tapers, bare = family.tapers(), bare_units(model)
     taper = search.best(tapers, fin_sizes(fin_of(model), bare), "taper")

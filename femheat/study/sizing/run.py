@@ -14,7 +14,7 @@ from femheat.results.estimate import Estimate
 from femheat.results.record import Record
 from femheat.results.solving import solve_quietly
 from femheat.results.text import warn_caller
-from femheat.solver.answer import Progress
+from femheat.solver.answer import Progress, silence
 from femheat.study.sizing.crossings import Crossing, Sample, Search
 from femheat.study.sizing.result import Sizing
 from femheat.study.sizing.targets import Target, target_of
@@ -57,7 +57,7 @@ def size(
     model = with_tolerance(model, tolerance)
     goal = target_of(target, humidity, air_temperature)
     model = _ending_at(model, time)
-    trials = _Trials(model, one, goal, progress or (lambda *_: None))
+    trials = _Trials(model, one, goal, progress or silence)
     search = Search(trials.measure, low, high, model.solve.tolerance)
     try:
         crossings = search.crossings()

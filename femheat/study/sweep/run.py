@@ -15,12 +15,12 @@ from femheat.files import PathLike
 from femheat.model.model import Model, require_model, with_tolerance
 from femheat.model.node import shown
 from femheat.results.text import warn_caller
-from femheat.solver.answer import Progress
-from femheat.study.projection import projected
+from femheat.solver.answer import Progress, silence
 from femheat.study.sweep.csv_file import SweepFile
 from femheat.study.sweep.fingerprint import fingerprint
 from femheat.study.sweep.plot import SweepPlot
 from femheat.study.sweep.points import Points, Row, points_of
+from femheat.study.sweep.projection import projected
 from femheat.study.sweep.table import Outcome, as_frame, solve_point
 from femheat.study.sweep.workers import Finished, on_executor, on_processes
 
@@ -66,7 +66,7 @@ def sweep(
 
     outcomes = dict(file.outcomes) if file else {}
     pending = {index: row for index, row in enumerate(points.rows) if index not in outcomes}
-    total, tell = len(points.rows), progress or (lambda *_: None)
+    total, tell = len(points.rows), progress or silence
     layouts: dict[tuple[str, ...], tuple[str, ...]] = {}  # points share one copy of their names
     tell(f"{len(outcomes):,} of {total:,} points", len(outcomes) / total)
     with closing(_solved(model, points, pending, workers, executor)) as finished:

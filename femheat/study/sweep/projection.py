@@ -12,8 +12,8 @@ from femheat.results.estimate import Estimate
 from femheat.results.readings import Interval, Readings
 from femheat.results.record import flattened
 from femheat.results.solution import Solution
-from femheat.solver.affine import Parameters, is_affine_in
-from femheat.solver.many import Batch, anchors_of, solve_anchors, solve_many
+from femheat.solver.projection.affine import Parameters, is_affine_in
+from femheat.solver.projection.many import Batch, anchors_of, solve_anchors, solve_many
 from femheat.study.sweep.points import Points
 from femheat.study.sweep.table import Outcome
 

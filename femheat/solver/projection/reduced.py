@@ -8,7 +8,7 @@ import numpy as np
 
 from femheat.arrays import Floats, Integers
 from femheat.fem.linear import Solver
-from femheat.solver.affine import AffineSystem
+from femheat.solver.projection.affine import AffineSystem
 
 MOST_VECTORS = 90
 _INDEPENDENT = 1e-10

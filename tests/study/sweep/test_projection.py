@@ -7,10 +7,10 @@ import pytest
 
 import femheat as fh
 from femheat import analytic as an
-from femheat.study.projection import projected
 from femheat.study.sweep.points import points_of
+from femheat.study.sweep.projection import projected
 
-CASES = Path(__file__).parents[1] / "cases"
+CASES = Path(__file__).parents[2] / "cases"
 FIN = fh.load(CASES / "steady/orthotropic_fin.toml")
 
 

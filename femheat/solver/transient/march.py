@@ -14,9 +14,9 @@ from femheat.solver.answer import EPSILON, gross_heat
 from femheat.solver.estimate import surplus_energies
 from femheat.solver.heat import HeatRates
 from femheat.solver.newton import HOTTEST, Stuck, hopeless
-from femheat.solver.radau import NODES, Effort, Radau, State, Step
 from femheat.solver.system import Parts, System
-from femheat.solver.timeline import Span, Timeline
+from femheat.solver.transient.radau import NODES, Effort, Radau, State, Step
+from femheat.solver.transient.timeline import Span, Timeline
 
 MAX_STEPS = 200_000
 _DEEPEST = 40  # halvings of a span

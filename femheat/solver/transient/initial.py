@@ -6,8 +6,8 @@ from femheat.arrays import Floats
 from femheat.fem.element import interpolation
 from femheat.solver.newton import equilibrium, lower_order
 from femheat.solver.problem import Problem
-from femheat.solver.radau import State
 from femheat.solver.system import System
+from femheat.solver.transient.radau import State
 
 
 def initial_rise(problem: Problem, x: Floats) -> Floats:

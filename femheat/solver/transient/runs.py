@@ -8,13 +8,13 @@ from femheat.arrays import Floats
 from femheat.fem.space import Space
 from femheat.model import units
 from femheat.solver.answer import Answer, Energies, Progress, Scales, imbalance, quiet_heat, scales
-from femheat.solver.initial import initial_state
-from femheat.solver.march import March, Run, report
 from femheat.solver.outputs import Functionals, Outputs
 from femheat.solver.problem import Problem
-from femheat.solver.radau import Radau
 from femheat.solver.system import System
-from femheat.solver.timeline import Timeline
+from femheat.solver.transient.initial import initial_state
+from femheat.solver.transient.march import March, Run, report
+from femheat.solver.transient.radau import Radau
+from femheat.solver.transient.timeline import Timeline
 
 STEP_AT_START = "a fixed temperature steps at t = 0, so its heat rate is unbounded then."
 

@@ -11,16 +11,17 @@ import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers
 from femheat.geometry import build_mesh
+from femheat.model.settings import TIGHTEST
 from femheat.solver.adapt import adapt
-from femheat.solver.affine import AffineSystem, Parameters
 from femheat.solver.anchoring import check_anchored
-from femheat.solver.answer import Answer, quiet_heat
+from femheat.solver.answer import Answer, quiet_heat, silence
 from femheat.solver.corners import find_corners
 from femheat.solver.estimate import top_orders
 from femheat.solver.extremes import locate_extremes, sampling
 from femheat.solver.outputs import Functionals, Outputs, point_values
 from femheat.solver.problem import Problem
-from femheat.solver.reduced import MOST_VECTORS, ReducedBasis
+from femheat.solver.projection.affine import AffineSystem, Parameters
+from femheat.solver.projection.reduced import MOST_VECTORS, ReducedBasis
 from femheat.solver.run import first_mesh
 from femheat.solver.steady import Steady
 
@@ -60,7 +61,7 @@ def anchors_of(parameters: Parameters) -> Integers:
 def solve_anchors(parameters: Parameters, rows: Integers) -> list[Answer] | None:
     """Each on the mesh that the one before ended with. None if the rest cannot follow them."""
     coarse, mesh, order, answers = build_mesh(parameters.model), None, 0, []
-    settings = {"solve.tolerance": max(_MESH_SHARE * parameters.model.solve.tolerance, 1e-10)}
+    settings = {"solve.tolerance": max(_MESH_SHARE * parameters.model.solve.tolerance, TIGHTEST)}
     tighter = Parameters(
         parameters.model.with_values(settings), parameters.paths, parameters.values
     )
@@ -72,7 +73,7 @@ def solve_anchors(parameters: Parameters, rows: Integers) -> list[Answer] | None
         corners = find_corners(problem, [0.0])
         if mesh is None:
             mesh, order = first_mesh(problem, corners, [0.0])
-        answer = adapt(problem, mesh, order, corners, Steady(problem, corners), lambda *_: None)
+        answer = adapt(problem, mesh, order, corners, Steady(problem, corners), silence)
         if answer.excess > 1 or answer.unbounded.any() or answer.unknowns > MOST_UNKNOWNS:
             return None
         mesh = answer.system.space.mesh

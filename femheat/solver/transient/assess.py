@@ -22,14 +22,14 @@ from femheat.solver.answer import Answer, Energies, Progress, Scales
 from femheat.solver.corners import Corner
 from femheat.solver.estimate import EXTRA_ORDERS, Estimator, Indicators, rough_axes
 from femheat.solver.grading import resolve_skin
-from femheat.solver.initial import initial_rise
-from femheat.solver.march import Report, Run, halved
 from femheat.solver.outputs import Functionals
 from femheat.solver.problem import Problem
 from femheat.solver.quadrature import Density
-from femheat.solver.runs import Runs, values_of
 from femheat.solver.system import System
-from femheat.solver.timeline import Timeline
+from femheat.solver.transient.initial import initial_rise
+from femheat.solver.transient.march import Report, Run, halved
+from femheat.solver.transient.runs import Runs, values_of
+from femheat.solver.transient.timeline import Timeline
 
 SPACE_SAFETY = 1.5
 TIME_SAFETY = 0.5  # enough for any order above 1.6; the method has 5, and 2 at a kink

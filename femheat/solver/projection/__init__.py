@@ -1,0 +1,1 @@
+"""Many rows of values on one mesh, projected onto a small basis."""
