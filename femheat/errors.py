@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+_MOST_LISTED = 30
+
 
 class FemheatError(Exception):
     """The base of every error that femheat raises on purpose."""
@@ -41,13 +43,21 @@ class FemheatWarning(UserWarning):
     """Something about a result that its reader should know. It is in `Solution.warnings` too."""
 
 
+def ending_in(tail: str, paths: Iterable[str]) -> list[str]:
+    """The dotted paths whose last parts are these, in any letter case."""
+    return [path for path in paths if path.lower().endswith(f".{tail.lower()}")]
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest of the known names, and lists them."""
     names = list(known)
     if not names:
         return "There are none."
     lowered = {candidate.lower(): candidate for candidate in names}
-    near = get_close_matches(name.lower()[:100], lowered, n=1)
-    listing = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
-    guess = f"Did you mean {lowered[near[0]]!r}? " if near else ""
-    return f"{guess}Choose from: {listing}."
+    alike = [lowered[match] for match in get_close_matches(name.lower()[:100], lowered, n=5)]
+    tails = [] if name.lower() in lowered else ending_in(name, names)
+    near = tails + alike
+    guess = f"Did you mean {near[0]!r}? " if near and len(tails) < 2 else ""
+    if len(names) > _MOST_LISTED:
+        names = [*list(dict.fromkeys(near + names))[:_MOST_LISTED], "..."]
+    return f"{guess}Choose from: {', '.join(names)}."

@@ -8,13 +8,13 @@ import typer
 
 import femheat
 from femheat.cli import cases, checks, design, optimize, reach, sensitivity
-from femheat.cli.common import REFUSED, tell
+from femheat.cli.common import REFUSED, tell, warned
 from femheat.errors import FemheatError
 
 app = typer.Typer(
     help="Heat conduction by finite elements, with error bars that hold.",
     epilog="Exit status: 0 done, 1 verification failed, 2 input refused or no solution, "
-    "3 tolerance not reached.",
+    "3 tolerance not reached, 130 interrupted.",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
@@ -49,6 +49,7 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             # A console may lack ± or a user's letters.
             stream.reconfigure(errors="backslashreplace")
+    warned.clear()
     try:
         app(arguments, prog_name="femheat")
     except FemheatError as problem:

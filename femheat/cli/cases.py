@@ -20,6 +20,11 @@ from femheat.errors import InputError, suggest
 
 _TEMPLATES = Path(__file__).with_name("templates")
 
+Window = Annotated[
+    str | None,
+    typer.Option(metavar="X0,Y0,X1,Y1", help="Zoom the picture in on a rectangle."),
+]
+
 
 def run(
     case: Case,
@@ -36,6 +41,7 @@ def run(
             help="What --plot shows: temperature (default), heat_flux, mesh, revolved or history.",
         ),
     ] = None,
+    window: Window = None,
     save: Annotated[
         list[Path] | None,
         typer.Option(
@@ -56,8 +62,11 @@ def run(
     from femheat.results.solving import solve_quietly
     from femheat.results.summary import as_text
 
-    if view and not plot:
-        raise InputError("needs a file to draw in. Add --plot FILE.", "--view")
+    if (view or window) and not plot:
+        raise InputError(
+            "needs a file to draw in. Add --plot FILE.", "--view" if view else "--window"
+        )
+    lengths = window.split(",") if window else None
     kind = (view or "temperature").lower().replace("-", "_")
     with opened(case, settings) as model, progress_bar() as progress:
         for path in save or ():
@@ -65,7 +74,7 @@ def run(
         if report:
             check_output(report, SUFFIXES)
         if plot:
-            plotting.check_plot(model, plot, kind)
+            plotting.check_plot(model, plot, kind, lengths)
         solution = solve_quietly(model, progress=progress)
     warn(solution.warnings)
     if as_json:
@@ -78,7 +87,7 @@ def run(
         warn(write_report(solution, report))
     if plot:  # last, as only this can fail for want of OpenGL
         with progress_bar() as progress:
-            plotting.plot(solution, plot, kind, progress=progress)
+            plotting.plot(solution, plot, kind, progress=progress, window=lengths)
     if not solution.converged:
         raise typer.Exit(NOT_CONVERGED)
 
@@ -108,20 +117,23 @@ def show(
         Path | None,
         typer.Option(metavar="FILE", help="Write the drawing (.png, .jpg, .svg, .pdf)."),
     ] = None,
+    window: Window = None,
 ) -> None:
     """List and draw the regions and boundaries of a case, without solving it."""
     from femheat.geometry import build_mesh
     from femheat.results.pictures.charts import can_show, check_output, finish
     from femheat.results.pictures.show import Sketch
+    from femheat.results.pictures.window import window_corners
 
     if plot:
         check_output(plot)
     with opened(case, settings) as model:
+        corners = window_corners(model, window.split(",") if window else None)
         sketch = Sketch(model, build_mesh(model))
     warn(sketch.coarse.warnings)
     print(sketch.listing(), flush=True)
     if plot or (sys.stdout.isatty() and can_show()):  # a script must not wait for a window
-        finish(sketch.chart(), plot)
+        finish(sketch.chart(corners), plot)
 
 
 COMMANDS = (run, new, show)

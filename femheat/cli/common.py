@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 VERIFICATION_FAILED, REFUSED, NOT_CONVERGED = 1, 2, 3
 
+warned: set[str] = set()  # by the command that is running
+
 Case = Annotated[Path, typer.Argument(metavar="CASE", help="A case file.", show_default=False)]
 Settings = Annotated[
     list[str] | None,
@@ -36,9 +38,11 @@ def tell(message: str) -> None:
 
 
 def warn(texts: Iterable[str]) -> None:
-    """Write warnings to standard error."""
+    """Write warnings to standard error, each once in a command."""
     for text in texts:
-        tell(f"warning: {text}")
+        if text not in warned:
+            warned.add(text)
+            tell(f"warning: {text}")
 
 
 @contextmanager
@@ -75,15 +79,17 @@ def parse_value(text: str) -> Any:
 
 @contextmanager
 def opened(case: Path, settings: list[str] | None) -> Iterator[Model]:
-    """The case with its `--set` values. A refusal inside the block names the file."""
+    """The case with its `--set` values, and its slips told. A refusal names the file."""
     from femheat.model.model import load
+    from femheat.results.solving import slips_told
 
     pairs = [split_assignment(s, "--set", "materials.fin.conductivity=180") for s in settings or ()]
     try:
         model = load(case)
-        yield (
-            model.with_values({path: parse_value(text) for path, text in pairs}) if pairs else model
-        )
+        if pairs:
+            model = model.with_values({path: parse_value(text) for path, text in pairs})
+        with slips_told(model, warn):
+            yield model
     except InputError as problem:
         raise problem.in_file(case) from None
     except SolveError as problem:
@@ -113,9 +119,14 @@ def progress_bar(patience: float = 1.0) -> Iterator[Callable[[str, float | None]
             columns = text, progress.BarColumn(), progress.TimeElapsedColumn()
             terminal = console.Console(stderr=True)
             bar = progress.Progress(
-                *columns, console=terminal, transient=True, redirect_stdout=False
+                *columns,
+                console=terminal,
+                transient=True,
+                redirect_stdout=False,
+                get_time=time.monotonic,
             )
             bar.add_task(activity, total=None)
+            bar.tasks[0].start_time = started
             bar.start()
         bar.tasks[0].total = None if fraction is None else 1.0
         bar.update(bar.task_ids[0], description=activity, completed=fraction or 0.0)

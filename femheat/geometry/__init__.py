@@ -1,13 +1,39 @@
 """Shapes and imported files, turned into named coarse meshes."""
 
+from collections.abc import Callable, Iterable
+from contextvars import ContextVar
+from dataclasses import replace
+
+import numpy as np
+
 from femheat.errors import InputError
 from femheat.geometry.coarse import CoarseMesh
 from femheat.model.model import Model, bare_units
 from femheat.model.sections import Custom, Drawing, Mesh, Section
 
+# Whoever is set here hears of a file's warnings once it is read, and need not wait for the solve.
+file_listener: ContextVar[Callable[[Iterable[str]], None]] = ContextVar("file_listener")
+# A mesh with no stated unit that is broader than this many metres is probably in millimetres.
+_TOO_BROAD = 100.0
+
 
 def build_mesh(model: Model, size: float | None = None) -> CoarseMesh:
     """The coarsest mesh that fits a model's geometry, or one with cells of `size` metres."""
+    mesh = _meshed(model, size)
+    if isinstance(model.geometry, Mesh) and "length_unit" not in model.model_fields_set:
+        breadth = np.ptp(mesh.points, axis=0).max()
+        if breadth >= _TOO_BROAD:
+            slip = (
+                f"geometry.file: no length_unit is stated, so the mesh is taken as {breadth:.4g} m "
+                'across. If it is in millimetres, set length_unit = "mm".'
+            )
+            mesh = replace(mesh, warnings=(*mesh.warnings, slip))
+    if isinstance(model.geometry, Mesh | Drawing) and (listener := file_listener.get(None)):
+        listener(mesh.warnings)
+    return mesh
+
+
+def _meshed(model: Model, size: float | None) -> CoarseMesh:
     geometry, bare = model.geometry, bare_units(model)
     try:
         if isinstance(geometry, Section):

@@ -1,8 +1,9 @@
 """A DXF drawing as a geometry: closed outlines are regions, and open lines are boundaries."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -25,18 +26,44 @@ _CLOSE = 1e-6
 _TOO_BROAD = 30.0
 
 
+class _OffOutline(InputError):
+    """Lines that almost close do not lie on the body's outline."""
+
+
 def mesh_drawing(drawing: Drawing, bare: BareUnits, size: float | None) -> CoarseMesh:
     """A conforming mesh of a drawing. Places in its messages are in the drawing's own unit."""
     edges = {name: edge_strokes(edge, bare) for name, edge in drawing.edges.items()}
     assert isinstance(drawing.file.content, bytes)
     try:
-        sheet = read_dxf(drawing.file.content, bare.metres(1.0))
-        mesh, close = _meshed(sheet, drawing, edges, bare, size)
+        sheet = read_dxf(drawing.file.content, bare.metres(1.0), drawing.ignore)
+        meshed = partial(_meshed, drawing=drawing, edges=edges, bare=bare, size=size)
+        try:
+            mesh, close = meshed(sheet)
+        except _OffOutline:
+            _refuse_border(sheet, meshed)
+            raise
     except InputError as problem:
         raise InputError(f"{drawing.file.path.name}: {problem.reason}", "file") from None
     for name in edges.keys() & mesh.boundaries.keys():
         raise InputError("is also a layer of the drawing. Choose another name.", f"edges.{name}")
     return separate_pinches(name_edges(mesh, edges, close, bare.place), bare.place)
+
+
+def _refuse_border(sheet: Sheet, meshed: Callable[[Sheet], object]) -> None:
+    """Blame the broadest layer, if the drawing is sound without it."""
+    border = max(sheet.layers, key=lambda name: breadth(sheet.layers[name]))
+    others = sheet.layers.copy()
+    del others[border]
+    if not others or breadth(sheet.layers[border]) <= breadth([*chain(*others.values())]):
+        return
+    try:
+        meshed(replace(sheet, layers=others))
+    except InputError:
+        return
+    raise InputError(
+        f"layer {border!r} surrounds the others and is read as a region, which puts the boundary "
+        f'lines inside the body. If it is a sheet border, add ignore = ["{border}"] to [geometry].'
+    )
 
 
 def _meshed(
@@ -126,7 +153,7 @@ def _gap(chains: Chains, place: Place) -> InputError:
     first, second = chains.free_ends[list(np.unravel_index(lengths.argmin(), lengths.shape))]
     return InputError(
         f"an outline does not close: there is a gap from {place(first)} to {place(second)}. "
-        "Close it, or move lines that are no outline to a layer of their own and freeze that."
+        "Close it, or put lines that are no outline on a layer that geometry.ignore lists."
     )
 
 
@@ -141,7 +168,7 @@ def _boundaries(
             # Lines that leave the outline and come back near their start are a broken region.
             length = sum(stroke.length() for stroke in chains.loose)
             if _gap_lengths(chains).min(axis=1).sum() / 2 < 0.4 * length:
-                raise InputError(f"layer {name!r}: {_gap(chains, place).reason}")
+                raise _OffOutline(f"layer {name!r}: {_gap(chains, place).reason}")
             stray = chains.loose[int(useful.argmin())].at(np.array(0.5))
             notes.append(
                 f"layer {name!r}: the line through {place(stray)} neither closes nor lies on the "

@@ -2,14 +2,14 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from femheat.errors import InputError
+from femheat.errors import InputError, suggest
 from femheat.geometry.cells import in_plane
 from femheat.geometry.read_meshio import temporary_copy
 from femheat.geometry.strokes import Spline, Stroke, norm
@@ -44,10 +44,11 @@ class Sheet:
     hidden: dict[str, None] = field(default_factory=dict)  # layers that are frozen or off
 
 
-def read_dxf(content: bytes, default_unit: float) -> Sheet:
-    """The model space of a drawing, with its blocks put in place."""
+def read_dxf(content: bytes, default_unit: float, ignored: Collection[str]) -> Sheet:
+    """The model space of a drawing but for the ignored layers, with its blocks put in place."""
     from ezdxf.filemanagement import readfile
     from ezdxf.lldxf.const import DXFError
+    from ezdxf.lldxf.encoding import decode_dxf_unicode
 
     try:
         with temporary_copy("drawing.dxf", content) as path:
@@ -58,21 +59,26 @@ def read_dxf(content: bytes, default_unit: float) -> Sheet:
     if code and code not in _UNITS:
         raise InputError(f"states an unknown unit ($INSUNITS is {code}). Set its unit in CAD.")
     sheet = Sheet(_UNITS.get(code, default_unit), bool(code))
-    reader = _Reader(sheet, document)
+    reader = _Reader(sheet, document, ignored)
     try:
         reader.read(document.modelspace(), "0", [])
     except InputError:
         raise
     except (DXFError, ValueError, ArithmeticError, IndexError) as problem:
         raise InputError(f"has a damaged entity ({problem}). Audit it in CAD.") from None
+    known = [decode_dxf_unicode(name) for name in reader.spellings.values()]
+    for name in ignored:
+        if name.lower() not in map(str.lower, known):
+            raise InputError(f"has no layer {name!r} to ignore. {suggest(name, known)}")
     if reader.corners:
         in_plane(np.array(reader.corners), np.arange(len(reader.corners)))
     return sheet
 
 
 class _Reader:
-    def __init__(self, sheet: Sheet, document: Any) -> None:
+    def __init__(self, sheet: Sheet, document: Any, ignored: Collection[str]) -> None:
         self.sheet, self.entities = sheet, 0
+        self.ignored = {name.lower() for name in ignored}
         self.corners: list[tuple[float, float, float]] = []
         self.table = {layer.dxf.name.lower(): layer for layer in document.layers}
         self.spellings = {key: layer.dxf.name for key, layer in self.table.items()}
@@ -92,11 +98,15 @@ class _Reader:
             own = entity.dxf.layer if entity.dxf.is_supported("layer") else "0"
             layer = inherited if own == "0" else self.spellings.setdefault(own.lower(), own)
             entry = self.table.get(layer.lower())
+            block = entity.block() if kind == "INSERT" else None
+            is_held = block is not None and not block.block_record.is_xref
+            # A block on an ignored layer may still hold entities on other layers.
+            if decode_dxf_unicode(layer).lower() in self.ignored and not is_held:
+                continue
             if entry is not None and (entry.is_frozen() or (entry.is_off() and kind != "INSERT")):
                 self.sheet.hidden[layer] = None
             elif kind == "INSERT":
-                block = entity.block()
-                if block is None or block.block_record.is_xref:
+                if block is None or not is_held:
                     raise InputError(
                         f"does not hold its block {entity.dxf.name!r}. Bind it in CAD."
                     )
@@ -189,7 +199,7 @@ def _paths(entity: Any, layer: str) -> list[list[Any]]:
         return _hatch_loops(entity.copy())
     raise InputError(
         f"layer {layer!r} has a {kind} that cannot be read as an outline. Explode it into lines, "
-        "arcs and splines, or freeze its layer."
+        "arcs and splines, or list its layer in geometry.ignore."
     )
 
 

@@ -16,6 +16,10 @@ from femheat.model.values import Formula, Table
 
 FORMAT = 1
 
+_GEOMETRY_FILES = {".dxf": "drawing"} | dict.fromkeys(
+    (".msh", ".inp", ".vtu", ".vtk", ".xdmf", ".med"), "mesh"
+)
+
 # The TOML reader's memory grows with the square of the number of parts in a dotted key.
 _DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){50}""")
 
@@ -34,7 +38,19 @@ def check_format(value: object) -> int:
 
 def read_case(path: PathLike) -> dict[str, Any]:
     """The keys of a case file."""
-    text = read_text(Path(path))
+    try:
+        return _keys_in(read_text(Path(path)))
+    except InputError:
+        kind = _GEOMETRY_FILES.get(Path(path).suffix.lower())
+        if kind is None:
+            raise
+        raise InputError(
+            f"is a {kind}, not a case file. Start one with `femheat new {kind} > case.toml`, and "
+            f"name the {kind} there as geometry.file."
+        ) from None
+
+
+def _keys_in(text: str) -> dict[str, Any]:
     if deep := _DEEP_KEY.search(text):
         line = text.count("\n", 0, deep.start()) + 1
         raise InputError(f"line {line} holds a key of more than 50 parts. No key has so many.")

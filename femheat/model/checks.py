@@ -37,6 +37,8 @@ def check_names(model: Model, regions: Collection[str], boundaries: Collection[s
         if region not in model.materials:
             spare = [name for name in model.materials if name not in regions]
             hint = f" These materials match no region: {', '.join(spare[:30])}." if spare else ""
+            if model.geometry.type == "drawing":
+                hint += f' If that layer is no part of the body, add ignore = ["{region}"].'
             raise InputError(
                 f"the region {region!r} has no material. Add [materials.{region}].{hint}",
                 "materials",
@@ -130,7 +132,7 @@ def _check_time(model: Model, fields: Mapping[str, Field]) -> None:
                 fix = (
                     'say what the table runs over, as in of = "T"'
                     if field.rows is not None
-                    else "remove t"
+                    else "remove t" + " (the temperature is T)" * ("T" in field.rule.varies)
                 )
                 reason = f"varies with time t, but the model is steady. Add [transient], or {fix}."
                 raise InputError(reason, path)
@@ -158,6 +160,8 @@ def likely_slips(model: Model, fields: Mapping[str, Field]) -> Iterator[str]:
     stated = {path: value for path, value, _ in quantities(model)}
     for path, field in fields.items():
         value, kind = field.constant, field.rule.kind
+        if kind == units.CONDUCTIVITY and field.depends == {"t"} and field.rows is None:
+            yield f"{path} varies with the time t alone. If you meant the temperature, write T."
         if value is None or isinstance(stated[path], str):
             continue
         if kind == units.LENGTH and model.length_unit == "m" and path.endswith("thickness"):
@@ -168,7 +172,21 @@ def likely_slips(model: Model, fields: Mapping[str, Field]) -> Iterator[str]:
                 )
         elif kind == units.CONDUCTIVITY and value > 5000:
             yield f"{path} is {value:g} W/(m K), far above diamond's. Check its unit."
+        elif kind == units.DENSITY and value < 0.02:
+            yield f"{path} is {value:g} kg/m³, far below air's. Check its unit."
+        elif kind == units.DENSITY and 1.5 < value < 25 and _conducts_well(path, fields):
+            yield (
+                f"{path} is {value:g} kg/m³, too light for so good a conductor. If you meant "
+                f'g/cm³, write "{value:g} g/cm3".'
+            )
         elif kind == units.SPECIFIC_HEAT and value < 10:
             yield f'{path} is {value:g} J/(kg K). If you meant kJ, write "{value:g} kJ/(kg K)".'
         elif kind == units.MOLAR_MASS and value >= 1:
             yield f'{path} is {value:g} kg/mol. If you meant grams, write "{value:g} g/mol".'
+
+
+def _conducts_well(density_path: str, fields: Mapping[str, Field]) -> bool:
+    """Whether the material with this density conducts like a metal, along any axis."""
+    key = density_path.removesuffix("density") + "conductivity"
+    found = [fields[key + end] for end in ("", ".0", ".1", ".0.0", ".1.1") if key + end in fields]
+    return any((k.constant or 0) >= 5 if k.rows is None else k.rows[:, 1].max() >= 5 for k in found)

@@ -134,9 +134,10 @@ class Field:
             return None
         name = self.variables[0]
         a, b, c, d = (self.bare.bare(v, kind_of_variable(name)) for v in (first, last, low, high))
+        unit = self.bare.unit(kind_of_variable(name))
         return (
-            f"{self.path}: the table covers {name} = {a:.6g} to {b:.6g}, but {c:.6g} to {d:.6g} "
-            "is needed. It is taken as constant past its ends."
+            f"{self.path}: the table covers {name} = {a:.6g} to {b:.6g} {unit}, but {c:.6g} to "
+            f"{d:.6g} {unit} is needed. It is taken as constant past its ends."
         )
 
     def _rows_in_si(self, table: Table) -> Floats:

@@ -49,9 +49,13 @@ Geometry = Annotated[
         Custom,
     ),
 ]
+_NO_CONDITION = dict.fromkeys(
+    ("insulated", "adiabatic", "symmetry"),
+    "a boundary with no condition is insulated, as a plane of symmetry is. Leave this one out.",
+)
 AnyCondition = Annotated[
     Temperature | Flux | Convection | Radiation | Air,
-    one_of(Temperature, Flux, Convection, Radiation, Air),
+    one_of(Temperature, Flux, Convection, Radiation, Air, advice=_NO_CONDITION),
 ]
 _TEMPERATURE_SPELLINGS = {
     prefix + spelling: unit

@@ -27,8 +27,11 @@ class Node(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
-    def __init__(self, /, **keys: Any) -> None:
+    def __init__(self, /, *unnamed: NoReturn, **keys: Any) -> None:
         known = type(self).model_fields
+        if unnamed:
+            names = ", ".join(f"{key}=" for key in known if key != "type")
+            raise InputError(f"{type(self).__name__} takes its values by keyword: {names}.")
         stated: dict[str, Any] = {}
         for key, value in keys.items():
             if key.lower() not in known:
@@ -170,11 +173,9 @@ def _few_enough(value: object) -> object:
 
 
 Name = Annotated[str, BeforeValidator(_name)]
-Names = Annotated[
-    tuple[Name, ...],
-    Field(min_length=1, max_length=MAX_NAMED),
-    BeforeValidator(_listed, json_schema_input_type=str | int | list[str | int]),
-]
+_ONE_OR_A_LIST = BeforeValidator(_listed, json_schema_input_type=str | int | list[str | int])
+Names = Annotated[tuple[Name, ...], Field(min_length=1, max_length=MAX_NAMED), _ONE_OR_A_LIST]
+NamesOrNone = Annotated[tuple[Name, ...], Field(max_length=MAX_NAMED), _ONE_OR_A_LIST]
 Named = Annotated[dict[Name, Value], BeforeValidator(_few_enough), AfterValidator(FrozenDict)]
 
 
@@ -195,8 +196,15 @@ def keyword(*words: str, **aliases: str) -> BeforeValidator:
     return BeforeValidator(lambda value: _match_keyword(value, spellings))
 
 
-def one_of(*classes: type[Node], otherwise: Callable[[Any], Any] | None = None) -> WrapValidator:
-    """A validator that builds whichever class a table's `type` names."""
+def one_of(
+    *classes: type[Node],
+    otherwise: Callable[[Any], Any] | None = None,
+    advice: Mapping[str, str] | None = None,
+) -> WrapValidator:
+    """A validator that builds whichever class a table's `type` names.
+
+    `advice` holds what to say of types that people expect, but that do not exist.
+    """
     by_type = {choice.model_fields["type"].default: choice for choice in classes}
 
     def build(value: Any, _: Any) -> Any:
@@ -210,6 +218,8 @@ def one_of(*classes: type[Node], otherwise: Callable[[Any], Any] | None = None) 
         stated = next((key for key in keys if key.lower() == "type"), None)
         if stated is None:
             raise InputError(f"is missing. {suggest('', by_type)}", "type")
+        if advice and isinstance(keys[stated], str) and keys[stated].lower() in advice:
+            raise InputError(advice[keys[stated].lower()], "type")
         try:
             chosen = _match_keyword(keys.pop(stated), {name: name for name in by_type})
         except InputError as problem:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Any, get_args
 
-from femheat.errors import InputError, suggest
+from femheat.errors import InputError, ending_in, suggest
 from femheat.model.node import Node, stated_keys
 from femheat.model.values import Conductivities, Coordinate, Formula, Quantity, Table
 
@@ -21,6 +21,17 @@ def _entries(holder: Any) -> dict[str, Any]:
     return {}
 
 
+def _named_paths(holder: Any, walked: str) -> Iterator[str]:
+    """The paths of what is stated below a part, with names for indices where there are any."""
+    is_list = isinstance(holder, tuple | list)
+    for key, entry in _entries(holder).items():
+        if entry is not None and (isinstance(entry, Node) or not is_list):
+            name = getattr(entry, "name", None) if is_list else None
+            path = f"{walked}.{name or key}".lstrip(".")
+            yield path
+            yield from _named_paths(entry, path)
+
+
 def _step(holder: Any, path: str, walked: str) -> tuple[str, str]:
     """The key that a path starts with, and the rest. A name may hold dots of its own."""
     entries = _entries(holder)
@@ -33,6 +44,8 @@ def _step(holder: Any, path: str, walked: str) -> tuple[str, str]:
     if not fits:
         if not entries:
             raise InputError(f"is a single value, with no part {head!r}.", walked)
+        if longer := ending_in(path, _named_paths(holder, walked)):
+            raise InputError(f"there is no {path!r}. {suggest(path, longer)}", walked)
         names = dict.fromkeys(name for name, _ in choices)
         raise InputError(f"there is no {head!r}. {suggest(head, names)}", walked)
     name, key = max(fits, key=lambda fit: len(fit[0]))

@@ -8,7 +8,7 @@ from pydantic.json_schema import SkipJsonSchema
 
 from femheat.errors import InputError
 from femheat.model.fields import BareUnits
-from femheat.model.node import FrozenDict, Name, Named, Node, keyword
+from femheat.model.node import FrozenDict, Name, Named, NamesOrNone, Node, keyword
 from femheat.model.shapes import Shape
 from femheat.model.stored import GeometryFile
 from femheat.model.values import Coordinate, Length, Point
@@ -96,11 +96,15 @@ class Mesh(OwnShape):
 
 
 class Drawing(OwnShape):
-    """A DXF drawing: layers with closed outlines are regions, those with open lines boundaries."""
+    """A DXF drawing: layers with closed outlines are regions, those with open lines boundaries.
+
+    The layers in `ignore`, such as a sheet's border, are left out.
+    """
 
     type: Literal["drawing"] = "drawing"
     file: GeometryFile
     edges: Named[Edge] = FrozenDict()
+    ignore: NamesOrNone = ()
 
 
 class Custom(OwnShape):

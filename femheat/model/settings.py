@@ -1,6 +1,6 @@
 """What to solve for, and how closely."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, NoReturn
 
 from pydantic import BeforeValidator, Field
 
@@ -55,6 +55,9 @@ class Solve(Node):
     tolerance: Annotated[float, Field(ge=TIGHTEST, le=0.5), BeforeValidator(_tolerance)] = 1e-4
     max_unknowns: Annotated[int, Field(ge=1, le=MAX_UNKNOWNS), _WHOLE] = 300_000
     fixed: Fixed | None = None
+
+    def __call__(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError("model.solve holds the settings. To solve, call femheat.solve(model).")
 
 
 def _times(value: Any) -> Any:

@@ -193,8 +193,17 @@ def is_quantity(value: object) -> bool:
     return all(hasattr(type(value), name) for name in ("magnitude", "unit_items", "to_root_units"))
 
 
+def carries_unit(value: object) -> bool:
+    """Whether the value is a pint quantity or an estimate, which `quantity_text` can spell."""
+    return is_quantity(value) or {"value", "error", "unit"} <= set(getattr(value, "__dict__", ()))
+
+
 def quantity_text(quantity: Any) -> str:
-    """A pint quantity as text that `to_si` reads back at full precision."""
+    """A pint quantity or an estimate as text that `to_si` reads back at full precision."""
+    if not is_quantity(quantity):
+        if not isinstance(quantity.value, int | float):
+            raise InputError("the estimate must hold one value. Of a transient's, pick one: [-1].")
+        return f"{float(quantity.value)!r} {quantity.unit}".strip()
     try:
         parse_unit(_unit_text(quantity))
     except InputError:  # a unit that only the quantity's own registry knows

@@ -55,7 +55,7 @@ def _table(value: Any) -> tuple[tuple[Any, Any], ...] | StoredFile:
 
 
 def _cell(value: Any) -> Any:
-    if units.is_quantity(value):
+    if units.carries_unit(value):
         value = units.quantity_text(value)
     if isinstance(value, str):
         number, unit = units.split_quantity(value)
@@ -97,6 +97,18 @@ def callable_variables(function: Callable[..., Any]) -> tuple[str, ...]:
     return tuple(needed)
 
 
+def _refuse_varying_text(text: str) -> None:
+    """Give the fix for a table's file or a formula that is written as if it were a number."""
+    quoted = f'"{text}"' if text.isprintable() and len(text) <= 100 else '"..."'
+    if text.strip().lower().endswith((".csv", ".tsv", ".txt", ".dat")):
+        raise InputError(f"is a file's name, not a number. Write {{ table = {quoted} }}.") from None
+    try:
+        compile_formula(text)
+    except InputError:
+        return
+    raise InputError(f"is a formula, not a number. Write {{ formula = {quoted} }}.") from None
+
+
 @dataclass(frozen=True)
 class Quantity:
     """What a key takes: its kind of unit, its range, and what it may vary with.
@@ -113,15 +125,20 @@ class Quantity:
 
     def validate(self, value: Any) -> Any:
         """The value as it is kept in a model: a float, text with a unit, or something varying."""
-        if units.is_quantity(value):
+        if units.carries_unit(value):
             value = units.quantity_text(value)
         if isinstance(value, str):
             if value.strip().lower() == self.keyword:
                 return self.keyword
-            number, unit = units.split_quantity(value)
-            if unit:
-                self.check(units.to_si(value, self.kind))
-                return value
+            try:
+                number, unit = units.split_quantity(value)
+                if unit:
+                    self.check(units.to_si(value, self.kind))
+                    return value
+            except InputError:
+                if self.varies:
+                    _refuse_varying_text(value)
+                raise
             value = number
         if isinstance(value, Real) and not isinstance(value, bool):
             self.check(value)

@@ -10,6 +10,7 @@ from femheat.model import units
 from femheat.model.conditions import Convection, Temperature
 from femheat.model.model import Model, model_fields
 from femheat.results.readings import Interval, Readings
+from femheat.solver.answer import Answer
 
 
 class Bridge:
@@ -61,6 +62,13 @@ class Bridge:
             raise InputError("its boundaries must share one ambient.", f"thermal_bridge.{side}")
         return ambients.pop(), resistances
 
+    def length(self, answer: Answer) -> float:
+        """The metres that U is taken over."""
+        if stated := self._fields.get("thermal_bridge.length"):
+            return float(stated())
+        area = sum(answer.outputs.areas["surfaces", name, "mean"] for name in self._stated.inside)
+        return float(area / answer.system.problem.coarse.extent)
+
     def figures(self, readings: Readings) -> dict[str, Any]:
         """The coupling coefficient, U, ψ, the coldest inner point and its temperature factor."""
         problem, outputs, names = readings.problem, readings.answer.outputs, self._stated.inside
@@ -69,10 +77,6 @@ class Bridge:
         for name in names[1:]:
             heat += readings["heat_rates", name]
         coupling = heat * (1 / (depth * difference))
-        stated = self._fields.get("thermal_bridge.length")
-        length = (
-            stated() if stated else sum(outputs.areas["surfaces", n, "mean"] for n in names) / depth
-        )
         lows = {name: readings["surfaces", name, "min"] for name in names}
         where = min(lows, key=lambda name: lows[name].value[0])
         coldest = Interval(lows[where].value, np.max([low.error for low in lows.values()], axis=0))
@@ -81,7 +85,9 @@ class Bridge:
         factor = (coldest + (problem.reference - self._outside)) * (1 / difference)
         figures = {
             "coupling": readings.estimate(coupling, "W/(m K)"),
-            "u_value": readings.estimate(coupling * (1 / length), "W/(m^2 K)"),
+            "u_value": readings.estimate(
+                coupling * (1 / self.length(readings.answer)), "W/(m^2 K)"
+            ),
             "psi": readings.estimate(coupling + -self._flanking, "W/(m K)"),
             "coldest": readings.temperature(coldest),
             "coldest_point": problem.bare.bare(point, units.LENGTH).tolist(),

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, Context, Decimal
 from html import escape
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -37,6 +37,16 @@ class Estimate:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Estimate) and self.to_dict() == other.to_dict()
+
+    def _refuse(self, *_: object) -> NoReturn:
+        raise TypeError(
+            "an Estimate cannot be compared or calculated with, as that would lose its error bar. "
+            "Use its .value, and its .error for how far that may be off."
+        )
+
+    __lt__ = __le__ = __gt__ = __ge__ = __neg__ = __abs__ = __round__ = _refuse
+    __add__ = __sub__ = __mul__ = __truediv__ = __pow__ = _refuse
+    __radd__ = __rsub__ = __rmul__ = __rtruediv__ = __rpow__ = _refuse
 
     def __hash__(self) -> int:
         return hash(str(self))
@@ -73,8 +83,14 @@ def _plain(numbers: Any) -> Any:
     return None if numbers is None or math.isnan(numbers) else float(numbers)
 
 
-def figures(value: float | None, error: float | None) -> str:
-    """Only the digits that mean something, with a bar that also covers their rounding."""
+def figures(value: float | None, error: float | None, allowed: float = 0.0) -> str:
+    """Only the digits that mean something, with a bar that also covers their rounding.
+
+    Given the error that is `allowed`, they end one or two places past that.
+
+    >>> figures(-9.70575371, 5e-8, allowed=0.003)
+    '-9.7058 ± 0.0001'
+    """
     if value is None:
         return "unbounded"
     if not error:
@@ -83,6 +99,8 @@ def figures(value: float | None, error: float | None) -> str:
     place = max(
         math.floor(math.log10(error)), exact.adjusted() - _MOST_DIGITS + 1 if value else -999
     )
+    if allowed:
+        place = max(place, math.ceil(math.log10(allowed)) - 2)
     while True:
         unit = Decimal(1).scaleb(place)
         rounded = exact.quantize(unit, context=_EXACT) + 0

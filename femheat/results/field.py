@@ -54,19 +54,23 @@ class Field:
         flux: Floats = -np.einsum("ijn,jn->ni", tensors, gradient)
         return flux
 
-    def sampled(self, count: int) -> Samples:
-        """On `count` by `count` evenly spaced places of every cell, its edges included."""
-        mesh, along = self.space.mesh, np.linspace(0, 1, count)
-        shape = len(mesh), count, count
-        cells = np.repeat(np.arange(len(mesh)), count**2)
-        grid = np.stack(np.meshgrid(along, along, indexing="ij"), axis=-1).reshape(-1, 2)
-        places = np.tile(grid, (len(mesh), 1))
-        x = mesh.locus(np.arange(len(mesh)), along[None, :, None], along[None, None, :])[0]
+    def sampled(self, count: int, only: tuple[Integers, Floats] | None = None) -> Samples:
+        """On `count` by `count` evenly spaced places of every cell, its edges included.
+
+        `only` picks cells, and in each a range (axis, end) of its own coordinates.
+        """
+        mesh = self.space.mesh
+        chosen, parts = only or (np.arange(len(mesh)), np.array([[[0.0, 1.0]] * 2]))
+        along = parts[..., :1] + np.diff(parts) * np.linspace(0, 1, count)
+        xi, eta, shape = along[:, 0, :, None], along[:, 1, None, :], (len(chosen), count, count)
+        cells = np.repeat(chosen, count**2)
+        places = np.column_stack([np.broadcast_to(axis, shape).ravel() for axis in (xi, eta)])
+        x = mesh.locus(chosen, xi, eta)[0]
         return Samples(
             self.problem.bare.bare(np.moveaxis(x, 0, -1), units.LENGTH),
             self.temperature(cells, places).reshape(shape),
             self.heat_flux(cells, places).reshape(*shape, 2),
-            mesh.regions,
+            mesh.regions[chosen],
         )
 
     def _bare(self, rise: Floats) -> Floats:
@@ -94,7 +98,7 @@ def in_metres(problem: Problem, points: Any) -> Floats:
     scale = problem.bare.conversion(units.LENGTH)[0]
 
     def one(value: Any) -> float:
-        text = units.quantity_text(value) if units.is_quantity(value) else str(value)
+        text = units.quantity_text(value) if units.carries_unit(value) else str(value)
         number, unit = units.split_quantity(text)
         return units.to_si(text, units.LENGTH) if unit else number * scale
 
@@ -117,7 +121,7 @@ def in_metres(problem: Problem, points: Any) -> Floats:
 def _holds_units(value: Any) -> bool:
     if isinstance(value, list | tuple):
         return any(map(_holds_units, value))
-    return isinstance(value, str) or units.is_quantity(value)
+    return isinstance(value, str) or units.carries_unit(value)
 
 
 def find(problem: Problem, space: Space, metres: Floats) -> tuple[Any, Integers, Floats]:

@@ -47,7 +47,9 @@ def history_chart(solution: Solution) -> Figure:
     upper.fill_between(times, extremes.min.value, extremes.max.value, color="0.9", label="the body")
     temperatures = {f"probe {name}": probe for name, probe in solution.probes.items()}
     temperatures |= {f"fluid {name}": fluid for name, fluid in solution.fluids.items()}
-    means = {f"mean of {name}": surface.mean for name, surface in solution.surfaces.items()}
+    stated = {name for condition in solution.model.boundaries for name in condition.on}
+    surfaces = [name for name in solution.surfaces if name in stated] or solution.surfaces
+    means = {f"mean of {name}": solution.surfaces[name].mean for name in surfaces}
     rates = {**solution.heat_rates, "(generated)": solution.generation}
     flowing = {name: rate for name, rate in rates.items() if np.nan_to_num(rate.value).any()}
     marker = "o" if len(times) <= _MOST_MARKERS else ""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -126,15 +126,18 @@ class Solution:
         path: PathLike | None = None,
         kind: str = "temperature",
         time: float | str | None = None,
+        *,
+        window: Sequence[Any] | None = None,
     ) -> None:
         """Draw "temperature", "heat_flux", "mesh", the "revolved" body or a transient's "history".
 
         The picture goes to a .png or .jpg file or, with no path, to a window or a notebook. It
-        shows the last time unless another is given.
+        shows the last time unless another is given. `window=(x0, y0, x1, y1)` zooms in on one of
+        the first three kinds, whose colours then span what is in view.
         """
         from femheat.results.pictures.plotting import plot
 
-        plot(self, path, kind, time)
+        plot(self, path, kind, time, window=window)
 
     def animate(self, path: PathLike, kind: str = "temperature") -> None:
         """Write a .gif of a transient's "temperature" or "revolved" body at the reported times."""

@@ -1,14 +1,17 @@
 """A solution's results as tables, for the terminal and for HTML."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from html import escape
 from typing import Any
 
 import numpy as np
 
+from femheat.model import units
+from femheat.model.model import bare_units
+from femheat.results.bridge import Bridge
 from femheat.results.estimate import Estimate, figures
 from femheat.results.record import flattened
-from femheat.results.solution import Solution
+from femheat.results.solution import Solution, answer_of
 from femheat.results.text import Table, aligned, pretty_unit, printable
 
 _MOST_TIMES = 12
@@ -36,8 +39,21 @@ def status(solution: Solution) -> str:
     return f"{outcome}: {solution.unknowns:,} unknowns, relative heat imbalance {balance}."
 
 
-def _cell(estimate: Estimate) -> str:
-    return figures(estimate.value, estimate.error)
+def rounding(solution: Solution) -> Callable[[Estimate], str]:
+    """What writes a solution's estimates for people, with the digits that its tolerance asks."""
+    answer, model = answer_of(solution), solution.model
+    joules = [abs(estimate.value or 0) for _, estimate in flattened(solution.energy)]
+    allowed = {"J": model.solve.tolerance * max(joules, default=0)}
+    if answer.allowed is not None:
+        is_heat, degree = answer.outputs.is_heat, bare_units(model).conversion(units.TEMPERATURE)[0]
+        allowed["W"] = answer.allowed[..., is_heat].min()
+        allowed[model.temperature_unit] = answer.allowed[..., ~is_heat].min() / degree
+
+    def cell(estimate: Estimate) -> str:
+        of_itself = model.solve.tolerance * abs(estimate.value or 0)
+        return figures(estimate.value, estimate.error, allowed.get(estimate.unit, of_itself))
+
+    return cell
 
 
 def _heat_rates(solution: Solution) -> dict[str, Estimate]:
@@ -52,38 +68,43 @@ def _temperatures(solution: Solution) -> dict[str, Estimate]:
 
 
 def _state_tables(solution: Solution, degrees: str) -> Iterator[Table]:
+    cell = rounding(solution)
     areas = {name: f"{surface.area:.6g}" for name, surface in solution.surfaces.items()}
     yield Table(
         ["boundary", "heat in (W)", "area (m²)"],
-        [[name, _cell(rate), areas.get(name, "")] for name, rate in _heat_rates(solution).items()],
+        [[name, cell(rate), areas.get(name, "")] for name, rate in _heat_rates(solution).items()],
     )
     yield Table(
-        ["temperature", degrees], [[n, _cell(e)] for n, e in _temperatures(solution).items()]
+        ["temperature", degrees], [[n, cell(e)] for n, e in _temperatures(solution).items()]
     )
     yield Table(
         ["surface", *(f"{which} ({degrees})" for which in ("mean", "lowest", "highest"))],
-        [[name, *map(_cell, (s.mean, s.min, s.max))] for name, s in solution.surfaces.items()],
+        [[name, *map(cell, (s.mean, s.min, s.max))] for name, s in solution.surfaces.items()],
     )
     rows = []
     for name, face in solution.interfaces.items():
-        rows.append([name, _cell(face.heat_rate), _cell(face.mean)])
+        rows.append([name, cell(face.heat_rate), cell(face.mean)])
         rows += [
-            [f"  side of {side}", "", _cell(mean)] for side, mean in face.get("sides", {}).items()
+            [f"  side of {side}", "", cell(mean)] for side, mean in face.get("sides", {}).items()
         ]
     yield Table(["interface", "heat across (W)", f"mean ({degrees})"], rows)
-    yield Table(
-        ["fin", "ratio"], [[n.replace("_", " "), _cell(e)] for n, e in solution.fin.items()]
-    )
+    yield Table(["fin", "ratio"], [[n.replace("_", " "), cell(e)] for n, e in solution.fin.items()])
 
 
 def _history_tables(solution: Solution, degrees: str, every_time: bool) -> Iterator[Table]:
     times = np.asarray(solution.times)
-    count = len(times)
+    count, cell = len(times), rounding(solution)
     shown = np.unique(
         np.linspace(0, count - 1, count if every_time else _MOST_TIMES).round()
     ).astype(int)
     means = {f"mean of {name}": surface.mean for name, surface in solution.surfaces.items()}
-    rates = {f"into {name}": e for name, e in _heat_rates(solution).items() if np.any(e.value)}
+    for name, face in solution.interfaces.items():
+        sides = {f"{name}, side of {side}": mean for side, mean in face.get("sides", {}).items()}
+        means |= sides or {f"mean of {name}": face.mean}
+    rates = {f"into {name}": rate for name, rate in solution.heat_rates.items()}
+    rates = {
+        n: e for n, e in (rates | {"generated": solution.generation}).items() if np.any(e.value)
+    }
     for unit, group in ((degrees, _temperatures(solution)), ("W", rates), (degrees, means)):
         names = list(group)
         for start in range(0, len(names), 3):
@@ -91,7 +112,7 @@ def _history_tables(solution: Solution, degrees: str, every_time: bool) -> Itera
             yield Table(
                 ["time (s)" if len(shown) == count else f"time (s), {len(shown)} of {count}"]
                 + [f"{name} ({unit})" for name in part],
-                [[f"{times[i]:g}", *(_cell(group[name][i]) for name in part)] for i in shown],
+                [[f"{times[i]:g}", *(cell(group[name][i]) for name in part)] for i in shown],
             )
 
 
@@ -99,10 +120,10 @@ def _whole_run_tables(solution: Solution) -> Iterator[Table]:
     def last(value: Any) -> str:
         return f"{np.ravel(value)[-1]:.3g}"
 
-    energies = flattened(solution.energy)
+    energies, cell = flattened(solution.energy), rounding(solution)
     yield Table(
         ["energy over the run", "J"],
-        [[path.replace("supplied.", "into "), _cell(e)] for path, e in energies if e.value != 0],
+        [[path.replace("supplied.", "into "), cell(e)] for path, e in energies if e.value != 0],
     )
     for name, air in solution.air.items():
         rows = [
@@ -115,11 +136,14 @@ def _whole_run_tables(solution: Solution) -> Iterator[Table]:
             rows + [["" if i else "correlation", text] for i, text in named],
         )
     bridge = solution.thermal_bridge
-    rows = [
-        [path.replace("_", " "), _cell(e), pretty_unit(e.unit)] for path, e in flattened(bridge)
-    ]
+    rows = [[path.replace("_", " "), cell(e), pretty_unit(e.unit)] for path, e in flattened(bridge)]
     if bridge:
-        rows.append(["coldest point", "({:.5g}, {:.5g})".format(*bridge.coldest_point), ""])
+        model = solution.model
+        length = bare_units(model).bare(Bridge(model).length(answer_of(solution)), units.LENGTH)
+        rows += [
+            ["coldest point", "({:.5g}, {:.5g})".format(*bridge.coldest_point), model.length_unit],
+            ["length for the u value", f"{length:.6g}", model.length_unit],
+        ]
     yield Table(["thermal bridge", "value", "unit"], rows)
 
 

@@ -1,5 +1,6 @@
 """Text for people: plain tables, units as they are printed, and warnings."""
 
+import inspect
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -47,5 +48,8 @@ class ShownAsText:
 
 def warn_caller(texts: Iterable[str]) -> None:
     """Issue warnings from a public function, at the line of the user's code that called it."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith(("femheat.", "contextlib")):
+        frame, level = frame.f_back, level + 1
     for text in texts:
-        warnings.warn(text, FemheatWarning, stacklevel=3)
+        warnings.warn(text, FemheatWarning, stacklevel=level)

@@ -3,13 +3,15 @@
 import json
 import math
 import re
+import sys
 import tomllib
 from pathlib import Path
+from types import SimpleNamespace
 
 import ezdxf
 import pytest
 
-from femheat.cli import main
+from femheat.cli import common, main
 from femheat.results.pictures import rendering
 
 GEOMETRIES = Path(__file__).parents[2] / "geometries"
@@ -157,3 +159,48 @@ def test_the_vessels_contents_carry_off_what_its_wall_gives(femheat):
     found = results(femheat, GEOMETRIES / "vessel.toml")
     carried = 4180 / 60 * (found["fluids"]["contents"]["value"] - 15)
     assert found["heat_rates"]["inner"]["value"] == pytest.approx(-carried, rel=1e-6)
+
+
+@pytest.mark.parametrize(("name", "kind"), [("part.DXF", "drawing"), ("part.msh", "mesh")])
+def test_a_geometry_file_is_no_case(femheat, name, kind):
+    Path(name).write_text(SQUARE_MESH)
+    status, _, errors = femheat("run", name)
+    assert status == 2 and f"femheat new {kind}" in errors
+
+
+def test_slips_are_told_once_and_before_the_solve(femheat, monkeypatch):
+    Path("case.toml").write_text(
+        femheat("new", "mesh")[1].replace('length_unit = "m"', ""), "utf-8"
+    )
+    Path("part.msh").write_text(SQUARE_MESH.replace("2 1 0 0\n3 1 1 0", "2 900 0 0\n3 900 1 0"))
+    command = "run", "case.toml", "--set", "materials.body.density=7.85"
+    status, _, errors = femheat(*command)
+    assert (status, errors.count("900 m across"), errors.count("g/cm3")) == (0, 1, 1)
+    assert "across" not in femheat(*command, "--set", "length_unit=m")[2]
+
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("femheat.solver.run.adapt", interrupted)
+    status, _, early = femheat(*command)
+    assert (status, early.strip()) == (130, errors.strip())
+
+
+@pytest.mark.parametrize("command", ["run", "show"])
+def test_a_window_zooms_the_picture(femheat, command):
+    assert femheat(command, FIN, "--plot", "whole.png")[0] == 0
+    assert femheat(command, FIN, "--plot", "part.png", "--window", "0.24,-2cm,28 cm,6cm")[0] == 0
+    assert Path("part.png").read_bytes() != Path("whole.png").read_bytes()
+    status, output, errors = femheat(command, FIN, "--plot", "bad.png", "--window", "1,2,3")
+    assert (status, output) == (2, "") and "four lengths" in errors
+
+
+def test_the_progress_clock_starts_with_the_work(capsys, monkeypatch):
+    clock = SimpleNamespace(monotonic=lambda: 100.0)
+    monkeypatch.setattr(common, "time", clock)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    with common.progress_bar() as progress:
+        clock.monotonic = lambda: 142.0
+        progress("solving", None)
+    assert "0:00:42" in capsys.readouterr().err

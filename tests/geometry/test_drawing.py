@@ -28,9 +28,9 @@ class Sketch:
         for index in range(len(points) - 1):
             self.space.add_line(*points[index : index + 2], dxfattribs={"layer": layer})
 
-    def meshed(self, unit="m", form="asc", coordinates="planar", **edges):
+    def meshed(self, unit="m", form="asc", coordinates="planar", ignore=(), **edges):
         self.document.saveas(self.path, fmt=form)
-        drawing = Drawing(file=self.path, coordinates=coordinates, edges=edges)
+        drawing = Drawing(file=self.path, coordinates=coordinates, edges=edges, ignore=ignore)
         return mesh_drawing(drawing, BareUnits(unit), None)
 
 
@@ -197,3 +197,25 @@ def test_a_file_that_is_no_drawing_is_refused(tmp_path):
     (tmp_path / "a.dxf").write_bytes(b"AC1032\0\0")
     with pytest.raises(InputError, match="not a DXF drawing"):
         mesh_drawing(Drawing(file=tmp_path / "a.dxf", coordinates="planar"), BareUnits(), None)
+
+
+def test_a_sheet_border_is_named_and_can_be_ignored(sketch, measure):
+    sketch.box("0", -9, -9, 9, 9)
+    sketch.box("slab", 0, 0, 4, 1)
+    sketch.lines("air", (0, 0), (4, 0), (4, 1), (0, 1))
+    sketch.space.add_solid([(7, 7), (8, 7), (8, 8)], dxfattribs={"layer": "Logo"})
+    with pytest.raises(InputError, match=r"layer '0' surrounds.*ignore = \["):
+        sketch.meshed(ignore="logo")
+    found = measure(sketch.meshed(ignore=[0, "logo"]))
+    assert (found.areas, found.lengths) == (approx({"slab": 4}), approx({"air": 9}))
+    assert not found.mesh.warnings
+    with pytest.raises(InputError, match=r"no layer 'lgo' to ignore.*Did you mean 'Logo'"):
+        sketch.meshed(ignore=["logo", "lgo"])
+
+
+def test_a_broken_outline_is_not_blamed_on_the_region_round_it(sketch):
+    sketch.box("soil", -9, -9, 9, 9)
+    sketch.box("slab", 5, 5, 6, 6)
+    sketch.lines("duct", (0, 0), (4, 0), (4, 1), (0, 1), (0, 0.5))
+    with pytest.raises(InputError, match="layer 'duct': an outline does not close"):
+        sketch.meshed()

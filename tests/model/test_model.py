@@ -174,6 +174,8 @@ def test_the_length_unit(unit, metres):
         ({"geometry.layers.wool.thickness": 40}, 'layers.1.thickness is 40 m.*"40 mm"'),
         ({"materials.steel.conductivity": 45000}, "far above diamond"),
         ({"materials.steel.specific_heat": 0.49}, "If you meant kJ"),
+        ({"materials.steel.density": 7.85}, '"7.85 g/cm3"'),
+        ({"materials.wool.density": 7.85e-9}, "far below air"),
     ],
 )
 def test_a_likely_slip_of_units_is_warned_of(values, warning):
@@ -183,3 +185,24 @@ def test_a_likely_slip_of_units_is_warned_of(values, warning):
 
 def test_a_stated_unit_is_no_slip():
     assert not fh.solve(PIPE.with_values({"geometry.layers.wool.thickness": "40 m"})).warnings
+
+
+def test_a_light_insulation_is_no_slip():
+    assert not fh.solve(PIPE.with_values({"materials.wool.density": 12})).warnings
+
+
+def test_a_conductivity_in_time_alone_is_warned_of_once_and_before_the_solve():
+    material = fh.Material(conductivity={"formula": "1 + t/100"}, density=900, specific_heat=900)
+    model = fh.Model(
+        geometry=slab(), materials={"slab": material}, transient={"initial": 0, "times": 1}
+    )
+    counts = []
+    with pytest.warns(fh.FemheatWarning, match="write T") as caught:
+        fh.solve(model, 1e-2, progress=lambda *_: counts.append(len(caught)))
+    assert (counts[0], len(caught), caught[0].filename) == (1, 1, __file__)
+
+
+def test_a_table_that_is_too_short_gives_its_range_with_units():
+    short = {"materials.wool.conductivity": {"table": [[0, 0.04], [10, 0.05]]}}
+    with pytest.warns(fh.FemheatWarning, match=r"T = 0 to 10 degC, but .* degC is needed"):
+        fh.solve(PIPE.with_values(short), 1e-2)

@@ -45,6 +45,14 @@ REFUSALS = [
     ({K: {"formula": "1e-40"}}, f"{K}: must be at least 1e-30"),
     ({K: float("nan")}, f"{K}: must be a finite number"),
     ({K: 10**400}, f"{K}: must be a finite number"),
+    ({K: "IFB 23.csv"}, f'{K}: .*Write {{ table = "IFB 23.csv" }}'),
+    ({K: "0.11 + 1.5e-4*T"}, f'{K}: .*Write {{ formula = "0.11 '),
+    ({K: fh.Estimate(1.0, 0.1, "m")}, f"{K}: .*a unit of length"),
+    ({K: fh.Estimate(None, None, "W/(m K)")}, f"{K}: the estimate must hold one value"),
+    ({"slab.thickness": 1}, "Did you mean 'geometry.layers.slab.thickness'"),
+    ({"materials.conductivity": None}, f"Did you mean '{K}'"),
+    (outer("insulated"), "boundaries.1.type: .*Leave this one out"),
+    (outer("Adiabatic"), "boundaries.1.type: .*Leave this one out"),
     ({K: True}, f"{K}: must be a number"),
     ({K: 1j}, f"{K}: must be a number"),
     ({K: "5 mm"}, f"{K}: .*mm"),
@@ -154,3 +162,13 @@ def test_a_function_that_fails_or_leaves_its_range_is_refused_when_solved():
     for function, message in ((lambda x: 1 / 0, "ZeroDivisionError"), (lambda x: -x, "positive")):
         with pytest.raises(fh.InputError, match=f"{K}: .*{message}"):
             fh.solve(WALL.with_values({K: function}))
+
+
+def test_values_without_keywords_are_told_the_keywords():
+    with pytest.raises(fh.InputError, match="Layer takes its values by keyword: name=, thickness="):
+        fh.Layer("a", 1)
+
+
+def test_a_model_does_not_solve_itself():
+    with pytest.raises(TypeError, match=r"femheat\.solve\(model\)"):
+        WALL.solve()

@@ -70,3 +70,9 @@ def test_iso_10211_case_2():
 def test_what_has_no_u_value_is_refused(values, message):
     with pytest.raises(fh.InputError, match=message):
         fh.solve(WALL.with_values(values))
+
+
+def test_the_table_gives_the_length_behind_u_and_the_unit_of_the_coldest_point():
+    rows = [line.split() for line in str(fh.solve(WALL)).splitlines()]
+    assert ["length", "for", "the", "u", "value", "2", "m"] in rows
+    assert next(row for row in rows if row[:2] == ["coldest", "point"])[-1] == "m"

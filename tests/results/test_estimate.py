@@ -47,3 +47,11 @@ def test_over_times():
     assert list(run) == [Estimate(None, None, "W"), Estimate(2.0, 0.5, "W")]
     assert run.to_dict() == {"value": [None, 2.0], "error": [None, 0.5], "unit": "W"}
     assert str(run) == "[unbounded, 2.0 ± 0.5] W"
+
+
+@pytest.mark.parametrize(
+    "use", [lambda e: e < 85, lambda e: e - 30, lambda e: np.float64(2) * e, abs, round]
+)
+def test_arithmetic_is_refused_with_the_way_out(use):
+    with pytest.raises(TypeError, match=r"\.value.*\.error"):
+        use(Estimate(2.5, 0.1, "W"))

@@ -48,3 +48,25 @@ def test_a_long_history_is_thinned_and_keeps_its_ends():
     text = str(solved(1e-2, **WALL, transient=run))
     assert "12 of 30" in text
     assert row(text, "1 ") and row(text, "30 ")
+
+
+def test_digits_end_just_past_the_tolerance_and_the_bar_covers_the_rest():
+    text = str(solved(1e-3, **WALL | {"geometry": slab(0.3)}, probes={"third": [0.1, 0.5]}))
+    # The tolerance allows 0.33 W, and 0.1 K.
+    for name, exact in (("inner", 1000 / 3), ("probe third", 200 / 3)):
+        value, _, bar = row(text, name).removeprefix(name).split()[:3]
+        assert len(value.split(".")[1]) in (2, 3)
+        assert abs(float(value) - exact) <= float(bar) <= 0.01
+
+
+def test_a_history_has_its_interfaces_and_what_is_generated():
+    material = fh.Material(conductivity=1, density=1000, specific_heat=1000, generation=1e6)
+    run = solved(
+        1e-2,
+        geometry=fh.Wall(layers=[fh.Layer(name=name, thickness=1) for name in "ab"]),
+        materials=dict.fromkeys("ab", material),
+        transient=fh.Transient(initial=10, times=[5]),
+    )
+    table = next(part for part in str(run).split("\n\n") if "mean of a/b (°C)" in part)
+    assert float(table.split()[-3]) == pytest.approx(15)
+    assert "   generated (W)" in str(run)

@@ -45,6 +45,7 @@ class Canvas:
 
     def __init__(self, plotter: Any, height: int) -> None:
         self.plotter, self.height = plotter, height
+        self.crop: Floats | None = None  # while set, what is drawn ends at this width and height
         plotter.clear_actors()
         plotter.renderer.RemoveAllViewProps()
         self._fineness = FINENESS if plotter.off_screen else 1
@@ -54,7 +55,9 @@ class Canvas:
 
     def fill(self, patches: Any, **style: Any) -> None:
         """Draw a surface, behind the lines that lie on it."""
-        actor = self.plotter.add_mesh(patches, show_scalar_bar=False, render=False, **style)
+        actor = self.plotter.add_mesh(
+            self._cropped(patches), show_scalar_bar=False, render=False, **style
+        )
         actor.mapper.SetResolveCoincidentTopologyToPolygonOffset()
         actor.mapper.SetRelativeCoincidentTopologyPolygonOffsetParameters(1, 1)
 
@@ -66,6 +69,7 @@ class Canvas:
 
     def stroke(self, lines: Any, width: float, colour: str = INK) -> None:
         """Draw lines."""
+        lines = self._cropped(lines)
         if lines.n_points:
             self.plotter.add_mesh(
                 lines, color=colour, line_width=width * self._fineness, lighting=False, render=False
@@ -112,6 +116,16 @@ class Canvas:
         for tick, label in zip(ticks, marks.values(), strict=True):
             self.write(label, (tick, 49))
         self.write(scale.title, (WIDTH / 2, 21), 19)
+
+    def _cropped(self, shape: Any) -> Any:
+        if self.crop is None:
+            return shape
+        for normal, length in zip(np.eye(3), self.crop, strict=False):
+            # Half a pixel to spare keeps a line that runs along the edge.
+            for outward, reach in ((normal, length + 0.5), (-normal, 0.5)):
+                if shape.n_points:
+                    shape = shape.clip(outward, origin=outward * reach)
+        return shape
 
     def _boxes(self, lefts: Floats, width: float, heights: tuple[int, int], colours: Any) -> None:
         """Rectangles that stay where they are in the window, whatever the camera does."""

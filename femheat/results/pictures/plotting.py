@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from femheat.arrays import Floats
 from femheat.errors import InputError, suggest
 from femheat.files import PathLike, atomic_path
 from femheat.model.model import Model
 from femheat.results.history import check_transient, history_chart
 from femheat.results.pictures import rendering
 from femheat.results.pictures.charts import check_output, finish, in_notebook
+from femheat.results.pictures.window import window_corners
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -21,13 +23,14 @@ if TYPE_CHECKING:
     from femheat.results.solution import Solution
     from femheat.solver.answer import Progress
 
-KINDS = ("temperature", "heat_flux", "mesh", "revolved", "history")
+_FLAT = ("temperature", "heat_flux", "mesh")
+KINDS = (*_FLAT, "revolved", "history")
 _ANIMATED = ("temperature", "revolved")
 _SUFFIXES = (".png", ".jpg", ".jpeg", ".gif")
 _MOST_FRAMES = 120
 
 
-def check_plot(model: Model, path: PathLike | None, kind: str) -> bool:
+def check_plot(model: Model, path: PathLike | None, kind: str, window: Any = None) -> bool:
     """Refuse a picture that cannot be made, before any solving. Tells if it is an animation."""
     if path in KINDS:
         raise InputError(f'{path!r} is a kind of picture, not a file. Write kind="{path}".')
@@ -35,6 +38,9 @@ def check_plot(model: Model, path: PathLike | None, kind: str) -> bool:
         raise InputError(f"there is no picture of kind {kind!r}. {suggest(str(kind), KINDS)}")
     if kind == "history":
         check_transient(model, "history")
+    zoomed = window_corners(model, window) is not None
+    if zoomed and kind not in _FLAT:
+        raise InputError(f"is only for the flat views: {', '.join(_FLAT)}.", "window")
     if path is None:
         return False
     animated = (
@@ -42,6 +48,10 @@ def check_plot(model: Model, path: PathLike | None, kind: str) -> bool:
     ) == ".gif"
     if animated:
         check_transient(model, "animation")
+        if zoomed:
+            raise InputError(
+                "is only for a still picture. Write a .png, or leave it out.", "window"
+            )
         if kind not in _ANIMATED:
             raise InputError(f"{kind!r} is not animated. Choose from: {', '.join(_ANIMATED)}.")
     return animated
@@ -53,9 +63,11 @@ def plot(
     kind: str,
     time: float | str | None = None,
     progress: Progress | None = None,
+    window: Any = None,
 ) -> None:
     """Write a picture or an animation or, with no path, show the picture."""
-    animated = check_plot(solution.model, path, kind)
+    animated = check_plot(solution.model, path, kind, window)
+    corners = window_corners(solution.model, window)
     if time is not None and (animated or kind == "history"):
         raise InputError("a history or an animation shows every time. Leave the time out.")
     if kind == "history":
@@ -63,21 +75,24 @@ def plot(
     elif path is not None and animated:
         _animate(solution, path, kind, progress)
     elif path is not None:
-        (picture,) = images(solution, [(kind, time)])
+        (picture,) = images(solution, [(kind, time)], window=corners)
         with atomic_path(path) as scratch:
             picture.save(scratch, quality=92)
     elif in_notebook():
-        import_module("IPython.display").display(*images(solution, [(kind, time)]))
+        import_module("IPython.display").display(*images(solution, [(kind, time)], window=corners))
     else:
         with rendering.plotter(on_screen=True) as plotter:
             from femheat.results.pictures.scenes import Scene
 
-            Scene(solution, time, all_times=False).draw(plotter, kind)
+            Scene(solution, time, all_times=False, window=corners).draw(plotter, kind)
             plotter.show()
 
 
 def images(
-    solution: Solution, views: Sequence[tuple[str, float | str | None]], all_times: bool = False
+    solution: Solution,
+    views: Sequence[tuple[str, float | str | None]],
+    all_times: bool = False,
+    window: Floats | None = None,
 ) -> Iterator[Image]:
     """An image for each kind and time, drawn off the screen."""
     with rendering.plotter(on_screen=False) as plotter:
@@ -87,7 +102,7 @@ def images(
         from femheat.results.pictures.scenes import Scene
 
         for kind, time in views:
-            Scene(solution, time, all_times).draw(plotter, kind)
+            Scene(solution, time, all_times, window).draw(plotter, kind)
             plotter.render()
             yield fromarray(plotter.screenshot(return_img=True)).reduce(FINENESS)
 

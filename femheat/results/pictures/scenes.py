@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from femheat.arrays import Floats
-from femheat.model import units
 from femheat.results.field import find
 from femheat.results.pictures import colours
 from femheat.results.pictures.canvas import WIDTH, Canvas, polylines, surface
 from femheat.results.pictures.colours import number
 from femheat.results.pictures.patches import Stretch, borders, in_space, sides
+from femheat.results.pictures.window import contains, nothing_in_view, parts_in_view
 from femheat.results.solution import Solution, answer_of, field_at
 from femheat.results.text import pretty_unit
 
@@ -21,21 +21,46 @@ _ARROW_SPACING = 36
 
 
 class Scene:
-    """One field of a solution, ready to be drawn. `all_times` gives all times one colour scale."""
+    """One field of a solution, ready to be drawn. `all_times` gives all times one colour scale.
 
-    def __init__(self, solution: Solution, time: float | str | None, all_times: bool) -> None:
+    With the corners of a `window`, only what lies in it is drawn, and sets the colours.
+    """
+
+    def __init__(
+        self, solution: Solution, time: float | str | None, all_times: bool, window: Floats | None
+    ) -> None:
         self.solution, self.model, self.field = solution, solution.model, field_at(solution, time)
         self.mesh = self.field.space.mesh
         self.revolved = self.mesh.coarse.axisymmetric
-        self.samples = self.field.sampled(_points_per_side(len(self.mesh)))
+        self.zoomed, self.metres = window is not None, self.field.problem.bare.metres(1.0)
+        only = None if window is None else parts_in_view(self.mesh, window * self.metres)
+        roots = self.mesh.side_roots[only[0]] if only else self.mesh.side_roots
+        self.samples = self.field.sampled(_points_per_side(len(roots)), only)
         points = self.samples.points.reshape(-1, 2)
-        self.low, self.high = points.min(axis=0), points.max(axis=0)
-        self.outline, self.borders = (e[self.mesh.side_roots] for e in borders(self.mesh.coarse))
+        frame = np.array([points.min(axis=0), points.max(axis=0)]) if window is None else window
+        self.low, self.high = frame
+        self.in_view = contains(frame, self.samples.points)
+        if not self.in_view.any():
+            raise nothing_in_view()
+        self.outline, self.borders = (edges[roots] for edges in borders(self.mesh.coarse))
         shown = slice(None) if all_times else answer_of(solution).times.index(self.field.t)
         # The reported extremes leave out the overshoot in the tiny cells beside a jump.
         coldest, hottest = (np.ravel(solution.temperature[e].value)[shown] for e in ("min", "max"))
         unit = pretty_unit(self.model.temperature_unit)
-        self.scale = colours.temperature_scale(float(coldest.min()), float(hottest.max()), unit)
+        span = np.array([coldest.min(), hottest.max()])
+        if self.zoomed:
+            span = self._span_in_view().clip(*span)
+        self.scale = colours.temperature_scale(float(span[0]), float(span[1]), unit)
+
+    def _span_in_view(self) -> Floats:
+        """The extremes often lie on the window's edge, which the cells' samples only come near."""
+        grid = np.moveaxis(np.indices((101, 101)), 0, -1) / 100
+        rim = self.low + (self.high - self.low) * sides(grid[None]).reshape(-1, 2)
+        _, cells, places = find(self.field.problem, self.field.space, rim * self.metres)
+        seen = np.append(
+            self.samples.temperature[self.in_view], self.field.temperature(cells, places)
+        )
+        return np.array([seen.min(), seen.max()])
 
     def draw(self, plotter: Any, kind: str) -> None:
         """Replace what the plotter holds with one kind of picture."""
@@ -50,6 +75,7 @@ class Scene:
         pixels = stretch.factors * (_ROOM / ((self.high - self.low) * stretch.factors)).min()
         size, below = (self.high - self.low) * pixels, _AXIS + _BAR * (kind != "mesh")
         canvas = Canvas(plotter, int(size[1]) + _ABOVE + below)
+        canvas.crop = size if self.zoomed else None
         flat = (self.samples.points - self.low) * pixels
         points = in_space(flat).reshape(*flat.shape[:-1], 3)
         if kind == "mesh":
@@ -65,6 +91,7 @@ class Scene:
             canvas.colour_bar(self.scale)
             about = self._isotherms()
         canvas.stroke(polylines(sides(points)[self.borders]), 1.5)
+        canvas.crop = None
         self._axes(canvas, pixels, stretch.axes)
         self._heading(canvas, about, stretch.note)
         centre = size[0] / 2 - 25, canvas.height / 2 - below
@@ -78,7 +105,7 @@ class Scene:
         flows = self.scale.high > self.scale.low
         magnitudes = np.linalg.norm(self.samples.heat_flux, axis=-1) * flows
         areas = np.linalg.norm(np.cross(*np.gradient(points, axis=(1, 2))), axis=-1)
-        scale = colours.flux_scale(magnitudes.ravel(), areas.ravel())
+        scale = colours.flux_scale(magnitudes[self.in_view], areas[self.in_view])
         positions = scale.position(magnitudes).clip(-1, 2)
         canvas.paint(surface(points, positions), scale, isolines=False, lighting=False)
         canvas.colour_bar(scale)
@@ -86,7 +113,7 @@ class Scene:
         size = (self.high - self.low) * pixels
         counts = np.maximum(size // _ARROW_SPACING, 1).astype(int)
         grid = (np.indices(tuple(counts)).reshape(2, -1).T + 0.5) * size / counts
-        metres = (self.low + grid / pixels) * self.field.problem.bare.conversion(units.LENGTH)[0]
+        metres = (self.low + grid / pixels) * self.metres
         inside, cells, places = find(self.field.problem, self.field.space, metres)
         if not (flows and inside.any()):
             return ""

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,8 +14,15 @@ from femheat.geometry.coarse import CoarseMesh
 from femheat.model import units
 from femheat.model.fields import axis_names
 from femheat.model.model import Model, bare_units, require_model
-from femheat.results.pictures.charts import check_output, finish, new_figure, plain_label
+from femheat.results.pictures.charts import (
+    any_letters,
+    check_output,
+    finish,
+    new_figure,
+    plain_label,
+)
 from femheat.results.pictures.patches import Stretch, borders, sides
+from femheat.results.pictures.window import nothing_in_view, window_corners
 from femheat.results.text import Table, aligned, warn_caller
 
 if TYPE_CHECKING:
@@ -24,19 +32,22 @@ _MOST_IN_LEGEND = 12
 _LINE_COLOURS = ("#d62728", "#1f5fbf", "#1b8a3a", "#e07b00", "#8e44ad", "#00a0b0", "#8c564b")
 
 
-def show(model: Model, path: PathLike | None = None) -> None:
+def show(
+    model: Model, path: PathLike | None = None, *, window: Sequence[Any] | None = None
+) -> None:
     """Print the names of a model's regions and boundaries, and draw them.
 
     The drawing goes to a .png, .jpg, .svg or .pdf file or, with no path, to a window or notebook.
-    The model needs no materials or conditions yet.
+    The model needs no materials or conditions yet. `window=(x0, y0, x1, y1)` zooms in.
     """
     require_model(model, "show")
     if path is not None:
         check_output(path)
+    corners = window_corners(model, window)
     sketch = Sketch(model, build_mesh(model))
     warn_caller(sketch.coarse.warnings)
     print(sketch.listing())
-    finish(sketch.chart(), path)
+    finish(sketch.chart(corners), path)
 
 
 class Sketch:
@@ -82,12 +93,18 @@ class Sketch:
         ]
         return "\n\n".join(parts)
 
-    def chart(self) -> Figure:
+    def chart(self, window: Floats | None = None) -> Figure:
         """Regions in pale colours, boundaries in strong ones, and the probes."""
         from matplotlib import colormaps
         from matplotlib.collections import LineCollection, PolyCollection
 
-        spans = np.ptp(self.sides.reshape(-1, 2), axis=0)
+        points = self.sides.reshape(-1, 2)
+        if (
+            window is not None
+            and ((window[0] >= points.max(0)) | (window[1] <= points.min(0))).any()
+        ):
+            raise nothing_in_view()
+        spans = np.ptp(points if window is None else window, axis=0)
         stretch = Stretch.of(spans, self.coarse.axisymmetric)
         width, height = spans * stretch.factors
         figure, axes = new_figure(figsize=(8.5, float(np.clip(6 * height / width + 1.2, 3.4, 5.6))))
@@ -126,11 +143,17 @@ class Sketch:
                     fontsize=9 if len(regions + boundaries) < 14 else 7,
                 )
         axes.autoscale_view()
-        axes.set_aspect(stretch.factors[1] / stretch.factors[0])
+        if window is not None:
+            axes.set(xlim=window[:, 0], ylim=window[:, 1])
         axes.set_title(stretch.note, fontsize=9)
         first, second = (f"{axis} ({self.model.length_unit})" for axis in self.axes)
         axes.set(xlabel=first, ylabel=second)
         axes.locator_params(axis="x", nbins=int(np.clip(6 * width / height, 2, 6)))
+        # Lay out first: with the aspect already fixed, matplotlib can leave no room for a label.
+        with any_letters():
+            figure.draw_without_rendering()
+        figure.set_layout_engine("none")
+        axes.set_aspect(stretch.factors[1] / stretch.factors[0])
         return figure
 
     def _conditions(self, name: str) -> str:

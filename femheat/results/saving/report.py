@@ -22,7 +22,7 @@ from femheat.results.pictures.plotting import images
 from femheat.results.pictures.show import Sketch
 from femheat.results.saving.inputs import input_tables
 from femheat.results.solution import Solution, answer_of
-from femheat.results.summary import status, tables
+from femheat.results.summary import rounding, status, tables
 from femheat.results.text import Table
 
 if TYPE_CHECKING:
@@ -99,8 +99,16 @@ def _balance(solution: Solution) -> dict[str, Any]:
         terms = {f"through {name}": watts for name, watts in solution.heat_rates.items()}
         terms |= {"generated": solution.generation}
     largest = max(abs(term.value or 0) for term in terms.values()) or 1
+    cell = rounding(solution)
     return {
-        "terms": [(name, term, (term.value or 0) / largest) for name, term in terms.items()],
+        "terms": [
+            (
+                name,
+                cell(term) + f" {term.unit}" * (term.value is not None),
+                (term.value or 0) / largest,
+            )
+            for name, term in terms.items()
+        ],
         "imbalance": energy.imbalance if energy else solution.imbalance,
     }
 

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from femheat.model import units
+from femheat.model.model import bare_units
 from femheat.results.estimate import Estimate
 from femheat.results.record import Record, plain
 from femheat.results.solution import Solution
@@ -15,6 +17,8 @@ class Sizing(ShownAsText):
 
     `found` maps the varied path to the last of them, and `solution` is the model solved there.
     `target` maps the result's path to its goal, in the result's unit.
+
+    It prints in the model's own units. `with_values` takes a found estimate whole, with its unit.
     """
 
     found: Record
@@ -38,5 +42,14 @@ class Sizing(ShownAsText):
         (path,), ((result, goal),) = self.found, self.target.items()
         times = self.solution.times
         when = "" if times is None else f" at {times[-1]:g} s"
-        lines = [f"  {path} = {crossing}" for crossing in self.crossings]
+        lines = [f"  {path} = {self._as_stated(crossing)}" for crossing in self.crossings]
         return "\n".join([f"{result} is {goal}{when} where", *lines])
+
+    def _as_stated(self, found: Estimate) -> Estimate:
+        """A value in SI, in the units of the model's bare numbers."""
+        bare = bare_units(self.solution.model)
+        for kind in (units.LENGTH, units.TEMPERATURE):
+            if found.unit == kind.si:
+                error = found.error and found.error / bare.conversion(kind)[0]
+                return Estimate(bare.bare(found.value, kind), error, bare.unit(kind))
+        return found

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from femheat.errors import InputError, SolveError
+from femheat.errors import InputError, SolveError, suggest
 from femheat.model import units
 from femheat.model.model import Model, bare_units, require_model, with_tolerance
 from femheat.model.node import shown
@@ -103,10 +103,12 @@ class _Trials:
         model = self._model.with_values({self._one.path: x, "solve.tolerance": tolerance})
         # Other probes have no bearing on the target, and may lie outside the body at this value.
         named = {n: point for n, point in model.probes.items() if f"probes.{n}" == self._goal.path}
-        is_misspelt = self._goal.path.startswith("probes") and not named
-        solution = solve_quietly(model if is_misspelt else model.with_values({"probes": named}))
+        solution = solve_quietly(model.with_values({"probes": named}))
         try:
-            result = solution[self._goal.path]
+            if (path := self._goal.path) not in solution.estimates:
+                known = [*(f"probes.{name}" for name in model.probes), *solution.estimates]
+                raise InputError(f"there is no result {path!r}. {suggest(str(path), known)}")
+            result = solution[path]
             level = self._goal.level(model, result.unit)
         except InputError as problem:
             raise _BadTarget(problem) from None

@@ -50,7 +50,7 @@ def _parts(value: Any) -> Any:
         return value.shape, value.tolist() if value.dtype == object else value.tobytes()
     if isinstance(value, set | frozenset):
         return sorted(map(fingerprint, value))
-    if units.is_quantity(value):
+    if units.carries_unit(value):
         return value.magnitude, str(value.units)
     return _code_parts(value) or _object_parts(value)
 

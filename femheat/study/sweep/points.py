@@ -122,7 +122,7 @@ def _cell(one: Varied, value: Any) -> Any:
         return value.item() if isinstance(value, np.number) else value
     if value is None:
         return math.nan
-    if one.kind and (isinstance(value, str) or units.is_quantity(value)):
+    if one.kind and (isinstance(value, str) or units.carries_unit(value)):
         with suppress(InputError):  # the point will fail, and its row will say why
             return one.number(value)
     return getattr(value, "__name__", None) or " ".join(str(value).split())

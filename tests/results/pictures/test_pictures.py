@@ -10,10 +10,12 @@ from matplotlib import colormaps
 from PIL import Image, ImageSequence
 
 import femheat as fh
+from femheat.geometry import build_mesh
 from femheat.results.history import history_chart
 from femheat.results.pictures import colours, rendering
 from femheat.results.pictures.canvas import Canvas
 from femheat.results.pictures.charts import finish, new_figure, plain_label
+from femheat.results.pictures.show import Sketch
 
 GEOMETRIES = Path(__file__).parents[3] / "geometries"
 
@@ -175,3 +177,44 @@ def test_show_needs_only_a_geometry(tmp_path, capsys):
     assert ["wool", "0", "20", "to", "50", "0", "to", "1000", "MISSING"] in lines
     assert ["outer", "50", "0", "to", "1000", "insulated"] in lines
     assert "outer: insulated" in (tmp_path / "pipe.svg").read_text()
+
+
+@pytest.mark.parametrize(("right", "coldest"), [("43 cm", "57"), (0.20001, "79.999")])
+def test_a_window_shows_its_part_with_its_own_colours(right, coldest, written, tmp_path):
+    slab().plot(tmp_path / "part.png", window=(0.2, 0.2, right, right))
+    columns, positions = along_a_row(Image.open(tmp_path / "part.png"))
+    assert np.ptp(columns) == pytest.approx(560, abs=4)
+    assert abs(positions - (columns[-1] - columns) / np.ptp(columns)).max() < 0.02
+    assert {coldest, "80"} <= set(written)
+
+
+@pytest.mark.parametrize(
+    ("kind", "window", "cause"),
+    [
+        ("temperature", (0, 0, 1), "four lengths"),
+        ("temperature", (0, 0, 0, 1), "no width"),
+        ("mesh", (5, 5, 6, 6), "no part of the body"),
+        ("revolved", (0, 0, 1, 1), "only for the flat views"),
+    ],
+)
+def test_a_window_that_cannot_be_drawn_is_refused(kind, window, cause, tmp_path):
+    with pytest.raises(fh.InputError, match=f"window: .*{cause}"):
+        slab().plot(tmp_path / "part.png", kind, window=window)
+
+
+@pytest.mark.parametrize("width", [1500, 2900, 6000])
+def test_a_sketch_keeps_its_labels_and_follows_a_window(width, tmp_path):
+    region = fh.Region(name="CONCRETE", rectangle=[0, -1300, width, 1300])
+    edges = {"a boundary outside": [[0, -1300], [0, 1300]]}
+    section = fh.Section(coordinates="planar", regions=[region], edges=edges)
+    model = fh.Model(length_unit="mm", geometry=section)
+    fh.show(model, tmp_path / "names.png")
+    assert np.asarray(Image.open(tmp_path / "names.png"))[:, :2].min() == 255
+    (axes,) = Sketch(model, build_mesh(model)).chart(np.array([[1, 2], [3, 4]])).axes
+    assert axes.axis() == (1, 3, 2, 4)
+
+
+def test_a_history_leaves_out_the_means_of_insulated_surfaces():
+    run = slab(transient=fh.Transient(initial="steady", times=[1, 2]))
+    labels = history_chart(run).axes[0].get_legend_handles_labels()[1]
+    assert labels == ["the body", "mean of inner", "mean of outer"]

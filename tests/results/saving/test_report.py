@@ -1,5 +1,6 @@
 """The report, read as a browser reads it."""
 
+import re
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -36,7 +37,7 @@ def rod(**keys):
     return fh.Model(
         title=NAME,
         geometry=fh.Pipe(inner_radius=0, layers=[fh.Layer(name=NAME, thickness="1 cm")]),
-        materials={NAME: fh.Material(conductivity=15, power=100, density=10, specific_heat=500)},
+        materials={NAME: fh.Material(conductivity=15, power=100, density=50, specific_heat=100)},
         boundaries=[fh.Convection(on="outer", h=50, ambient=20)],
         probes={NAME: [0, 0.5]},
         **keys,
@@ -51,7 +52,7 @@ def test_a_page_is_whole_and_names_stay_text(tmp_path):
     assert len(page.links) == 5
     assert all(link.startswith("data:image/png;base64,") for link in page.links)
     sections = {"Results", "Heat balance", "Pictures", "Inputs", "Convergence", "Versions"}
-    values = {NAME, "15 W/(m K)", "1 cm", "50 W/(m² K)", "20 °C", str(solution.heat_rates.outer)}
+    values = {NAME, "15 W/(m K)", "1 cm", "50 W/(m² K)", "20 °C", "-100.0000 ± 0.0001 W"}
     assert sections | values <= set(page.texts)
 
 
@@ -92,3 +93,10 @@ def test_inputs_carry_their_units_and_defaults():
     assert rows[f"materials.{NAME}.conductivity"] == (
         "table of T in K, W/(m K): (0, 1), (400, 2), the Python function <lambda>, in W/(m K)"
     )
+
+
+def test_no_value_is_parted_from_its_bar(warming, tmp_path):
+    warming.report(tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert ".estimate { white-space: nowrap; }" in page
+    assert set(re.findall(r"<td([^>]*)>[^<]*±", page)) == {' class="estimate"'}

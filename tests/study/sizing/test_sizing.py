@@ -187,3 +187,22 @@ def test_refusals(changes, message):
     keys = {"path": THICKNESS, "limits": (0.01, 0.1), "target": {"surfaces.outer.max": 50}}
     with pytest.raises(fh.InputError, match=message):
         fh.size(pipe(), **(keys | changes))
+
+
+def test_it_prints_in_the_models_units_and_a_found_estimate_goes_back_in():
+    model = pipe(2, inside=356, ambient=68, length_unit="in", temperature_unit="degF")
+    for path, limits, unit in (
+        (THICKNESS, (0.1, 4), "in"),
+        ("boundaries.0.value", (99, 999), "degF"),
+    ):
+        sizing = fh.size(model, path, limits, {"surfaces.outer.max": 100})
+        value, _, _, printed_unit = str(sizing).split(" = ")[1].split()
+        assert printed_unit == unit
+        for found in (float(value), sizing.found[path]):
+            skin = fh.solve(model.with_values({path: found}))["surfaces.outer.max"]
+            assert skin.value == pytest.approx(100, abs=0.05)
+
+
+def test_a_probes_bare_name_is_offered_as_its_path():
+    with pytest.raises(fh.InputError, match=r"Did you mean 'probes\.Tj'"):
+        fh.size(pipe(probes={"Tj": [0.05, 0]}), THICKNESS, (0.01, 0.1), {"Tj": 85})
