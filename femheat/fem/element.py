@@ -57,6 +57,15 @@ def evenly(count: int) -> Rule:
 
 
 @cache
+def unfitted(rule: Rule, degree: int) -> Floats:
+    """The matrix that takes values at a rule's points to what their best polynomial leaves."""
+    root = np.sqrt(rule.weights)[:, None]
+    fits = np.linalg.qr(root * legendre.legvander(2 * rule.points - 1, degree))[0]
+    left: Floats = np.eye(len(root)) - (root * fits) @ (fits / root).T
+    return left
+
+
+@cache
 def interpolation(order: int) -> tuple[Floats, Floats]:
     """Nodes, and the matrix that takes values there to coefficients."""
     nodes = (1 - np.cos(np.pi * np.arange(order + 1) / order)) / 2

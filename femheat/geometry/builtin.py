@@ -108,8 +108,16 @@ def _fin(shape: AnnularFin | StraightFin, bare: BareUnits) -> Blocks:
     def profiled(along: Floats, across: Floats) -> tuple[Floats, Floats]:
         return start * (1 - along) + end * along, across * thickness(along) / 2
 
-    if shape.profile.type != "spline" and bare.metres(shape.tip_thickness, base) == base:
+    def rounded(narrowed: Floats, across: Floats) -> tuple[Floats, Floats]:
+        # By its thickness, a blunt tip is a polynomial; by its length it has an infinite slope.
+        left = (1 - narrowed) ** round(1 / (shape.profile.exponent or 1))
+        return start * left + end * (1 - left), across * base * (1 - narrowed) / 2
+
+    tip = bare.metres(shape.tip_thickness, base)
+    if shape.profile.type != "spline" and tip == base:
         u, v, warp = np.array([start, end]), np.array([-base, base]) / 2, None
+    elif shape.profile.type == "power" and tip == 0:
+        u, v, warp = np.array([0.0, 0.5, 1.0]), np.array([-1.0, 1.0]), rounded
     else:
         u, v, warp = profile_stations(shape, thickness), np.array([-1.0, 1.0]), profiled
     boundaries = {

@@ -159,6 +159,8 @@ def coarse_mesh(
     lengths = np.linalg.norm(np.diff(points[ends[bent]], axis=2)[:, :, 0], axis=-1)
     widths = np.maximum(lengths[:, [2, 2, 0, 0]], lengths[:, [3, 3, 1, 1]])
 
+    weights = np.minimum(1, lengths / widths) / widths  # a short side of a wide cell moves little
+
     outline = uses == 1
     if axisymmetric:
         outline &= (points[edges, 0] > 0).any(axis=1) | (curve_rows[:-1] > 0)
@@ -175,7 +177,7 @@ def coarse_mesh(
         bends=np.where(backwards, reversed_bends(bends), bends),
         axisymmetric=axisymmetric,
         extent=extent,
-        shape_error=float((misfits[side_rows[bent]] / widths).max(initial=0.0)),
+        shape_error=float((misfits[side_rows[bent]] * weights).max(initial=0.0)),
         warnings=tuple(warnings),
     )
 

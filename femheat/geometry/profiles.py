@@ -29,6 +29,10 @@ def fin_thickness(fin: AnnularFin | StraightFin, bare: BareUnits) -> Thickness:
     if fin.profile.type == "spline":
         return _spline([base, *map(bare.metres, fin.profile.thicknesses or ()), tip])
     if fin.profile.type == "offset_power":
+        if start == 0 and exponent < 0:
+            reason = "must be positive on a straight fin, whose base is at x = 0."
+            raise InputError(reason, "profile.exponent")
+
         # Through log1p and expm1, which keep their digits when the radius is large.
         def rise(s: Floats) -> Floats:
             if start == 0:
@@ -38,10 +42,11 @@ def fin_thickness(fin: AnnularFin | StraightFin, bare: BareUnits) -> Thickness:
 
         whole = rise(np.ones(1))[0]
         return lambda s: np.where(s == 1, tip, base + (tip - base) * rise(s) / whole)
-    if tip == 0 and exponent != 1:
+    if tip == 0 and not (0 < exponent <= 1 and abs(1 / exponent - round(1 / exponent)) < 1e-9):
         raise InputError(
-            "a power profile that ends in a point has no tip temperature that can be resolved. "
-            "Give a small thickness, such as a thousandth of the base's.",
+            "a power profile can end in a point only with an exponent of 1, 1/2, 1/3 and so on: "
+            "any other tip cannot be resolved. Give a small thickness, such as a thousandth of "
+            "the base's.",
             "tip_thickness",
         )
     return lambda s: base * (1 - s + s * (tip / base) ** (1 / exponent)) ** exponent

@@ -96,10 +96,12 @@ class Profile(Node):
         Literal["taper", "power", "offset_power", "spline"],
         keyword("taper", "power", "offset_power", "spline", straight="taper", linear="taper"),
     ] = "taper"
-    exponent: Annotated[float, Field(ge=0.05, le=20, strict=True)] | None = None
+    exponent: Annotated[float, Field(ge=-20, le=20, strict=True)] | None = None
     thicknesses: Annotated[tuple[Length, ...], Field(max_length=MAX_LAYERS)] | None = None
 
     def _check(self) -> None:
+        if self.exponent is not None and abs(self.exponent) < 0.05:
+            raise InputError("must be at least 0.05 in size.", "exponent")
         needs = {"taper": None, "spline": "thicknesses"}.get(self.type, "exponent")
         for key in ("exponent", "thicknesses"):
             if key == needs and getattr(self, key) is None:

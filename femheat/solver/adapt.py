@@ -15,10 +15,11 @@ from femheat.solver.answer import Answer, Progress, Round
 from femheat.solver.corners import Corner
 from femheat.solver.estimate import Indicators
 from femheat.solver.grading import graded
-from femheat.solver.newton import Unconverged
+from femheat.solver.newton import IllConditioned, Unconverged
 from femheat.solver.problem import Problem
 
 _MOST_ROUNDS = 60
+_NEAR = 0.6
 _AIM = 0.3  # refinement aims at this part of what is allowed, so as not to fall just short
 
 
@@ -56,6 +57,9 @@ def adapt(
         try:
             assessment = assess(mesh, order)
         except (SolveError, OutOfRange) as failure:
+            if best and isinstance(failure, IllConditioned):
+                reason = "round-off swamps the equations on a finer mesh"
+                break
             # A coarse mesh may overshoot into temperatures that the exact solution never has.
             if retries <= 0 or len(mesh) * order**2 > 4000:
                 raise
@@ -80,6 +84,14 @@ def adapt(
             reason = "refinement has stopped lowering the error"
             break
         finer = graded(mesh, _corner_targets(mesh, corners, needs), marks) if marks.any() else mesh
+        # The estimate at a singular corner counts on its cells being alike.
+        singular = [
+            (corner, 0) for corner in corners if corner.is_feature and corner.exponent < 0.9
+        ]
+        finer = graded(finer, singular) if singular and marks.any() else finer
+        if len(finer) == len(mesh) and not assessment.again:
+            reason = "a corner is too singular for any mesh"
+            break
         if answer.unknowns * len(finer) / len(mesh) > limit:
             reason = f"more than solve.max_unknowns = {limit:,} would be needed"
             break
@@ -106,7 +118,9 @@ def _marks(problem: Problem, assessment: Assessment, whole_field: bool) -> tuple
         answer.allowed - rest,
         np.minimum(rest, answer.allowed / 2) if assessment.again else rest / 2,
     )
-    failing = (answer.errors > answer.allowed) & (assessment.reducible > room) & ~answer.unbounded
+    # Once a round is needed, it also serves the values that only just pass.
+    near = answer.errors > answer.allowed * (_NEAR if answer.excess > 1 else 1)
+    failing = near & (assessment.reducible > _NEAR * room) & ~answer.unbounded
     for row, indicators in enumerate(assessment.indicators):
         columns = np.flatnonzero(failing[row])
         if columns.size:

@@ -22,7 +22,12 @@ class Capacity:
     """
 
     def __init__(
-        self, factors: Sequence[Field], reference: float, bounds: Bounds, scale: float = 1.0
+        self,
+        factors: Sequence[Field],
+        reference: float,
+        bounds: Bounds,
+        scale: float = 1.0,
+        anchored: bool = True,
     ) -> None:
         for factor in factors:
             if factor.depends == {"x", "T"}:
@@ -33,7 +38,8 @@ class Capacity:
         self._thermal = [factor for factor in factors if "T" in factor.depends]
         self._spatial = [factor for factor in factors if "T" not in factor.depends]
         self.depends = frozenset[str]().union(*(factor.depends for factor in factors))
-        self._knots, self._contents = np.array([reference]), np.zeros(1)
+        # Unless anchored, contents count from where they are first asked for.
+        self._knots, self._contents = np.array([reference][:anchored]), np.zeros(1)
 
     def value(self, x: Floats | None, rise: Any) -> Any:
         """The capacity at a temperature, given as its rise above the reference."""
@@ -72,6 +78,8 @@ class Capacity:
 
     def _cover(self, low: float, high: float) -> None:
         """Extend the table of contents, only as far as needed: a formula may fail further out."""
+        if not len(self._knots):
+            self._knots = np.array([low])
         if low < self._knots[0]:
             knots, gained = self._tabulate(low, self._knots[0])
             self._knots = np.append(knots[:-1], self._knots)

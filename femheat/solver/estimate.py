@@ -7,7 +7,6 @@ orders of the value's adjoint. Those products are summed without sign, so two an
 by chance do not give a small bar.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -22,7 +21,7 @@ from femheat.fem.space import Space
 from femheat.solver.corners import Corner
 from femheat.solver.extremes import sampling
 from femheat.solver.outputs import Functionals
-from femheat.solver.quadrature import Density, QuadratureCheck
+from femheat.solver.quadrature import STEADY, Past, QuadratureCheck
 from femheat.solver.system import System
 
 EXTRA_ORDERS = 2  # one would be blind to a solution that is even or odd in a cell
@@ -132,9 +131,9 @@ class Estimator:
         functionals: Functionals,
         operator: Operator,
         solver: Solver,
-        densities: Sequence[Density] = (),
+        past: Past = STEADY,
     ) -> Indicators:
-        """For a state of the higher order. `densities` are checked as if they were sources."""
+        """For a state of the higher order, whose operator `solver` inverts."""
         system, space = self.system, self.system.space
         energies = surplus_energies(system, operator, u)
         axes = rough_axes(energies)
@@ -145,7 +144,7 @@ class Estimator:
         top = np.flatnonzero(_bands(space.order)[:, 0])
         top_matrices = operator.matrices[0][:, top[:, None], top]
         check, heat = self._check, functionals.outputs.heat
-        slips = check and check.slips(u, t, operator, densities, EXTRA_ORDERS)
+        slips = check and check.slips(u, t, operator, past, EXTRA_ORDERS)
 
         def energies_of(fields: Floats) -> Floats:
             surplus = fields[space.cells.index[:, top]] * space.cells.sign[:, top, None]
@@ -174,16 +173,31 @@ class Estimator:
 
         local = space.cells.gather(u)
         ripples = abs(local[:, top] @ sampling(space.order)[top])
-        self._add_rivals(shares, local, ripples, functionals)
+        self._add_rivals(shares, local, ripples, safety, functionals)
         return Indicators(shares + data_shares.sum(axis=1), axes, data_shares, ripples.max(axis=1))
 
     def _add_rivals(
-        self, shares: Floats, local: Floats, ripples: Floats, functionals: Functionals
+        self,
+        shares: Floats,
+        local: Floats,
+        ripples: Floats,
+        safety: Floats,
+        functionals: Functionals,
     ) -> None:
         """An extreme may truly lie elsewhere, in a cell whose values are less certain."""
-        samples = local @ sampling(self.system.space.order)
-        for column, search in enumerate(functionals.searches, functionals.outputs.first_extreme):
+        problem, outputs = self.system.problem, functionals.outputs
+        samples, doubts = local @ sampling(self.system.space.order), SMOOTH_SAFETY * ripples
+        # Beside a singular corner there may be a peak that is narrower than any polynomial.
+        singular, wary = self.exponents < 1.9, doubts.copy()
+        wary[singular] = 2 * (safety * ripples.max(axis=1))[singular, None]
+        for column, search in enumerate(functionals.searches, outputs.first_extreme):
+            key = outputs.keys[column]
+            is_stated = (
+                key[0] == "surfaces" and problem.held_edges[problem.boundaries[key[1]]].all()
+            )
+            bound = problem.bounds.high if search.sign > 0 else problem.bounds.low
             values = search.sign * search.among(samples)
-            excess = (values + SMOOTH_SAFETY * search.among(ripples)).max(axis=1) - values.max()
-            rival = excess.argmax()
+            reach = (values + search.among(doubts if is_stated else wary)).max(axis=1)
+            excess = np.minimum(reach, search.sign * (bound - problem.reference)) - values.max()
+            rival = reach.argmax()
             shares[search.cells[rival], column] += max(0.0, excess[rival] - shares[:, column].sum())

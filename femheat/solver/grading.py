@@ -1,25 +1,21 @@
 """The first mesh: refined for what is known before any solution.
 
 An estimate cannot see a feature that is far smaller than the cell that holds it. So cells are
-made to match the corners, the stated formulas and, in a transient, the depth that heat reaches.
+made to match the corners, small bores and, in a transient, the depth that heat reaches.
 """
 
 import math
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.polynomial import legendre
 
-from femheat.arrays import Flags, Floats
-from femheat.fem.mesh import Facets, Mesh
-from femheat.fem.refine import NARROWEST, Refiner, refined
+from femheat.arrays import Flags
+from femheat.fem.mesh import Mesh
+from femheat.fem.refine import Refiner, refined
 from femheat.geometry.coarse import side_places
-from femheat.model.fields import Field
 from femheat.solver.corners import Corner
 from femheat.solver.problem import Problem
 
-_SCANNED_POINTS = 200_000
-_SCAN_ROUNDS = 7
 _FLARE = 8
 _SQUARE = 1.42  # halving can always bring a cell's sides within this ratio
 
@@ -36,8 +32,7 @@ def graded(mesh: Mesh, targets: Iterable[tuple[Corner, int]], marks: Flags | Non
     for corner, halvings in targets:
         cells = refiner.at_vertex(corner.lengths, corner.vertex)
         shortest = min(length for cell in cells for length in lengths(corner, cell) if length > 0)
-        floor = 4 * NARROWEST * max(map(max, corner.lengths.values()))
-        goals.append((corner, cells, max(_SQUARE * shortest / 2**halvings, floor)))
+        goals.append((corner, cells, _SQUARE * shortest / 2**halvings))
     if marks is not None:
         refiner.halve_marked(marks)
     while goals:
@@ -55,8 +50,9 @@ def graded(mesh: Mesh, targets: Iterable[tuple[Corner, int]], marks: Flags | Non
                 for cell, (first, second) in zip(cells, sizes, strict=True):
                     before = wanted.get(cell, (False, False))
                     wanted[cell] = before[0] or first > limit, before[1] or second > limit
+        count = len(refiner.roots)
         refiner.halve((cell, *axes) for cell, axes in wanted.items())
-        goals = unmet
+        goals = unmet if len(refiner.roots) > count else []
     return refiner.mesh()
 
 
@@ -90,50 +86,6 @@ def resolve_flares(mesh: Mesh) -> Mesh:
             break
         mesh = refined(mesh, flares)
     return mesh
-
-
-def resolve_formulas(problem: Problem, mesh: Mesh, order: int, times: list[float]) -> Mesh:
-    """Halve cells until a polynomial follows every stated function of position, roughly."""
-    varying = [field for field in problem.fields.values() if "x" in field.depends]
-    some_times = sorted({0.0, *times[:: len(times) // 4 + 1], times[-1]})
-    for _ in range(_SCAN_ROUNDS if varying else 0):
-        marks = np.zeros((len(mesh), 2), dtype=bool)
-        for field in varying:
-            for t in some_times if "t" in field.depends else [0.0]:
-                _mark_misfits(problem, mesh, field, t, order, marks)
-        if not marks.any() or len(mesh) > 2000:
-            break
-        mesh = refined(mesh, marks)
-    return mesh
-
-
-def _mark_misfits(
-    problem: Problem, mesh: Mesh, field: Field, t: float, order: int, marks: Flags
-) -> None:
-    place = problem.place_in(mesh, field)
-    if not len(place):
-        return
-    if isinstance(place, Facets):
-        facets = place
-        cells, axes = facets.cells, [facets.sides // 2]
-        along = _middles(np.clip(8192 // len(cells), 32, 8192))
-        x = mesh.locus(cells, *side_places(facets.sides, along))[0]
-    else:
-        cells = place
-        axes = [np.full(len(cells), axis) for axis in (0, 1)]
-        along = _middles(max(int((_SCANNED_POINTS / len(cells)) ** 0.5), order + 6))
-        x = mesh.locus(cells, along[None, :, None], along[None, None, :])[0]
-    values = np.broadcast_to(field(x, t, problem.bounds.clip(problem.reference)), x.shape[1:])
-    smooth = np.linalg.qr(legendre.legvander(2 * along - 1, order))[0]
-    noticeable = 0.02 * np.ptp(values) + 1e-12 * abs(values).max()
-    for number, axis in enumerate(axes):
-        lines = np.moveaxis(values, 1 + number, -1)
-        misfit = abs(lines - lines @ smooth @ smooth.T).reshape(len(cells), -1).max(axis=1)
-        marks[cells[misfit > noticeable], axis[misfit > noticeable]] = True
-
-
-def _middles(count: int) -> Floats:
-    return (np.arange(count) + 0.5) / count
 
 
 def resolve_skin(problem: Problem, mesh: Mesh, edges: Flags, seconds: float, depths: float) -> Mesh:

@@ -38,7 +38,7 @@ class HeatRates:
     """
 
     def __init__(self, system: System, by_gradient: bool = False) -> None:
-        self.system = system
+        self.system, self._by_residual = system, not by_gradient
         problem, mesh, links = system.problem, system.space.mesh, system.links
         crossings = [_Crossing(("heat_rates", n), edges) for n, edges in problem.boundaries.items()]
         covered = np.sum([*problem.boundaries.values(), 0 * problem.held_edges], axis=0)
@@ -117,13 +117,17 @@ class HeatRates:
         far_inside = np.append(inside, False)[links.far_cells]
         self.link_weights[:, :2, index] -= (crossing.sign * crossing.edges[links.roots])[:, None]
         remainder = np.zeros(self._ends.shape)
-        if own.any():
+        # A contact is read from one side's residual too, as a tiny resistance leaves no digits.
+        touching = links.near.index[crossing.edges[links.roots] & (links.far_cells >= 0), :2]
+        if own.any() or (touching.size and self._by_residual):
             ours, whole = (
                 np.bincount(
                     self._ends.ravel(), np.repeat(self._lengths * chosen, 2), space.skeleton
                 )
                 for chosen in (own, bounding)
             )
+            ours = ours.astype(float)
+            ours[touching[whole[touching] == 0]] = self._by_residual
             w = crossing.sign * (space.constraints @ (ours / np.where(whole > 0, whole, 1)))
             self.cell_weights[..., index] = w[mesh.corners] * inside[:, None]
             on_links = w[links.dofs.index[:, self.link_places]]

@@ -67,8 +67,12 @@ class HeldValues:
     def imposed(self, vector: Floats, t: float) -> Floats:
         """A copy with the fixed entries set. Where two values meet, the vertex has their mean."""
         imposed = vector.copy()
-        totals = np.bincount(self._places, (self.local(t) * self.dofs.sign).ravel())
-        imposed[self.index] = totals / self._shares
+        local = self.local(t)
+        merged = np.bincount(self._places, (local * self.dofs.sign).ravel()) / self._shares
+        imposed[self.index] = merged
+        if self.space.order > 1:  # each facet keeps its own mean, even where its ends have moved
+            moved = (imposed[self.dofs.index[:, :2]] - local[:, :2]).sum(axis=1)
+            imposed[self.dofs.index[:, 2]] += np.sqrt(3) * moved
         return self.space.conformed(imposed)
 
     def jumps(self, t: float) -> Integers:

@@ -32,6 +32,10 @@ class Stuck(ArithmeticError):
     """Newton's method did not reach a stable state from this guess."""
 
 
+class IllConditioned(SolveError):
+    """Round-off swamps the equations on this mesh."""
+
+
 class Unconverged(SolveError):
     """No steady state was found, though nothing says that there is none."""
 
@@ -277,7 +281,7 @@ def hopeless(cause: Exception) -> Exception:
     """The error for a linear problem that could not be solved."""
     if isinstance(cause, OutOfRange):
         return cause
-    return SolveError(
+    return IllConditioned(
         "the equations could not be solved in floating point: the conductances in this model "
         "differ too widely. Check the units of its sizes, conductivities and films. To make a "
         "part isothermal, a million times its neighbours' conductivity is enough."

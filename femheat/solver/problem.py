@@ -20,6 +20,7 @@ from femheat.model.fields import Field
 from femheat.model.model import Model, bare_units, model_fields
 from femheat.solver.air import air_film
 from femheat.solver.bounds import maximum_principle
+from femheat.solver.capacity import Capacity
 from femheat.solver.fluids import Stirred, fields_under
 from femheat.solver.materials import Medium
 from femheat.solver.surfaces import Law, contact_law, film_law, flux_law
@@ -99,6 +100,16 @@ class Problem:
         return bool(
             self.depends & {"x", "T"} or len(self.coarse.bends) or (initial and initial.depends)
         )
+
+    @cached_property
+    def thermal_integrals(self) -> list[tuple[Field, Capacity]]:
+        """Each conductivity, source or film that depends on T alone, with its integral over T."""
+        return [
+            (field, Capacity([field], self.reference, self.bounds, anchored=False))
+            for field in self.fields.values()
+            if field.depends == {"T"}
+            and field.rule.kind not in (units.DENSITY, units.SPECIFIC_HEAT)
+        ]
 
     @cached_property
     def may_have_fronts(self) -> bool:
@@ -265,6 +276,9 @@ class Problem:
     def probes_on(self, edges: Flags) -> Flags:
         """Which probes lie on some coarse edges."""
         on_side = self.probe_places[:, [1, 1, 0, 0]] == [0, 1, 0, 1]
+        on_side[on_side[:, 0] & (self.coarse.cell_edges[self.probe_cells, 0] < 0), 2:] = (
+            True  # an apex
+        )
         chosen = np.append(edges, False)[self.coarse.cell_edges[self.probe_cells]]
         return np.asarray((on_side & chosen).any(axis=1))
 

@@ -7,30 +7,32 @@ the stated data is counted as well.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from femheat.arrays import Floats
 from femheat.fem.assembly import Operator
-from femheat.fem.element import Rule, gauss, searching
+from femheat.fem.element import gauss, searching, unfitted
 from femheat.solver.heat import HeatRates
 from femheat.solver.held import HeldValues
+from femheat.solver.peaks import unseen_peaks
 from femheat.solver.system import System
 
 QUADRATURE_SAFETY = 3.0
+KINK_WEIGHT = 0.15
 # Gives a density in W/m³ at a system's points, to be treated as a source.
 Density = Callable[[System], Floats]
 
 
-@cache
-def _unfitted(rule: Rule, degree: int) -> Floats:
-    """The matrix that takes values at a rule's points to what their best polynomial leaves."""
-    root = np.sqrt(rule.weights)[:, None]
-    fits = np.linalg.qr(root * legendre.legvander(2 * rule.points - 1, degree))[0]
-    unfitted: Floats = np.eye(len(root)) - (root * fits) @ (fits / root).T
-    return unfitted
+@dataclass(frozen=True)
+class Past:
+    """What a transient's earlier data amounts to, as sources that act now."""
+
+    densities: Sequence[Density] = ()
+    moments: Sequence[tuple[float, float]] = ()  # a time, and the weight of its sources and fluxes
+
+
+STEADY = Past()
 
 
 @dataclass(frozen=True)
@@ -51,37 +53,42 @@ class QuadratureCheck:
     def __init__(self, system: System) -> None:
         self.system = system
         plain, self._dense = gauss(system.points), searching(system.points + 1, panels=4)
-        self._unfitted = _unfitted(self._dense, 2 * system.points - 3)
+        self._degree = 2 * system.points - 3
+        self._unfitted = unfitted(self._dense, self._degree)
         self._checks = [
             System(system.problem, system.space, (*rules, self._dense))
             for rules in ((self._dense, plain), (plain, self._dense))
         ]
 
-    def slips(
-        self, u: Floats, t: float, operator: Operator, densities: Sequence[Density], top: int
-    ) -> _Slips:
+    def slips(self, u: Floats, t: float, operator: Operator, past: Past, top: int) -> _Slips:
         """What is in doubt in a state. The fixed values' `top` orders are in doubt too."""
         system, plain = self.system, self.system.residual(u, t)
         dense = [check.residual(u, t) for check in self._checks]
-        sources, conduction = np.zeros((2, len(plain[0]), 2))
+        sources, seen, conduction = np.zeros((3, len(plain[0]), 2))
         for axis, check in enumerate(self._checks):
             conductivity, generation = check.coefficients(u, t)
-            for density in (generation, *(density(check) for density in densities)):
+            for density in (generation, *(density(check) for density in past.densities)):
                 sources[:, axis] += self._misfit(density, check, axis)
-            if conductivity.shape[-1] > 1:
-                (a, b), (_, d) = conductivity
-                parts = a, d, 1 / a, 1 / d
-                doubts = [
-                    self._misfit(k, check, axis) / (k * check.cells.dx).sum(axis=1) for k in parts
-                ]
-                doubts.append(
-                    self._misfit(b / np.sqrt(a * d), check, axis) / check.cells.dx.sum(axis=1)
+            for then, weight in past.moments:
+                sources[:, axis] += weight * self._misfit(
+                    check.coefficients(u, then)[1], check, axis
                 )
-                conduction[:, axis] = np.max(doubts, axis=0)
+            if conductivity.shape[-1] > 1:
+                seen[:, axis], conduction[:, axis] = self._conductivity_doubts(
+                    conductivity, check, axis
+                )
+        links = self._checks[0].links
+        fluxes = np.zeros(len(links.facets))
+        for then, weight in ((t, 1.0), *past.moments):
+            fluxes += weight * (abs(links.flux(u, then) @ self._unfitted) * links.basis.dx).sum(
+                axis=1
+            )
+        if system.problem.is_nonlinear:
+            in_cells, in_sources, on_links = unseen_peaks(system, u, t, self._degree)
+            conduction += (in_cells - 3 * seen).clip(0)
+            sources, fluxes = np.maximum(sources, in_sources), np.maximum(fluxes, on_links)
         if conduction.any():
             conduction *= _norms(operator, system.space.cells.gather(u)[..., None])
-        links = self._checks[0].links
-        fluxes = (abs(links.flux(u, t) @ self._unfitted) * links.basis.dx).sum(axis=1)
         cells = np.stack([parts[0] - plain[0] for parts in dense], axis=1)
         return _Slips(
             cells, dense[0][1] - plain[1], sources, conduction, fluxes, self._held(t, top)
@@ -120,12 +127,27 @@ class QuadratureCheck:
             np.add.at(errors, (held.facets.cells, held.facets.sides // 2), along)
         return errors
 
+    def _unfitted_part(self, values: Floats, check: System, axis: int) -> Floats:
+        grid = values.reshape(len(values), *(len(rule.points) for rule in check.cells.tables.rules))
+        return abs(grid @ self._unfitted if axis else self._unfitted.T @ grid).reshape(values.shape)
+
     def _misfit(self, values: Floats, check: System, axis: int) -> Floats:
-        shape = (len(values), *(len(rule.points) for rule in check.cells.tables.rules))
-        grid = values.reshape(shape)
-        left = grid @ self._unfitted if axis else self._unfitted.T @ grid
-        misfit: Floats = (abs(left).reshape(values.shape) * check.cells.dx).sum(axis=1)
+        misfit: Floats = (self._unfitted_part(values, check, axis) * check.cells.dx).sum(axis=1)
         return misfit
+
+    def _conductivity_doubts(
+        self, tensors: Floats, check: System, axis: int
+    ) -> tuple[Floats, Floats]:
+        """Each cell's relative misfit, of k or of 1/k, and how much of that counts."""
+        (a, b), (_, d) = tensors
+        misfits, counted, dx = [], [], check.cells.dx
+        for part in (a, d, 1 / a, 1 / d, 1 + b / np.sqrt(a * d) / 2):
+            left = self._unfitted_part(part, check, axis)
+            misfits.append((left * dx).sum(axis=1) / (part * dx).sum(axis=1))
+            # A step leaves much of its height unfitted. A mere kink does not, and does less harm.
+            steepness = left.max(axis=1) / (0.15 * np.ptp(part, axis=1) + 1e-300)
+            counted.append(misfits[-1] * steepness.clip(KINK_WEIGHT, 1))
+        return np.max(misfits, axis=0), np.max(counted, axis=0)
 
     def _held(self, t: float, top: int) -> Floats:
         held = self.system.held

@@ -14,9 +14,10 @@ from femheat.solver.adapt import adapt
 from femheat.solver.anchoring import check_anchored
 from femheat.solver.answer import Answer, Progress
 from femheat.solver.corners import Corner, find_corners
-from femheat.solver.grading import first_halvings, graded, resolve_flares, resolve_formulas
+from femheat.solver.grading import first_halvings, graded, resolve_flares
 from femheat.solver.held import HeldValues
 from femheat.solver.problem import Problem
+from femheat.solver.scanning import resolve_functions
 
 # The order for a tolerance of at least each of these. Higher ones pay off only at tight tolerances.
 _ORDERS = ((1e-3, 3), (3e-5, 4), (3e-6, 5), (0.0, 6))
@@ -75,7 +76,7 @@ def first_mesh(problem: Problem, corners: list[Corner], times: list[float]) -> t
         mesh = graded(problem.mesh, targets) if targets else problem.mesh
         if len(mesh) * 4 <= settings.max_unknowns:
             break
-    mesh = resolve_formulas(problem, resolve_flares(mesh), order, times)
+    mesh = resolve_functions(problem, resolve_flares(mesh), order, times)
     lowest = 1 if len(mesh) > 25_000 else 2
     while order > lowest and len(mesh) * order**2 > min(
         settings.max_unknowns, _COMFORTABLE_UNKNOWNS

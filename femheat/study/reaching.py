@@ -98,17 +98,18 @@ def reach_quietly(
         inside = (times >= low) & (times <= high)
         guess = np.interp(0, np.maximum.accumulate(side * gaps[inside]), times[inside])
         offsets = (high - low) * 0.4 ** np.arange(1, 9)
-        cluster = np.concatenate([guess - offsets, guess + offsets])
-        times = np.union1d(
-            cluster[(cluster > low * (1 + 1e-9)) & (cluster < high * (1 - 1e-9))], [low, high]
+        cluster = np.concatenate(
+            [guess - offsets, guess + offsets, low + offsets[:4], high - offsets[:2]]
         )
+        times = np.union1d(cluster[(cluster > low) & (cluster < high)], [low, high])
+        times = times[np.diff(times, append=np.inf) > 1e-9 * high]
         gaps, bars, _ = approach(times, min(tolerance, rough))
         maybe, surely = side * gaps + bars >= 0, side * gaps - bars > 0
         first = max(int(np.append(maybe[:-1], True).argmax()) - 1, 0)
         last = int(np.append(surely[:-1], True).argmax())
         low, high = times[first], times[last]
         # Finer times narrow the bracket, until the result's own bar is what limits it.
-        if last - first > 2 or high - low <= 2 * tolerance * high:
+        if last - first > 3 or high - low <= 2 * tolerance * high:
             break
     return Estimate(float(low + high) / 2, float(high - low) / 2, "s"), cautions
 

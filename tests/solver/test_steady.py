@@ -228,6 +228,10 @@ def test_an_interface_that_ends_on_fixed_temperatures_gets_its_share():
             lambda r: np.interp(r**0.25, np.array([0.1, 0.2]) ** 0.25, [0.1, 0.01]),
         ),
         (
+            {"type": "offset_power", "exponent": -1},
+            lambda r: np.interp(1 / r, [5, 10], [0.01, 0.1]),
+        ),
+        (
             {"type": "spline", "thicknesses": [0.14, 0.08]},
             lambda r: np.interp(r, [0.1, 0.2], [0.1, 0.01]),
         ),

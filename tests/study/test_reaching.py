@@ -1,8 +1,9 @@
 import json
 
 import pytest
-from helpers import assert_holds, slab
+from helpers import assert_holds, held, slab
 from scipy.optimize import brentq
+from scipy.special import erfinv
 
 import femheat as fh
 from femheat import analytic as an
@@ -22,6 +23,18 @@ def test_the_time_to_cool_lies_inside_its_bar():
     series = an.TransientSeries("slab", size=0.03, initial=850, surface=an.Film(1500, 50), **STEEL)
     exact = brentq(lambda t: series.temperature(0, t).value - 400, 1, 300, xtol=1e-12)
     assert_holds(fh.time_to_reach(PLATE, "centre", "673.15 K"), exact, within=1e-3 * exact)
+
+
+def test_an_early_crossing_in_a_long_run_is_narrowed_down():
+    changes = {
+        "boundaries": held(outer=50),
+        "probes.centre": [0.0295, 0.5],
+        "transient.times": [1000],
+    }
+    exact = (0.00025 / erfinv(0.1)) ** 2 * 7800 * 600 / 30
+    assert_holds(
+        fh.time_to_reach(PLATE.with_values(changes), "centre", 130), exact, within=0.01 * exact
+    )
 
 
 def test_the_command_gives_the_same_time_or_says_that_there_is_none(tmp_path, capsys):

@@ -1,8 +1,8 @@
 """Many rows of values at once, for a linear steady model whose shape stays as it is.
 
-A few anchor rows, at the extremes of the set, are solved in full to one common mesh. All rows are
-then projected in that mesh's higher order. A row's bar is the anchors' worst, enlarged where its
-own top orders hold more than theirs, plus the bound on the projection's error.
+A few anchor rows, spread over the set, are solved in full to one common mesh. All rows are
+then projected in that mesh's higher order. A row's bar is what the anchors were held to, or more
+where its own top orders hold more than theirs, plus the bound on the projection's error.
 """
 
 from dataclasses import dataclass
@@ -43,7 +43,7 @@ class Batch:
 
 
 def anchors_of(parameters: Parameters) -> Integers:
-    """Rows that lie far from each other: for a grid, its corners."""
+    """Rows that lie far from each other: for a grid, its corners and its middle."""
     linear = parameters.linearised(parameters.values)
     linear[:, parameters.in_operator] = np.log(linear[:, parameters.in_operator])
     spans = np.ptp(linear, axis=0)
@@ -55,6 +55,8 @@ def anchors_of(parameters: Parameters) -> Integers:
         chosen += [
             end for end in (column.argmin(), column.argmax()) if column[end] not in column[chosen]
         ]
+    for _ in range(max(1, 7 - len(set(chosen)))):  # and the rows that are furthest from those
+        chosen.append(np.linalg.norm(places[:, None] - places[chosen], axis=2).min(axis=1).argmax())
     return np.array(list(dict.fromkeys(chosen)))
 
 
@@ -233,7 +235,12 @@ def solve_many(parameters: Parameters, answers: list[Answer], anchors: Integers)
     full_errors = np.vstack([answer.errors for answer in answers if answer.errors is not None])
     roughness = projection.roughness(every, values, coefficients)
     growth = np.maximum(1, roughness / roughness[anchors].max(axis=0))
-    errors = bounds + scales * growth * (full_errors / scales[anchors]).max(axis=0)
+    # Rows between the anchors can be worse than any of them, so none is given less than was asked.
+    relative = np.maximum(
+        _MESH_SHARE * tolerance, growth * (full_errors / scales[anchors]).max(axis=0)
+    )
+    relative[:, outputs.is_heat] *= outputs.heat.can_flow
+    errors = bounds + scales * relative
     errors[:, outputs.first_extreme :] += slack[:, None]
     noise = 10 * quiet_heat(projection.affine.operators[0], values[:, ~outputs.is_heat])
     errors[:, outputs.is_heat] += (

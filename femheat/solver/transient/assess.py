@@ -24,7 +24,7 @@ from femheat.solver.estimate import EXTRA_ORDERS, Estimator, Indicators, rough_a
 from femheat.solver.grading import resolve_skin
 from femheat.solver.outputs import Functionals
 from femheat.solver.problem import Problem
-from femheat.solver.quadrature import Density
+from femheat.solver.quadrature import Density, Past
 from femheat.solver.system import System
 from femheat.solver.transient.initial import initial_rise
 from femheat.solver.transient.march import Report, Run, halved
@@ -156,8 +156,9 @@ class Transient:
                     1 / length, system.capacity(kept.u)
                 )
                 known, solver = length, Solver(operator, system.subspace(system.space.order))
-            densities = _storage_densities(kept.u, t, length)
-            found.append(estimator.indicators(kept.u, t, at, operator, solver, densities))
+            earlier = [(e.t, min(1.0, e.seconds / length)) for e in self.timeline.events if e.t < t]
+            past = Past(_storage_densities(kept.u, t, length), earlier)
+            found.append(estimator.indicators(kept.u, t, at, operator, solver, past))
         return found
 
 

@@ -10,8 +10,10 @@ from femheat.arrays import Flags, Floats
 from femheat.errors import InputError
 from femheat.model.fields import Field
 from femheat.solver.problem import Problem
+from femheat.solver.scanning import Event, events
 
 SCANNED_TIMES = 2**16  # a formula's pulse that is shorter than the run over this can be missed
+_EARLY_TIMES = 400
 _SAME = 1e-12
 _ASIDE = 4e-12
 
@@ -38,6 +40,7 @@ class Timeline:
     def __init__(self, problem: Problem, reports: list[float]) -> None:
         self.reports, end = reports, reports[-1]
         varying = [field for field in problem.fields.values() if "t" in field.depends]
+        varying = [field for field in varying if len(problem.place_in(problem.mesh, field))]
         signals = [_Signal(problem, field, end) for field in varying if field.rows is None]
         changes = [field.rows[:, 0] for field in varying if field.rows is not None]
         knots, is_change = _merged(
@@ -54,6 +57,7 @@ class Timeline:
         ages = np.array(reports) - last
         # How long heat has had, at each report, to spread since the last change.
         self.ages: list[float] = np.where(ages > 0, ages, ages[ages > 0].min()).tolist()
+        self.events = [event for signal in signals for event in signal.events]
         self.samples = np.union1d(knots, np.linspace(0, end, 2001 if signals else 2))
 
 
@@ -72,13 +76,23 @@ class _Signal:
     """A formula or function of time, sampled at a few places over the whole run."""
 
     def __init__(self, problem: Problem, field: Field, end: float) -> None:
-        self._field, self._kelvin = field, problem.reference
-        self._x = None
+        self._field, self._kelvin = field, problem.bounds.clip(problem.reference)
+        self._x, self.events = None, list[Event]()
         if "x" in field.depends:
-            self._x = problem.points_on(field, most=24)
-        self.times = (np.arange(SCANNED_TIMES) + 0.5) * (end / SCANNED_TIMES)
+            self.events = events(problem, field, end)
+            self._x = np.column_stack(
+                [problem.points_on(field, most=12), *(e.x for e in self.events)]
+            )
+        even = (np.arange(SCANNED_TIMES) + 0.5) * (end / SCANNED_TIMES)
+        # Ever closer towards the start, where a flash may be far shorter than the run.
+        early = np.geomspace(1e-14 * end, even[8], _EARLY_TIMES, endpoint=False)
+        self.times = np.append(early, even[8:])
         self.values = self._at(self.times)
-        self.range = float(np.ptp(self.values, axis=0).max()) + 1e-9 * float(abs(self.values).max())
+        late, whole = (
+            np.ptp(part, axis=0).max(initial=0.0)
+            for part in (self.values[_EARLY_TIMES:], self.values)
+        )
+        self.range = float((late or whole) + 1e-9 * abs(self.values[-1]).max(initial=0.0))
 
     def _at(self, times: Floats) -> Floats:
         return np.reshape(self._field(self._x, times[:, None], self._kelvin), (len(times), -1))
@@ -111,8 +125,8 @@ class _Signal:
         values = self.values[part]
         if len(values) < 8:
             return []
-        basis = legendre.legvander(np.linspace(-1, 1, len(values)), 5)
-        fitted = basis @ np.linalg.solve(basis.T @ basis, basis.T @ values)
+        basis = legendre.legvander(2 * (self.times[part] - start) / (end - start) - 1, 5)
+        fitted = basis @ np.linalg.lstsq(basis.T @ basis, basis.T @ values)[0]
         if abs(values - fitted).max() <= 0.01 * self.range:
             return []
         middle = (start + end) / 2

@@ -1,0 +1,110 @@
+"""Features that are far smaller than a first cell or step, which both orders could miss alike."""
+
+import numpy as np
+import pytest
+from helpers import assert_holds, held, slab, solved
+from scipy import special
+
+import femheat as fh
+from femheat.results.solving import solve_quietly
+
+STEEL = {"slab": fh.Material(conductivity=45, density=7850, specific_heat=480)}
+
+
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-4])
+@pytest.mark.parametrize("film", [None, 1e9])
+def test_a_peak_just_beside_a_held_corner(tolerance, film):
+    """The flux lifts the bottom above the held face, within 1e-3 of the thickness from it."""
+    inner = held(inner=100)[0] if film is None else fh.Convection(on="inner", h=film, ambient=100)
+    solution = solved(
+        tolerance,
+        geometry=slab(1, height=20),
+        materials={"slab": fh.Material(conductivity=1)},
+        boundaries=[inner, *held(outer=0), fh.Flux(on="bottom", value=25)],
+    )
+    # On the bottom, T' = -100 + (50/pi) ln cot(pi x/2), and cot is 1/angle so near the corner.
+    peak = 2 / np.pi * np.arctan(np.exp(-2 * np.pi))
+    rise = 50 / np.pi * peak * (1 - np.log(np.pi * peak / 2)) - 100 * peak
+    assert_holds(solution.temperature.max, 100 + rise, doubt=1e-5)
+
+
+@pytest.mark.parametrize("centre", [437, 612.5])
+@pytest.mark.parametrize("half_width", [0.5, 12])
+def test_a_narrow_peak_of_conductivity(centre, half_width):
+    rows = [[0, 1], [centre - half_width, 1], [centre, 3], [centre + half_width, 1], [1000, 1]]
+    materials = {"slab": fh.Material(conductivity={"table": rows})}
+    solution = solved(
+        1e-4, geometry=slab(1), materials=materials, boundaries=held(inner=1000, outer=0)
+    )
+    assert_holds(solution.heat_rates.inner, 1000 + 2 * half_width)
+
+
+def test_a_narrow_bump_in_a_table_over_position():
+    rows = [[0, 1], [0.4369, 1], [0.437, 10_001], [0.4371, 1], [1, 1]]
+    materials = {"slab": fh.Material(conductivity=1, generation={"table": rows, "of": "x"})}
+    assert_holds(
+        solved(1e-4, geometry=slab(1), materials=materials, boundaries=held(inner=0)).generation, 2
+    )
+
+
+@pytest.mark.parametrize(
+    ("pulse", "joules"),
+    [
+        ("where(abs(y - 0.37) < 0.005, 1e6, 0)*where(abs(t - 37) < 1, 1, 0)", 2e4),
+        ("where(t < 1e-4, 1e9, 0)", 1e5),
+    ],
+)
+def test_a_pulse_in_one_spot_or_at_the_very_start(pulse, joules):
+    solution = solved(
+        1e-2,
+        geometry=slab(0.01),
+        materials=STEEL,
+        boundaries=[fh.Flux(on="inner", value={"formula": pulse})],
+        transient=fh.Transient(initial=20, times=[100]),
+    )
+    assert_holds(solution.energy.stored, joules, within=0.05 * joules)
+
+
+def test_a_held_surface_keeps_its_mean_beside_a_jump():
+    solution = solved(1e-2, geometry=slab(1), materials=STEEL, boundaries=held(top=109.5, inner=0))
+    assert_holds(solution.surfaces.top.mean, 109.5)
+
+
+@pytest.mark.parametrize("resistance", [1e-9, 1e-11])
+def test_the_heat_across_an_all_but_perfect_contact(resistance):
+    solution = solved(
+        geometry=fh.Wall(layers=[fh.Layer(name=name, thickness=1) for name in "ab"]),
+        materials=dict.fromkeys("ab", fh.Material(conductivity=0.04)),
+        contacts=[fh.Contact(between=["a", "b"], resistance=resistance)],
+        boundaries=held(inner=100, outer=0),
+    )
+    assert_holds(solution.interfaces["a/b"].heat_rate, 100 / (50 + resistance))
+
+
+def test_a_thin_convex_parabolic_fin_follows_its_bessel_functions():
+    profile = {"type": "power", "exponent": 0.5}
+    solution = solved(
+        geometry=fh.StraightFin(length=0.05, base_thickness=1e-4, tip_thickness=0, profile=profile),
+        materials={"fin": fh.Material(conductivity=200)},
+        boundaries=[*held(base=1), fh.Convection(on=["top", "bottom"], h=10, ambient=0)],
+    )
+    ml = 0.05 * np.sqrt(2 * 10 / (200 * 1e-4))
+    thin = special.iv(2 / 3, 4 * ml / 3) / special.iv(-1 / 3, 4 * ml / 3) / ml
+    assert solution.fin.efficiency.value == pytest.approx(thin, rel=1e-4)
+
+
+def test_a_corner_too_singular_to_resolve_keeps_true_bars():
+    tiles = [
+        fh.Region(name="a", rectangle=[0, 0, 2, 2]),
+        fh.Region(name="b", rectangle=[1, 0, 2, 1]),
+        fh.Region(name="b", rectangle=[0, 1, 1, 2]),
+    ]
+    edges = {"left": [[0, 0], [0, 2]], "right": [[2, 0], [2, 2]]}
+    model = fh.Model(
+        geometry=fh.Section(coordinates="planar", regions=tiles, edges=edges),
+        materials={"a": fh.Material(conductivity=100), "b": fh.Material(conductivity=0.01)},
+        boundaries=held(left=1, right=0),
+    )
+    solution = solve_quietly(model, 1e-3)
+    assert not solution.converged
+    assert_holds(solution.heat_rates.left, 1)
