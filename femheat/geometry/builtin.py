@@ -108,10 +108,10 @@ def _fin(shape: AnnularFin | StraightFin, bare: BareUnits) -> Blocks:
     def profiled(along: Floats, across: Floats) -> tuple[Floats, Floats]:
         return start * (1 - along) + end * along, across * thickness(along) / 2
 
-    def rounded(narrowed: Floats, across: Floats) -> tuple[Floats, Floats]:
+    def rounded(along: Floats, across: Floats) -> tuple[Floats, Floats]:
         # By its thickness, a blunt tip is a polynomial; by its length it has an infinite slope.
-        left = (1 - narrowed) ** round(1 / (shape.profile.exponent or 1))
-        return start * left + end * (1 - left), across * base * (1 - narrowed) / 2
+        left = (1 - along) ** round(1 / (shape.profile.exponent or 1))
+        return start * left + end * (1 - left), across * base * (1 - along) / 2
 
     tip = bare.metres(shape.tip_thickness, base)
     if shape.profile.type != "spline" and tip == base:

@@ -1,6 +1,5 @@
 """femheat beside NGSolve. Run with `python -m studies.benchmarks`, on an idle computer."""
 
-import importlib
 import os
 import subprocess
 import sys
@@ -16,14 +15,10 @@ from studies.benchmarks import jobs
 FIN_FILE = Path(__file__).parents[2] / "geometries" / "orthotropic_fin.toml"
 
 
-def call(side, job, *arguments):
-    return getattr(importlib.import_module(f"studies.benchmarks.with_{side}"), job)(*arguments)
-
-
 def alone(side, job, *arguments):
     """In a process of its own, so that its memory and its threads are its own."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(call, side, job, *arguments).result()
+        return pool.submit(jobs.call, side, job, *arguments).result()
 
 
 def checked(found, exact, allowed):

@@ -1,5 +1,6 @@
 """The problems that both programs solve, and their exact answers."""
 
+from importlib import import_module
 from itertools import product
 
 import numpy as np
@@ -16,6 +17,11 @@ CELLS_ACROSS = 500
 
 STEEL = {"conductivity": 52.0, "density": 7850.0, "specific_heat": 460.0}
 RADIUS, LENGTH, SURFACE, SECONDS, PROBE = 0.3, 0.4, 1000.0, 190.0, (0.1, 0.3)
+
+
+def call(side, job, *arguments):
+    """Run one side of a job, importing only that side's program."""
+    return getattr(import_module(f"studies.benchmarks.with_{side}"), job)(*arguments)
 
 
 def fin_heat(tip_radius=TIP_RADIUS, k_r=K_R, k_z=K_Z, h=H):

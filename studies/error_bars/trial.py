@@ -1,0 +1,44 @@
+"""One problem, solved and held against its exact answers."""
+
+import warnings
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import femheat as fh
+from studies.error_bars.draws import spread
+from studies.error_bars.problems import FAMILIES
+
+ROUND_OFF = 1e-11  # of the largest heat rate, or of the largest temperature
+
+
+def trial(family, seed):
+    """A row for each result of one problem."""
+    draw, _, tightest = FAMILIES[family]
+    rng = np.random.default_rng([seed, list(FAMILIES).index(family)])
+    keys, exact = draw(rng)
+    tolerance = spread(rng, tightest, 1e-2)
+    with warnings.catch_warnings(action="ignore", category=fh.FemheatWarning), threadpool_limits(1):
+        solution = fh.solve(fh.Model(**keys), tolerance)
+    heat = max(np.abs(rate.value).max() for rate in solution.heat_rates.values())
+    warmest = max(np.abs(end.value).max() for end in solution.temperature.values())
+    rows = []
+    for path, reference in exact.items():
+        true, doubt = reference if isinstance(reference, tuple) else (reference, None)
+        result = solution[path]
+        scale = heat if result.unit in ("W", "J") else warmest
+        doubt = 1e-14 * scale if doubt is None else doubt
+        for error, bar, slack in np.broadcast(abs(result.value - true), result.error, doubt):
+            rows.append(
+                {
+                    "family": family,
+                    "seed": seed,
+                    "path": path,
+                    "converged": solution.converged,
+                    "error": error / scale,
+                    "bar": bar / scale,
+                    "outside": not error <= bar + slack,
+                    "measurable": error > max(ROUND_OFF * scale, 10 * slack),
+                }
+            )
+    return rows
