@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
-from operator import add
 from typing import Any, Literal
 
 import numpy as np
@@ -28,7 +27,7 @@ Basis = CellBasis | FacetBasis
 Uses = Literal["value", "gradient"]
 
 _JETS = {"value": (0,), "gradient": (1, 2)}
-_ENTRIES_IN_ONE_GO = 1_000_000
+_ENTRIES_IN_ONE_GO = 1_500_000
 _POINTS_PER_CHUNK = 20_000  # small enough for the temporaries to stay in the processor's cache
 
 
@@ -112,14 +111,24 @@ def sparse_sum(blocks: Sequence[tuple[Dofs, Floats]], size: int) -> Any:
     (dofs, matrices), *others = blocks
     if matrices.size < _ENTRIES_IN_ONE_GO:
         return _sparse_part(blocks, size)
-    # In quarters to save memory, and on two threads, as scipy sorts without the interpreter.
-    arrays = (np.array_split(whole, 4) for whole in (dofs.index, dofs.sign, matrices))
-    parts = [[(Dofs(index, sign, size), part)] for index, sign, part in zip(*arrays, strict=True)]
-    parts[0] += others
-    with ThreadPoolExecutor(2) as pool:
-        a, b, c, d = pool.map(_sparse_part, parts, [size] * 4)
-        early = pool.submit(add, a, b)
-        return c + d + early.result()
+    # On two threads, as scipy sorts without the interpreter.
+    first, second = _halves(dofs, matrices)
+    with ThreadPoolExecutor(1) as pool:
+        early = pool.submit(_sum_by_halves, first, [], size)
+        return _sum_by_halves(second, others, size) + early.result()
+
+
+def _halves(dofs: Dofs, matrices: Floats) -> list[tuple[Dofs, Floats]]:
+    parts = slice(len(matrices) // 2), slice(len(matrices) // 2, None)
+    return [(Dofs(dofs.index[p], dofs.sign[p], dofs.size), matrices[p]) for p in parts]
+
+
+def _sum_by_halves(block: tuple[Dofs, Floats], others: list[tuple[Dofs, Floats]], size: int) -> Any:
+    """Unsummed entries take several times the memory of the sum, so few are held at once."""
+    if block[1].size < _ENTRIES_IN_ONE_GO or len(block[1]) < 2:
+        return _sparse_part([block, *others], size)
+    first, second = _halves(*block)
+    return _sum_by_halves(first, others, size) + _sum_by_halves(second, [], size)
 
 
 def _sparse_part(blocks: Sequence[tuple[Dofs, Floats]], size: int) -> Any:

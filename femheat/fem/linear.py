@@ -75,7 +75,8 @@ class Solver:
         if subspace.space.hanging.any():
             matrix = subspace.collect @ (whole @ subspace.spread)
         else:
-            matrix = whole[subspace.free][:, subspace.free]
+            whole = whole[subspace.free]
+            matrix = whole[:, subspace.free]
         del whole
         self.precision = 0.0  # of a solve, where that is coarser than round-off
         self._solve: Callable[[Floats, str], Floats]
@@ -129,21 +130,9 @@ class Solver:
 
 
 def _inverses(matrices: Floats) -> Floats:
-    """By halves: on stacks of small matrices, products are far quicker than LAPACK's inverse."""
-    size = matrices.shape[1]
-    if size == 1:
+    if matrices.shape[1] == 1:
         return 1 / matrices
-    if size <= 12:
-        try:
-            return np.linalg.inv(matrices)
-        except np.linalg.LinAlgError as problem:
-            raise Singular from problem
-    a, b = slice(size // 2), slice(size // 2, None)
-    first = _inverses(matrices[:, a, a])
-    across, down = first @ matrices[:, a, b], matrices[:, b, a] @ first
-    inverses = np.empty_like(matrices)
-    inverses[:, b, b] = second = _inverses(matrices[:, b, b] - matrices[:, b, a] @ across)
-    inverses[:, a, b] = corner = -across @ second
-    inverses[:, b, a] = -second @ down
-    inverses[:, a, a] = first - corner @ down
-    return inverses
+    try:
+        return np.linalg.inv(matrices)
+    except np.linalg.LinAlgError as problem:
+        raise Singular from problem

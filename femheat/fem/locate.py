@@ -9,6 +9,7 @@ from femheat.geometry.coarse import CoarseMesh
 # A point typed with six digits may miss a curved outline by this much of the body's extent.
 NEAR = 2e-6
 _SNAP = 1e-12
+_CHUNK = 10_000
 _DIRECT_PAIRS = 5_000_000
 
 
@@ -17,7 +18,16 @@ def locate(coarse: CoarseMesh, points: Floats) -> tuple[Integers, Floats]:
     low, high = _bounding_boxes(coarse)
     slack = NEAR * (high.max(axis=0) - low.min(axis=0))
     point, cell = _candidates(points, low - slack, high + slack)
-    local, misses = _invert(coarse, cell, points[point])
+    local, misses = np.zeros((2, len(cell), 2))
+    # Points that crowd into a few cells are taken a cell at a time, which is far quicker.
+    by_cell = np.argsort(cell, kind="stable")
+    firsts = np.flatnonzero(np.diff(cell[by_cell])) + 1
+    cuts = np.union1d(
+        firsts[: len(firsts) * (len(cell) > 300 * len(firsts))],
+        np.arange(_CHUNK, len(cell), _CHUNK),
+    )
+    for part in np.split(by_cell, cuts):
+        local[part], misses[part] = _invert(coarse, cell[part], points[point[part]], slack)
     distance = np.abs(misses / slack).max(axis=1)
     order = np.lexsort((distance, point))
     best = order[np.diff(point[order], prepend=-1) > 0]
@@ -82,8 +92,10 @@ def _expand(counts: Integers) -> tuple[Integers, Integers]:
     return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
 
 
-def _invert(coarse: CoarseMesh, cells: Integers, targets: Floats) -> tuple[Floats, Floats]:
-    """By Newton's method within the square: the nearest place, and by how far it misses."""
+def _invert(
+    coarse: CoarseMesh, cells: Integers, targets: Floats, slack: Floats
+) -> tuple[Floats, Floats]:
+    """By Newton's method within the square: the nearest place, and its miss. `cells` ascend."""
     local, misses = np.full((len(cells), 2), 0.5), np.zeros((len(cells), 2))
     going = np.arange(len(cells))
     noise = 4 * np.finfo(float).eps * np.abs(coarse.points).max(axis=0)
@@ -91,7 +103,10 @@ def _invert(coarse: CoarseMesh, cells: Integers, targets: Floats) -> tuple[Float
         if not going.size:
             break
         here = local[going]
-        x, along_xi, along_eta = coarse.locus(cells[going], here[:, 0], here[:, 1])
+        if cells[0] == cells[-1]:
+            x, along_xi, along_eta = (a[:, 0] for a in coarse.locus(cells[:1], *here.T[:, None]))
+        else:
+            x, along_xi, along_eta = coarse.locus(cells[going], *here.T)
         miss = targets[going] - x.T
         misses[going] = miss
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -99,6 +114,12 @@ def _invert(coarse: CoarseMesh, cells: Integers, targets: Floats) -> tuple[Float
         # A triangle's apex has no inverse, so stop just short of it.
         moved = (here + np.nan_to_num(step)).clip([0, _SNAP], 1)
         local[going] = moved
-        busy = (abs(moved - here).max(axis=1) > _SNAP / 10) & (abs(miss) > noise).any(axis=1)
-        going = going[busy]
+        stride = abs(moved - here).max(axis=1)
+        # At rest against a side, and still far from the point: this is not its cell.
+        elsewhere = (
+            (stride < 0.02)
+            & (abs(here + step - moved).max(axis=1) > 0.2)
+            & (abs(miss) > 100 * slack).any(axis=1)
+        )
+        going = going[(stride > _SNAP / 10) & (abs(miss) > noise).any(axis=1) & ~elsewhere]
     return local, misses

@@ -56,6 +56,10 @@ class CoarseMesh:
         flags[bent[self.bends[..., 0].any(axis=2)]] = False
         return np.asarray(flags)
 
+    @cached_property
+    def _is_bent_along(self) -> tuple[bool, bool]:
+        return bool(self.bends[:, :2].any()), bool(self.bends[:, 2:].any())
+
     @property
     def bounds(self) -> tuple[Floats, Floats]:
         """The lowest and the highest coordinates, closely where a side is curved."""
@@ -89,6 +93,8 @@ class CoarseMesh:
                 (2, eta, xi, along_eta, along_xi),
             )
             for side, along, across, slope_along, slope_across in pairs:
+                if not self._is_bent_along[side // 2]:
+                    continue
                 both = self.bends[rows[bent], side : side + 2]
                 (low, high), (low_slope, high_slope) = (
                     _offsets(both, shapes) for shapes in bend_shapes(along)

@@ -20,6 +20,7 @@ from femheat.solver.mixing import Mixing
 from femheat.solver.system import Parts, System
 
 SETTLED = 1e-10  # the last step, relative to the temperatures
+NOISY = 1e-8  # a step this small that will not shrink is round-off
 HOTTEST = 1e7  # kelvin; an iterate beyond this has run away
 _MOST_STEPS = 60
 _UNCONVERGED = (
@@ -142,8 +143,12 @@ def iterate(
             shrinkage = _size(step) / size
             shrinkage = shrinkage if shrinkage < 0.7 else 2.0
             continue
-        # Near a known solution, failing fast is better: the caller will try a shorter stride.
-        u, flows, step = _damped(u, step, attempt, reference, 3 if is_close else 8)
+        try:  # near a known solution, failing fast is better: the caller will try a shorter stride
+            u, flows, step = _damped(u, step, attempt, reference, 3 if is_close else 8)
+        except Stuck:
+            if size > NOISY * scale:
+                raise
+            return _settled(u, flows, step, operator, solver, 2.0)
         shrinkage = _size(step) / size
         if shrinkage > 1e-3:
             operator = system.jacobian(u, t, load)

@@ -68,7 +68,10 @@ def fixed(cells_across, variant):
                 ],
                 edges={"base": outline[::3], "cooled": outline},
             ),
-            materials={"fin": fh.Material(conductivity=1), "insert": fh.Material(conductivity=1e4)},
+            materials={
+                "fin": fh.Material(conductivity=0.04),
+                "insert": fh.Material(conductivity=400),
+            },
             boundaries=[
                 fh.Temperature(on="base", value=120),
                 fh.Convection(on="cooled", h=100, ambient=20),

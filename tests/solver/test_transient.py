@@ -219,3 +219,11 @@ def test_a_peak_between_the_reported_times_is_pointed_out():
     assert "hotter" in warning
     assert "near t = 10 s" in warning
     assert not run([10, 1e5], [fh.Flux(on="inner", value=pulse)]).warnings
+
+
+def test_a_tight_tolerance_in_a_ball_is_not_defeated_by_round_off_in_thin_cells():
+    ball = fh.Sphere(inner_radius=0, layers=[fh.Layer(name="slab", thickness=0.03)])
+    solution = run([0.01, 300], held(outer=100), 1e-6, geometry=ball)
+    series = an.TransientSeries("sphere", size=0.03, initial=20, surface=an.Fixed(100), **PLAIN)
+    flux, doubt = series.surface_heat_flux(solution.times)
+    assert_holds(solution.heat_rates.outer, 4 * np.pi * 0.03**2 * flux, doubt)

@@ -78,7 +78,7 @@ class March:
         self.radau, self.heat, self.state, self.tell = radau, heat, start, tell
         self.system = system = radau.system
         self.accuracy, self.range = accuracy, known_range
-        self._start, self._dt, self._taken = start, math.inf, 0
+        self._start, self._dt, self._taken = start, 0.0, 0
         self._trend: Floats | None = None
         self._failures = 0
         self._is_reference = radau.subspace.order == system.space.order
@@ -125,22 +125,25 @@ class March:
 
     def _adapt(self, span: Span, threshold: float, least_level: int) -> Iterator[int]:
         length, done = span.end - span.start, 0.0
+        self._dt = self._dt or length / 8
         level = max(
             least_level,
             min(_DEEPEST // 2, math.ceil(math.log2(length / min(self._dt, length)) - 0.1)),
         )
+        at_start = self.state.flows
+        if span.after_change:
+            at_start = self.radau.flows_after_change(self.state, span.inside(span.start))
         while done < 1:
             part = 0.5**level
             step = self._try(span, done, part, done + part == 1)
             if step is None:
                 level += 1
                 continue
-            before = self.state.flows
-            if done == 0 and span.after_change:
-                before = self.system.residual(self.state.u, span.inside(span.start))
+            before = self.state.flows if done else at_start
             wait = span.next_report - (span.start + (done + part) * length)
-            error = float(abs(self.radau.error(step, before, part * length, wait)).max())
-            ratio = error / (threshold * self._range_with(step.end.u) + 1e3 * self._noise)
+            allowed = threshold * self._range_with(step.end.u) + 1e3 * self._noise
+            error = self.radau.error(step, before, part * length, wait, allowed / 20)
+            ratio = float(abs(error).max()) / allowed
             if ratio > 1 and level < _DEEPEST - 4:
                 level += 1 + (ratio > 300)
                 continue

@@ -14,7 +14,7 @@ from femheat.fem.assembly import Operator, sparse_sum
 from femheat.fem.linear import Singular, Solver, factorise
 from femheat.model.fields import OutOfRange
 from femheat.solver.mixing import Mixing
-from femheat.solver.newton import HOTTEST, Stuck
+from femheat.solver.newton import HOTTEST, NOISY, Stuck
 from femheat.solver.system import Parts, System
 
 NODES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])
@@ -98,7 +98,9 @@ class Radau:
                 raise
             return self._coupled(start, times, dt, effort.settled)
 
-    def error(self, step: Step, flows_before: Parts, dt: float, wait: float) -> Floats:
+    def error(
+        self, step: Step, flows_before: Parts, dt: float, wait: float, negligible: float
+    ) -> Floats:
         """The step's error, less what will have died away after a `wait`."""
         defect = self.system.total(
             [a + b for a, b in zip(step.first_storing, flows_before, strict=True)]
@@ -107,11 +109,26 @@ class Radau:
         self._dampers[dt] = self._solver(dt, _REAL), self.capacity
         if len(self._dampers) > self._kept:
             del self._dampers[min(self._dampers)]
-        if length := max((length for length in self._dampers if length <= wait * 1.001), default=0):
-            solver, capacity = self._dampers[length]
-            for _ in range(3):  # implicit Euler steps, which damp less than the equations do
-                error = solver.solve(capacity.times(error) * (_REAL / length))
+        # Implicit Euler steps, which damp less than the equations do. Many short ones come closer,
+        # but only a linear problem is sure to forget its fast errors.
+        most = 16 if self._is_exact else 3
+        fitting = [length for length in self._dampers if most * length / _REAL <= 2 * wait]
+        length = max(fitting, default=dt)
+        solver, capacity = self._dampers.get(length) or (self._solver(dt, _REAL), self.capacity)
+        for _ in range(min(most, int(wait * _REAL / length))):
+            if abs(error).max() < negligible:
+                break
+            error = solver.solve(capacity.times(error) * (_REAL / length))
         return error
+
+    def flows_after_change(self, state: State, t: float) -> Parts:
+        """Those just after a stated value has changed, with the content as it was."""
+        u = self._imposed(state.u, t)
+        jump = u - state.u
+        if self._is_exact and abs(jump).max() > 1e-9 * abs(u).max():
+            u -= Solver(self.capacity, self.subspace).solve(self.capacity.times(jump))
+            return self.system.residual(u, t)
+        return self.system.residual(state.u, t)
 
     def _linearise(self, u: Floats, t: float) -> None:
         self.slopes, self.capacity = self.system.jacobian(u, t), self.system.capacity(u)
@@ -182,7 +199,9 @@ class Radau:
             if self._is_exact and count == 1 and self._is_ill_conditioned is None:
                 self._is_ill_conditioned = size > max(1e-10 * sizes[0], effort.settled / 1e3)
             direct = self._is_exact and self._is_ill_conditioned is False and not effort.polish
-            if direct or size <= effort.settled:
+            # Round-off in the top orders of a thin cell can keep the steps from shrinking further.
+            at_noise = bool(sizes) and 0.3 * sizes[-1] < size < NOISY * abs(stages).max()
+            if direct or at_noise or size <= effort.settled:
                 self._is_stale = count > 4 and not self._is_exact
                 slopes, capacities = [self.slopes] * 3, [self.capacity] * 3
                 return self._finish(start, stages, change, gains, flows, slopes, capacities, dt)
