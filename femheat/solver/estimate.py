@@ -173,7 +173,14 @@ class Estimator:
 
         local = space.cells.gather(u)
         ripples = abs(local[:, top] @ sampling(space.order)[top])
-        self._add_rivals(shares, local, ripples, safety, functionals)
+        # Beside a singular corner the field has detail that is finer than any polynomial, so
+        # neither the top orders nor the adjoint vanish where the error does.
+        at_corners = np.where(self.exponents < 1.9, 2 * safety * ripples.max(axis=1), 0.0)
+        self._add_rivals(shares, local, ripples, at_corners, functionals)
+        outputs = functionals.outputs
+        loose = np.flatnonzero(~system.problem.probes_on(system.problem.held_edges))
+        places = outputs.probe_cells[loose], outputs.first_probe + loose
+        shares[places] = np.maximum(shares[places], at_corners[places[0]])
         return Indicators(shares + data_shares.sum(axis=1), axes, data_shares, ripples.max(axis=1))
 
     def _add_rivals(
@@ -181,15 +188,13 @@ class Estimator:
         shares: Floats,
         local: Floats,
         ripples: Floats,
-        safety: Floats,
+        at_corners: Floats,
         functionals: Functionals,
     ) -> None:
         """An extreme may truly lie elsewhere, in a cell whose values are less certain."""
         problem, outputs = self.system.problem, functionals.outputs
         samples, doubts = local @ sampling(self.system.space.order), SMOOTH_SAFETY * ripples
-        # Beside a singular corner there may be a peak that is narrower than any polynomial.
-        singular, wary = self.exponents < 1.9, doubts.copy()
-        wary[singular] = 2 * (safety * ripples.max(axis=1))[singular, None]
+        wary = np.maximum(doubts, at_corners[:, None])
         for column, search in enumerate(functionals.searches, outputs.first_extreme):
             key = outputs.keys[column]
             is_stated = (

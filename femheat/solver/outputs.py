@@ -43,9 +43,10 @@ class Outputs:
                 averaged["interfaces", face.name, "sides", problem.coarse.regions[region]] = side
         self.areas: dict[Key, float] = {}
         self._terms = [self._means(averaged)] if averaged else []
+        self.first_probe = len(self.keys)
+        self.probe_cells, places = mesh.descend(problem.probe_cells, problem.probe_places)
         if problem.model.probes:
-            cells, places = mesh.descend(problem.probe_cells, problem.probe_places)
-            self._terms.append(self._points(len(self.keys), cells, places))
+            self._terms.append(self._points(len(self.keys), self.probe_cells, places))
             self.keys += [("probes", name) for name in problem.model.probes]
         lumps = len(self.keys) + np.arange(len(space.lumps))
         self._terms.append((lumps, space.lumps, np.ones(len(lumps))))

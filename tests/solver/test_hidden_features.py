@@ -6,6 +6,7 @@ from helpers import assert_holds, held, slab, solved
 from scipy import special
 
 import femheat as fh
+from femheat import analytic as an
 from femheat.results.solving import solve_quietly
 
 STEEL = {"slab": fh.Material(conductivity=45, density=7850, specific_heat=480)}
@@ -26,6 +27,19 @@ def test_a_peak_just_beside_a_held_corner(tolerance, film):
     peak = 2 / np.pi * np.arctan(np.exp(-2 * np.pi))
     rise = 50 / np.pi * peak * (1 - np.log(np.pi * peak / 2)) - 100 * peak
     assert_holds(solution.temperature.max, 100 + rise, doubt=1e-5)
+
+
+@pytest.mark.parametrize("distance", [1e-4, 1e-3, 1e-2])
+def test_a_probe_just_beside_a_singular_corner(distance):
+    solution = solved(
+        1e-2,
+        geometry=fh.StraightFin(length=1, base_thickness=1),
+        materials={"fin": fh.Material(conductivity=1)},
+        boundaries=[*held(base=1), fh.Convection(on=["top", "bottom", "tip"], h=10, ambient=0)],
+        probes={"p": [distance, 0.5]},
+    )
+    series = an.StraightFinSeries(length=1, thickness=1, conductivity=1, h=10)
+    assert_holds(solution.probes.p, *series.temperature(distance, 0.5))
 
 
 @pytest.mark.parametrize("centre", [437, 612.5])
