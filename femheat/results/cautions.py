@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from femheat.fem.mesh import Facets
+from femheat.model import units
 from femheat.model.checks import likely_slips
 from femheat.model.conditions import Air
 from femheat.model.fields import Field
@@ -15,6 +16,8 @@ from femheat.solver.air import air_film
 from femheat.solver.answer import Answer
 from femheat.solver.extremes import sampling
 from femheat.solver.surfaces import radiative_film
+
+_IN_THE_VOLUME = units.CONDUCTIVITY, units.GENERATION
 
 
 def cautions(readings: Readings) -> Iterator[str]:
@@ -48,7 +51,22 @@ def cautions(readings: Readings) -> Iterator[str]:
             used = _span(readings.problem.bounds.clip(np.array(used)))
         if used and (warning := field.beyond_table(*used)):
             yield warning
+        if used and problem.model.transient and _has_narrow_peak(field, *used):
+            yield (
+                f"{field.path} has a peak over less than 2 % of the temperatures passed. In a "
+                "transient, the error bars may not hold across one so narrow. Widen it."
+            )
     yield from answer.warnings
+
+
+def _has_narrow_peak(field: Field, low: float, high: float) -> bool:
+    if field.rows is None or field.depends != {"T"} or field.rule.kind not in _IN_THE_VOLUME:
+        return False
+    at, values = field.rows.T
+    rises, falls = values[1:-1] - values[:-2], values[1:-1] - values[2:]
+    turns = (rises * falls > 0) & (np.minimum(abs(rises), abs(falls)) > 0.1 * abs(values).max())
+    narrow = at[2:] - at[:-2] < 0.02 * (high - low)
+    return bool((turns & narrow & (at[1:-1] > low) & (at[1:-1] < high)).any())
 
 
 def _argument_range(readings: Readings, field: Field) -> tuple[float, float] | None:

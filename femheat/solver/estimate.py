@@ -177,10 +177,18 @@ class Estimator:
         # neither the top orders nor the adjoint vanish where the error does.
         at_corners = np.where(self.exponents < 1.9, 2 * safety * ripples.max(axis=1), 0.0)
         self._add_rivals(shares, local, ripples, at_corners, functionals)
-        outputs = functionals.outputs
-        loose = np.flatnonzero(~system.problem.probes_on(system.problem.held_edges))
-        places = outputs.probe_cells[loose], outputs.first_probe + loose
-        shares[places] = np.maximum(shares[places], at_corners[places[0]])
+        outputs, (rows, entries, weights) = functionals.outputs, functionals.terms
+        is_free = ~np.append(system.held.flags, False)[entries.clip(max=space.skeleton)]
+        is_loose = np.bincount(rows, abs(weights) * is_free, count) > 1e-12  # not a stated value
+        points = (
+            (outputs.first_probe, outputs.probe_cells),
+            (outputs.first_extreme, functionals.extreme_cells),
+        )
+        for first, cells in points:
+            columns = first + np.arange(len(cells))
+            shares[cells, columns] = np.maximum(
+                shares[cells, columns], at_corners[cells] * is_loose[columns]
+            )
         return Indicators(shares + data_shares.sum(axis=1), axes, data_shares, ripples.max(axis=1))
 
     def _add_rivals(

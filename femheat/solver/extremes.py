@@ -11,9 +11,10 @@ from femheat.fem import element
 from femheat.fem.mesh import Facets
 from femheat.fem.space import Space
 
-_CANDIDATES = 4
-_ZOOM = np.linspace(-1, 1, 21)
-_ZOOMS = 7  # places to 1e-8 of a cell, and so values to round-off
+_MOST_CELLS = 200  # that are searched for one extreme; more are tied, as on a level surface
+_ZOOM = np.linspace(-1, 1, 17)
+_ZOOMS = 8  # places to 1e-8 of a cell, and so values to round-off
+_NEWTON_STEPS = 4
 
 
 def sampling(order: int) -> Floats:
@@ -62,41 +63,80 @@ def searches(space: Space, surfaces: Sequence[Facets], trusted: Flags) -> list[S
 
 
 def locate_extremes(space: Space, u: Floats, wanted: Sequence[Search]) -> tuple[Integers, Floats]:
-    """The cell of each extreme and its place there, by zooming in on the best samples."""
+    """The cell of each extreme, and its place there."""
     local = space.cells.gather(u)
     samples = local @ sampling(space.order)
     count = round(samples.shape[1] ** 0.5)
-    cells, starts, moves = [], [], []
-    for search in wanted:
-        values = search.sign * search.among(samples)
-        best = values.argmax(axis=1)
-        peaks = values[np.arange(len(best)), best]
-        if len(peaks) > _CANDIDATES:
-            rows = np.argpartition(-peaks, _CANDIDATES)[:_CANDIDATES]
-        else:
-            rows = np.arange(_CANDIDATES) % len(peaks)
-        cells.append(search.cells[rows])
-        starts.append(search.samples[rows % len(search.samples), best[rows]])
-        moves.append(search.moves[rows])
-    cell = np.concatenate(cells)
-    place = np.column_stack(np.divmod(np.concatenate(starts), count)) / (count - 1)
-    reach = np.concatenate(moves) / (count - 1)
-    signs = np.repeat([search.sign for search in wanted], _CANDIDATES)
-    to_powers = _to_powers(space.order)
-    grids = signs[:, None, None] * local[cell][:, element.grid_layout(space.order)]
-    grids = to_powers @ grids @ to_powers.T
-    factors = np.ones((len(cell), 2, space.order + 1, len(_ZOOM)))
-    every = np.arange(len(cell))
+    rows = [_contenders(search, samples, count) for search in wanted]
+    owners = np.repeat(np.arange(len(wanted)), [len(chosen) for chosen in rows])
+    pairs = list(zip(wanted, rows, strict=True))
+    cells = np.concatenate([search.cells[chosen] for search, chosen in pairs])
+    moves = np.concatenate([search.moves[chosen] for search, chosen in pairs])
+    firsts = np.concatenate([s.samples[chosen % len(s.samples), 0] for s, chosen in pairs])
+    low = 2 * np.column_stack(np.divmod(firsts, count)) / (count - 1) - 1
+    signs, to_powers = np.array([search.sign for search in wanted])[owners], _to_powers(space.order)
+    grids = signs[:, None, None] * local[cells][:, element.grid_layout(space.order)]
+    places, heights = _highest(to_powers @ grids @ to_powers.T, low, np.where(moves, 1.0, low))
+    order = np.lexsort((-heights, owners))
+    winners = order[np.diff(owners[order], prepend=-1) > 0]
+    return cells[winners], (places[winners] + 1) / 2
+
+
+def _contenders(search: Search, samples: Floats, count: int) -> Integers:
+    """The search's cells that could, between their samples, rise above the best sample."""
+    values = search.sign * search.among(samples)
+    peaks = values.max(axis=1)
+    rows = np.flatnonzero(2 * peaks - values.min(axis=1) >= peaks.max())
+    grids = samples[search.cells[rows]].reshape(-1, count, count)
+    bends = sum(abs(np.diff(grids, 2, axis)).max(axis=(1, 2), initial=0.0) for axis in (1, 2))
+    reach = peaks[rows] + bends / 2
+    ranked = np.argsort(-reach)[:_MOST_CELLS]
+    return np.union1d(rows[ranked[reach[ranked] >= peaks.max()]], peaks.argmax())
+
+
+def _powers(at: Floats, count: int) -> Floats:
+    powers = np.ones((count, *at.shape))
+    for power in range(1, count):
+        np.multiply(powers[power - 1], at, out=powers[power])
+    return powers
+
+
+def _highest(grids: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """Where polynomials in two variables are highest within boxes, and how high.
+
+    Each line across is climbed to its own top, and the lines close in on the best. Unlike a
+    shrinking window, that follows a ridge however flat it is and whichever way it runs.
+    """
+    count, every = grids.shape[1], np.arange(len(grids))
+    centre, reach = (low + high) / 2, (high - low) / 2
+    across = centre[:, 1:] + reach[:, 1:] * _ZOOM
+    table, spacing = _powers(across, count).swapaxes(0, 1), reach[:, 1:] / 8
+    degree = np.arange(1, count)[:, None, None]
+    first, width = centre[:, :1], reach[:, :1]
     for _ in range(_ZOOMS):
-        tried = (place[..., None] + reach[..., None] * _ZOOM).clip(0, 1)
-        centred = 2 * tried - 1
-        for power in range(space.order):
-            np.multiply(factors[:, :, power], centred, out=factors[:, :, power + 1])
-        values = (factors[:, 0].swapaxes(1, 2) @ grids @ factors[:, 1]).reshape(len(cell), -1)
-        best = values.argmax(axis=1)
-        i, j = np.divmod(best, len(_ZOOM))
-        place = np.column_stack([tried[every, 0, i], tried[every, 1, j]])
-        reach = reach / 10
-    heights = values[every, best].reshape(-1, _CANDIDATES)
-    winners = heights.argmax(axis=1) + _CANDIDATES * np.arange(len(wanted))
-    return cell[winners], place[winners]
+        tried = (first + width * _ZOOM).clip(low[:, :1], high[:, :1])
+        lines = _powers(tried, count).transpose(1, 2, 0) @ grids
+        sampled = lines @ table
+        start = np.take_along_axis(across, sampled.argmax(axis=2), axis=1)
+        least, most = (
+            np.maximum(start - spacing, low[:, 1:]),
+            np.minimum(start + spacing, high[:, 1:]),
+        )
+        terms = lines.transpose(2, 0, 1)
+        slopes = terms[1:] * degree
+        curvatures, second = slopes[1:] * degree[:-1], start
+        for _ in range(_NEWTON_STEPS):
+            powers = _powers(second, count - 1)
+            bend = np.maximum(-(curvatures * powers[:-1]).sum(axis=0), 1e-100)
+            moved = np.minimum(
+                np.maximum(second + (slopes * powers).sum(axis=0) / bend, least), most
+            )
+            if abs(moved - second).max() < 1e-9:
+                break
+            second = moved
+        climbed, plain = (terms * _powers(second, count)).sum(axis=0), sampled.max(axis=2)
+        tops = np.maximum(climbed, plain)
+        best = tops.argmax(axis=1)
+        first, width = tried[every, best, None], width / 8
+    second = np.where(climbed >= plain, second, start)[every, best]
+    return np.column_stack([first[:, 0], second]), tops[every, best]

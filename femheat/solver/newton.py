@@ -125,7 +125,7 @@ def iterate(
         solver.check_conditioning(operator)
     step = solver.solve(-system.total(flows))
     shrinkage = 1.0
-    for _ in range(_MOST_STEPS // (4 if is_close else 1)):
+    for taken in range(_MOST_STEPS // (4 if is_close else 1)):
         size, scale = _size(step), _size(u) + 1e-5 * reference
         stalled = not nonlinear and shrinkage > 1
         if size <= max(SETTLED, solver.precision) * scale or (stalled and size < 1e-3 * scale):
@@ -150,7 +150,7 @@ def iterate(
                 raise
             return _settled(u, flows, step, operator, solver, 2.0)
         shrinkage = _size(step) / size
-        if shrinkage > 1e-3:
+        if shrinkage > 1e-3 or not taken:  # the adjoints need slopes from near the solution
             operator = system.jacobian(u, t, load)
             solver = Solver(operator, subspace)
             step = solver.solve(-system.total(flows))

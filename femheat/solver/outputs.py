@@ -72,7 +72,7 @@ class Outputs:
         rows, entries, weights = map(np.concatenate, zip(*terms, strict=True))
         where = mesh.locus(cells, places[:, 0], places[:, 1])[0].T
         return Functionals(
-            self, (rows, entries, weights), wanted, where, unbounded, jump_points[off_axis]
+            self, (rows, entries, weights), wanted, cells, where, unbounded, jump_points[off_axis]
         )
 
     def _trusted(self, u: Floats, jumps: Integers) -> Flags:
@@ -122,6 +122,7 @@ class Functionals:
     outputs: Outputs
     terms: Terms
     searches: list[Search]
+    extreme_cells: Integers
     extreme_points: Floats
     unbounded: Flags
     jump_points: Floats

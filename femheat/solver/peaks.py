@@ -15,6 +15,7 @@ from femheat.solver.extremes import sampling
 from femheat.solver.system import System
 
 _SLICES = 64
+_WATCHED = 100  # vertices for each property
 
 
 def unseen_peaks(system: System, u: Floats, t: float, degree: int) -> tuple[Floats, Floats, Floats]:
@@ -44,6 +45,33 @@ def unseen_peaks(system: System, u: Floats, t: float, degree: int) -> tuple[Floa
         else:
             conduction[place] += (misfit / mean)[:, None] * shares[place]
     return conduction, sources, fluxes
+
+
+class SweptPeaks:
+    """The same for time steps, which may carry a point right across a peak."""
+
+    def __init__(self, system: System) -> None:
+        problem, mesh = system.problem, system.space.mesh
+        self._watched = []
+        for field, integral in problem.thermal_integrals:
+            place = problem.place_in(mesh, field)
+            vertices = np.unique(
+                mesh.facet_ends(place) if isinstance(place, Facets) else mesh.corners[place]
+            )
+            vertices = vertices[~system.held.flags[vertices]]
+            conducts = field.rule.kind == units.CONDUCTIVITY
+            self._watched.append((integral, vertices[:: len(vertices) // _WATCHED + 1], conducts))
+
+    def doubts(self, before: Floats, after: Floats, span: float, part: float) -> Floats:
+        """In kelvin at some vertices, for a step that is a `part` of the time to its report."""
+        found = [np.zeros(1)]
+        for integral, vertices, conducts in self._watched:
+            swept = np.column_stack([before[vertices], after[vertices]])
+            misfit, mean = _misfits(integral, swept, 1e-4 * span + 1e-6, 4)
+            change = np.ptp(swept, axis=1)
+            # Conduction only moves heat about, so a short step's error in it does not last.
+            found.append(misfit / mean * (np.minimum(change, span * part) if conducts else change))
+        return np.concatenate(found)
 
 
 def _misfits(integral: Capacity, rises: Floats, least: float, degree: int) -> tuple[Floats, Floats]:

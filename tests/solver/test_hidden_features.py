@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from helpers import assert_holds, held, slab, solved
-from scipy import special
+from scipy import integrate, special
 
 import femheat as fh
 from femheat import analytic as an
@@ -122,3 +122,52 @@ def test_a_corner_too_singular_to_resolve_keeps_true_bars():
     solution = solve_quietly(model, 1e-3)
     assert not solution.converged
     assert_holds(solution.heat_rates.left, 1)
+
+
+@pytest.mark.parametrize("slope", [0.37, 1.0, 2.9])
+def test_the_top_of_a_flat_slanting_ridge(slope):
+    """A quadratic, which every order holds exactly, so only the search can be at fault."""
+    ridge = f"100 - 50*(y - 0.52 - {slope}*(x - 0.41))^2 - 0.01*(x - 0.41)^2"
+    solution = solved(
+        geometry=slab(1),
+        materials={"slab": fh.Material(conductivity=1, generation=100 * (1 + slope**2) + 0.02)},
+        boundaries=[
+            fh.Temperature(
+                on=["inner", "outer", "top", "bottom"], value={"formula": f"400 + {ridge}"}
+            )
+        ],
+    )
+    assert_holds(solution.temperature.max, 500, within=1e-6)
+
+
+@pytest.mark.parametrize("half_width", [2, 30])
+def test_a_step_in_time_does_not_jump_a_peak_of_the_film(half_width):
+    rows = [[0, 50], [437 - half_width, 50], [437, 500], [437 + half_width, 50], [1000, 50]]
+    solution = solved(
+        1e-4,
+        geometry=slab(0.01),
+        materials={"slab": fh.Material(conductivity=1e7, density=8000, specific_heat=500)},
+        boundaries=[fh.Convection(on="outer", h={"table": rows, "of": "T"}, ambient=0)],
+        transient=fh.Transient(initial=800, times=[800]),
+    )
+
+    def seconds(t):
+        return 4e4 / (np.interp(t, *np.transpose(rows)) * t)
+
+    below = 437 - half_width
+    left = 800 - integrate.quad(seconds, below, 800, points=[437, 437 + half_width])[0]
+    assert_holds(solution.temperature.max, below * np.exp(-left / 800), doubt=1e-4)
+
+
+def test_a_very_narrow_peak_of_conductivity_in_a_transient_is_warned_of():
+    rows = [[0, 20], [436.5, 20], [437, 200], [437.5, 20], [1000, 20]]
+    solution = solved(
+        1e-1,
+        geometry=slab(0.05),
+        materials={
+            "slab": fh.Material(conductivity={"table": rows}, density=8000, specific_heat=500)
+        },
+        boundaries=[fh.Convection(on="inner", h=500, ambient=1000)],
+        transient=fh.Transient(initial=20, times=[1500]),
+    )
+    assert any("may not hold" in text for text in solution.warnings)

@@ -22,7 +22,7 @@ from femheat.solver.answer import Answer, Energies, Progress, Scales
 from femheat.solver.corners import Corner
 from femheat.solver.estimate import EXTRA_ORDERS, Estimator, Indicators, rough_axes
 from femheat.solver.grading import resolve_skin
-from femheat.solver.outputs import Functionals
+from femheat.solver.outputs import Functionals, Outputs
 from femheat.solver.problem import Problem
 from femheat.solver.quadrature import Density, Past
 from femheat.solver.system import System
@@ -131,6 +131,9 @@ class Transient:
         in_time = safety * _guarded(
             first, last, functionals, abs(answer.values - in_space.answer.values), scale
         )
+        in_time += np.outer(
+            [kept.swept for kept in last.reports], _per_kelvin(answer.outputs, scale)
+        )
         answer.errors = in_space.reducible + in_time + scale.floors
         answer.allowed = np.broadcast_to(scale.allowed, answer.errors.shape)
         answer.energies = _with_bars(answer, scale, first, finer, last)
@@ -189,6 +192,13 @@ def _storage_densities(u: Floats, t: float, length: float) -> list[Density]:
     return [now, at_first]
 
 
+def _per_kelvin(outputs: Outputs, scale: Scales) -> Floats:
+    """What a kelvin of doubt somewhere in the field may do to each value."""
+    effects = np.ones(len(outputs.keys))
+    effects[outputs.is_heat] = outputs.heat.can_flow * scale.heat / (scale.temperature + 1e-300)
+    return effects
+
+
 def _with_history(indicators: Indicators, kept: Report, differences: Floats) -> Indicators:
     """Lay a difference that the present cannot explain on the cells that were rough before."""
     past, present = kept.roughness[:, 0], indicators.shares.sum(axis=0)
@@ -219,7 +229,7 @@ def _guarded(
             np.maximum.at(worst, at.terms[0], apart[at.terms[1]])
             worst[is_heat] = 0
         else:
-            worst = np.where(is_heat, scale.heat / (scale.temperature + 1e-300), 1.0) * apart.max()
+            worst = _per_kelvin(at.outputs, scale) * apart.max()
         worst[is_heat] += differences[row, is_heat & ~at.unbounded].max(initial=0.0)
         worst[is_heat] *= at.outputs.heat.can_flow
         guarded[row] += CHANCE_GUARD * worst

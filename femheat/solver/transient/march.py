@@ -14,6 +14,7 @@ from femheat.solver.answer import EPSILON, gross_heat
 from femheat.solver.estimate import surplus_energies
 from femheat.solver.heat import HeatRates
 from femheat.solver.newton import HOTTEST, Stuck, hopeless
+from femheat.solver.peaks import SweptPeaks
 from femheat.solver.system import Parts, System
 from femheat.solver.transient.radau import NODES, Effort, Radau, State, Step
 from femheat.solver.transient.timeline import Span, Timeline
@@ -33,6 +34,7 @@ class Report:
     heat: Floats  # the residual's share of each heat rate
     stored: float  # watts
     gross: float
+    swept: float  # the kelvin that are in doubt from peaks of properties that steps have crossed
     roughness: Floats  # each cell's `surplus_energies`, integrated over the run so far
 
 
@@ -81,6 +83,7 @@ class March:
         self._start, self._dt, self._taken = start, 0.0, 0
         self._trend: Floats | None = None
         self._failures = 0
+        self._peaks, self._swept = SweptPeaks(system), np.zeros(1)
         self._is_reference = radau.subspace.order == system.space.order
         self._lasting_terms = None
         if not any(medium.conductivity_depends - {"x"} for medium in system.problem.media):
@@ -144,6 +147,9 @@ class March:
             allowed = threshold * self._range_with(step.end.u) + 1e3 * self._noise
             error = self.radau.error(step, before, part * length, wait, allowed / 20)
             ratio = float(abs(error).max()) / allowed
+            # That estimate is of order 3 and its threshold wide; this doubt is the error itself.
+            swept = self._swept_in(step, span, part).max()
+            ratio = max(ratio, swept / (allowed * threshold**0.5))
             if ratio > 1 and level < _DEEPEST - 4:
                 level += 1 + (ratio > 300)
                 continue
@@ -189,6 +195,10 @@ class March:
                 raise hopeless(cause) from None
             raise self._failure(times[0]) from None
 
+    def _swept_in(self, step: Step, span: Span, part: float) -> Floats:
+        of_wait = part * (span.end - span.start) / span.next_report
+        return self._peaks.doubts(self.state.u, step.end.u, self._range_with(step.end.u), of_wait)
+
     def _failure(self, t: float) -> SolveError:
         hottest = self.system.problem.reference + self.state.u[self.system.space.degrees == 1].max()
         return SolveError(
@@ -221,6 +231,7 @@ class March:
             run.roughness = run.roughness + dt * surplus_energies(
                 self.system, self.radau.slopes, step.mean_u
             )
+        self._swept = self._swept + self._swept_in(step, span, part)
         self.range = self._range_with(step.end.u)
         nodal = step.end.u * (space.degrees == 1)
         run.lowest, run.highest = np.minimum(run.lowest, nodal), np.maximum(run.highest, nodal)
@@ -236,7 +247,9 @@ class March:
 
     def _close(self, span: Span) -> None:
         if span.end == span.next_report:
-            self.run.reports.append(report(self.system, self.heat, self.state, self.run.roughness))
+            self.run.reports.append(
+                report(self.system, self.heat, self.state, self.run.roughness, self._swept.max())
+            )
 
     def _finished(self) -> Run:
         gained: Parts = [
@@ -247,9 +260,11 @@ class March:
         return self.run
 
 
-def report(system: System, heat: HeatRates, state: State, roughness: Floats) -> Report:
+def report(
+    system: System, heat: HeatRates, state: State, roughness: Floats, swept: float = 0.0
+) -> Report:
     """What is kept of a state."""
     storing = state.storing or [0 * part for part in state.flows]
     gross = max(gross_heat(system, state.flows), gross_heat(system, storing))
     stored = float(storing[0][:, :4].sum())
-    return Report(state.u, heat.of(state.flows, storing), stored, gross, roughness)
+    return Report(state.u, heat.of(state.flows, storing), stored, gross, swept, roughness)
