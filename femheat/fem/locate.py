@@ -115,11 +115,9 @@ def _invert(
         moved = (here + np.nan_to_num(step)).clip([0, _SNAP], 1)
         local[going] = moved
         stride = abs(moved - here).max(axis=1)
-        # At rest against a side, and still far from the point: this is not its cell.
-        elsewhere = (
-            (stride < 0.02)
-            & (abs(here + step - moved).max(axis=1) > 0.2)
-            & (abs(miss) > 100 * slack).any(axis=1)
-        )
+        # All but at rest against a side, and still far from the point: this is not its cell.
+        travel = np.hypot(*(along_xi * (moved - here)[:, 0] + along_eta * (moved - here)[:, 1]))
+        distance = np.hypot(*miss.T)
+        elsewhere = (distance > 30 * travel) & (distance > 100 * slack.max())
         going = going[(stride > _SNAP / 10) & (abs(miss) > noise).any(axis=1) & ~elsewhere]
     return local, misses

@@ -42,18 +42,18 @@ def one_fin():
 
 def many_fins():
     paths = "materials.fin.conductivity.0", "materials.fin.conductivity.1", "boundaries.1.h"
-    runs = [timed(fh.sweep, FIN, dict(zip(paths, jobs.GRID, strict=True))) for _ in range(3)]
+    runs = [timed(fh.sweep, FIN, dict(zip(paths, jobs.GRID, strict=True))) for _ in range(5)]
     table = runs[0][1]
     assert table.converged.all()
     return {
-        "seconds": float(np.median([seconds for seconds, _ in runs])),
+        "seconds": min(seconds for seconds, _ in runs),
         "answers": table["heat_rates.base"].tolist(),
         "bars": table["heat_rates.base.error"].tolist(),
     }
 
 
 def fixed(cells_across, variant):
-    """The median of three solves with quadratic elements, and the process's peak memory."""
+    """The best of five solves with quadratic elements, and the process's peak memory."""
     model = FIN
     if variant == "anisotropy":
         model = FIN.with_values({"materials.fin.conductivity": [20, 0.02]})
@@ -83,10 +83,10 @@ def fixed(cells_across, variant):
         solution = fh.solve(model)
         return solution.unknowns, solution.heat_rates.base.value
 
-    runs = [timed(solve) for _ in range(3)]
+    runs = [timed(solve) for _ in range(5)]
     unknowns, answer = runs[0][1]
     return {
-        "seconds": float(np.median([seconds for seconds, _ in runs])),
+        "seconds": min(seconds for seconds, _ in runs),
         "answers": [answer],
         "unknowns": unknowns,
         "gigabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9,
@@ -101,7 +101,7 @@ def cylinder():
     runs = [timed(lambda: fh.solve(CYLINDER).probes.P[0]) for _ in range(5)]
     found = runs[0][1]
     return {
-        "seconds": float(np.median([s for s, _ in runs])),
+        "seconds": min(seconds for seconds, _ in runs),
         "answers": [found.value],
         "bars": [found.error],
     }

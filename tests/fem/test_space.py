@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import femheat as fh
 from femheat.fem import element, forms
 from femheat.fem.assembly import Operator
 from femheat.fem.basis import CellBasis
@@ -11,6 +12,7 @@ from femheat.fem.locate import locate
 from femheat.fem.mesh import unrefined
 from femheat.fem.refine import refined
 from femheat.fem.space import Space
+from femheat.geometry import build_mesh
 from femheat.geometry.coarse import coarse_mesh
 
 POINTS = np.array([[0, 0], [1, 0], [2, 0], [0, 1], [1.2, 0.9], [2, 1], [0, 2], [1, 2], [2, 2]])
@@ -108,3 +110,15 @@ def test_many_points_in_many_cells_are_found_and_strays_are_not():
     np.testing.assert_allclose(
         coarse.locus(found[inside], *places[inside].T)[0].T, wanted[inside], atol=1e-9
     )
+
+
+def test_points_in_a_very_thin_shell_are_found():
+    layers = [fh.Layer(name=f"layer{i}", thickness=t) for i, t in enumerate((0.5, 1e-4, 1e-6, 0.2))]
+    coarse = build_mesh(fh.Model(geometry=fh.Sphere(inner_radius=0, layers=layers)))
+    rng = np.random.default_rng(0)
+    latitude, which = rng.uniform(-np.pi / 2, np.pi / 2, 4000), rng.integers(4, size=4000)
+    faces = np.cumsum([0, *(layer.thickness for layer in layers)])
+    radius = faces[which] + rng.uniform(0.01, 0.99, 4000) * np.diff(faces)[which]
+    found, _ = locate(coarse, (radius * [np.cos(latitude), np.sin(latitude)]).T)
+    assert (found >= 0).all()
+    np.testing.assert_array_equal(coarse.cell_regions[found], which)
