@@ -104,6 +104,13 @@ class Space:
         at = facets.cells[:, None], local
         return Dofs(self.cells.index[at], self.cells.sign[at] * mirror, self.size)
 
+    def weighed(self, vector: Floats, cells: Integers, weights: Floats) -> Floats:
+        """For each of some cells, a weighted sum of a vector's coefficients there."""
+        sums: Floats = (weights * self.cells.sign[cells] * vector[self.cells.index[cells]]).sum(
+            axis=1
+        )
+        return sums
+
     def conformed(self, vector: Floats) -> Floats:
         """A copy whose hanging entries agree with the ones that they follow."""
         conformed = vector.copy()

@@ -12,7 +12,7 @@ from femheat.fem.mesh import Mesh
 from femheat.fem.refine import refined
 from femheat.model.fields import OutOfRange
 from femheat.solver.answer import Answer, Progress, Round
-from femheat.solver.corners import Corner
+from femheat.solver.corners import SINGULAR, Corner
 from femheat.solver.estimate import Indicators
 from femheat.solver.grading import graded
 from femheat.solver.newton import IllConditioned, Unconverged
@@ -141,7 +141,7 @@ def _marks(problem: Problem, assessment: Assessment, whole_field: bool) -> tuple
         if whole_field and assessment.temperature_range > 1e-9:
             allowed = max(problem.model.solve.tolerance, 1e-9) * assessment.temperature_range
             # No mesh gets the field right at a singular corner, nor quite so beside it.
-            errors, at_corner = indicators.field_errors, assessment.exponents < 1.9
+            errors, at_corner = indicators.field_errors, assessment.exponents < SINGULAR
             spilt = np.zeros(mesh.vertices)
             np.maximum.at(spilt, mesh.corners[at_corner], errors[at_corner, None])
             plain = ~mesh.is_tiny & (errors > spilt[mesh.corners].max(axis=1))

@@ -19,6 +19,7 @@ from femheat.fem.element import gauss
 from femheat.solver.problem import Problem
 
 SMOOTH = 2.05  # exponents are followed up to here
+SINGULAR = 1.9  # below this, a corner has detail that no polynomial follows
 _TRIED = np.geomspace(0.004, SMOOTH, 160)
 _SIDES_AT = np.array([[0, 2], [0, 3], [1, 2], [1, 3]])
 _INSIDE = 1e-9

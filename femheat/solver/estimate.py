@@ -18,7 +18,7 @@ from femheat.fem.assembly import Operator
 from femheat.fem.element import gauss
 from femheat.fem.linear import Solver
 from femheat.fem.space import Space
-from femheat.solver.corners import Corner
+from femheat.solver.corners import SINGULAR, Corner
 from femheat.solver.extremes import sampling
 from femheat.solver.outputs import Functionals
 from femheat.solver.quadrature import STEADY, Past, QuadratureCheck
@@ -175,7 +175,7 @@ class Estimator:
         ripples = abs(local[:, top] @ sampling(space.order)[top])
         # Beside a singular corner the field has detail that is finer than any polynomial, so
         # neither the top orders nor the adjoint vanish where the error does.
-        at_corners = np.where(self.exponents < 1.9, 2 * safety * ripples.max(axis=1), 0.0)
+        at_corners = np.where(self.exponents < SINGULAR, 2 * safety * ripples.max(axis=1), 0.0)
         self._add_rivals(shares, local, ripples, at_corners, functionals)
         outputs, (rows, entries, weights) = functionals.outputs, functionals.terms
         is_free = ~np.append(system.held.flags, False)[entries.clip(max=space.skeleton)]

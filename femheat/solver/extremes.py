@@ -17,9 +17,14 @@ _ZOOMS = 8  # places to 1e-8 of a cell, and so values to round-off
 _NEWTON_STEPS = 4
 
 
+def samples_across(order: int) -> int:
+    """How many points `sampling` has along each axis."""
+    return order + 2 if order > 1 else 2
+
+
 def sampling(order: int) -> Floats:
     """A cell's functions (functions, n * n) on an even grid that is fine enough to find peaks."""
-    rule = element.evenly(order + 2 if order > 1 else 2)
+    rule = element.evenly(samples_across(order))
     table: Floats = element.tables(order, rule, rule).jets[0]
     return table
 
@@ -50,7 +55,7 @@ class Search:
 
 def searches(space: Space, surfaces: Sequence[Facets], trusted: Flags) -> list[Search]:
     """The lowest and the highest of the body, then of each surface."""
-    count = round(sampling(space.order).shape[1] ** 0.5)
+    count = samples_across(space.order)
     grid = np.arange(count**2).reshape(count, count)
     on_sides = np.stack([grid[:, 0], grid[:, -1], grid[0], grid[-1]])
     cells = np.flatnonzero(trusted)
@@ -66,7 +71,7 @@ def locate_extremes(space: Space, u: Floats, wanted: Sequence[Search]) -> tuple[
     """The cell of each extreme, and its place there."""
     local = space.cells.gather(u)
     samples = local @ sampling(space.order)
-    count = round(samples.shape[1] ** 0.5)
+    count = samples_across(space.order)
     rows = [_contenders(search, samples, count) for search in wanted]
     owners = np.repeat(np.arange(len(wanted)), [len(chosen) for chosen in rows])
     pairs = list(zip(wanted, rows, strict=True))

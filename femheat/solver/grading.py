@@ -13,7 +13,7 @@ from femheat.arrays import Flags
 from femheat.fem.mesh import Mesh
 from femheat.fem.refine import Refiner, refined
 from femheat.geometry.coarse import side_places
-from femheat.solver.corners import Corner
+from femheat.solver.corners import SINGULAR, Corner
 from femheat.solver.problem import Problem
 
 _FLARE = 8
@@ -58,7 +58,7 @@ def graded(mesh: Mesh, targets: Iterable[tuple[Corner, int]], marks: Flags | Non
 
 def first_halvings(corner: Corner, tolerance: float, order: int) -> int:
     """About how often the cells at a corner must be halved; the estimates decide the rest."""
-    if corner.exponent > 1.9:
+    if corner.exponent > SINGULAR:
         return 1 if tolerance < 1e-5 else 0
     error = 2.0 / (order + 1) ** (4 * corner.exponent)
     return min(40, max(0, math.ceil(math.log2(error / tolerance) / (2 * corner.exponent))))

@@ -21,8 +21,7 @@ Terms = tuple[Integers, Integers, Floats]  # of a sparse matrix: value, entry of
 def point_values(space: Space, u: Floats, cells: Integers, places: Floats) -> Floats:
     """A field at one place in each of some cells."""
     shapes = cell_shapes(places[:, 0], places[:, 1], space.order)[0]
-    values: Floats = (shapes * space.cells.sign[cells] * u[space.cells.index[cells]]).sum(axis=1)
-    return values
+    return space.weighed(u, cells, shapes)
 
 
 class Outputs:

@@ -11,7 +11,7 @@ from femheat.fem.element import evenly, unfitted
 from femheat.fem.mesh import Facets
 from femheat.model import units
 from femheat.solver.capacity import Capacity
-from femheat.solver.extremes import sampling
+from femheat.solver.extremes import samples_across, sampling
 from femheat.solver.system import System
 
 _SLICES = 64
@@ -22,7 +22,7 @@ def unseen_peaks(system: System, u: Floats, t: float, degree: int) -> tuple[Floa
     """By cell and axis, the part of k and the watts that are in doubt; then each link's watts."""
     problem, space, links = system.problem, system.space, system.links
     samples = space.cells.gather(u) @ sampling(space.order)
-    grid = samples.reshape(len(samples), *[round(samples.shape[1] ** 0.5)] * 2)
+    grid = samples.reshape(len(samples), samples_across(space.order), -1)
     changes = np.column_stack([np.ptp(grid, axis=axis).max(axis=1) for axis in (1, 2)])
     shares = changes / (changes.sum(axis=1, keepdims=True) + 1e-300)
     least = 1e-3 * np.ptp(samples) + 1e-6

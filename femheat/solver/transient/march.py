@@ -122,6 +122,8 @@ class March:
             if (step := self._try(span, done, part, not waiting)) is None:
                 waiting += part / 2, part / 2
             else:
+                if not self._is_reference:  # only the reported run's bars count it
+                    self._swept = self._swept + self._swept_in(step, span, part)
                 self._accept(step, span, done, part)
                 done += part
         self._close(span)
@@ -221,17 +223,12 @@ class March:
             step.mean_u, t - dt / 2
         )
         rates = self.heat.of(step.mean_flows)
-        np.add.at(
-            rates,
-            rows,
-            (weights * space.cells.sign[cells] * step.mean_u[space.cells.index[cells]]).sum(axis=1),
-        )
+        np.add.at(rates, rows, space.weighed(step.mean_u, cells, weights))
         run.energies[:-1] += dt * rates
         if self._is_reference and space.order > 2:
             run.roughness = run.roughness + dt * surplus_energies(
                 self.system, self.radau.slopes, step.mean_u
             )
-        self._swept = self._swept + self._swept_in(step, span, part)
         self.range = self._range_with(step.end.u)
         nodal = step.end.u * (space.degrees == 1)
         run.lowest, run.highest = np.minimum(run.lowest, nodal), np.maximum(run.highest, nodal)
