@@ -21,7 +21,7 @@ from skfem.assembly.form.form import FormExtraParams
 from femheat.arrays import Floats
 from femheat.fem.basis import CellBasis, FacetBasis
 from femheat.fem.element import Tables
-from femheat.fem.space import Dofs
+from femheat.fem.numbering import Dofs
 
 Basis = CellBasis | FacetBasis
 Uses = Literal["value", "gradient"]
@@ -62,6 +62,15 @@ def _products(tables: Tables, test: Uses, trial: Uses) -> tuple[Floats, Floats]:
     return np.ascontiguousarray(first.reshape(-1, first.shape[-1]).T), second
 
 
+@cache
+def _moments(tables: Tables, test: Uses, trial: Uses) -> Floats:
+    """The square's matrix for each pair of values or slopes, weighted with 1, xi and eta."""
+    weights = (tables.weights * tables.linear)[:, None]
+    jets = tables.jets
+    moments = [(jets[a] * weights) @ jets[b].T for a in _JETS[test] for b in _JETS[trial]]
+    return np.reshape(moments, (3 * len(moments), -1))
+
+
 class CellwiseBilinearForm(BilinearForm):  # type: ignore[misc]
     """A bilinear form that can also give every cell's matrix in one pass."""
 
@@ -72,9 +81,14 @@ class CellwiseBilinearForm(BilinearForm):  # type: ignore[misc]
         places = basis.tables.pair_places
         matrices = np.empty((len(basis.dx), *places.shape))
         for part, w in _chunks(basis, parameters):
-            u, v = _units(basis, part, trial, 0), _units(basis, part, test, 1)
-            weighted = self.form(u, v, w) * basis.dx[part]
-            count = weighted.shape[2]
+            values = self.form(_units(basis, part, trial, 0), _units(basis, part, test, 1), w)
+            count = len(matrices[part])
+            if basis.linear_dx is not None and values.shape[-1] == 1:  # the same all over a cell
+                mixes = (values * basis.linear_dx[part]).transpose(2, 0, 1, 3).reshape(count, -1)
+                flat = matrices[part].reshape(count, -1)
+                np.matmul(mixes, _moments(basis.tables, test, trial), out=flat)
+                continue
+            weighted = values * basis.dx[part]
             half = weighted.reshape(len(second), -1, second.shape[1]) @ second
             half = half.reshape(len(second), count, -1, second.shape[2]).swapaxes(0, 1)
             whole = first @ half.reshape(count, -1, second.shape[2])
@@ -154,6 +168,7 @@ class Operator:
 
     dofs: Sequence[Dofs]
     matrices: Sequence[Floats]
+    is_definite: bool = False  # and real and symmetric
 
     def local_products(self, vector: Floats) -> list[Floats]:
         """Each local matrix times its share of a vector, or of several along a last axis."""
@@ -166,10 +181,16 @@ class Operator:
         """The whole matrix times a vector."""
         return summed(self.dofs, self.local_products(vector))
 
+    def diagonal(self) -> Floats:
+        """The sizes of the local diagonals, summed."""
+        parts = zip(self.dofs, self.matrices, strict=True)
+        return summed(self.dofs, [abs(m.diagonal(axis1=1, axis2=2)) * d.sign for d, m in parts])
+
     def plus(self, factor: complex, other: "Operator") -> "Operator":
         """This matrix and a multiple of another on the same parts."""
         pairs = zip(self.matrices, other.matrices, strict=True)
-        return Operator(self.dofs, [ours + factor * theirs for ours, theirs in pairs])
+        is_definite = self.is_definite and other.is_definite and factor == abs(factor)
+        return Operator(self.dofs, [ours + factor * theirs for ours, theirs in pairs], is_definite)
 
 
 def summed(dofs: Sequence[Dofs], parts: Sequence[Floats]) -> Floats:

@@ -12,6 +12,9 @@ from femheat.fem.element import Rule, tables
 from femheat.fem.mesh import Facets, Mesh
 from femheat.geometry.coarse import side_places
 
+_THREE_CORNERS = np.array([[1.0, 1, 1], [0, 1, 0], [0, 0, 1]])  # 1, xi and eta at each
+_FROM_CORNERS = np.linalg.inv(_THREE_CORNERS)
+
 
 def body_weight(mesh: Mesh, x: Floats) -> Any:
     """The length of body that stands behind each point of the section."""
@@ -32,23 +35,24 @@ class CellBasis:
 
     def __init__(self, mesh: Mesh, order: int, first: Rule, second: Rule) -> None:
         self.tables = tables(order, first, second)
-        cells, xi, eta = (
-            np.arange(len(mesh)),
-            first.points[None, :, None],
-            second.points[None, None, :],
-        )
+        cells = np.arange(len(mesh))
+        self.linear_dx: Floats | None = None  # `dx` over the rule's weights, in 1, xi and eta
         if mesh.coarse.is_affine:  # then one Jacobian serves all of a cell's points
-            origin = np.zeros((1, 1, 1))
-            start, along_xi, along_eta = mesh.locus(cells, origin, origin)
-            corner_shapes = np.array(np.broadcast_arrays(1.0, xi, eta)).reshape(3, -1)
-            self.x = np.concatenate([start, along_xi, along_eta], axis=2)[..., 0] @ corner_shapes
+            origin = np.zeros((1, 1))
+            frame = np.concatenate(mesh.locus(cells, origin, origin), axis=2)
+            self.x = frame @ self.tables.linear
+            self.inverse, scale = inverse_jacobian(frame[..., 1:2], frame[..., 2:])
+            at_corners = body_weight(mesh, frame @ _THREE_CORNERS) * np.ones(3)
+            self.linear_dx = scale * (at_corners @ _FROM_CORNERS)
+            self.dx = self.linear_dx @ (self.tables.linear * self.tables.weights)
         else:
+            xi, eta = first.points[None, :, None], second.points[None, None, :]
             x, along_xi, along_eta = mesh.locus(cells, xi, eta)
             self.x = x.reshape(2, len(cells), -1)
-        inverse, scale = inverse_jacobian(along_xi, along_eta)
-        self.inverse = inverse.reshape(2, 2, len(cells), -1)
-        self.dx = scale.reshape(len(cells), -1) * self.tables.weights
-        self.dx *= body_weight(mesh, self.x)
+            inverse, scale = inverse_jacobian(along_xi, along_eta)
+            self.inverse = inverse.reshape(2, 2, len(cells), -1)
+            self.dx = scale.reshape(len(cells), -1) * self.tables.weights
+            self.dx *= body_weight(mesh, self.x)
 
     def values(self, local: Floats) -> Floats:
         """A field from its coefficients in each cell."""
@@ -65,6 +69,8 @@ class CellBasis:
 
 class FacetBasis:
     """Facets at the points of a rule, with the functions that do not vanish on them."""
+
+    linear_dx = None
 
     def __init__(self, mesh: Mesh, order: int, facets: Facets, rule: Rule) -> None:
         self.tables = tables(order, rule)

@@ -6,6 +6,7 @@ which vanish at both ends. A lower order's functions are among a higher order's.
 
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import product
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -83,11 +84,14 @@ def halving(order: int) -> Floats:
 
 @cache
 def layout(order: int) -> Integers:
-    """For each function of a cell, its factor along each axis: corners, sides, then the inside."""
+    """For each function of a cell, its factor along each axis: corners, sides, then the inside.
+
+    The inner functions of a lower order come first.
+    """
     higher = range(2, order + 1)
     pairs = [(0, 0), (1, 0), (0, 1), (1, 1)]
     pairs += [(k, j) for j in (0, 1) for k in higher] + [(i, k) for i in (0, 1) for k in higher]
-    return np.array(pairs + [(i, j) for i in higher for j in higher]).T
+    return np.array(pairs + sorted(product(higher, higher), key=max)).T
 
 
 @cache
@@ -136,6 +140,12 @@ class Tables:
         self.jets = np.stack(
             [(a.T[i, :, None] * b.T[j, None, :]).reshape(len(i), -1) for a, b in self.factors]
         )
+
+    @cached_property
+    def linear(self) -> Floats:
+        """The functions 1, xi and eta at a cell's points."""
+        xi, eta = (rule.points for rule in self.rules)
+        return np.array(np.broadcast_arrays(1.0, xi[:, None], eta)).reshape(3, -1)
 
     @cached_property
     def pair_places(self) -> Integers:

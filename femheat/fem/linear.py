@@ -1,47 +1,24 @@
 """Solving with an operator. Each cell's inner functions are eliminated first."""
 
 from collections.abc import Callable
-from functools import cached_property
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
 from scipy.sparse.linalg import splu
 
-from femheat.arrays import Flags, Floats
-from femheat.fem import element
+from femheat.arrays import Floats
 from femheat.fem.assembly import Operator, sparse_sum
-from femheat.fem.space import Dofs, Space
+from femheat.fem.subspace import Subspace
 
 # Above this many skeleton unknowns, and for few right-hand sides, multigrid beats elimination.
 ITERATIVE_FROM = 40_000
+_CHOLESKY_FROM = 9  # inner functions; with fewer, a call for each cell costs more than it saves
 
 
 class Singular(ArithmeticError):
     """The matrix has no inverse in floating point."""
-
-
-class Subspace:
-    """The functions up to an order that are free to change: neither fixed nor hanging."""
-
-    def __init__(self, space: Space, order: int, fixed: Flags) -> None:
-        self.space, self.order = space, order
-        skeleton = space.skeleton
-        self.free = np.flatnonzero((space.degrees[:skeleton] <= order) & ~space.hanging & ~fixed)
-        self.spread = space.constraints[:, self.free]
-        self.collect = self.spread.T.tocsr()
-        kept = np.flatnonzero(element.layout(space.order).max(axis=0) <= order)
-        self.local = kept if order < space.order else None
-        outer, inner = kept[: 4 * order], kept[4 * order :]
-        self.outer = Dofs(space.cells.index[:, outer], space.cells.sign[:, outer], skeleton)
-        self.inner = space.cells.index[:, inner]
-
-    @cached_property
-    def everything(self) -> Any:
-        """The sparse matrix that spreads all free entries, the inner ones too, over a vector."""
-        from scipy.sparse import block_diag, eye_array
-
-        inside = eye_array(self.space.size - self.space.skeleton, format="csc")
-        return block_diag([self.spread, inside[:, self.inner.ravel() - self.space.skeleton]], "csr")
 
 
 def factorise(matrix: Any) -> Any:
@@ -53,80 +30,122 @@ def factorise(matrix: Any) -> Any:
         raise Singular from problem
 
 
+@dataclass(frozen=True)
+class _Cells:
+    """Each cell's matrix in blocks, its inner block inverted as `second @ first`.
+
+    If it is symmetric, `first` is triangular, so a lower order's blocks are the leading parts.
+    """
+
+    outer: Floats
+    first: Floats
+    down: Floats  # `first` times the block that takes outer functions to inner ones
+    up: Floats  # the opposite block times `second`
+    second: Floats | None
+
+    @classmethod
+    def of(cls, operator: Operator, subspace: Subspace) -> "_Cells":
+        cells, split = operator.matrices[0], 4 * subspace.space.order
+        inner, weights = slice(split, split + subspace.inner), subspace.weights
+        by_outer = cells[:, : inner.stop, :split]
+        outer = by_outer[:, :split]
+        if weights is not None:
+            by_outer = by_outer @ weights
+            outer = weights.swapaxes(1, 2) @ by_outer[:, :split]
+        if operator.is_definite and subspace.inner >= _CHOLESKY_FROM:
+            first = _inverse_roots(cells[:, inner, inner])
+            return cls.symmetric(outer, first, first @ by_outer[:, split:])
+        first, up = _inverses(cells[:, inner, inner]), cells[:, :split, inner]
+        up = np.ascontiguousarray(up) if weights is None else weights.swapaxes(1, 2) @ up
+        return cls(outer, first, first @ by_outer[:, split:], up, None)
+
+    @classmethod
+    def symmetric(cls, outer: Floats, first: Floats, down: Floats) -> "_Cells":
+        return cls(outer, first, down, down.swapaxes(1, 2), first.swapaxes(1, 2))
+
+    def leading(self, subspace: Subspace) -> "_Cells":
+        outer, inner = slice(subspace.parts[0].index.shape[1]), slice(subspace.inner)
+        return self.symmetric(
+            self.outer[:, outer, outer], self.first[:, inner, inner], self.down[:, inner, outer]
+        )
+
+
 class Solver:
     """The inverse of an operator on a subspace.
 
-    `few_solves` promises a symmetric, definite operator that is wanted only once or twice.
+    `few_solves` says that it is wanted only once or twice. `finer` is a solver of the same
+    operator in a higher order, which has done part of the work.
     """
 
-    def __init__(self, operator: Operator, subspace: Subspace, few_solves: bool = False) -> None:
-        self.subspace = subspace
-        cells, split = operator.matrices[0], 4 * subspace.order
-        if subspace.local is not None:
-            cells = cells[:, subspace.local][:, :, subspace.local]
-        self._inverse = _inverses(cells[:, split:, split:])
-        self._down = self._inverse @ cells[:, split:, :split]
-        self._up = np.ascontiguousarray(cells[:, :split, split:])
-        condensed = self._up @ self._down
-        np.subtract(cells[:, :split, :split], condensed, out=condensed)
-        others = zip(operator.dofs[1:], operator.matrices[1:], strict=True)
-        whole = sparse_sum([(subspace.outer, condensed), *others], subspace.space.skeleton)
-        del condensed
-        if subspace.space.hanging.any():
-            matrix = subspace.collect @ (whole @ subspace.spread)
+    def __init__(
+        self,
+        operator: Operator,
+        subspace: Subspace,
+        few_solves: bool = False,
+        finer: "Solver | None" = None,
+    ) -> None:
+        self.subspace, self._is_symmetric = subspace, operator.is_definite
+        if finer and finer._cells.second is not None:
+            self._cells: _Cells = finer._cells.leading(subspace)
         else:
-            whole = whole[subspace.free]
-            matrix = whole[:, subspace.free]
-        del whole
+            self._cells = _Cells.of(operator, subspace)
+        condensed = self._cells.up @ self._cells.down
+        np.subtract(self._cells.outer, condensed, out=condensed)
+        matrices, size = [condensed, *operator.matrices[1:]], len(subspace.free)
+        del condensed
         self.precision = 0.0  # of a solve, where that is coarser than round-off
         self._solve: Callable[[Floats, str], Floats]
-        if not len(subspace.free):
+        if not size:
             self._solve = lambda load, _: load
-        elif few_solves and len(subspace.free) > ITERATIVE_FROM:
-            from femheat.fem.multigrid import Multigrid
-
-            vertices = int(np.searchsorted(subspace.free, subspace.space.mesh.vertices))
-            multigrid = Multigrid(matrix, vertices, factorise)
-            self._solve = lambda load, _: multigrid.solve(load)
-            self.precision = 1e-7
+        elif operator.is_definite and subspace.banded:
+            if (banded := subspace.banded.factorise(matrices)) is None:
+                raise Singular
+            self._solve = lambda load, _: banded(load)
         else:
-            self._solve = factorise(matrix).solve
+            matrix = sparse_sum(list(zip(subspace.parts, matrices, strict=True)), size)
+            del matrices
+            if operator.is_definite and few_solves and size > ITERATIVE_FROM:
+                from femheat.fem.multigrid import Multigrid
+
+                vertices = int(np.searchsorted(subspace.free, subspace.space.vertices))
+                multigrid = Multigrid(matrix, vertices, factorise)
+                self._solve = lambda load, _: multigrid.solve(load[:, 0])[:, None]
+                self.precision = 1e-7
+            else:
+                self._solve = factorise(matrix).solve
 
     def check_conditioning(self, operator: Operator) -> None:
         """Raise `Singular` if the round-off in strong links would swamp the weak ones.
 
         Round-off then acts as a leak that the residual cannot show, so answers look settled.
         """
-        vertices = self.subspace.space.degrees == 1
-        leak = sum(
-            abs(dofs.scatter(abs(matrices.diagonal(axis1=1, axis2=2)) * dofs.sign))
-            for dofs, matrices in zip(operator.dofs, operator.matrices, strict=True)
-        )
-        if not abs(self.solve(np.finfo(float).eps * leak * vertices)).max() < 0.01:
+        leak = np.finfo(float).eps * operator.diagonal() * (self.subspace.space.degrees == 1)
+        if not abs(self.solve(leak)).max() < 0.01:
             raise Singular
 
     def solve(self, load: Floats, transposed: bool = False) -> Floats:
         """The vector in the subspace that answers a load, or several along a last axis."""
-        subspace, skeleton = self.subspace, self.subspace.space.skeleton
-        inside = load[subspace.inner] if load.ndim == 2 else load[subspace.inner][..., None]
+        subspace, space, cells = self.subspace, self.subspace.space, self._cells
+        transposed &= not self._is_symmetric
+        first: Floats | None = cells.first
+        down, up, second = cells.down, cells.up, cells.second
         if transposed:
-            passed = self._down.swapaxes(1, 2) @ inside
-        else:
-            inside = self._inverse @ inside
-            passed = self._up @ inside
-        reduced = load[:skeleton] - subspace.outer.scatter(
-            passed if load.ndim == 2 else passed[..., 0]
-        )
-        outside = subspace.spread @ self._solve(subspace.collect @ reduced, "NT"[transposed])
-        around = subspace.outer.gather(outside.reshape(skeleton, -1))
-        if transposed:
-            inside = self._inverse.swapaxes(1, 2) @ (inside - self._up.swapaxes(1, 2) @ around)
-        else:
-            inside = inside - self._down @ around
-        answer = np.zeros(load.shape, dtype=outside.dtype)
-        answer[:skeleton] = outside
-        answer[subspace.inner] = inside if load.ndim == 2 else inside[..., 0]
-        return answer
+            first, down, up, second = None, *(m.swapaxes(1, 2) for m in (up, down, cells.first))
+        loads = load.reshape(space.size, -1)
+        by_cell = len(cells.first), (space.order - 1) ** 2, loads.shape[1]
+        inside = loads[space.skeleton :].reshape(by_cell)[:, : subspace.inner]
+        inside = inside if first is None else first @ inside
+        answer = np.zeros(loads.shape, dtype=np.result_type(load, up))
+        if len(subspace.free):
+            outer, outside = subspace.parts[0], answer[: space.skeleton]
+            reduced = space.collected(loads)[subspace.free] - outer.scatter(up @ inside)
+            outside[subspace.free] = found = self._solve(reduced, "NT"[transposed])
+            if subspace.weights is not None:
+                outside[:] = space.constraints @ outside
+            inside = inside - down @ outer.gather(found)
+        inner = answer[space.skeleton :].reshape(by_cell)
+        inner[:, : subspace.inner] = inside if second is None else second @ inside
+        return answer.reshape(load.shape)
 
 
 def _inverses(matrices: Floats) -> Floats:
@@ -136,3 +155,12 @@ def _inverses(matrices: Floats) -> Floats:
         return np.linalg.inv(matrices)
     except np.linalg.LinAlgError as problem:
         raise Singular from problem
+
+
+def _inverse_roots(matrices: Floats) -> Floats:
+    """The inverses of the lower Cholesky factors, in a third of the time of whole inverses."""
+    roots = matrices.copy()
+    for root in roots.swapaxes(1, 2):  # in Fortran's order, so LAPACK works in place
+        if dpotrf(root, overwrite_a=True)[1] or dtrtri(root, overwrite_c=True)[1]:
+            raise Singular
+    return roots

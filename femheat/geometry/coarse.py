@@ -44,9 +44,8 @@ class CoarseMesh:
     @cached_property
     def is_affine(self) -> bool:
         """Whether every cell is a parallelogram."""
-        a, b, c, d = self.points[self.cells.T]
-        twist, size = abs((d - c) - (b - a)), abs(b - a) + abs(c - a)
-        return not len(self.bends) and bool(np.all(twist <= 1e-12 * size))
+        _, first, second, twist = abs(self._bilinear)
+        return not len(self.bends) and bool(np.all(twist <= 1e-12 * (first + second)))
 
     @cached_property
     def on_axis(self) -> Flags:
@@ -55,6 +54,12 @@ class CoarseMesh:
         bent = self.cell_edges[self.bend_rows >= 0]
         flags[bent[self.bends[..., 0].any(axis=2)]] = False
         return np.asarray(flags)
+
+    @cached_property
+    def _bilinear(self) -> Floats:
+        """The factors (4, 2, cells) of 1, xi, eta and their product in each cell's position."""
+        a, b, c, d = self.points[self.cells].transpose(1, 2, 0)
+        return np.array([a, b - a, c - a, (d - c) - (b - a)])
 
     @cached_property
     def _is_bent_along(self) -> tuple[bool, bool]:
@@ -74,17 +79,15 @@ class CoarseMesh:
 
         `xi` and `eta` broadcast together, with a leading row for each cell or one for all.
         """
-        spread = (slice(None), slice(None)) + (None,) * (xi.ndim - 1)
-        a, b, c, d = (corner.T[spread] for corner in self.points[self.cells[cells].T])
-        twist = (d - c) - (b - a)
-        along_xi, along_eta = (b - a) + eta * twist, (c - a) + xi * twist
-        x = a + xi * along_xi + eta * (c - a)
+        a, first, second, twist = self._bilinear[:, :, cells].reshape(
+            4, 2, -1, *[1] * (xi.ndim - 1)
+        )
+        along_xi, along_eta = first + eta * twist, second + xi * twist
+        x = a + xi * along_xi + eta * second
+        if xi.shape != eta.shape:
+            along_xi, along_eta = (np.broadcast_to(d, x.shape) for d in (along_xi, along_eta))
         rows = self.bend_rows[cells]
         bent = np.flatnonzero(rows >= 0)
-        along_xi, along_eta = (
-            np.broadcast_to(along_xi, x.shape),
-            np.broadcast_to(along_eta, x.shape),
-        )
         if bent.size:
             along_xi, along_eta = along_xi.copy(), along_eta.copy()
             xi, eta = (t if len(t) == 1 else t[bent] for t in (xi, eta))

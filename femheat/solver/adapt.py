@@ -21,6 +21,8 @@ from femheat.solver.problem import Problem
 _MOST_ROUNDS = 60
 _NEAR = 0.6
 _AIM = 0.3  # refinement aims at this part of what is allowed, so as not to fall just short
+_RETRIES, _RETRY_UNKNOWNS = 12, 4000  # of a nonlinear solve that fails on a coarse mesh
+_SHARP = 0.9  # a corner's exponent, below which its cells are kept alike
 
 
 @dataclass(frozen=True)
@@ -43,15 +45,17 @@ def adapt(
     corners: list[Corner],
     assess: Callable[[Mesh, int], Assessment],
     progress: Progress,
+    whole_field: bool = True,
 ) -> Answer:
-    """The first answer that meets the tolerance, or the best within the limit on unknowns."""
+    """The first answer that meets the tolerance, or the best within the limit on unknowns.
+
+    With `whole_field`, the field between the reported values is refined too, while that is cheap.
+    """
     limit = problem.model.solve.max_unknowns
     history: list[Round] = []
     best: Assessment | None = None
-    retries, reason = (
-        12 * problem.is_nonlinear,
-        f"{_MOST_ROUNDS} rounds of refinement did not reach it",
-    )
+    retries = _RETRIES * problem.is_nonlinear
+    reason = f"{_MOST_ROUNDS} rounds of refinement did not reach it"
     for _ in range(_MOST_ROUNDS):
         progress(f"solving with about {len(mesh) * order**2:,} unknowns", None)
         try:
@@ -61,11 +65,11 @@ def adapt(
                 reason = "round-off swamps the equations on a finer mesh"
                 break
             # A coarse mesh may overshoot into temperatures that the exact solution never has.
-            if retries <= 0 or len(mesh) * order**2 > 4000:
+            if retries <= 0 or len(mesh) * order**2 > _RETRY_UNKNOWNS:
                 raise
             guided = failure.marks if isinstance(failure, Unconverged) else None
             mesh = refined(mesh, np.ones((len(mesh), 2), dtype=bool) if guided is None else guided)
-            retries -= 6 if guided is None else 1
+            retries -= _RETRIES // 2 if guided is None else 1
             continue
         answer = assessment.answer
         if not (np.isfinite(answer.values).all() and math.isfinite(answer.excess)):
@@ -73,22 +77,14 @@ def adapt(
         history.append(Round(answer.unknowns, answer.excess, answer.steps))
         if best is None or answer.excess <= max(best.answer.excess, 1):
             best = assessment
-        # The field between the reported values is refined too, as long as that is cheap.
-        marks, needs = _marks(problem, assessment, whole_field=answer.unknowns < limit / 10)
+        marks, needs = _marks(problem, assessment, whole_field and answer.unknowns < limit / 10)
         if not marks.any() and not assessment.again:
             reason = "round-off, or the fit of a curved outline, is larger than that"
             break
-        if len(history) > 12 and min(r.excess for r in history[-8:]) > 0.9 * min(
-            r.excess for r in history[:-8]
-        ):
+        if _has_stalled(history):
             reason = "refinement has stopped lowering the error"
             break
-        finer = graded(mesh, _corner_targets(mesh, corners, needs), marks) if marks.any() else mesh
-        # The estimate at a singular corner counts on its cells being alike.
-        singular = [
-            (corner, 0) for corner in corners if corner.is_feature and corner.exponent < 0.9
-        ]
-        finer = graded(finer, singular) if singular and marks.any() else finer
+        finer = _finer(mesh, corners, marks, needs) if marks.any() else mesh
         if len(finer) == len(mesh) and not assessment.again:
             reason = "a corner is too singular for any mesh"
             break
@@ -106,6 +102,19 @@ def adapt(
             f"true ones, and meet a tolerance of {answer.excess * tolerance:.1e}."
         )
     return answer
+
+
+def _has_stalled(history: list[Round]) -> bool:
+    """Whether the last eight rounds of a dozen or more have gained less than a tenth."""
+    excesses = [one.excess for one in history]
+    return len(excesses) > 12 and min(excesses[-8:]) > 0.9 * min(excesses[:-8])
+
+
+def _finer(mesh: Mesh, corners: list[Corner], marks: Flags, needs: Floats) -> Mesh:
+    finer = graded(mesh, _corner_targets(mesh, corners, needs), marks)
+    # The estimate at a singular corner counts on its cells being alike.
+    singular = [(corner, 0) for corner in corners if corner.is_feature and corner.exponent < _SHARP]
+    return graded(finer, singular) if singular else finer
 
 
 def _marks(problem: Problem, assessment: Assessment, whole_field: bool) -> tuple[Flags, Floats]:

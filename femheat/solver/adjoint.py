@@ -28,7 +28,7 @@ class Adjoints:
         self._adjoints = []
         for order, u in zip(self._orders, self._states, strict=True):
             operator = system.jacobian(u, 0.0)
-            loads = answer.functionals[0].slopes(operator, 0, len(answer.outputs.keys))
+            loads = answer.functionals[0].slopes(operator, np.arange(len(answer.outputs.keys)))
             self._adjoints.append(
                 Solver(operator, system.subspace(order)).solve(loads, transposed=True)
             )

@@ -6,11 +6,17 @@ from scipy.sparse.csgraph import connected_components
 
 from femheat.arrays import Integers
 from femheat.errors import InputError
+from femheat.model.sections import OwnShape
 from femheat.solver.problem import Problem
 
 
 def check_anchored(problem: Problem) -> None:
     """Refuse a steady model with a part whose temperature nothing fixes."""
+    is_one_piece = not isinstance(problem.model.geometry, OwnShape) and not problem.fluids
+    if is_one_piece and (
+        problem.held or any(law.exchanges and law.ambient for law in problem.laws)
+    ):
+        return
     count, edges = len(problem.coarse.cells), len(problem.coarse.edges)
     # A graph of cells, edges, fluids, and one last node for the surroundings.
     cell, side = np.nonzero(problem.coarse.cell_edges >= 0)

@@ -90,8 +90,7 @@ class Answer:
 def gross_heat(system: System, flows: Parts) -> float:
     """The heat that passes through the body, also where its boundaries' net rates cancel."""
     space = system.space
-    cells = space.cells.scatter(flows[0])[: space.skeleton]
-    at_vertices = (cells @ space.constraints)[: space.mesh.vertices]
+    at_vertices = space.numbering.collected(space.cells.scatter(flows[0]))[: space.mesh.vertices]
     return float(abs(at_vertices).sum() + abs(at_vertices.sum())) / 2
 
 

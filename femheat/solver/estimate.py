@@ -17,9 +17,10 @@ from femheat.fem import element
 from femheat.fem.assembly import Operator
 from femheat.fem.element import gauss
 from femheat.fem.linear import Solver
+from femheat.fem.numbering import Dofs
 from femheat.fem.space import Space
 from femheat.solver.corners import SINGULAR, Corner
-from femheat.solver.extremes import sampling
+from femheat.solver.extremes import SIGNS, sampling
 from femheat.solver.outputs import Functionals
 from femheat.solver.quadrature import STEADY, Past, QuadratureCheck
 from femheat.solver.system import System
@@ -52,29 +53,33 @@ def _bands(order: int) -> Floats:
 
 
 @cache
-def _parts_of_top(order: int) -> Floats:
-    """Maps from the top orders to themselves: the whole, then three parts that add up to it.
+def _plain_parts(order: int) -> tuple[Floats, Floats]:
+    """The top orders' two parts that are constant along one axis each: the map from the top
+    orders to these parts' coefficients, and the map back.
 
-    Two parts are constant along one axis each, and the third is the rest. They are all but
-    orthogonal, so a temperature that varies one way is not charged for an adjoint's other way.
+    They and the rest are all but orthogonal, so a temperature that varies one way is not charged
+    for an adjoint's other way.
     """
     degrees = element.layout(order)[:, _bands(order)[:, 0] > 0]
     rule = gauss(order)
     means = rule.weights @ element.shapes(rule.points, order)[0]
-    parts = [
-        ((along[:, None] == along) & (along > order - EXTRA_ORDERS) & (across[:, None] < 2))
-        * means[across]
-        for along, across in (degrees, degrees[::-1])
-    ]
-    whole = np.eye(degrees.shape[1])
-    return np.stack([whole, *parts, whole - parts[0] - parts[1]])
+    tops = np.arange(order - EXTRA_ORDERS + 1, order + 1)[:, None]
+    both_ways = degrees, degrees[::-1]
+    taken = np.vstack([(along == tops) * means[across] for along, across in both_ways])
+    spread = np.vstack([(along == tops) & (across < 2) for along, across in both_ways])
+    return taken, spread.T + 0.0
 
 
 def _top_energies(order: int, matrices: Floats, top: Floats) -> Floats:
-    """The energy in each of `_parts_of_top`, as (4, cells, fields)."""
-    parts = _parts_of_top(order)[:, None] @ top
-    energies: Floats = abs(np.einsum("pcib,pcib->pcb", parts, matrices @ parts))
-    return energies
+    """The energy in the whole, in each of `_plain_parts` and in the rest, as (4, cells, fields)."""
+    taken, spread = _plain_parts(order)
+    plain = taken @ top
+    rest = top - spread @ plain
+    small = spread.T @ matrices @ spread
+    first, second = slice(EXTRA_ORDERS), slice(EXTRA_ORDERS, None)
+    pairs = [(top, matrices), *((plain[:, p], small[:, p, p]) for p in (first, second))]
+    pairs.append((rest, matrices))
+    return abs(np.array([np.einsum("cib,cib->cb", v, matrix @ v) for v, matrix in pairs]))
 
 
 def top_orders(space: Space) -> Flags:
@@ -120,6 +125,9 @@ class Estimator:
         # At a singular corner, two more orders leave this much of the error in a point's value.
         left = ((order - EXTRA_ORDERS + 0.5) / (order + 0.5)) ** (2 * self.exponents)
         self._corner_safety = CORNER_SAFETY * left / (1 - left)
+        self._top = top = np.flatnonzero(_bands(order)[:, 0])
+        cells = system.space.cells
+        self._top_dofs = Dofs(cells.index[:, top], cells.sign[:, top], cells.size)
         self._check = None
         if system.problem.needs_quadrature_check:
             self._check = QuadratureCheck(system)
@@ -134,62 +142,77 @@ class Estimator:
         past: Past = STEADY,
     ) -> Indicators:
         """For a state of the higher order, whose operator `solver` inverts."""
-        system, space = self.system, self.system.space
-        energies = surplus_energies(system, operator, u)
+        space = self.system.space
+        energies = surplus_energies(self.system, operator, u)
         axes = rough_axes(energies)
-        decay = (energies[:, 1:3] / (energies[:, 3:5] + 1e-300).clip(energies[:, 1:3]) * axes).max(
-            axis=1
-        )
-        safety = np.maximum(SMOOTH_SAFETY + ROUGH_SAFETY * decay, self._corner_safety)
-        top = np.flatnonzero(_bands(space.order)[:, 0])
-        top_matrices = operator.matrices[0][:, top[:, None], top]
-        check, heat = self._check, functionals.outputs.heat
-        slips = check and check.slips(u, t, operator, past, EXTRA_ORDERS)
-
-        def energies_of(fields: Floats) -> Floats:
-            surplus = fields[space.cells.index[:, top]] * space.cells.sign[:, top, None]
-            on_links = system.links.near.gather(fields)[:, -EXTRA_ORDERS:]
-            films = np.zeros((1, len(surplus), fields.shape[1]))
-            np.add.at(
-                films[0], system.links.facets.cells, _film_energies(system, operator, on_links)
-            )
-            return np.concatenate([_top_energies(space.order, top_matrices, surplus), films])
-
-        primal = energies_of(u[:, None])
-
-        count = len(functionals.outputs.keys)
-        shares, data_shares = np.zeros((len(energies), count)), np.zeros((len(energies), 2, count))
-        batch = max(1, _ADJOINT_ENTRIES // space.cells.index.size)
-        for start in range(0, count, batch):
-            run = slice(start, min(start + batch, count))
-            loads = functionals.slopes(operator, run.start, run.stop)
-            adjoints = solver.solve(loads, transposed=True)
-            dual = energies_of(adjoints)
-            whole, *parts, films = np.sqrt(primal * dual)
-            bound = np.clip(sum(parts), LEAST_PART * whole, whole) + films
-            shares[:, run] = safety[:, None] * bound
-            if check and slips:
-                data_shares[..., run] = check.errors(slips, operator, heat, run, loads, adjoints)
+        decay = energies[:, 1:3] / (energies[:, 3:5] + 1e-300).clip(energies[:, 1:3])
+        safety = SMOOTH_SAFETY + ROUGH_SAFETY * (decay * axes).max(axis=1)
+        safety = np.maximum(safety, self._corner_safety)
+        products, data_shares = self._weighted(u, t, functionals, operator, solver, past)
+        shares = safety[:, None] * products
 
         local = space.cells.gather(u)
-        ripples = abs(local[:, top] @ sampling(space.order)[top])
+        ripples = abs(local[:, self._top] @ sampling(space.order)[self._top])
+        field_errors = ripples.max(axis=1)
         # Beside a singular corner the field has detail that is finer than any polynomial, so
         # neither the top orders nor the adjoint vanish where the error does.
-        at_corners = np.where(self.exponents < SINGULAR, 2 * safety * ripples.max(axis=1), 0.0)
+        at_corners = np.where(self.exponents < SINGULAR, 2 * safety * field_errors, 0.0)
         self._add_rivals(shares, local, ripples, at_corners, functionals)
-        outputs, (rows, entries, weights) = functionals.outputs, functionals.terms
-        is_free = ~np.append(system.held.flags, False)[entries.clip(max=space.skeleton)]
-        is_loose = np.bincount(rows, abs(weights) * is_free, count) > 1e-12  # not a stated value
-        points = (
-            (outputs.first_probe, outputs.probe_cells),
-            (outputs.first_extreme, functionals.extreme_cells),
+        self._raise_points(shares, at_corners, functionals)
+        return Indicators(shares + data_shares.sum(axis=1), axes, data_shares, field_errors)
+
+    def _weighted(
+        self,
+        u: Floats,
+        t: float,
+        functionals: Functionals,
+        operator: Operator,
+        solver: Solver,
+        past: Past,
+    ) -> tuple[Floats, Floats]:
+        """The top orders' doubts and the data's, each weighted with every value's adjoint."""
+        space, check, heat = self.system.space, self._check, functionals.outputs.heat
+        slips = check and check.slips(u, t, operator, past, EXTRA_ORDERS)
+        cells, count = len(space.mesh), len(functionals.outputs.keys)
+        products, data_shares = np.zeros((cells, count)), np.zeros((cells, 2, count))
+        # Unless its data is in doubt, a stated temperature needs no adjoint.
+        wanted = np.flatnonzero(functionals.can_change | bool(check))
+        batch = max(1, _ADJOINT_ENTRIES // space.cells.index.size)
+        for start in range(0, len(wanted), batch):
+            columns = wanted[start : start + batch]
+            loads = functionals.slopes(operator, columns)
+            adjoints = solver.solve(loads, transposed=True)
+            energies = self._energies(operator, np.column_stack([u, adjoints]))
+            whole, *parts, films = np.sqrt(energies[..., :1] * energies[..., 1:])
+            products[:, columns] = np.clip(sum(parts), LEAST_PART * whole, whole) + films
+            if check and slips:
+                data_shares[..., columns] = check.errors(
+                    slips, operator, heat, columns, loads, adjoints
+                )
+        return products, data_shares
+
+    def _energies(self, operator: Operator, fields: Floats) -> Floats:
+        """Some fields' `_top_energies`, and then those in each cell's films."""
+        links, order = self.system.links, self.system.space.order
+        flat = operator.matrices[0].reshape(len(self.exponents), -1)
+        matrices = flat.take(self._top[:, None] * (order + 1) ** 2 + self._top, axis=1)
+        on_links = links.near.gather(fields)[:, -EXTRA_ORDERS:]
+        films = np.zeros((1, len(matrices), fields.shape[1]))
+        np.add.at(films[0], links.facets.cells, _film_energies(self.system, operator, on_links))
+        return np.concatenate(
+            [_top_energies(order, matrices, self._top_dofs.gather(fields)), films]
         )
-        for first, cells in points:
-            columns = first + np.arange(len(cells))
-            shares[cells, columns] = np.maximum(
-                shares[cells, columns], at_corners[cells] * is_loose[columns]
-            )
-        return Indicators(shares + data_shares.sum(axis=1), axes, data_shares, ripples.max(axis=1))
+
+    def _raise_points(self, shares: Floats, at_corners: Floats, functionals: Functionals) -> None:
+        """A point in a corner's cell is no surer than the field there, unless it is stated."""
+        outputs = functionals.outputs
+        cells = np.append(outputs.probe_cells, functionals.extreme_cells)
+        columns = np.append(
+            outputs.first_probe + np.arange(len(outputs.probe_cells)),
+            np.arange(outputs.first_extreme, len(outputs.keys)),
+        )
+        least = at_corners[cells] * functionals.can_change[columns]
+        shares[cells, columns] = np.maximum(shares[cells, columns], least)
 
     def _add_rivals(
         self,
@@ -200,17 +223,17 @@ class Estimator:
         functionals: Functionals,
     ) -> None:
         """An extreme may truly lie elsewhere, in a cell whose values are less certain."""
-        problem, outputs = self.system.problem, functionals.outputs
-        samples, doubts = local @ sampling(self.system.space.order), SMOOTH_SAFETY * ripples
+        problem, outputs, searches = self.system.problem, functionals.outputs, functionals.searches
+        samples = SIGNS[:, None, None] * (local @ sampling(self.system.space.order))
+        doubts = SMOOTH_SAFETY * ripples
         wary = np.maximum(doubts, at_corners[:, None])
-        for column, search in enumerate(functionals.searches, outputs.first_extreme):
-            key = outputs.keys[column]
-            is_stated = (
-                key[0] == "surfaces" and problem.held_edges[problem.boundaries[key[1]]].all()
-            )
-            bound = problem.bounds.high if search.sign > 0 else problem.bounds.low
-            values = search.sign * search.among(samples)
-            reach = (values + search.among(doubts if is_stated else wary)).max(axis=1)
-            excess = np.minimum(reach, search.sign * (bound - problem.reference)) - values.max()
-            rival = reach.argmax()
-            shares[search.cells[rival], column] += max(0.0, excess[rival] - shares[:, column].sum())
+        values, stated, free = searches.highest(
+            np.array([samples, samples + doubts, samples + wary])
+        )
+        held = (problem.held_edges[problem.boundaries[name]].all() for name in outputs.surfaces)
+        reach = np.where(np.array([False, *held])[searches.holders], stated, free)
+        rivals, ends = searches.best(reach), np.arange(2)[:, None]
+        bounds = SIGNS * (np.array([problem.bounds.low, problem.bounds.high]) - problem.reference)
+        excess = np.minimum(reach[ends, rivals], bounds[ends]) - values[ends, searches.best(values)]
+        columns = outputs.first_extreme + 2 * np.arange(rivals.shape[1]) + ends
+        shares[searches.cells[rivals], columns] += (excess - shares.sum(axis=0)[columns]).clip(0)

@@ -1,8 +1,9 @@
 """Where a field is lowest and highest, in the body and on its boundaries."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
+from math import comb
 
 import numpy as np
 
@@ -12,8 +13,10 @@ from femheat.fem.mesh import Facets
 from femheat.fem.space import Space
 
 _MOST_CELLS = 200  # that are searched for one extreme; more are tied, as on a level surface
-_ZOOM = np.linspace(-1, 1, 17)
-_ZOOMS = 8  # places to 1e-8 of a cell, and so values to round-off
+_ACROSS, _ZOOM = np.linspace(-1, 1, 17), np.linspace(-1, 1, 33)
+_ZOOMS = 6  # places to 1e-7 of a cell, and so values to round-off
+_WHOLE = 4  # stands for a whole cell, after its four sides
+SIGNS = np.array([-1.0, 1.0])  # of the lowest and of the highest
 _NEWTON_STEPS = 4
 
 
@@ -30,6 +33,19 @@ def sampling(order: int) -> Floats:
 
 
 @cache
+def hulls(order: int) -> Floats:
+    """Like `sampling`, but to Bernstein's coefficients, which no value of the field exceeds."""
+    degree = samples_across(order) - 1
+    nodes, k = element.interpolation(degree)[0][:, None], np.arange(degree + 1)
+    bernstein = [comb(degree, i) for i in k] * nodes**k * (1 - nodes) ** (degree - k)
+    along = np.linalg.solve(bernstein, element.shapes(nodes[:, 0], order)[0]).T
+    along[:2] = 1 - k / degree, k / degree
+    along[2:, [0, -1]] = 0
+    i, j = element.layout(order)
+    return (along[i, :, None] * along[j, None, :]).reshape(len(i), -1)
+
+
+@cache
 def _to_powers(order: int) -> Floats:
     """From coefficients to those of the powers of 2t - 1, which are quicker to evaluate."""
     nodes = element.interpolation(order)[0]
@@ -37,111 +53,124 @@ def _to_powers(order: int) -> Floats:
     return np.linalg.solve(powers, element.shapes(nodes, order)[0])
 
 
-@dataclass(frozen=True)
-class Search:
-    """The samples that an extreme is sought among: for each of some cells, places in its grid."""
-
-    cells: Integers
-    samples: Integers
-    sign: float  # 1 for the highest, -1 for the lowest
-    moves: Flags  # (cells, 2): along which axes the place may be improved
-
-    def among(self, samples: Floats) -> Floats:
-        """Its part of all cells' samples."""
-        if len(self.samples) == 1 and self.samples.size == samples.shape[1]:
-            return samples[self.cells]
-        return samples[self.cells[:, None], self.samples]
-
-
-def searches(space: Space, surfaces: Sequence[Facets], trusted: Flags) -> list[Search]:
-    """The lowest and the highest of the body, then of each surface."""
-    count = samples_across(space.order)
+@cache
+def _samples_on(order: int) -> tuple[Integers, Flags]:
+    """The samples on each side, by number; and as flags, for the whole cell too."""
+    count = samples_across(order)
     grid = np.arange(count**2).reshape(count, count)
-    on_sides = np.stack([grid[:, 0], grid[:, -1], grid[0], grid[-1]])
-    cells = np.flatnonzero(trusted)
-    places: list[tuple[Integers, Integers, Flags]]
-    places = [(cells, grid.reshape(1, -1), np.ones((len(cells), 2), dtype=bool))]
-    for facets in surfaces:
-        kept = facets[trusted[facets.cells]] if trusted[facets.cells].any() else facets
-        places.append((kept.cells, on_sides[kept.sides], kept.sides[:, None] // 2 == [0, 1]))
-    return [Search(cells, at, sign, moves) for cells, at, moves in places for sign in (-1.0, 1.0)]
+    numbers = np.stack([grid[:, 0], grid[:, -1], grid[0], grid[-1]])
+    return numbers, np.array([np.isin(grid.ravel(), part) for part in (*numbers, grid)])
 
 
-def locate_extremes(space: Space, u: Floats, wanted: Sequence[Search]) -> tuple[Integers, Floats]:
-    """The cell of each extreme, and its place there."""
-    local = space.cells.gather(u)
-    samples = local @ sampling(space.order)
-    count = samples_across(space.order)
-    rows = [_contenders(search, samples, count) for search in wanted]
-    owners = np.repeat(np.arange(len(wanted)), [len(chosen) for chosen in rows])
-    pairs = list(zip(wanted, rows, strict=True))
-    cells = np.concatenate([search.cells[chosen] for search, chosen in pairs])
-    moves = np.concatenate([search.moves[chosen] for search, chosen in pairs])
-    firsts = np.concatenate([s.samples[chosen % len(s.samples), 0] for s, chosen in pairs])
-    low = 2 * np.column_stack(np.divmod(firsts, count)) / (count - 1) - 1
-    signs, to_powers = np.array([search.sign for search in wanted])[owners], _to_powers(space.order)
-    grids = signs[:, None, None] * local[cells][:, element.grid_layout(space.order)]
-    places, heights = _highest(to_powers @ grids @ to_powers.T, low, np.where(moves, 1.0, low))
-    order = np.lexsort((-heights, owners))
-    winners = order[np.diff(owners[order], prepend=-1) > 0]
-    return cells[winners], (places[winners] + 1) / 2
+class Searches:
+    """Where extremes are sought: in the body, then on each surface. These are the holders.
 
+    A row is one of a holder's cells or facets.
+    """
 
-def _contenders(search: Search, samples: Floats, count: int) -> Integers:
-    """The search's cells that could, between their samples, rise above the best sample."""
-    values = search.sign * search.among(samples)
-    peaks = values.max(axis=1)
-    rows = np.flatnonzero(2 * peaks - values.min(axis=1) >= peaks.max())
-    grids = samples[search.cells[rows]].reshape(-1, count, count)
-    bends = sum(abs(np.diff(grids, 2, axis)).max(axis=(1, 2), initial=0.0) for axis in (1, 2))
-    reach = peaks[rows] + bends / 2
-    ranked = np.argsort(-reach)[:_MOST_CELLS]
-    return np.union1d(rows[ranked[reach[ranked] >= peaks.max()]], peaks.argmax())
+    def __init__(self, space: Space, surfaces: Sequence[Facets], trusted: Flags) -> None:
+        self.space = space
+        if not trusted.all():
+            surfaces = [f[trusted[f.cells]] if trusted[f.cells].any() else f for f in surfaces]
+        self._body, self._facets = np.flatnonzero(trusted), Facets.joined(surfaces)
+        self.cells = np.append(self._body, self._facets.cells)
+        self._sides = np.append(np.full(len(self._body), _WHOLE), self._facets.sides)
+        counts = [len(self._body), *map(len, surfaces)]
+        self.holders = np.repeat(np.arange(len(counts)), counts)
+        self.rows = [slice(*ends) for ends in pairwise(np.cumsum([0, *counts]).tolist())]
+
+    def highest(self, samples: Floats) -> Floats:
+        """For each row, the highest of its samples. Those end in (cells, n * n)."""
+        on_facets = _samples_on(self.space.order)[0][self._facets.sides]
+        on_surfaces = samples[..., self._facets.cells[:, None], on_facets].max(axis=-1)
+        return np.concatenate([samples.max(axis=-1)[..., self._body], on_surfaces], axis=-1)
+
+    def best(self, heights: Floats) -> Integers:
+        """From (signs, rows) to each holder's highest row, as (signs, holders)."""
+        return np.array([rows.start + heights[:, rows].argmax(axis=1) for rows in self.rows]).T
+
+    def covers(self, rows: Integers) -> Flags:
+        """Which of its cell's samples each of some rows has."""
+        return _samples_on(self.space.order)[1][self._sides[rows]]
+
+    def locate(self, u: Floats) -> tuple[Integers, Floats]:
+        """The cell and the place there of each holder's lowest value, and then of its highest."""
+        order, local = self.space.order, self.space.cells.gather(u)
+        samples, count = local @ sampling(order), samples_across(order)
+        peaks = np.array([self.highest(-samples), self.highest(samples)])
+        rows = self.best(peaks)
+        heights = np.take_along_axis(peaks, rows, axis=1)
+        tried = np.where(
+            self.covers(rows), SIGNS[:, None, None] * samples[self.cells[rows]], -np.inf
+        )
+        places = np.stack(np.divmod(tried.argmax(axis=2), count), axis=2) / (count - 1)
+
+        noise = 100 * np.finfo(float).eps * abs(heights).max()
+        bounds = local @ hulls(order)
+        room = np.array([self.highest(-bounds), self.highest(bounds)]) - heights[:, self.holders]
+        signs, contenders = np.nonzero(room > noise)
+        if len(contenders):
+            searches = 2 * self.holders[contenders] + signs
+            ranked = np.lexsort((-room[signs, contenders], searches))
+            ranks = np.arange(len(ranked)) - np.searchsorted(searches[ranked], searches[ranked])
+            signs, contenders = (part[ranked[ranks < _MOST_CELLS]] for part in (signs, contenders))
+            found, tops = self._climb(
+                SIGNS[signs, None] * local[self.cells[contenders]], contenders
+            )
+            for i in np.flatnonzero(tops > heights[signs, self.holders[contenders]]).tolist():
+                if tops[i] > heights[at := (signs[i], self.holders[contenders[i]])]:
+                    heights[at], rows[at], places[at] = tops[i], contenders[i], found[i]
+        return self.cells[rows.T.ravel()], places.swapaxes(0, 1).reshape(-1, 2)
+
+    def _climb(self, local: Floats, rows: Integers) -> tuple[Floats, Floats]:
+        """Where some rows' fields are highest, and how high."""
+        to_powers, sides = _to_powers(self.space.order), self._sides[rows]
+        grids = to_powers @ local[:, element.grid_layout(self.space.order)] @ to_powers.T
+        turned = sides < 2  # so that every facet runs along the second axis
+        grids[turned] = grids[turned].swapaxes(1, 2)
+        is_whole = sides == _WHOLE
+        places, heights = _highest(grids, np.where(is_whole, 0, 2 * (sides % 2) - 1), is_whole)
+        places[turned] = places[turned, ::-1]
+        return (places + 1) / 2, heights
 
 
 def _powers(at: Floats, count: int) -> Floats:
-    powers = np.ones((count, *at.shape))
-    for power in range(1, count):
-        np.multiply(powers[power - 1], at, out=powers[power])
-    return powers
+    powers = np.empty((count, *at.shape))
+    powers[0], powers[1:] = 1, at
+    return np.multiply.accumulate(powers, out=powers)
 
 
-def _highest(grids: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-    """Where polynomials in two variables are highest within boxes, and how high.
+def _highest(grids: Floats, starts: Floats, moves: Flags) -> tuple[Floats, Floats]:
+    """Where polynomials in two variables from -1 to 1 are highest, and how high.
 
-    Each line across is climbed to its own top, and the lines close in on the best. Unlike a
-    shrinking window, that follows a ridge however flat it is and whichever way it runs.
+    The first variable stays at its start unless it `moves`. Each line across is climbed to its own
+    top, and the lines close in on the best. Unlike a shrinking window, that follows a ridge however
+    flat it is and whichever way it runs.
     """
     count, every = grids.shape[1], np.arange(len(grids))
-    centre, reach = (low + high) / 2, (high - low) / 2
-    across = centre[:, 1:] + reach[:, 1:] * _ZOOM
-    table, spacing = _powers(across, count).swapaxes(0, 1), reach[:, 1:] / 8
+    table, spacing = _powers(_ACROSS, count), _ACROSS[1] - _ACROSS[0]
     degree = np.arange(1, count)[:, None, None]
-    first, width = centre[:, :1], reach[:, :1]
-    for _ in range(_ZOOMS):
-        tried = (first + width * _ZOOM).clip(low[:, :1], high[:, :1])
+    first, offsets = starts[:, None], moves[:, None] * _ZOOM if moves.any() else np.zeros(1)
+    for _ in range(_ZOOMS if moves.any() else 1):
+        tried = np.minimum(np.maximum(first + offsets, -1), 1)
         lines = _powers(tried, count).transpose(1, 2, 0) @ grids
         sampled = lines @ table
-        start = np.take_along_axis(across, sampled.argmax(axis=2), axis=1)
-        least, most = (
-            np.maximum(start - spacing, low[:, 1:]),
-            np.minimum(start + spacing, high[:, 1:]),
-        )
+        start = _ACROSS[sampled.argmax(axis=2)]
+        least, most = np.maximum(start - spacing, -1), np.minimum(start + spacing, 1)
         terms = lines.transpose(2, 0, 1)
         slopes = terms[1:] * degree
         curvatures, second = slopes[1:] * degree[:-1], start
+        powers = _powers(second, count)
         for _ in range(_NEWTON_STEPS):
-            powers = _powers(second, count - 1)
-            bend = np.maximum(-(curvatures * powers[:-1]).sum(axis=0), 1e-100)
-            moved = np.minimum(
-                np.maximum(second + (slopes * powers).sum(axis=0) / bend, least), most
-            )
-            if abs(moved - second).max() < 1e-9:
+            bend = np.maximum(-(curvatures * powers[:-2]).sum(axis=0), 1e-100)
+            rise = (slopes * powers[:-1]).sum(axis=0)
+            moved = np.minimum(np.maximum(second + rise / bend, least), most)
+            if abs(moved - second).max() < 1e-8:
                 break
-            second = moved
-        climbed, plain = (terms * _powers(second, count)).sum(axis=0), sampled.max(axis=2)
+            second, powers = moved, _powers(moved, count)
+        climbed, plain = (terms * powers).sum(axis=0), sampled.max(axis=2)
         tops = np.maximum(climbed, plain)
         best = tops.argmax(axis=1)
-        first, width = tried[every, best, None], width / 8
+        first, offsets = tried[every, best, None], offsets * (_ZOOM[1] - _ZOOM[0])
     second = np.where(climbed >= plain, second, start)[every, best]
     return np.column_stack([first[:, 0], second]), tops[every, best]

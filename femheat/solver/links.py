@@ -12,7 +12,8 @@ from femheat.fem import forms
 from femheat.fem.basis import FacetBasis
 from femheat.fem.element import Rule
 from femheat.fem.mesh import Facets
-from femheat.fem.space import Dofs, Space
+from femheat.fem.numbering import Dofs
+from femheat.fem.space import Space
 from femheat.solver.problem import Problem
 from femheat.solver.surfaces import Law
 

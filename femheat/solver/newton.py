@@ -55,7 +55,7 @@ class Equilibrium:
     flows: Parts
     operator: Operator
     solver: Solver
-    unsettled: Floats  # an estimate of what further steps would still change
+    unsettled: tuple[Floats, Parts]  # what further steps may still change, in u and in the flows
     is_well_conditioned: bool
 
 
@@ -89,7 +89,7 @@ def lower_order(system: System, finer: Equilibrium, order: int, t: float = 0.0) 
         if not finer.is_well_conditioned:
             return iterate(system, order, u, t)
         # The step from there is small, so one solve makes it to round-off.
-        solver = Solver(finer.operator, system.subspace(order))
+        solver = Solver(finer.operator, system.subspace(order), finer=finer.solver)
         flows = system.residual(u, t)
         return _settled(u, flows, solver.solve(-system.total(flows)), finer.operator, solver, 0.0)
     except (Stuck, Singular, OutOfRange) as cause:
@@ -101,8 +101,9 @@ def lower_order(system: System, finer: Equilibrium, order: int, t: float = 0.0) 
 def _settled(
     u: Floats, flows: Parts, step: Floats, operator: Operator, solver: Solver, shrinkage: float
 ) -> Equilibrium:
-    flows = [a + b for a, b in zip(flows, operator.local_products(step), strict=True)]
-    unsettled = step * (10 if shrinkage > 1 else 2 * shrinkage)
+    changes, rest = operator.local_products(step), 10 if shrinkage > 1 else 2 * shrinkage
+    flows = [a + b for a, b in zip(flows, changes, strict=True)]
+    unsettled = rest * step, [rest * change for change in changes]
     return Equilibrium(u + step, flows, operator, solver, unsettled, shrinkage < 1e-11)
 
 
@@ -120,7 +121,7 @@ def iterate(
     reference = system.problem.reference
     flows = system.residual(u, t, load)
     operator = system.jacobian(u, t, load)
-    solver = Solver(operator, subspace, few_solves=once and not nonlinear)
+    solver = Solver(operator, subspace, few_solves=once)
     if order == system.space.order and not solver.precision:
         solver.check_conditioning(operator)
     step = solver.solve(-system.total(flows))

@@ -1,6 +1,7 @@
 """Every reported value, as a functional of the solution."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from femheat.fem.basis import FacetBasis
 from femheat.fem.element import cell_shapes, gauss
 from femheat.fem.mesh import Facets
 from femheat.fem.space import Space
-from femheat.solver.extremes import Search, locate_extremes, searches
+from femheat.solver.extremes import Searches
 from femheat.solver.heat import HeatRates, Key
 from femheat.solver.system import System
 
@@ -60,8 +61,8 @@ class Outputs:
         system, mesh = self.system, self.system.space.mesh
         jumps = system.held.jumps(t)
         jump_points = mesh.vertex_points(jumps)
-        wanted = searches(system.space, list(self.surfaces.values()), self._trusted(u, jumps))
-        cells, places = locate_extremes(system.space, u, wanted)
+        wanted = Searches(system.space, list(self.surfaces.values()), self._trusted(u, jumps))
+        cells, places = wanted.locate(u)
         extremes = self._points(self.first_extreme, cells, places)
         terms = [*self._terms, self._in_cells(*self.heat.gradient_terms(u, t)), extremes]
         unbounded = np.zeros(len(self.keys), dtype=bool)
@@ -120,7 +121,7 @@ class Functionals:
 
     outputs: Outputs
     terms: Terms
-    searches: list[Search]
+    searches: Searches
     extreme_cells: Integers
     extreme_points: Floats
     unbounded: Flags
@@ -133,19 +134,30 @@ class Functionals:
         values[self.outputs.is_heat] += heat
         return values
 
-    def slopes(self, operator: Operator, start: int, stop: int) -> Floats:
-        """How a run of the values changes with each entry of u: the loads of their adjoints."""
+    @cached_property
+    def can_change(self) -> Flags:
+        """Which values depend on the solution: not a stated temperature, nor a heat rate of 0."""
+        (rows, entries, weights), outputs = self.terms, self.outputs
+        system = outputs.system
+        is_free = ~np.append(system.held.flags, False)[np.minimum(entries, system.space.skeleton)]
+        changes = np.bincount(rows, abs(weights) * is_free, len(outputs.keys)) > 1e-12
+        changes[outputs.is_heat] = outputs.heat.can_flow
+        return changes
+
+    def slopes(self, operator: Operator, columns: Integers) -> Floats:
+        """How some values, in rising order, change with each entry of u: their adjoints' loads."""
         rows, entries, weights = self.terms
-        heat, size = self.outputs.heat, self.outputs.system.space.size
-        chosen, count = (rows >= start) & (rows < stop), stop - start
-        places = entries[chosen] * count + rows[chosen] - start
-        slopes = np.bincount(places, weights[chosen], size * count).reshape(size, count) + 0.0
+        heat, size, count = self.outputs.heat, self.outputs.system.space.size, len(columns)
+        places = np.full(len(self.outputs.keys), -1)
+        places[columns] = np.arange(count)
+        chosen = places[rows] >= 0
+        flat = np.bincount((entries * count + places[rows])[chosen], weights[chosen], size * count)
+        slopes = flat.astype(float, copy=False).reshape(size, count)
+        heats = columns[columns < len(heat.keys)]
         parts = (np.arange(4), heat.cell_weights), (heat.link_places, heat.link_weights)
         for dofs, matrices, (tested, by) in zip(
             operator.dofs, operator.matrices, parts, strict=False
         ):
-            if (part := by[..., start:stop]).size:
-                slopes[:, : part.shape[2]] += dofs.scatter(
-                    matrices[:, tested].swapaxes(1, 2) @ part
-                )
+            if (part := by[..., heats]).size:
+                slopes[:, : len(heats)] += dofs.scatter(matrices[:, tested].swapaxes(1, 2) @ part)
         return slopes

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femheat.arrays import Floats
+from femheat.arrays import Floats, Integers
 from femheat.fem.assembly import Operator
 from femheat.fem.element import gauss, searching, unfitted
 from femheat.solver.heat import HeatRates
@@ -99,16 +99,16 @@ class QuadratureCheck:
         slips: _Slips,
         operator: Operator,
         heat: HeatRates,
-        run: slice,
+        columns: Integers,
         loads: Floats,
         adjoints: Floats,
     ) -> Floats:
-        """What that does to a run of the values, as (cells, 2, values)."""
+        """What that does to some of the values, as (cells, 2, values)."""
         space, links, held = self.system.space, self.system.links, self.system.held
         in_cells, on_links = space.cells.gather(adjoints), links.dofs.gather(adjoints)
-        heats = heat.cell_weights[..., run].shape[2]
-        in_cells[:, :4, :heats] -= heat.cell_weights[..., run]
-        on_links[:, heat.link_places, :heats] -= heat.link_weights[..., run]
+        heats = columns[columns < len(heat.keys)]
+        in_cells[:, :4, : len(heats)] -= heat.cell_weights[..., heats]
+        on_links[:, heat.link_places, : len(heats)] -= heat.link_weights[..., heats]
         errors = (
             abs(slips.cells @ in_cells) + slips.sources[..., None] * _heights(in_cells, 4)[:, None]
         )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from femheat.arrays import Floats
+from femheat.fem.linear import Solver
 from femheat.fem.mesh import Mesh
 from femheat.fem.space import Space
 from femheat.solver.adapt import Assessment
@@ -34,11 +35,17 @@ class Steady:
     def __init__(self, problem: Problem, corners: list[Corner]) -> None:
         self.problem, self.corners = problem, corners
         self._last: tuple[Floats, Space] | None = None
+        self._solvers: dict[Mesh, Solver] = {}
+
+    def solver_on(self, mesh: Mesh) -> Solver | None:
+        """That of the higher order, if this is the mesh that was assessed last."""
+        return self._solvers.get(mesh)
 
     def __call__(self, mesh: Mesh, order: int) -> Assessment:
         problem = self.problem
         space = Space(mesh, order + EXTRA_ORDERS, len(problem.fluids))
         system = System(problem, space)
+        self._solvers.clear()
         guess = space.transferred(*self._last) if self._last else None
         try:
             fine = equilibrium(system, guess)
@@ -50,6 +57,7 @@ class Steady:
             failure.marks = rough_axes(energies) & (energies[:, :1] > 0.01 * energies[:, 0].max())
             self._last = rough, space
             raise
+        self._solvers[mesh] = fine.solver
         if problem.is_nonlinear:
             self._last = fine.u, space
         functionals = Outputs(system).at(fine.u, 0.0)
@@ -59,9 +67,7 @@ class Steady:
 
         heat = functionals.outputs.heat
         difference = abs(functionals.values(fine.u, heat.of(fine.flows)) - answer.values[0])
-        unsettled = functionals.values(
-            fine.unsettled, heat.of(fine.operator.local_products(fine.unsettled))
-        )
+        unsettled = functionals.values(fine.unsettled[0], heat.of(fine.unsettled[1]))
         quiet = quiet_heat(fine.operator, fine.u)
         scale = scales(answer, problem.stated_temperatures(np.zeros(1)), gross, quiet)
         reducible = DIFFERENCE_SAFETY * difference + indicators.shares.sum(axis=0)

@@ -16,8 +16,9 @@ from femheat.fem import forms
 from femheat.fem.assembly import Operator, summed
 from femheat.fem.basis import CellBasis
 from femheat.fem.element import Rule, gauss
-from femheat.fem.linear import Subspace
-from femheat.fem.space import Dofs, Space
+from femheat.fem.numbering import Dofs
+from femheat.fem.space import Space
+from femheat.fem.subspace import FreeEntries, Subspace, free_entries
 from femheat.solver.held import HeldValues
 from femheat.solver.links import Links
 from femheat.solver.materials import Medium
@@ -40,7 +41,6 @@ class System:
         self.links = Links(problem, space, along)
         lumps = Dofs(space.lumps[:, None], np.ones((len(space.lumps), 1)), space.size)
         self.dofs = space.cells, self.links.dofs, lumps
-        self._subspaces: dict[int, Subspace] = {}
         self._regions: list[tuple[Medium, Any]] = [(problem.media[0], slice(None))]
         if len(problem.media) > 1:
             regions = space.mesh.regions
@@ -57,9 +57,11 @@ class System:
 
     def subspace(self, order: int) -> Subspace:
         """The free functions up to an order."""
-        if order not in self._subspaces:
-            self._subspaces[order] = Subspace(self.space, order, self.held.flags)
-        return self._subspaces[order]
+        return self._free.subspace(order)
+
+    @cached_property
+    def _free(self) -> FreeEntries:
+        return free_entries(self.space.numbering, self.held.flags, self.dofs[1:])
 
     def total(self, parts: Parts) -> Floats:
         """The vector that local parts add up to."""
@@ -98,7 +100,8 @@ class System:
                 self.cells, coefficient=fall if exact else fall.clip(0)
             )
         falls = np.reshape([fluid.gain(t, rise)[1] for fluid, rise in self._fluids(u)], (-1, 1, 1))
-        return Operator(self.dofs, [cells, self.links.jacobian(u, t, load, exact), falls])
+        parts = [cells, self.links.jacobian(u, t, load, exact), falls]
+        return Operator(self.dofs, parts, is_definite=not self.problem.is_nonlinear)
 
     def coefficients(self, u: Floats, t: float) -> tuple[Floats, Floats]:
         """The conductivity and the generation at the cells' points."""
@@ -124,13 +127,14 @@ class System:
     def capacity(self, u: Floats) -> Operator:
         """The content's slopes."""
         rise = self.cells.values(self.space.cells.gather(u))
-        density = self._by_region(lambda medium, x, at: medium.capacity.value(x, at), rise)
+        varies = any(medium.capacity.depends for medium in self.problem.media)
+        shape = None if varies else (len(rise), 1)
+        density = self._by_region(lambda medium, x, at: medium.capacity.value(x, at), rise, shape)
         held = [f.volume * f.capacity.value(None, at) for f, at in self._fluids(u)]
         count, width = self.links.dofs.index.shape
         cells = forms.weighted_product.cellwise(self.cells, coefficient=density)
-        return Operator(
-            self.dofs, [cells, np.zeros((count, width, width)), np.reshape(held, (-1, 1, 1))]
-        )
+        parts = [cells, np.zeros((count, width, width)), np.reshape(held, (-1, 1, 1))]
+        return Operator(self.dofs, parts, is_definite=True)
 
     def _fluids(self, u: Floats) -> Any:
         return zip(self.problem.fluids, u[self.space.lumps], strict=True)

@@ -4,7 +4,7 @@ import pytest
 from helpers import held, slab
 
 import femheat as fh
-from femheat.fem import assembly, linear, multigrid
+from femheat.fem import assembly, band, linear, multigrid
 
 TILES = {"formula": "where(abs(x - 0.5) + abs(y - 0.5) < 0.25, 1e4, 1)"}
 
@@ -25,6 +25,7 @@ def iterating(monkeypatch):
 
     def switch_on():
         monkeypatch.setattr(linear, "ITERATIVE_FROM", 0)
+        monkeypatch.setattr(band, "MOST_UNKNOWNS", 0)
         monkeypatch.setattr(assembly, "_ENTRIES_IN_ONE_GO", 1000)
         monkeypatch.setattr(
             multigrid.Multigrid, "__init__", lambda *a: (made.append(a[0]), start(*a))[1]

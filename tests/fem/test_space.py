@@ -7,11 +7,12 @@ import femheat as fh
 from femheat.fem import element, forms
 from femheat.fem.assembly import Operator
 from femheat.fem.basis import CellBasis
-from femheat.fem.linear import Solver, Subspace
+from femheat.fem.linear import Solver
 from femheat.fem.locate import locate
 from femheat.fem.mesh import unrefined
 from femheat.fem.refine import refined
 from femheat.fem.space import Space
+from femheat.fem.subspace import free_entries
 from femheat.geometry import build_mesh
 from femheat.geometry.coarse import coarse_mesh
 
@@ -60,7 +61,9 @@ def test_patch_a_harmonic_polynomial_of_the_order_is_reproduced(order):
     unit = np.broadcast_to(np.eye(2)[..., None, None], (2, 2, len(mesh), 1))
     stiffness = forms.conduction.cellwise(CellBasis(mesh, order, rule, rule), conductivity=unit)
     operator = Operator([space.cells], [stiffness])
-    u += Solver(operator, Subspace(space, order, fixed)).solve(-operator.times(u))
+    u += Solver(operator, free_entries(space.numbering, fixed).subspace(order)).solve(
+        -operator.times(u)
+    )
     points = 2 * np.random.default_rng(0).random((200, 2))
     np.testing.assert_allclose(values_at(space, u, points), harmonic(*points.T), atol=1e-10)
 
@@ -90,7 +93,7 @@ def test_a_field_is_carried_onto_a_finer_mesh_unchanged():
 def test_the_transposed_solve_is_the_adjoint_of_the_plain_one():
     space, rng = Space(scrambled(2), 3), np.random.default_rng(0)
     matrices = 4 * np.eye(16) + 0.2 * rng.normal(size=(len(space.mesh), 16, 16))
-    free = Subspace(space, 3, np.zeros(space.skeleton, dtype=bool))
+    free = free_entries(space.numbering, np.zeros(space.skeleton, dtype=bool)).subspace(3)
     solver = Solver(Operator([space.cells], [matrices]), free)
     a, b = rng.normal(size=(2, space.size))
     assert a @ solver.solve(b) == pytest.approx(solver.solve(a, transposed=True) @ b, rel=1e-10)

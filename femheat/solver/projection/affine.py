@@ -108,8 +108,13 @@ class AffineSystem:
         self.coercivity = (1 + moves[:, columns]).min(axis=1, initial=1.0)
 
         zero = np.zeros(space.size)
-        first, *others = (row[0].jacobian(zero, 0.0) for row in self.systems)
-        self.operators = [first, *(other.plus(-1, first) for other in others)]
+        self.sampled_operators = [row[0].jacobian(zero, 0.0) for row in self.systems]
+        first, *others = self.sampled_operators
+        self._parts = [
+            np.array([central, *(other.matrices[i] - central for other in others)])
+            for i, central in enumerate(first.matrices)
+        ]
+        self.operators = [first, *map(self._term, range(1, len(self.systems)))]
         self.solver = Solver(first, self.central.subspace(space.order))
         # A lift is the centre's own solution, so that what is left to find is small.
         self.sampled_lifts = []
@@ -135,9 +140,12 @@ class AffineSystem:
         terms[:, 1:] -= terms[:, :1]
         return terms.reshape(-1, *terms.shape[2:])
 
+    def _term(self, index: int) -> Operator:
+        """Without the parts that it leaves alone, such as the cells for a film."""
+        used = [i for i, part in enumerate(self._parts) if part[index].any()] or [1]
+        return Operator([self.central.dofs[i] for i in used], [self._parts[i][index] for i in used])
+
     def operator(self, row: int) -> Operator:
         """One row's."""
-        total = self.operators[0]
-        for weight, term in zip(self.operator_weights[row, 1:], self.operators[1:], strict=True):
-            total = total.plus(weight, term)
-        return total
+        matrices = [np.tensordot(self.operator_weights[row], part, 1) for part in self._parts]
+        return Operator(self.central.dofs, matrices, is_definite=True)

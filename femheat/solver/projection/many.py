@@ -6,29 +6,22 @@ where its own top orders hold more than theirs, plus the bound on the projection
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers
-from femheat.geometry import build_mesh
-from femheat.model.settings import TIGHTEST
-from femheat.solver.adapt import adapt
-from femheat.solver.anchoring import check_anchored
-from femheat.solver.answer import Answer, quiet_heat, silence
-from femheat.solver.corners import find_corners
+from femheat.solver.answer import quiet_heat
 from femheat.solver.estimate import top_orders
-from femheat.solver.extremes import locate_extremes, sampling
-from femheat.solver.outputs import Functionals, Outputs, point_values
-from femheat.solver.problem import Problem
+from femheat.solver.extremes import SIGNS, sampling
+from femheat.solver.outputs import Outputs, point_values
 from femheat.solver.projection.affine import AffineSystem, Parameters
+from femheat.solver.projection.anchors import MESH_SHARE, Anchors
 from femheat.solver.projection.reduced import MOST_VECTORS, ReducedBasis
-from femheat.solver.run import first_mesh
-from femheat.solver.steady import Steady
 
-MOST_UNKNOWNS = 40_000
-_MESH_SHARE, _PROJECTION_SHARE = 0.7, 0.2  # of the tolerance
-_TRIAL_ROWS = 200
-_ENTRIES = 4_000_000  # of one batch of fields
+_PROJECTION_SHARE = 0.2  # of the tolerance
+_TRIAL_ROWS = 150
+_ENTRIES = 200_000  # of one batch of samples
 
 
 @dataclass(frozen=True)
@@ -42,68 +35,27 @@ class Batch:
     certified: Flags
 
 
-def anchors_of(parameters: Parameters) -> Integers:
-    """Rows that lie far from each other: for a grid, its corners and its middle."""
-    linear = parameters.linearised(parameters.values)
-    linear[:, parameters.in_operator] = np.log(linear[:, parameters.in_operator])
-    spans = np.ptp(linear, axis=0)
-    places = (linear - linear.min(axis=0))[:, spans > 0] / spans[spans > 0] - 0.5
-    signs = np.random.default_rng(0).choice([-1, 1], (200, places.shape[1]))
-    corners = signs[np.sort(np.unique(signs, axis=0, return_index=True)[1])[:16]]
-    chosen = [*(places @ corners.T).argmax(axis=0)]
-    for column in places.T:  # each column's own two ends as well
-        chosen += [
-            end for end in (column.argmin(), column.argmax()) if column[end] not in column[chosen]
-        ]
-    for _ in range(max(1, 7 - len(set(chosen)))):  # and the rows that are furthest from those
-        chosen.append(np.linalg.norm(places[:, None] - places[chosen], axis=2).min(axis=1).argmax())
-    return np.array(list(dict.fromkeys(chosen)))
-
-
-def solve_anchors(parameters: Parameters, rows: Integers) -> list[Answer] | None:
-    """Each on the mesh that the one before ended with. None if the rest cannot follow them."""
-    coarse, mesh, order, answers = build_mesh(parameters.model), None, 0, []
-    settings = {"solve.tolerance": max(_MESH_SHARE * parameters.model.solve.tolerance, TIGHTEST)}
-    tighter = Parameters(
-        parameters.model.with_values(settings), parameters.paths, parameters.values
-    )
-    for row in rows:
-        problem = Problem(tighter.model_at(parameters.values[row]), coarse)
-        if problem.is_nonlinear:
-            return None
-        check_anchored(problem)
-        corners = find_corners(problem, [0.0])
-        if mesh is None:
-            mesh, order = first_mesh(problem, corners, [0.0])
-        answer = adapt(problem, mesh, order, corners, Steady(problem, corners), silence)
-        if answer.excess > 1 or answer.unbounded.any() or answer.unknowns > MOST_UNKNOWNS:
-            return None
-        mesh = answer.system.space.mesh
-        answers.append(answer)
-    return answers
-
-
 class _Projection:
     """The values of rows from the reduced basis."""
 
-    def __init__(self, parameters: Parameters, answers: list[Answer], anchors: Integers) -> None:
-        last = answers[-1]
+    def __init__(self, parameters: Parameters, anchors: Anchors) -> None:
+        last = anchors.answers[-1]
         self.affine = affine = AffineSystem(parameters, last.system.problem, last.system.space)
-        self.basis = ReducedBasis(affine)
-        self.basis.add(anchors)
+        self.basis = ReducedBasis(affine, anchors.rows, anchors.solvers)
         self.outputs = Outputs(affine.central)
-        guide = last.states[0]
-        self.at: list[Functionals] = [self.outputs.at(guide, 0.0)]
-        self.at += [Outputs(row[0]).at(guide, 0.0) for row in affine.systems[1:]]
-        count, heat = len(self.outputs.keys), self.outputs.heat
-        wholes = [
-            affine.operators[0],
-            *(term.plus(1, affine.operators[0]) for term in affine.operators[1:]),
-        ]
-        self._slopes = np.array(
-            [at.slopes(whole, 0, count) for at, whole in zip(self.at, wholes, strict=True)]
-        )
-        self._slopes[1:] -= self._slopes[0]
+        guide, heat = last.states[0], self.outputs.heat
+        self.at = [self.outputs.at(guide, 0.0)]
+        reads_gradients = heat.gradient_terms(guide, 0.0)[0].size  # and so the conductivity
+        for system, *_ in affine.systems[1:]:
+            self.at.append(Outputs(system).at(guide, 0.0) if reads_gradients else self.at[0])
+        columns, pairs = np.arange(len(self.outputs.keys)), (self.at, affine.sampled_operators)
+        slopes = np.array([at.slopes(whole, columns).T for at, whole in zip(*pairs, strict=True)])
+        slopes[1:] -= slopes[0]
+        # Few of the terms' slopes are not zero. `_owners` has each one's term and value.
+        self._owners = np.nonzero(slopes.any(axis=2) & self.at[0].can_change)
+        self._slopes = slopes[self._owners]
+        same_value = self._owners[1][:, None] == self._owners[1]
+        self._slope_gram = same_value * (self._slopes @ affine.solver.solve(self._slopes.T))
         self._offsets = affine.terms(
             [
                 [
@@ -122,16 +74,20 @@ class _Projection:
         """The rows' values, the bounds on their projection, and their fields' coefficients."""
         affine = self.affine
         coefficients, sizes = self.basis.solve(rows)
-        by_term = coefficients @ (self.basis.vectors.T @ self._slopes)
+        weights, first = (
+            affine.operator_weights[rows][:, self._owners[0]],
+            self.outputs.first_extreme,
+        )
+        to_values = np.eye(len(self.outputs.keys))[self._owners[1]]
         values = affine.load_weights[rows] @ self._offsets
-        values += np.einsum("ri,irv->rv", affine.operator_weights[rows], by_term)
-        norms, first = self.basis.functional_norms(self._slopes, rows), self.outputs.first_extreme
+        values += (weights * (coefficients @ (self._slopes @ self.basis.vectors).T)) @ to_values
+        norms = np.sqrt(abs((weights * (weights @ self._slope_gram)) @ to_values))
         norms[:, first:] = 2 * norms[:, first:].max(axis=1, keepdims=True)  # an extreme may move
         return values, sizes[:, None] * norms, np.hstack([affine.lift_weights[rows], coefficients])
 
-    @property
+    @cached_property
     def fields(self) -> Floats:
-        """The vectors that `solve`'s coefficients combine."""
+        """The vectors that `solve`'s coefficients combine, once the basis is whole."""
         return np.hstack([self.affine.lifts.T, self.basis.vectors])
 
     def scales(self, rows: Integers, values: Floats) -> tuple[Floats, Floats]:
@@ -153,60 +109,55 @@ class _Projection:
         space = self.affine.central.space
         top = self.fields * top_orders(space)[:, None]
         grams = np.array([top.T @ term.times(top) for term in self.affine.operators])
-        energies = abs(np.einsum("irn,rn->ri", coefficients @ grams, coefficients))
-        own = np.einsum(
-            "irn,rn,ri->r", coefficients @ grams, coefficients, self.affine.operator_weights[rows]
-        )
+        energies = np.einsum("irn,rn->ri", coefficients @ grams, coefficients)
+        own = (energies * self.affine.operator_weights[rows]).sum(axis=1)
         heat, span = self.scales(rows, values)
         of_heat, of_temperature = (
             abs(own) / (heat * span + 1e-300),
-            np.sqrt(energies[:, 0]) / (span + 1e-300),
+            np.sqrt(abs(energies[:, 0])) / (span + 1e-300),
         )
         both = of_heat[:, None] + 1e-20, of_temperature[:, None] + 1e-10
         return np.asarray(np.where(self.outputs.is_heat, *both))
 
-    def follow_extremes(
+    def extremes(self, coefficients: Floats) -> Floats:
+        """One row's, sought anew."""
+        u = self.fields @ coefficients
+        return point_values(self.affine.central.space, u, *self.at[0].searches.locate(u))
+
+    def moved(
         self, values: Floats, coefficients: Floats, slack: Floats, anchors: Integers
-    ) -> None:
-        """Seek the extremes anew in rows where they may have left the guide's places."""
-        space, first, searches = (
-            self.affine.central.space,
-            self.outputs.first_extreme,
-            self.at[0].searches,
-        )
-        fields = self.fields
-
-        def sought(row: int) -> Floats:
-            u = fields @ coefficients[row]
-            return point_values(space, u, *locate_extremes(space, u, searches))
-
+    ) -> Flags:
+        """In which rows an extreme may have left the guide's place."""
+        space, first = self.affine.central.space, self.outputs.first_extreme
+        searches, fields = self.at[0].searches, self.fields
         moved = np.zeros(len(values), dtype=bool)
-        moved[:] = any(
-            (abs(sought(row) - values[row, first:]) > slack[row] / 2).any() for row in anchors
-        )
-        samples = np.einsum(
-            "cin,is->csn", space.cells.gather(fields), sampling(space.order), optimize=True
-        )
-        for column, search in enumerate(searches if not moved.all() else (), first):
-            table = search.sign * samples[search.cells[:, None], search.samples].reshape(
-                -1, fields.shape[1]
-            )
-            # Only samples that come near the extreme in some anchor can pass it in a row between.
-            tried = table @ coefficients[anchors].T
-            table = table[(tried >= tried.max(axis=0) - 0.05 * np.ptp(tried, axis=0)).any(axis=1)]
-            for part in np.array_split(
-                np.arange(len(values)), len(values) * len(table) // _ENTRIES + 1
-            ):
-                highest = (coefficients[part] @ table.T).max(axis=1)
-                moved[part] |= highest > search.sign * values[part, column] + slack[part] / 2
-        for row in np.flatnonzero(moved).tolist():
-            values[row, first:] = sought(row)
+        for row in anchors:
+            if (abs(self.extremes(coefficients[row]) - values[row, first:]) > slack[row] / 2).any():
+                return ~moved
+        samples = sampling(space.order).T @ space.cells.gather(fields)
+        at_anchors = samples @ coefficients[anchors].T
+        for holder, rows in enumerate(searches.rows):
+            local, places = np.nonzero(searches.covers(np.arange(rows.start, rows.stop)))
+            cells = searches.cells[rows][local]
+            for column, sign in enumerate(SIGNS, first + 2 * holder):
+                # Only samples near the extreme in some anchor can pass it in a row between.
+                tried = sign * at_anchors[cells, places]
+                near = (tried >= tried.max(axis=0) - 0.05 * np.ptp(tried, axis=0)).any(axis=1)
+                highest = _highest(sign * samples[cells[near], places[near]], coefficients)
+                moved |= highest > sign * values[:, column] + slack / 2
+        return moved
 
 
-def solve_many(parameters: Parameters, answers: list[Answer], anchors: Integers) -> Batch:
-    """Every row, given the anchors' full answers."""
+def _highest(samples: Floats, coefficients: Floats) -> Floats:
+    """Each row's highest, from the fields' samples (samples, fields)."""
+    batches = np.array_split(coefficients, len(coefficients) * len(samples) // _ENTRIES + 1)
+    return np.concatenate([(samples @ batch.T).max(axis=0) for batch in batches])
+
+
+def solve_many(parameters: Parameters, solved: Anchors) -> Batch | None:
+    """Every row. None if an extreme moves through a field that the anchors did not refine."""
     tolerance, every = parameters.model.solve.tolerance, np.arange(len(parameters.values))
-    projection = _Projection(parameters, answers, anchors)
+    projection, answers, anchors = _Projection(parameters, solved), solved.answers, solved.rows
     trial = np.random.default_rng(0).permutation(every)[:_TRIAL_ROWS]
     for rows in (trial, every):
         while True:
@@ -214,7 +165,7 @@ def solve_many(parameters: Parameters, answers: list[Answer], anchors: Integers)
             excess = (bounds / projection.scale_of_each(rows, values)).max(axis=1) / tolerance
             size, goal = (
                 projection.basis.vectors.shape[1],
-                _PROJECTION_SHARE / (3 if rows is trial else 1),
+                _PROJECTION_SHARE / (1.5 if rows is trial else 1),
             )
             if excess.max() <= goal or size >= MOST_VECTORS:
                 break
@@ -225,7 +176,11 @@ def solve_many(parameters: Parameters, answers: list[Answer], anchors: Integers)
 
     outputs = projection.outputs
     slack = 0.02 * tolerance * projection.scales(every, values)[1]
-    projection.follow_extremes(values, coefficients, slack, anchors)
+    moved = projection.moved(values, coefficients, slack, anchors)
+    if moved.any() and not solved.whole_field:
+        return None
+    for row in np.flatnonzero(moved).tolist():
+        values[row, outputs.first_extreme :] = projection.extremes(coefficients[row])
     scales = projection.scale_of_each(every, values)
     full_values = np.vstack([answer.values for answer in answers])
     shifts = (
@@ -237,7 +192,7 @@ def solve_many(parameters: Parameters, answers: list[Answer], anchors: Integers)
     growth = np.maximum(1, roughness / roughness[anchors].max(axis=0))
     # Rows between the anchors can be worse than any of them, so none is given less than was asked.
     relative = np.maximum(
-        _MESH_SHARE * tolerance, growth * (full_errors / scales[anchors]).max(axis=0)
+        MESH_SHARE * tolerance, growth * (full_errors / scales[anchors]).max(axis=0)
     )
     relative[:, outputs.is_heat] *= outputs.heat.can_flow
     errors = bounds + scales * relative

@@ -4,99 +4,104 @@ The projection's error has a strict bound: the residual's norm in the centre's i
 coercivity, times the same norm of the value's functional.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
+from scipy.linalg import qr
+from scipy.linalg.lapack import dposv
 
 from femheat.arrays import Floats, Integers
-from femheat.fem.linear import Solver
+from femheat.fem.linear import Singular, Solver
 from femheat.solver.projection.affine import AffineSystem
 
 MOST_VECTORS = 90
-_INDEPENDENT = 1e-10
+_INDEPENDENT = 1e-11
+_ROWS_AT_ONCE = 50  # whose small matrices fit the processor's cache
 
 
 class ReducedBasis:
     """Grows by the solutions of chosen rows, and by their slopes along the operator's columns."""
 
-    def __init__(self, affine: AffineSystem) -> None:
-        self.affine, system = affine, affine.central
-        self._subspace = system.subspace(system.space.order)
-        self._central = affine.solver
-        self.vectors = np.zeros((system.space.size, 0))  # orthonormal in the centre's energy
+    def __init__(self, affine: AffineSystem, rows: Integers, known: Mapping[int, Solver]) -> None:
+        """Starts from the centre and some rows, of which some may have `known` solvers."""
+        self.affine, space = affine, affine.central.space
+        self._subspace = affine.solver.subspace
+        self._free = np.append(self._subspace.free, np.arange(space.skeleton, space.size))
+        self._heights = np.sqrt(affine.operators[0].diagonal()[self._free, None])
+        self.vectors = np.zeros((space.size, 0))  # orthonormal in the centre's energy
         self._images = np.zeros((len(affine.operators), *self.vectors.shape))
-        self.add(None)
+        self._terms, self._gram, self._sizes = self.vectors, np.zeros((0, 0)), np.zeros(0)
+        found = [self._snapshot(row, known.get(row)) for row in rows.tolist()]
+        centre = self._with_slopes(affine.solver, np.eye(len(affine.operators))[0])
+        self._take(np.hstack([centre, *found]))
+        self._add_terms(affine.loads.T, self._images[1:])
 
-    def add(self, rows: Integers | None) -> None:
-        """Take in some rows' solutions; None for the centre's."""
+    def add(self, rows: Integers) -> None:
+        """Take in some rows' solutions."""
+        count = self.vectors.shape[1]
+        self._take(np.hstack([self._snapshot(row) for row in rows.tolist()]))
+        self._add_terms(self.vectors[:, :0], self._images[1:, :, count:])
+
+    def _snapshot(self, row: int, solver: Solver | None = None) -> Floats:
+        solver = solver or Solver(self.affine.operator(row), self._subspace)
+        return self._with_slopes(solver, self.affine.operator_weights[row])
+
+    def _with_slopes(self, solver: Solver, weights: Floats) -> Floats:
         affine = self.affine
-        for row in [None] if rows is None else rows:
-            solver = self._central if row is None else Solver(affine.operator(row), self._subspace)
-            by_column = affine.loads.reshape(len(affine.operators), -1, affine.loads.shape[1])
-            weights = np.eye(len(by_column))[0] if row is None else affine.operator_weights[row]
-            found = solver.solve(np.tensordot(weights, by_column, 1).T.copy())
-            slopes = [
-                loads.T - term.times(found)
-                for loads, term in zip(by_column[1:], affine.operators[1:], strict=True)
-            ]
-            self._take(np.hstack([found, solver.solve(np.hstack(slopes))]) if slopes else found)
+        by_column = affine.loads.reshape(len(weights), -1, affine.loads.shape[1]).swapaxes(1, 2)
+        found = solver.solve(np.tensordot(weights, by_column, 1))
+        pairs = zip(by_column[1:], affine.operators[1:], strict=True)
+        slopes = [loads - term.times(found) for loads, term in pairs]
+        return np.hstack([found, solver.solve(np.hstack(slopes))]) if slopes else found
 
     def _take(self, candidates: Floats) -> None:
-        energy, conformed = self.affine.operators[0].times, self.affine.central.space.conformed
-        sizes = np.sqrt(abs(np.einsum("ij,ij->j", candidates, energy(candidates))))
+        """Telling the candidates apart in the energy itself would cost half their digits."""
+        sizes = np.linalg.norm(self._heights * candidates[self._free], axis=0)
         real = sizes > _INDEPENDENT * sizes.max()
-        fresh = candidates[:, real] / sizes[real]
-        # Twice, as cancellation magnifies round-off, which must not break the constraints either.
-        for least in (_INDEPENDENT, 0.1):
-            fresh = conformed(fresh - self.vectors @ (self._images[0].T @ fresh))
-            squares, mixes = np.linalg.eigh(fresh.T @ energy(fresh))
-            kept = squares > max(least**2, 1e-13 * squares.max(initial=0.0))
-            fresh = fresh @ (mixes[:, kept] / np.sqrt(squares[kept]))
-            if not kept.any():
-                return
-        self.vectors = np.hstack([self.vectors, fresh])
-        self._images = np.concatenate(
-            [self._images, [term.times(fresh) for term in self.affine.operators]], axis=2
+        fresh = self._outside(candidates[:, real] / sizes[real])
+        distinct, triangle, _ = qr(
+            self._heights * fresh[self._free], mode="economic", pivoting=True
         )
+        distinct = distinct[:, abs(triangle.diagonal()) > _INDEPENDENT]
+        if not distinct.size:
+            return
+        fresh = np.zeros((len(fresh), distinct.shape[1]))
+        fresh[self._free] = distinct / self._heights
+        fresh = self._outside(self.affine.central.space.conformed(fresh))
+        images = np.array([term.times(fresh) for term in self.affine.operators])
+        # Triangular, so that the first vectors stay the main ones and the residual's terms small.
+        mixes = np.linalg.inv(np.linalg.cholesky(fresh.T @ images[0])).T
+        self.vectors = np.hstack([self.vectors, fresh @ mixes])
+        self._images = np.concatenate([self._images, images @ mixes], axis=2)
+
+    def _outside(self, vectors: Floats) -> Floats:
+        outside: Floats = vectors - self.vectors @ (self._images[0].T @ vectors)
+        return outside
+
+    def _add_terms(self, loads: Floats, images: Floats) -> None:
+        """Those of the residual. It is orthogonal to the basis, so their parts inside cancel."""
+        terms = np.hstack([loads, images.transpose(1, 2, 0).reshape(len(loads), -1)])
+        terms -= self._images[0] @ (self.vectors.T @ terms)
+        inside = self.vectors.T @ self._terms
+        self._terms = np.hstack([self._terms - self._images[0] @ inside, terms])
+        products, count = self._terms.T @ self.affine.solver.solve(terms), len(self._gram)
+        self._gram = np.block([[self._gram - inside.T @ inside, products[:count]], [products.T]])
+        self._sizes = np.append(self._sizes, np.sqrt(abs(products[count:].diagonal())))
 
     def solve(self, rows: Integers) -> tuple[Floats, Floats]:
         """Some rows' coefficients, and a bound on their error in the centre's energy norm."""
         affine, count = self.affine, self.vectors.shape[1]
         weights, loads = affine.operator_weights[rows], affine.load_weights[rows]
-        terms, forcing = self.vectors.T @ self._images, loads @ (affine.loads @ self.vectors)
-        coefficients = np.zeros((len(rows), count))
-        for start in range(0, len(rows), 500):
-            part = slice(start, start + 500)
-            coefficients[part] = np.linalg.solve(
-                np.tensordot(weights[part], terms, 1), forcing[part, :, None]
-            )[..., 0]
-        mixes = np.hstack(
-            [
-                loads,
-                -(weights[:, 1:, None] * coefficients[:, None]).reshape(
-                    len(rows), (weights.shape[1] - 1) * count
-                ),
-            ]
-        )
-        return coefficients, self._residual_norms(mixes) / affine.coercivity[rows]
-
-    def _residual_norms(self, mixes: Floats) -> Floats:
-        """A residual is orthogonal to the basis, so only its terms' parts outside it count."""
-        terms = np.hstack([self.affine.loads.T, *self._images[1:]])
-        terms -= self._images[0] @ (self.vectors.T @ terms)
-        gram = terms.T @ self._central.solve(terms)
-        cancelled = abs(mixes) @ np.sqrt(abs(gram.diagonal()))
-        norms: Floats = np.sqrt(
-            abs(np.einsum("ri,ri->r", mixes @ gram, mixes)) + 1e-14 * cancelled**2
-        )
-        return norms
-
-    def functional_norms(self, slopes: Floats, rows: Integers) -> Floats:
-        """For slopes (operator terms, entries, values), each value's norm in each row."""
-        answers = self._central.solve(np.hstack(list(slopes))).reshape(
-            slopes.shape[1], len(slopes), -1
-        )
-        grams = np.einsum("inv,njv->ijv", slopes, answers)
-        weights = self.affine.operator_weights[rows]
-        norms: Floats = np.sqrt(
-            abs(np.einsum("ri,ijv,rj->rv", weights, grams, weights, optimize=True))
-        )
-        return norms
+        terms = (self.vectors.T @ self._images).reshape(weights.shape[1], -1)
+        coefficients = loads @ (affine.loads @ self.vectors)
+        for start in range(0, len(rows) if count else 0, _ROWS_AT_ONCE):
+            part = slice(start, start + _ROWS_AT_ONCE)
+            matrices = (weights[part] @ terms).reshape(-1, count, count).swapaxes(1, 2)
+            for matrix, row in zip(matrices, coefficients[part], strict=True):
+                if dposv(matrix, row, True, True, True)[2]:  # the lower triangle, and in place
+                    raise Singular
+        mixes = -coefficients[:, :, None] * weights[:, None, 1:]
+        mixes = np.hstack([loads, mixes.reshape(len(rows), -1)])
+        cancelled = abs(mixes) @ self._sizes
+        squares = abs(np.einsum("ri,ri->r", mixes @ self._gram, mixes)) + 1e-14 * cancelled**2
+        return coefficients, np.sqrt(squares) / affine.coercivity[rows]

@@ -7,13 +7,15 @@ import numpy as np
 from femheat.arrays import Flags, Floats
 from femheat.errors import FemheatError
 from femheat.model.model import Model, bare_units, model_fields
+from femheat.results.cautions import cautions
 from femheat.results.collect import arranged
 from femheat.results.estimate import Estimate
+from femheat.results.fins import fin_figures
 from femheat.results.readings import Interval, Readings
 from femheat.results.record import flattened
-from femheat.results.solution import Solution
 from femheat.solver.projection.affine import Parameters, is_affine_in
-from femheat.solver.projection.many import Batch, anchors_of, solve_anchors, solve_many
+from femheat.solver.projection.anchors import solve_anchors
+from femheat.solver.projection.many import Batch, solve_many
 from femheat.study.sweep.points import Points
 from femheat.study.sweep.table import Outcome
 
@@ -32,14 +34,8 @@ def projected(model: Model, points: Points) -> Iterator[tuple[int, Outcome]]:
         indices, parameters = _parameters(model, points)
         if len(indices) < FEWEST_ROWS or not np.ptp(parameters.values, axis=0).any():
             return
-        anchors = anchors_of(parameters)
-        answers = solve_anchors(parameters, anchors)
-        if answers is None:
+        if (batch := _batch(parameters)) is None:
             return
-        solutions = [Solution(answer) for answer in answers]
-        if any(solution.warnings for solution in solutions) or (model.fluids and solutions[0].fin):
-            return
-        batch = solve_many(parameters, answers, anchors)
     except (FemheatError, ArithmeticError, np.linalg.LinAlgError):
         return
     readings = _RowReadings(batch)
@@ -49,6 +45,19 @@ def projected(model: Model, points: Points) -> Iterator[tuple[int, Outcome]]:
     is_physical = readings["temperature", "min"].value + readings.problem.reference > 0
     for row in np.flatnonzero(batch.certified & is_physical).tolist():
         yield indices[row], Outcome(names, numbers[row : row + 1], True)
+
+
+def _batch(parameters: Parameters) -> Batch | None:
+    """A table needs no field between its values, unless an extreme moves through it."""
+    for whole_field in (False, True):
+        anchors = solve_anchors(parameters, whole_field)
+        if anchors is None or any(any(cautions(Readings(answer))) for answer in anchors.answers):
+            break
+        if parameters.model.fluids and fin_figures(Readings(anchors.answers[0])):
+            break
+        if batch := solve_many(parameters, anchors):
+            return batch
+    return None
 
 
 def _parameters(model: Model, points: Points) -> tuple[list[int], Parameters]:
