@@ -114,13 +114,17 @@ class Solver:
             else:
                 self._solve = factorise(matrix).solve
 
-    def check_conditioning(self, operator: Operator) -> None:
-        """Raise `Singular` if the round-off in strong links would swamp the weak ones.
+    def round_off(self, operator: Operator) -> float:
+        """How far the round-off in strong links may move a solution, relative to its size.
 
-        Round-off then acts as a leak that the residual cannot show, so answers look settled.
+        It acts as a leak that the residual cannot show, so answers look settled.
         """
         leak = np.finfo(float).eps * operator.diagonal() * (self.subspace.space.degrees == 1)
-        if not abs(self.solve(leak)).max() < 0.01:
+        return float(abs(self.solve(leak)).max())
+
+    def check_conditioning(self, operator: Operator) -> None:
+        """Raise `Singular` if round-off would swamp the weak links."""
+        if not self.round_off(operator) < 0.01:
             raise Singular
 
     def solve(self, load: Floats, transposed: bool = False) -> Floats:

@@ -36,7 +36,8 @@ class Multigrid:
         self._vertex_rows = self.matrix[:vertices]
         self._levels = pyamg.ruge_stuben_solver(
             _compact(self._vertex_rows[:, :vertices]),
-            strength=("classical", {"theta": 0.5, "norm": "min"}),
+            # Under strong anisotropy, links across a cell reach a half of those along it.
+            strength=("classical", {"theta": 0.6, "norm": "min"}),
             interpolation="direct",
             max_coarse=300,
             coarse_solver="splu",
@@ -104,8 +105,13 @@ class _Chains:
 
     @classmethod
     def of(cls, matrix: Any, vertices: int) -> "_Chains | None":
+        diagonal = matrix.diagonal()[vertices:]
+        tried = np.random.default_rng(0).integers(len(diagonal) or 1, size=2000)[: len(diagonal)]
+        sample = matrix[vertices + tried][:, vertices:].tocoo()
+        links = abs(sample.data) / np.sqrt(diagonal[tried[sample.row]] * diagonal[sample.col])
+        if (links >= _STRONG).sum() <= len(tried):  # each row's diagonal, and nothing else
+            return None
         block = matrix[vertices:, vertices:]
-        diagonal = block.diagonal()
         scale = np.sqrt(np.repeat(diagonal, np.diff(block.indptr)) * diagonal[block.indices])
         block.data[abs(block.data) < _STRONG * scale] = 0
         block.eliminate_zeros()

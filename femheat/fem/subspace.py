@@ -80,7 +80,8 @@ class FreeEntries:
         ranks = ordered.argsort()
         for _ in range(4):
             ranks = graph @ ranks / np.maximum(np.diff(starts), 1)
-        return self.entries.take(ranks[self.entries].argsort(kind="stable"))
+        together: Integers = self.entries[ranks[self.entries].argsort(kind="stable")]
+        return together
 
 
 _recent = Recent[FreeEntries]()

@@ -157,12 +157,11 @@ def _check_time(model: Model, fields: Mapping[str, Field]) -> None:
 def likely_slips(model: Model, fields: Mapping[str, Field]) -> Iterator[str]:
     """Warnings about values that are possible, but more likely a slip of units."""
     geometry = model.geometry
-    stated = {path: value for path, value, _ in quantities(model)}
     for path, field in fields.items():
         value, kind = field.constant, field.rule.kind
         if kind == units.CONDUCTIVITY and field.depends == {"t"} and field.rows is None:
             yield f"{path} varies with the time t alone. If you meant the temperature, write T."
-        if value is None or isinstance(stated[path], str):
+        if value is None or field.is_text:
             continue
         if kind == units.LENGTH and model.length_unit == "m" and path.endswith("thickness"):
             if value >= (2.0 if isinstance(geometry, Fin | FinnedTube) else 5.0):

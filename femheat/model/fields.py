@@ -78,6 +78,7 @@ class Field:
 
     def __init__(self, value: Any, rule: Quantity, path: str, bare: BareUnits, axes: str) -> None:
         self.rule, self.path, self.bare, self.axes = rule, path, bare, axes
+        self.is_text = isinstance(value, str)  # such as "20 mm"
         self.constant: float | None = None
         self.rows: Floats | None = None  # a table's, in SI
         self.variables: tuple[str, ...] = ()

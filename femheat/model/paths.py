@@ -11,9 +11,14 @@ from femheat.model.values import Conductivities, Coordinate, Formula, Quantity, 
 _DEEPEST = 10
 
 
+@cache
+def _keys(kind: type[Node]) -> tuple[str, ...]:
+    return tuple(kind.model_fields)
+
+
 def _entries(holder: Any) -> dict[str, Any]:
     if isinstance(holder, Node):
-        return {key: getattr(holder, key) for key in type(holder).model_fields}
+        return {key: getattr(holder, key) for key in _keys(type(holder))}
     if isinstance(holder, Mapping):
         return dict(holder)
     if isinstance(holder, tuple | list):

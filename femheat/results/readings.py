@@ -55,7 +55,7 @@ class Readings:
         for index, (rise, t) in enumerate(zip(rises, self.answer.times, strict=True)):
             u = space.uniform(rise)
             u[space.lumps] = [fluid[index] for fluid in fluids]
-            gains.append(-self.system.links.residual(u, t)[rows, :2].sum())
+            gains.append(self.system.links.gains(u, t)[rows].sum())
         return np.array(gains)
 
     def __getitem__(self, key: Key) -> Interval:

@@ -224,9 +224,9 @@ class Estimator:
     ) -> None:
         """An extreme may truly lie elsewhere, in a cell whose values are less certain."""
         problem, outputs, searches = self.system.problem, functionals.outputs, functionals.searches
-        samples = SIGNS[:, None, None] * (local @ sampling(self.system.space.order))
-        doubts = SMOOTH_SAFETY * ripples
-        wary = np.maximum(doubts, at_corners[:, None])
+        samples = SIGNS[:, None, None] * (local @ sampling(self.system.space.order)).T
+        doubts = SMOOTH_SAFETY * ripples.T
+        wary = np.maximum(doubts, at_corners)
         values, stated, free = searches.highest(
             np.array([samples, samples + doubts, samples + wary])
         )

@@ -80,10 +80,10 @@ class Searches:
         self.rows = [slice(*ends) for ends in pairwise(np.cumsum([0, *counts]).tolist())]
 
     def highest(self, samples: Floats) -> Floats:
-        """For each row, the highest of its samples. Those end in (cells, n * n)."""
-        on_facets = _samples_on(self.space.order)[0][self._facets.sides]
-        on_surfaces = samples[..., self._facets.cells[:, None], on_facets].max(axis=-1)
-        return np.concatenate([samples.max(axis=-1)[..., self._body], on_surfaces], axis=-1)
+        """For each row, the highest of its samples. Those end in (n * n, cells)."""
+        on_facets = _samples_on(self.space.order)[0][self._facets.sides].T
+        on_surfaces = samples[..., on_facets, self._facets.cells].max(axis=-2)
+        return np.concatenate([samples.max(axis=-2)[..., self._body], on_surfaces], axis=-1)
 
     def best(self, heights: Floats) -> Integers:
         """From (signs, rows) to each holder's highest row, as (signs, holders)."""
@@ -96,17 +96,17 @@ class Searches:
     def locate(self, u: Floats) -> tuple[Integers, Floats]:
         """The cell and the place there of each holder's lowest value, and then of its highest."""
         order, local = self.space.order, self.space.cells.gather(u)
-        samples, count = local @ sampling(order), samples_across(order)
+        samples, count = sampling(order).T @ local.T, samples_across(order)
         peaks = np.array([self.highest(-samples), self.highest(samples)])
         rows = self.best(peaks)
         heights = np.take_along_axis(peaks, rows, axis=1)
         tried = np.where(
-            self.covers(rows), SIGNS[:, None, None] * samples[self.cells[rows]], -np.inf
+            self.covers(rows), SIGNS[:, None, None] * samples.T[self.cells[rows]], -np.inf
         )
         places = np.stack(np.divmod(tried.argmax(axis=2), count), axis=2) / (count - 1)
 
         noise = 100 * np.finfo(float).eps * abs(heights).max()
-        bounds = local @ hulls(order)
+        bounds = hulls(order).T @ local.T
         room = np.array([self.highest(-bounds), self.highest(bounds)]) - heights[:, self.holders]
         signs, contenders = np.nonzero(room > noise)
         if len(contenders):

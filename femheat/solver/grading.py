@@ -66,7 +66,9 @@ def first_halvings(corner: Corner, tolerance: float, order: int) -> int:
 
 def resolve_flares(mesh: Mesh) -> Mesh:
     """Halve cells that widen many times over, as from a small bore, where heat crowds in."""
-    if mesh.coarse.is_affine and not mesh.coarse.axisymmetric:
+    radii = mesh.coarse.points[:, 0]
+    is_ring = radii.max() <= _FLARE * radii.min()
+    if mesh.coarse.is_affine and (is_ring or not mesh.coarse.axisymmetric):
         return mesh
     xi, eta = np.array([[0, 1, 0.5, 0.5]]), np.array([[0.5, 0.5, 0, 1]])
     for _ in range(150):

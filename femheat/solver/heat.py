@@ -8,6 +8,7 @@ on the few facets concerned.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -83,8 +84,23 @@ class HeatRates:
             values[:-1] += storing[0][:, :4].ravel() @ cells[:, :-1]
         return values
 
+    def whole(self, u: Floats, t: float, flows: Parts, storing: Parts | None = None) -> Floats:
+        """Each value: `of` a state's flows, and the rest from its gradient."""
+        values, (rows, cells, weights) = self.of(flows, storing), self.gradient_terms(u, t)
+        np.add.at(values, rows, self.system.space.weighed(u, cells, weights))
+        return values
+
     def gradient_terms(self, u: Floats, t: float) -> tuple[Integers, Integers, Floats]:
         """The rest of each value: its number, a cell, and weights for that cell's coefficients."""
+        if any(medium.conductivity_depends - {"x"} for medium in self.system.problem.media):
+            return self._gradient_terms(u, t)
+        return self._lasting_terms
+
+    @cached_property
+    def _lasting_terms(self) -> tuple[Integers, Integers, Floats]:
+        return self._gradient_terms(np.zeros(self.system.space.size), 0.0)
+
+    def _gradient_terms(self, u: Floats, t: float) -> tuple[Integers, Integers, Floats]:
         space, problem, facets = self.system.space, self.system.problem, self._corrected
         if not len(facets):
             return self._rows, facets.cells, np.zeros((0, (space.order + 1) ** 2))

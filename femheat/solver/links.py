@@ -59,8 +59,15 @@ class Links:
                 flux[rows] += load * law.source(x, t, kelvin)
         return flux
 
+    def gains(self, u: Floats, t: float) -> Floats:
+        """What enters through each row, in watts."""
+        gains: Floats = (self.flux(u, t) * self.basis.dx).sum(axis=1)
+        return gains
+
     def residual(self, u: Floats, t: float, load: float = 1.0) -> Floats:
         """The heat that each row takes from its near functions, and from its far ones."""
+        if not len(self.facets):
+            return np.zeros(self.dofs.index.shape)
         gained = forms.supplied.cellwise(self.basis, density=self.flux(u, t, load))
         return np.hstack([-gained, gained])
 

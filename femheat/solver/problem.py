@@ -124,6 +124,11 @@ class Problem:
         steady = all(law.steady_film for law in self.laws) and not any("t" in d for d in changing)
         return steady and not self.is_nonlinear
 
+    @property
+    def only_settles(self) -> bool:
+        """Whether this is a linear transient from a stated start, whose values never change."""
+        return "transient.initial" in self.fields and not self.depends & {"t", "T"}
+
     @cached_property
     def volumes(self) -> Floats:
         """Of the coarse cells, in m³."""

@@ -22,6 +22,8 @@ from femheat.solver.scanning import resolve_functions
 # The order for a tolerance of at least each of these. Higher ones pay off only at tight tolerances.
 _ORDERS = ((1e-3, 3), (3e-5, 4), (3e-6, 5), (0.0, 6))
 _COMFORTABLE_UNKNOWNS = 60_000
+# With few cells and no time steps, a higher order costs less than the refinement that it saves.
+_FEW_CELLS, _MORE_FOR_MODES, _HIGHEST_ORDER = 16, 3, 8
 
 
 def run(model: Model, progress: Progress) -> Answer:
@@ -58,6 +60,8 @@ def first_mesh(problem: Problem, corners: list[Corner], times: list[float]) -> t
     """The mesh and the order that refinement starts from."""
     settings = problem.model.solve
     order = next(order for least, order in _ORDERS if settings.tolerance >= least)
+    if problem.only_settles and len(problem.mesh) <= _FEW_CELLS:
+        order = min(order + _MORE_FOR_MODES, _HIGHEST_ORDER)
     jumps = set()
     if len(problem.held) > 1:
         held = HeldValues(problem, Space(problem.mesh, 1))

@@ -136,6 +136,12 @@ class System:
         parts = [cells, np.zeros((count, width, width)), np.reshape(held, (-1, 1, 1))]
         return Operator(self.dofs, parts, is_definite=True)
 
+    @cached_property
+    def lasting_operators(self) -> tuple[Operator, Operator]:
+        """The `jacobian` and the `capacity`, for a problem whose slopes are constant."""
+        zero = np.zeros(self.space.size)
+        return self.jacobian(zero, 0.0), self.capacity(zero)
+
     def _fluids(self, u: Floats) -> Any:
         return zip(self.problem.fluids, u[self.space.lumps], strict=True)
 

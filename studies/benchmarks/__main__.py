@@ -15,10 +15,40 @@ from studies.benchmarks import jobs
 FIN_FILE = Path(__file__).parents[2] / "geometries" / "orthotropic_fin.toml"
 
 
+def process():
+    """One for each side of a job, so that its memory and its threads are its own."""
+    return ProcessPoolExecutor(1, get_context("spawn"))
+
+
 def alone(side, job, *arguments):
-    """In a process of its own, so that its memory and its threads are its own."""
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+    with process() as pool:
         return pool.submit(jobs.call, side, job, *arguments).result()
+
+
+def in_turns(first, second, turns):
+    """Of two calls' results, the pair with the median ratio, as the computer's speed drifts.
+
+    `second` makes its call from the first one's result.
+    """
+    pairs = []
+    with process() as one, process() as other:
+        for _ in range(turns):
+            found = one.submit(jobs.call, *first).result()
+            pairs.append((found, other.submit(jobs.call, *second(found)).result()))
+    return sorted(pairs, key=lambda pair: pair[0]["seconds"] / pair[1]["seconds"])[turns // 2]
+
+
+def side_by_side(job, exact):
+    def theirs(ours):
+        as_close = [abs(ours["answers"][0] - exact)] if job == "cylinder" else []
+        return "ngsolve", job, *as_close
+
+    return in_turns(("femheat", job), theirs, 5 if job == "million" else 9)
+
+
+def small_and_large(variant):
+    large = "femheat", "fixed", jobs.CELLS_ACROSS, variant, 2
+    return in_turns(("femheat", "fixed", 158, variant, 5), lambda _: large, 5)
 
 
 def checked(found, exact, allowed):
@@ -62,14 +92,12 @@ def compare():
         ("Transient cylinder", "cylinder", jobs.cylinder_temperature(), 1e-4, 2),
     ]
     for title, job, exact, allowed, goal in comparisons:
-        ours = alone("femheat", job)
-        our_error = checked(ours, exact, allowed)
-        theirs = alone("ngsolve", job, *[our_error * exact] * (job == "cylinder"))
+        ours, theirs = side_by_side(job, exact)
         ratio = ours["seconds"] / theirs["seconds"]
         row(
             title,
             seconds(ours) + (f", {ours['gigabytes']:.2f} GB" if "gigabytes" in ours else ""),
-            f"{our_error:.0e}",
+            f"{checked(ours, exact, allowed):.0e}",
             seconds(theirs) + (f" ({theirs['how']})" if "how" in theirs else ""),
             f"{checked(theirs, exact, allowed):.0e}",
             f"{ratio:.2g}",
@@ -80,7 +108,7 @@ def compare():
 def growth():
     heading("Fixed mesh", "100,489 unknowns", "1,002,001 unknowns", "Time grows", "Memory grows")
     for variant in ("plain", "anisotropy", "contrast"):
-        small, large = (alone("femheat", "fixed", n, variant) for n in (158, jobs.CELLS_ACROSS))
+        small, large = small_and_large(variant)
         sizes = (f"{seconds(found)}, {found['gigabytes']:.2f} GB" for found in (small, large))
         row(
             variant,
@@ -102,6 +130,7 @@ def command(*arguments):
 
 def odds_and_ends():
     heading("Task", "Time", "Goal")
+    row("One fin, with no grid or numbering reused", seconds(alone("femheat", "unlike_fin")), "")
     row("`temperature_at` 100,000 points", seconds(alone("femheat", "probing")), "1 s")
     row("`femheat --help`", seconds(command("--help")), "0.3 s")
     row("`femheat run` on the fin", seconds(command("run", str(FIN_FILE))), "1.2 s")

@@ -3,10 +3,12 @@
 import resource
 import time
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
 import femheat as fh
+from femheat.geometry import blocks
 from studies.benchmarks import jobs
 
 FIN_FILE = Path(__file__).parents[2] / "geometries" / "orthotropic_fin.toml"
@@ -40,9 +42,18 @@ def one_fin():
     }
 
 
+def unlike_fin():
+    """As if no recent mesh had had its cells joined in the same way."""
+    with (
+        patch("femheat.fem.reuse._MOST_CELLS", 0),
+        patch("femheat.geometry.blocks._remembered_grid", blocks._meshed_grid),
+    ):
+        return one_fin()
+
+
 def many_fins():
     paths = "materials.fin.conductivity.0", "materials.fin.conductivity.1", "boundaries.1.h"
-    runs = [timed(fh.sweep, FIN, dict(zip(paths, jobs.GRID, strict=True))) for _ in range(5)]
+    runs = [timed(fh.sweep, FIN, dict(zip(paths, jobs.GRID, strict=True))) for _ in range(3)]
     table = runs[0][1]
     assert table.converged.all()
     return {
@@ -52,8 +63,8 @@ def many_fins():
     }
 
 
-def fixed(cells_across, variant):
-    """The best of five solves with quadratic elements, and the process's peak memory."""
+def fixed(cells_across, variant, repeats):
+    """The best of some solves with quadratic elements, and the process's peak memory."""
     model = FIN
     if variant == "anisotropy":
         model = FIN.with_values({"materials.fin.conductivity": [20, 0.02]})
@@ -83,7 +94,7 @@ def fixed(cells_across, variant):
         solution = fh.solve(model)
         return solution.unknowns, solution.heat_rates.base.value
 
-    runs = [timed(solve) for _ in range(5)]
+    runs = [timed(solve) for _ in range(repeats)]
     unknowns, answer = runs[0][1]
     return {
         "seconds": min(seconds for seconds, _ in runs),
@@ -94,7 +105,7 @@ def fixed(cells_across, variant):
 
 
 def million():
-    return fixed(jobs.CELLS_ACROSS, "plain")
+    return fixed(jobs.CELLS_ACROSS, "plain", 2)
 
 
 def cylinder():

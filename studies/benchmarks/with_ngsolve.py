@@ -1,6 +1,7 @@
 """NGSolve's side of each job. Every function gives its seconds and its answers."""
 
 import time
+from functools import cache
 from itertools import product
 
 import ngsolve as ng
@@ -78,7 +79,7 @@ def one_fin():
 def many_fins():
     ng.SetNumThreads(1)
     times = []
-    for _ in range(5):
+    for _ in range(3):
         start = time.perf_counter()
         fin = Fin(graded_fin(jobs.TIP_RADIUS), 6)
         answers = [fin.heat(*row) for row in jobs.ROWS]
@@ -86,24 +87,36 @@ def many_fins():
     return {"seconds": min(times), "answers": answers}
 
 
+@cache
+def fine_mesh(quads):
+    length = jobs.TIP_RADIUS - jobs.BASE_RADIUS
+    return MakeStructured2DMesh(
+        quads,
+        jobs.CELLS_ACROSS,
+        jobs.CELLS_ACROSS,
+        mapping=lambda x, y: (jobs.BASE_RADIUS + length * x, jobs.THICKNESS * (y - 0.5)),
+    )
+
+
+def timed_million(quads, bddc):
+    mesh, options = fine_mesh(quads), {"coarsetype": "h1amg"} if bddc else {}
+    start = time.perf_counter()
+    with ng.TaskManager():
+        answer = Fin(mesh, 2, "left", "top|right|bottom", condense=quads, **options).heat()
+    how = f"{'quadrilaterals' if quads else 'triangles'}, {'BDDC' if bddc else 'Cholesky'}"
+    return {"seconds": time.perf_counter() - start, "answers": [answer], "how": how}
+
+
+@cache
+def quickest_ways():
+    """The best two of triangles and quadrilaterals, each by Cholesky and by BDDC."""
+    ways = product((False, True), repeat=2)
+    return sorted(ways, key=lambda way: timed_million(*way)["seconds"])[:2]
+
+
 def million():
-    """The fastest of triangles and quadrilaterals, each by Cholesky and by BDDC."""
     ng.SetNumThreads(2)
-    length, tried = jobs.TIP_RADIUS - jobs.BASE_RADIUS, []
-    for quads in (False, True):
-        mesh = MakeStructured2DMesh(
-            quads,
-            jobs.CELLS_ACROSS,
-            jobs.CELLS_ACROSS,
-            mapping=lambda x, y: (jobs.BASE_RADIUS + length * x, jobs.THICKNESS * (y - 0.5)),
-        )
-        for bddc in ({}, *[{"coarsetype": "h1amg"}] * 3):
-            start = time.perf_counter()
-            with ng.TaskManager():
-                answer = Fin(mesh, 2, "left", "top|right|bottom", condense=quads, **bddc).heat()
-            how = f"{'quadrilaterals' if quads else 'triangles'}, {'BDDC' if bddc else 'Cholesky'}"
-            tried.append({"seconds": time.perf_counter() - start, "answers": [answer], "how": how})
-    return min(tried, key=lambda found: found["seconds"])
+    return min((timed_million(*way) for way in quickest_ways()), key=lambda t: t["seconds"])
 
 
 # An L-stable SDIRK method of order 4, which needs one factorisation for all its stages.
@@ -148,17 +161,25 @@ def quenched(cells, order, steps):
     return jobs.SURFACE * (1 - left(mesh(*jobs.PROBE)))
 
 
+def timed_quench(choice):
+    times = []
+    for _ in range(5):
+        start = time.perf_counter()
+        answer = quenched(*choice)
+        times.append(time.perf_counter() - start)
+    how = "{0} x {0} cells, order {1}, {2} steps".format(*choice)
+    return {"seconds": min(times), "answers": [answer], "how": how}
+
+
+@cache
+def quickest_choices(allowed_error):
+    """The best three of 320 choices of mesh, order and step that are as close to the answer."""
+    exact = jobs.cylinder_temperature()
+    choices = product((1, 2, 3, 4, 6), range(3, 11), (3, 4, 6, 8, 10, 12, 16, 24))
+    close = [choice for choice in choices if abs(quenched(*choice) - exact) <= allowed_error]
+    return sorted(close, key=lambda choice: timed_quench(choice)["seconds"])[:3]
+
+
 def cylinder(allowed_error):
-    """The fastest of 240 choices of mesh, order and step that is as close to the exact answer."""
     ng.SetNumThreads(1)
-    exact, tried = jobs.cylinder_temperature(), []
-    for choice in product((1, 2, 3, 4, 6), range(3, 11), (3, 4, 6, 8, 12, 16)):
-        times = []
-        if abs((answer := quenched(*choice)) - exact) <= allowed_error:
-            for _ in range(5):
-                start = time.perf_counter()
-                quenched(*choice)
-                times.append(time.perf_counter() - start)
-            how = "{0} x {0} cells, order {1}, {2} steps".format(*choice)
-            tried.append({"seconds": min(times), "answers": [answer], "how": how})
-    return min(tried, key=lambda found: found["seconds"])
+    return min(map(timed_quench, quickest_choices(allowed_error)), key=lambda t: t["seconds"])

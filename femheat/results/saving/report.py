@@ -114,11 +114,12 @@ def _balance(solution: Solution) -> dict[str, Any]:
 
 
 def _rounds(solution: Solution) -> Table:
-    tolerance, in_time = solution.model.solve.tolerance, solution.model.transient is not None
+    tolerance, history = solution.model.solve.tolerance, answer_of(solution).history
+    in_time = all(r.steps for r in history)
     return Table(
         ["round", "unknowns", *["time steps"] * in_time, "largest relative error"],
         [
             [str(n), f"{r.unknowns:,}", *[str(r.steps)] * in_time, f"{r.excess * tolerance:.1e}"]
-            for n, r in enumerate(answer_of(solution).history, 1)
+            for n, r in enumerate(history, 1)
         ],
     )

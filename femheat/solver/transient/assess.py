@@ -1,8 +1,7 @@
 """A transient on one mesh: its values, and bars that cover space and time together.
 
-Three runs are compared. The first chooses the steps. The second repeats them two orders higher,
-which shows the error of the mesh. The third halves every step, which shows the error in time,
-and is the one reported.
+Three runs are compared. The second repeats the first two orders higher, which shows the error of
+the mesh. The third repeats it more finely in time, which shows that error, and is the one reported.
 """
 
 import math
@@ -13,7 +12,7 @@ import numpy as np
 
 from femheat.arrays import Floats
 from femheat.fem.element import gauss
-from femheat.fem.linear import Solver
+from femheat.fem.linear import Singular, Solver
 from femheat.fem.mesh import Mesh
 from femheat.fem.space import Space
 from femheat.model.settings import Fixed
@@ -27,23 +26,18 @@ from femheat.solver.problem import Problem
 from femheat.solver.quadrature import Density, Past
 from femheat.solver.system import System
 from femheat.solver.transient.initial import initial_rise
-from femheat.solver.transient.march import Report, Run, halved
+from femheat.solver.transient.march import Report, Run
+from femheat.solver.transient.methods import ByModes, BySteps, Trio, step_threshold
+from femheat.solver.transient.modes import Unsuited
 from femheat.solver.transient.runs import Runs, values_of
 from femheat.solver.transient.timeline import Timeline
 
 SPACE_SAFETY = 1.5
-TIME_SAFETY = 0.5  # enough for any order above 1.6; the method has 5, and 2 at a kink
-# A front that crosses a peak of capacity converges slowly and unevenly, in space and in time.
-FRONT_SPACE_SAFETY, FRONT_TIME_SAFETY = 4.0, 3.0
+FRONT_SPACE_SAFETY = 4.0  # a front that crosses a peak of capacity converges slowly and unevenly
 ENERGY_SAFETY = 3.0
 # Two runs may agree at one place and time by chance, so part of their worst gap counts too.
 CHANCE_GUARD = 0.2
 _TIME_SHARE = 0.4  # of the tolerance
-
-
-def _threshold(problem: Problem) -> float:
-    """For a step's estimate, which is of order 3 where the step itself is of order 5."""
-    return float(0.3 * problem.model.solve.tolerance ** (2 / 3))
 
 
 def solve_fixed(problem: Problem, mesh: Mesh, fixed: Fixed, progress: Progress) -> Answer:
@@ -55,19 +49,20 @@ def solve_fixed(problem: Problem, mesh: Mesh, fixed: Fixed, progress: Progress) 
         run = runs.run(fixed.order, lambda march: march.evenly(timeline, count), accuracy=1e-4)
     else:
         run = runs.run(
-            fixed.order, lambda march: march.adaptively(timeline, _threshold(problem) / 10)
+            fixed.order, lambda march: march.adaptively(timeline, step_threshold(problem) / 10)
         )
     return runs.answer(fixed.order, run, runs.functionals(run))[0]
 
 
 class Transient:
-    """Assesses one mesh after another, and shortens the steps when they are what falls short."""
+    """Assesses one mesh after another, and works harder on time when that is what falls short."""
 
     def __init__(self, problem: Problem, corners: list[Corner], progress: Progress) -> None:
         assert problem.model.transient is not None
         self.problem, self.corners, self.progress = problem, corners, progress
         self.timeline = Timeline(problem, problem.model.transient.seconds)
-        self._threshold, self._least_level, self._range = _threshold(problem), 0, 0.0
+        self._method = ByModes(problem) if problem.only_settles else BySteps(problem)
+        self._range = 0.0
 
     def prepared(self, mesh: Mesh, order: int) -> Mesh:
         """With cells as thin as the layer that a sudden change makes by the next report."""
@@ -76,20 +71,23 @@ class Transient:
         initial = problem.fields.get("transient.initial")
         if any(medium.source for medium in problem.media) or (initial and initial.depends):
             edges = np.logical_or.reduce([edges, *(face.edges for face in problem.interfaces)])
-        return resolve_skin(problem, mesh, edges, min(self.timeline.ages), order / 2)
+        depths = order * (0.3 if problem.only_settles else 0.5)
+        return resolve_skin(problem, mesh, edges, min(self.timeline.ages), depths)
 
     def __call__(self, mesh: Mesh, order: int) -> Assessment:
         problem, timeline = self.problem, self.timeline
         space = Space(mesh, order + EXTRA_ORDERS, len(problem.fluids))
         runs = Runs(problem, timeline, space, self.progress)
         runs.range = max(runs.range, self._range)
-        first = runs.run(
-            order, lambda m: m.adaptively(timeline, self._threshold, self._least_level)
-        )
         checking, points = runs.system, runs.system.points + 1
         if problem.needs_quadrature_check:
             checking = System(problem, space, (gauss(points), gauss(points), gauss(points + 2)))
-        finer = runs.run(space.order, lambda m: m.following(timeline, first.plan), checking)
+        try:
+            trio = self._method.trio(runs, order, checking)
+        except (Unsuited, Singular):
+            self._method = BySteps(problem)
+            trio = self._method.trio(runs, order, checking)
+        first, finer, _ = trio
         functionals = runs.functionals(finer)
         answer, scale = runs.answer(order, first, functionals)
         self._range = runs.range
@@ -115,20 +113,17 @@ class Transient:
         assessment = Assessment(
             answer, in_space, indicators, estimator.exponents, scale.temperature
         )
-        finish = partial(self._with_time_error, assessment, runs, first, finer)
+        finish = partial(self._with_time_error, assessment, runs, trio, self._method)
         # The third run is the dearest, and is wasted on a mesh that is about to be refined.
         return finish() if answer.excess <= 1 else replace(assessment, finish=finish)
 
     def _with_time_error(
-        self, in_space: Assessment, runs: Runs, first: Run, finer: Run
+        self, in_space: Assessment, runs: Runs, trio: Trio, method: ByModes | BySteps
     ) -> Assessment:
         order, functionals = in_space.answer.order, in_space.answer.functionals
-        last = runs.run(
-            order, lambda m: m.following(self.timeline, halved(first.plan)), accuracy=0.1
-        )
+        first, finer, last = trio.first, trio.finer, trio.last()
         answer, scale = runs.answer(order, last, functionals)
-        safety = FRONT_TIME_SAFETY if self.problem.may_have_fronts else TIME_SAFETY
-        in_time = safety * _guarded(
+        in_time = method.safety * _guarded(
             first, last, functionals, abs(answer.values - in_space.answer.values), scale
         )
         in_time += np.outer(
@@ -139,10 +134,7 @@ class Transient:
         answer.energies = _with_bars(answer, scale, first, finer, last)
 
         excess = float((in_time / answer.allowed)[~answer.unbounded].max()) / _TIME_SHARE
-        again = answer.excess > 1 and excess > 1 and last.steps < 50_000
-        if again:
-            self._threshold /= min(4 * excess, 100.0)
-            self._least_level = min(map(min, first.plan)) + (first.steps < 8 * len(first.plan))
+        again = answer.excess > 1 and excess > 1 and method.tighten(excess, first)
         return replace(in_space, answer=answer, again=again)
 
     def _indicators(
@@ -155,9 +147,14 @@ class Transient:
         ):
             length = 2.0 ** math.floor(math.log2(age))
             if known != length or not self.problem.has_constant_slopes:
-                operator = system.jacobian(kept.u, t, exact=False).plus(
-                    1 / length, system.capacity(kept.u)
-                )
+                if self.problem.has_constant_slopes:
+                    slopes, capacity = system.lasting_operators
+                else:
+                    slopes, capacity = (
+                        system.jacobian(kept.u, t, exact=False),
+                        system.capacity(kept.u),
+                    )
+                operator = slopes.plus(1 / length, capacity)
                 known, solver = length, Solver(operator, system.subspace(system.space.order))
             earlier = [(e.t, min(1.0, e.seconds / length)) for e in self.timeline.events if e.t < t]
             past = Past(_storage_densities(kept.u, t, length), earlier)

@@ -34,7 +34,7 @@ class Report:
     heat: Floats  # the residual's share of each heat rate
     stored: float  # watts
     gross: float
-    swept: float  # the kelvin that are in doubt from peaks of properties that steps have crossed
+    swept: float  # the kelvin that are in doubt from properties' peaks, or from cutting modes short
     roughness: Floats  # each cell's `surplus_energies`, integrated over the run so far
 
 
@@ -49,6 +49,17 @@ class Run:
     peaks: list[tuple[float, float]]  # the lowest and highest rise of the body, with their times
     reports: list[Report] = field(default_factory=list)
     plan: Plan = field(default_factory=list)
+
+    @classmethod
+    def starting(cls, system: System, heat: HeatRates, u: Floats) -> "Run":
+        """One that has got no further than its initial state."""
+        nodal, mesh = u * (system.space.degrees == 1), system.space.mesh
+        peaks = [(u[: mesh.vertices].min(), 0.0), (u[: mesh.vertices].max(), 0.0)]
+        return cls(np.zeros(len(heat.keys) + 1), nodal, nodal, np.zeros((len(mesh), 5)), peaks)
+
+    def note_range(self, nodal: Floats) -> None:
+        """Widen `lowest` and `highest` to a state's values at its vertices and lumps."""
+        self.lowest, self.highest = np.minimum(self.lowest, nodal), np.maximum(self.highest, nodal)
 
     @property
     def steps(self) -> int:
@@ -73,6 +84,7 @@ class March:
         radau: Radau,
         heat: HeatRates,
         start: State,
+        run: Run,
         accuracy: float,
         known_range: float,
         tell: Callable[[float], None],
@@ -85,14 +97,7 @@ class March:
         self._failures = 0
         self._peaks, self._swept = SweptPeaks(system), np.zeros(1)
         self._is_reference = radau.subspace.order == system.space.order
-        self._lasting_terms = None
-        if not any(medium.conductivity_depends - {"x"} for medium in system.problem.media):
-            self._lasting_terms = heat.gradient_terms(start.u, 0.0)
-        nodal = start.u * (system.space.degrees == 1)
-        roughness = np.zeros((len(system.space.mesh), 5))
-        at_vertices = start.u[: system.space.mesh.vertices]
-        peaks = [(at_vertices.min(), 0.0), (at_vertices.max(), 0.0)]
-        self.run = Run(np.zeros(len(heat.keys) + 1), nodal, nodal.copy(), roughness, peaks)
+        self.run = run
 
     def adaptively(self, timeline: Timeline, threshold: float, least_level: int = 0) -> Run:
         """With each step's error, as it will be at the next report, below a part of the range."""
@@ -219,19 +224,13 @@ class March:
             )
         if abs(step.end.u).max() > HOTTEST / 10 and self.system.problem.is_nonlinear:
             raise self._failure(t)
-        rows, cells, weights = self._lasting_terms or self.heat.gradient_terms(
-            step.mean_u, t - dt / 2
-        )
-        rates = self.heat.of(step.mean_flows)
-        np.add.at(rates, rows, space.weighed(step.mean_u, cells, weights))
-        run.energies[:-1] += dt * rates
-        if self._is_reference and space.order > 2:
+        run.energies[:-1] += dt * self.heat.whole(step.mean_u, t - dt / 2, step.mean_flows)
+        if self._is_reference and not self.system.problem.model.solve.fixed:
             run.roughness = run.roughness + dt * surplus_energies(
                 self.system, self.radau.slopes, step.mean_u
             )
         self.range = self._range_with(step.end.u)
-        nodal = step.end.u * (space.degrees == 1)
-        run.lowest, run.highest = np.minimum(run.lowest, nodal), np.maximum(run.highest, nodal)
+        run.note_range(step.end.u * (space.degrees == 1))
         bounds, reference = self.system.problem.bounds, self.system.problem.reference
         at_vertices = bounds.clip(reference + step.end.u[: space.mesh.vertices]) - reference
         for end, (sign, found) in enumerate(((-1, at_vertices.min()), (1, at_vertices.max()))):

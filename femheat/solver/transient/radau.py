@@ -131,7 +131,10 @@ class Radau:
         return self.system.residual(state.u, t)
 
     def _linearise(self, u: Floats, t: float) -> None:
-        self.slopes, self.capacity = self.system.jacobian(u, t), self.system.capacity(u)
+        if self._is_exact:
+            self.slopes, self.capacity = self.system.lasting_operators
+        else:
+            self.slopes, self.capacity = self.system.jacobian(u, t), self.system.capacity(u)
         self._factors.clear()
         self._is_stale = False
 

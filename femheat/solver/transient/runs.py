@@ -5,15 +5,25 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from femheat.arrays import Floats
+from femheat.fem.assembly import Operator
 from femheat.fem.space import Space
 from femheat.model import units
-from femheat.solver.answer import Answer, Energies, Progress, Scales, imbalance, quiet_heat, scales
+from femheat.solver.answer import (
+    EPSILON,
+    Answer,
+    Energies,
+    Progress,
+    Scales,
+    imbalance,
+    quiet_heat,
+    scales,
+)
 from femheat.solver.outputs import Functionals, Outputs
 from femheat.solver.problem import Problem
 from femheat.solver.system import System
 from femheat.solver.transient.initial import initial_state
 from femheat.solver.transient.march import March, Run, report
-from femheat.solver.transient.radau import Radau
+from femheat.solver.transient.radau import Radau, State
 from femheat.solver.transient.timeline import Timeline
 
 STEP_AT_START = "a fixed temperature steps at t = 0, so its heat rate is unbounded then."
@@ -32,9 +42,22 @@ class Runs:
         self.range = self.stated[1] - self.stated[0] if self.stated else 0.0
         self._starts_steady = "transient.initial" not in problem.fields
         self._steppers: dict[int, Radau] = {}
+        self._slopes: Operator | None = None
         self._count, self._first = 0, self.outputs
         if timeline.reports[0] == 0 and not self._starts_steady:
             self._first = Outputs(self.system, by_gradient=True)
+
+    @property
+    def noise(self) -> float:
+        """The round-off in a temperature."""
+        return 100 * EPSILON * (self.problem.reference + self.range)
+
+    def begun(self, start: State) -> Run:
+        """A run at its start, which is reported if that is asked for."""
+        run = Run.starting(self.system, self.outputs.heat, start.u)
+        if self.timeline.reports[0] == 0:
+            run.reports.append(report(self.system, self._first.heat, start, run.roughness))
+        return run
 
     def run(
         self,
@@ -60,11 +83,11 @@ class Runs:
         radau = self._steppers.get(order) or Radau(system, order, start)
         if self.problem.has_constant_slopes and order < system.space.order:
             self._steppers[order] = radau  # the halved steps have mostly the same lengths
-        march = March(radau, self.outputs.heat, start, accuracy, self.range, tell)
-        if self.timeline.reports[0] == 0:
-            march.run.reports.append(report(system, self._first.heat, start, march.run.roughness))
+        march = March(
+            radau, self.outputs.heat, start, self.begun(start), accuracy, self.range, tell
+        )
         run = how(march)
-        self.range, self.slopes = march.range, march.radau.slopes
+        self.range, self._slopes = march.range, march.radau.slopes
         return run
 
     def functionals(self, run: Run) -> list[Functionals]:
@@ -87,7 +110,9 @@ class Runs:
         values, times = values_of(run, functionals), self.timeline.reports
         exchanged = float(abs(run.energies).max())
         gross = max(exchanged / times[-1], *(kept.gross for kept in run.reports))
-        quiet = quiet_heat(self.slopes, np.append(run.lowest, run.highest))
+        quiet = quiet_heat(
+            self._slopes or self.system.lasting_operators[0], np.append(run.lowest, run.highest)
+        )
         rows = zip(values, run.reports, times, strict=True)
         unbalanced = max(imbalance(self.outputs, v, kept.stored, gross) for v, kept, t in rows if t)
         over_run = imbalance(self.outputs, run.energies, run.energies[-1], gross * times[-1])
@@ -96,7 +121,7 @@ class Runs:
             self.outputs, order, times, states, functionals, values, unbalanced * (gross > quiet)
         )
         answer.energies = Energies(run.energies, None, over_run * (gross > quiet))
-        answer.steps, answer.passed = run.steps, [run.lowest, run.highest]
+        answer.steps, answer.passed = run.steps or None, [run.lowest, run.highest]
         if not times[0] and functionals[0].unbounded.any():
             answer.warnings.append(STEP_AT_START)
         scale = scales(answer, self.stated, gross, quiet)

@@ -95,9 +95,7 @@ class _RowReadings(Readings):
         ones = affine.central.space.uniform(1.0)
         sampled = [
             [
-                np.array(
-                    [-each.links.residual(rise * ones, 0.0)[rows, :2].sum() for rise in (0, 1)]
-                )
+                np.array([each.links.gains(u, 0.0)[rows].sum() for u in (0 * ones, ones)])
                 for each in row
             ]
             for row in affine.systems

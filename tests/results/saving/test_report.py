@@ -61,8 +61,20 @@ def test_a_transient_page_is_written_without_opengl(no_opengl, tmp_path):
     with pytest.warns(fh.FemheatWarning, match="libosmesa6"):
         solution.report(tmp_path / "rod.html")
     texts = Page(tmp_path / "rod.html").texts
-    assert {"History", "stored in the body", "time steps", "0.5 s, 1 s"} <= set(texts)
+    assert {"History", "stored in the body", "0.5 s, 1 s"} <= set(texts)
     assert any("no pictures of the fields" in text for text in texts)
+
+
+@pytest.mark.filterwarnings("ignore::femheat.FemheatWarning")
+@pytest.mark.parametrize("is_stepped", [False, True])
+def test_time_steps_are_listed_if_any_were_taken(is_stepped, no_opengl, tmp_path):
+    model = rod(transient=fh.Transient(initial=20, times=[1]))
+    source = {"formula": "1e3 * t"} if is_stepped else 1e3
+    changed = model.with_values(
+        {f"materials.{name}.generation": source for name in model.materials}
+    )
+    fh.solve(changed).report(tmp_path / "rod.html")
+    assert ("time steps" in Page(tmp_path / "rod.html").texts) == is_stepped
 
 
 @pytest.mark.filterwarnings("ignore::femheat.FemheatWarning")

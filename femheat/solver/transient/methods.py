@@ -1,0 +1,121 @@
+"""The two ways through time. Each gives the three runs that an assessment compares."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from femheat.solver.estimate import surplus_energies
+from femheat.solver.problem import Problem
+from femheat.solver.system import System
+from femheat.solver.transient.initial import initial_state
+from femheat.solver.transient.march import Run, halved, report
+from femheat.solver.transient.modes import Modes, Unsuited, windows
+from femheat.solver.transient.radau import State
+from femheat.solver.transient.runs import Runs
+
+STEP_SAFETY = 0.5  # enough for any order above 1.6; the method has 5, and 2 at a kink
+FRONT_STEP_SAFETY = 3.0  # a front that crosses a peak of capacity converges slowly and unevenly
+MODE_SAFETY = 3.0
+_MODE_SHARE = 3e-3  # of the tolerance: what the spare vectors may change
+_LOOSEST = 1e-4  # a few more vectors cost little, and keep the bars of looser tolerances tight
+_MOST_STEPS = 50_000  # that are still worth shortening
+
+
+class Trio(NamedTuple):
+    """A run, the same two orders higher, and a way to the same again but finer in time."""
+
+    first: Run
+    finer: Run
+    last: Callable[[], Run]
+
+
+def step_threshold(problem: Problem) -> float:
+    """For a step's estimate, which is of order 3 where the step itself is of order 5."""
+    return float(0.3 * problem.model.solve.tolerance ** (2 / 3))
+
+
+class BySteps:
+    """The first run chooses the steps, and the last halves them."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.safety = FRONT_STEP_SAFETY if problem.may_have_fronts else STEP_SAFETY
+        self._threshold, self._least_level = step_threshold(problem), 0
+
+    def trio(self, runs: Runs, order: int, checking: System) -> Trio:
+        """`checking` is the system for the higher order."""
+        timeline = runs.timeline
+        first = runs.run(
+            order, lambda m: m.adaptively(timeline, self._threshold, self._least_level)
+        )
+        finer = runs.run(
+            checking.space.order, lambda m: m.following(timeline, first.plan), checking
+        )
+
+        def last() -> Run:
+            return runs.run(
+                order, lambda m: m.following(timeline, halved(first.plan)), accuracy=0.1
+            )
+
+        return Trio(first, finer, last)
+
+    def tighten(self, excess: float, first: Run) -> bool:
+        """Prepare for an error in time that is so many times smaller, if that can be had."""
+        if 2 * first.steps >= _MOST_STEPS:
+            return False
+        self._threshold /= min(4 * excess, 100.0)
+        self._least_level = min(map(min, first.plan)) + (first.steps < 8 * len(first.plan))
+        return True
+
+
+class ByModes:
+    """The first run leaves out the last few vectors. It may raise `Unsuited`."""
+
+    safety = MODE_SAFETY
+
+    def __init__(self, problem: Problem) -> None:
+        self._accuracy = _MODE_SHARE * min(problem.model.solve.tolerance, _LOOSEST)
+
+    def trio(self, runs: Runs, order: int, checking: System) -> Trio:
+        """`checking` is the system for the higher order."""
+        sides = (runs.system, order), (checking, checking.space.order)
+        starts = [initial_state(*side) for side in sides]
+        first, finer, last = found = [runs.begun(starts[side]) for side in (0, 1, 0)]
+        end = runs.timeline.reports[-1]
+        for times in windows(runs.timeline.reports):
+            runs.progress(f"{runs.system.space.unknowns(order):,} unknowns", times[0] / end)
+            own, higher = (Modes(*s, start, times) for s, start in zip(sides, starts, strict=True))
+            nodal = np.array([starts[0].u, own.stepped])[:, runs.system.space.degrees == 1]
+            runs.range = max(runs.range, float(np.ptp(nodal)))
+            if not higher.round_off < self._accuracy:
+                raise Unsuited
+            own.grow(self._accuracy * runs.range + runs.noise)
+            higher.grow(self._accuracy * runs.range + runs.noise, own.count)
+            for run, modes, start in zip(
+                found, (own, higher, own), (*starts, starts[0]), strict=True
+            ):
+                _extend(run, runs, modes, start, short=run is first)
+        return Trio(first, finer, lambda: last)
+
+    def tighten(self, excess: float, first: Run) -> bool:
+        """Prepare for an error in time that is so many times smaller."""
+        self._accuracy /= 10 * excess
+        return True
+
+
+def _extend(run: Run, runs: Runs, modes: Modes, start: State, short: bool) -> None:
+    """Add a window's reports to a run and, after the last one, its energies."""
+    system, heat = modes.system, runs.outputs.heat
+    slopes, capacity = system.lasting_operators
+    for t, u, rate, mean in zip(modes.times, *modes.fields(short), strict=True):
+        state = modes.balanced(u, capacity.local_products(rate))
+        is_checking = modes.order == system.space.order
+        roughness = t * surplus_energies(system, slopes, mean) if is_checking else run.roughness
+        run.reports.append(report(system, heat, state, roughness, modes.doubt))
+        run.note_range(state.u * (system.space.degrees == 1))
+    if t == runs.timeline.reports[-1]:
+        gains = zip(system.content(state.u), start.content, strict=True)
+        average = modes.balanced(mean, [(now - was) / t for now, was in gains])
+        assert average.storing is not None
+        rates = heat.whole(average.u, 0.0, average.flows, average.storing)
+        run.energies[:] = t * np.append(rates, average.storing[0][:, :4].sum())
