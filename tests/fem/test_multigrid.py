@@ -46,6 +46,14 @@ def test_it_agrees_with_elimination_without_falling_back(iterating, conductivity
     assert iterated.imbalance < 1e-8
 
 
+@pytest.mark.parametrize("conductivity", [[1000, 1], [1, 1000]])
+def test_strong_anisotropy_needs_few_iterations(iterating, monkeypatch, conductivity):
+    made = iterating()
+    monkeypatch.setattr(multigrid, "_MOST_ITERATIONS", 28)
+    fh.solve(plate(conductivity, 2).with_values({"solve.fixed.size": 1 / 120}))
+    assert made[0]._factors is None
+
+
 def test_it_falls_back_on_elimination(iterating, monkeypatch):
     direct = fh.solve(plate(1, 2))
     made = iterating()

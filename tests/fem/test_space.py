@@ -15,6 +15,7 @@ from femheat.fem.space import Space
 from femheat.fem.subspace import free_entries
 from femheat.geometry import build_mesh
 from femheat.geometry.coarse import coarse_mesh
+from femheat.solver.extremes import hulls
 
 POINTS = np.array([[0, 0], [1, 0], [2, 0], [0, 1], [1.2, 0.9], [2, 1], [0, 2], [1, 2], [2, 2]])
 CELLS = np.array([[0, 1, 3, 4], [5, 4, 2, 1], [6, 3, 7, 4], [4, 4, 5, 8], [7, 7, 4, 8]])
@@ -43,8 +44,9 @@ def interpolated(space, function):
     return space.from_nodes(function(*x))
 
 
-@pytest.mark.parametrize("order", range(1, 9))
-def test_patch_a_harmonic_polynomial_of_the_order_is_reproduced(order):
+@pytest.mark.parametrize("is_definite", [False, True])
+@pytest.mark.parametrize("order", range(1, 11))
+def test_patch_a_harmonic_polynomial_of_the_order_is_reproduced(order, is_definite):
     def harmonic(x, y):
         return ((x + 1j * y - 0.7) ** order).real
 
@@ -60,7 +62,7 @@ def test_patch_a_harmonic_polynomial_of_the_order_is_reproduced(order):
     u = space.conformed(u)
     unit = np.broadcast_to(np.eye(2)[..., None, None], (2, 2, len(mesh), 1))
     stiffness = forms.conduction.cellwise(CellBasis(mesh, order, rule, rule), conductivity=unit)
-    operator = Operator([space.cells], [stiffness])
+    operator = Operator([space.cells], [stiffness], is_definite)
     u += Solver(operator, free_entries(space.numbering, fixed).subspace(order)).solve(
         -operator.times(u)
     )
@@ -97,6 +99,29 @@ def test_the_transposed_solve_is_the_adjoint_of_the_plain_one():
     solver = Solver(Operator([space.cells], [matrices]), free)
     a, b = rng.normal(size=(2, space.size))
     assert a @ solver.solve(b) == pytest.approx(solver.solve(a, transposed=True) @ b, rel=1e-10)
+
+
+@pytest.mark.parametrize("rounds", [0, 2])
+def test_a_lower_order_from_a_higher_ones_factors_agrees_with_a_dense_solve(rounds):
+    space, rng = Space(scrambled(2, rounds), 5), np.random.default_rng(0)
+    roots = rng.normal(size=(len(space.mesh), 36, 36))
+    operator = Operator([space.cells], [roots @ roots.swapaxes(1, 2) + np.eye(36)], True)
+    free = free_entries(space.numbering, np.arange(space.skeleton) == 0)
+    assert free.subspace(3).banded
+    solver = Solver(operator, free.subspace(3), finer=Solver(operator, free.subspace(5)))
+    spread, load = free.subspace(3).everything.toarray(), rng.normal(size=space.size)
+    dense = spread @ np.linalg.solve(spread.T @ operator.times(spread), spread.T @ load)
+    np.testing.assert_allclose(solver.solve(load), dense, atol=1e-12)
+
+
+@pytest.mark.parametrize("order", range(1, 11))
+def test_no_value_in_a_cell_lies_outside_its_hull(order):
+    local = np.random.default_rng(order).normal(size=(50, (order + 1) ** 2))
+    dense, bounds = element.evenly(41), local @ hulls(order)
+    values = local @ element.tables(order, dense, dense).jets[0]
+    assert (values.max(axis=1) <= bounds.max(axis=1) + 1e-12).all()
+    assert (values.min(axis=1) >= bounds.min(axis=1) - 1e-12).all()
+    np.testing.assert_allclose(bounds[:, [0, -1]], local[:, [0, 3]], atol=1e-15)
 
 
 def test_many_points_in_many_cells_are_found_and_strays_are_not():

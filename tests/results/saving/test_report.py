@@ -69,10 +69,8 @@ def test_a_transient_page_is_written_without_opengl(no_opengl, tmp_path):
 @pytest.mark.parametrize("is_stepped", [False, True])
 def test_time_steps_are_listed_if_any_were_taken(is_stepped, no_opengl, tmp_path):
     model = rod(transient=fh.Transient(initial=20, times=[1]))
-    source = {"formula": "1e3 * t"} if is_stepped else 1e3
-    changed = model.with_values(
-        {f"materials.{name}.generation": source for name in model.materials}
-    )
+    source = {"formula": "100 * t"} if is_stepped else 100
+    changed = model.with_values({f"materials.{name}.power": source for name in model.materials})
     fh.solve(changed).report(tmp_path / "rod.html")
     assert ("time steps" in Page(tmp_path / "rod.html").texts) == is_stepped
 
