@@ -117,15 +117,13 @@ class Solver:
     def round_off(self, operator: Operator) -> float:
         """How far the round-off in strong links may move a solution, relative to its size.
 
-        It acts as a leak that the residual cannot show, so answers look settled.
+        It acts as a leak that the residual cannot show, so answers look settled. Raises `Singular`
+        if it would swamp the weak links.
         """
         leak = np.finfo(float).eps * operator.diagonal() * (self.subspace.space.degrees == 1)
-        return float(abs(self.solve(leak)).max())
-
-    def check_conditioning(self, operator: Operator) -> None:
-        """Raise `Singular` if round-off would swamp the weak links."""
-        if not self.round_off(operator) < 0.01:
+        if not (moved := float(abs(self.solve(leak)).max())) < 0.01:
             raise Singular
+        return moved
 
     def solve(self, load: Floats, transposed: bool = False) -> Floats:
         """The vector in the subspace that answers a load, or several along a last axis."""

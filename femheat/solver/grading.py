@@ -1,7 +1,7 @@
 """The first mesh: refined for what is known before any solution.
 
 An estimate cannot see a feature that is far smaller than the cell that holds it. So cells are
-made to match the corners, small bores and, in a transient, the depth that heat reaches.
+made to match the corners and small bores.
 """
 
 import math
@@ -12,9 +12,7 @@ import numpy as np
 from femheat.arrays import Flags
 from femheat.fem.mesh import Mesh
 from femheat.fem.refine import Refiner, refined
-from femheat.geometry.coarse import side_places
 from femheat.solver.corners import SINGULAR, Corner
-from femheat.solver.problem import Problem
 
 _FLARE = 8
 _SQUARE = 1.42  # halving can always bring a cell's sides within this ratio
@@ -87,30 +85,4 @@ def resolve_flares(mesh: Mesh) -> Mesh:
         if not flares.any():
             break
         mesh = refined(mesh, flares)
-    return mesh
-
-
-def resolve_skin(problem: Problem, mesh: Mesh, edges: Flags, seconds: float, depths: float) -> Mesh:
-    """Thin the cells on some edges, to so many times the depth that heat reaches in a time."""
-    for _ in range(60):
-        facets = mesh.facets(edges)
-        x, along_xi, along_eta = mesh.locus(
-            facets.cells, *side_places(facets.sides, np.array([0.5]))
-        )
-        tangent = np.where((facets.sides < 2)[:, None], along_xi, along_eta)
-        normal = np.stack([tangent[1], -tangent[0]]) / np.hypot(*tangent)
-        across = np.where((facets.sides < 2)[:, None], along_eta, along_xi)
-        regions = mesh.regions[facets.cells]
-        typical = np.full(x.shape[1:], problem.reference)
-        tensors = problem.conductivity(regions, x, seconds, typical)
-        diffusivity = np.einsum("ifq,ijfq,jfq->fq", normal, tensors, normal)
-        for region in np.unique(regions):
-            here = regions == region
-            diffusivity[here] /= problem.media[region].capacity.value(x[:, here], 0.0)
-        thick = (abs((across * normal).sum(axis=0)) > depths * np.sqrt(diffusivity * seconds))[:, 0]
-        if not thick.any():
-            break
-        marks = np.zeros((len(mesh), 2), dtype=bool)
-        marks[facets.cells[thick], 1 - facets.sides[thick] // 2] = True
-        mesh = refined(mesh, marks)
     return mesh

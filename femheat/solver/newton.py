@@ -123,7 +123,7 @@ def iterate(
     operator = system.jacobian(u, t, load)
     solver = Solver(operator, subspace, few_solves=once)
     if order == system.space.order and not solver.precision:
-        solver.check_conditioning(operator)
+        solver.round_off(operator)  # which refuses a hopeless matrix
     step = solver.solve(-system.total(flows))
     shrinkage = 1.0
     for taken in range(_MOST_STEPS // (4 if is_close else 1)):

@@ -50,9 +50,11 @@ def run(model: Model, progress: Progress) -> Answer:
     mesh, order = first_mesh(problem, corners, times)
     if model.transient:
         from femheat.solver.transient.assess import Transient
+        from femheat.solver.transient.skin import with_skins
 
         assess = Transient(problem, corners, progress)
-        return adapt(problem, assess.prepared(mesh, order), order, corners, assess, progress)
+        mesh = with_skins(problem, mesh, order, assess.timeline)
+        return adapt(problem, mesh, order, corners, assess, progress)
     return adapt(problem, mesh, order, corners, steady.Steady(problem, corners), progress)
 
 

@@ -5,6 +5,7 @@ the mesh. The third repeats it more finely in time, which shows that error, and 
 """
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -17,10 +18,9 @@ from femheat.fem.mesh import Mesh
 from femheat.fem.space import Space
 from femheat.model.settings import Fixed
 from femheat.solver.adapt import Assessment
-from femheat.solver.answer import Answer, Energies, Progress, Scales
+from femheat.solver.answer import EPSILON, Answer, Energies, Progress, Scales
 from femheat.solver.corners import Corner
 from femheat.solver.estimate import EXTRA_ORDERS, Estimator, Indicators, rough_axes
-from femheat.solver.grading import resolve_skin
 from femheat.solver.outputs import Functionals, Outputs
 from femheat.solver.problem import Problem
 from femheat.solver.quadrature import Density, Past
@@ -38,6 +38,7 @@ ENERGY_SAFETY = 3.0
 # Two runs may agree at one place and time by chance, so part of their worst gap counts too.
 CHANCE_GUARD = 0.2
 _TIME_SHARE = 0.4  # of the tolerance
+_LEAST_GAIN = 0.8  # from one mesh to the next
 
 
 def solve_fixed(problem: Problem, mesh: Mesh, fixed: Fixed, progress: Progress) -> Answer:
@@ -61,20 +62,23 @@ class Transient:
         assert problem.model.transient is not None
         self.problem, self.corners, self.progress = problem, corners, progress
         self.timeline = Timeline(problem, problem.model.transient.seconds)
-        self._method = ByModes(problem) if problem.only_settles else BySteps(problem)
-        self._range = 0.0
-
-    def prepared(self, mesh: Mesh, order: int) -> Mesh:
-        """With cells as thin as the layer that a sudden change makes by the next report."""
-        problem = self.problem
-        edges = problem.active_edges
-        initial = problem.fields.get("transient.initial")
-        if any(medium.source for medium in problem.media) or (initial and initial.depends):
-            edges = np.logical_or.reduce([edges, *(face.edges for face in problem.interfaces)])
-        depths = order * (0.3 if problem.only_settles else 0.5)
-        return resolve_skin(problem, mesh, edges, min(self.timeline.ages), depths)
+        self._steps = BySteps(problem)
+        self._modes = ByModes(problem) if problem.only_settles else None
+        self._range, self._excess = 0.0, math.inf
 
     def __call__(self, mesh: Mesh, order: int) -> Assessment:
+        if self._modes:
+            with suppress(Unsuited, Singular):
+                while (found := self._assess(mesh, order, self._modes)).again:
+                    pass  # with more vectors, before any cell is blamed
+                # If a finer mesh has not helped, the modes' round-off may be what is left.
+                if found.answer.excess <= max(1, _LEAST_GAIN * self._excess):
+                    self._excess = found.answer.excess
+                    return found
+            self._modes = None
+        return self._assess(mesh, order, self._steps)
+
+    def _assess(self, mesh: Mesh, order: int, method: ByModes | BySteps) -> Assessment:
         problem, timeline = self.problem, self.timeline
         space = Space(mesh, order + EXTRA_ORDERS, len(problem.fluids))
         runs = Runs(problem, timeline, space, self.progress)
@@ -82,12 +86,7 @@ class Transient:
         checking, points = runs.system, runs.system.points + 1
         if problem.needs_quadrature_check:
             checking = System(problem, space, (gauss(points), gauss(points), gauss(points + 2)))
-        try:
-            trio = self._method.trio(runs, order, checking)
-        except (Unsuited, Singular):
-            self._method = BySteps(problem)
-            trio = self._method.trio(runs, order, checking)
-        first, finer, _ = trio
+        first, finer, _ = trio = method.trio(runs, order, checking)
         functionals = runs.functionals(finer)
         answer, scale = runs.answer(order, first, functionals)
         self._range = runs.range
@@ -113,9 +112,10 @@ class Transient:
         assessment = Assessment(
             answer, in_space, indicators, estimator.exponents, scale.temperature
         )
-        finish = partial(self._with_time_error, assessment, runs, trio, self._method)
-        # The third run is the dearest, and is wasted on a mesh that is about to be refined.
-        return finish() if answer.excess <= 1 else replace(assessment, finish=finish)
+        finish = partial(self._with_time_error, assessment, runs, trio, method)
+        # A third run of steps is the dearest, and is wasted on a mesh that is about to be refined.
+        is_wanted = answer.excess <= 1 or method is self._modes
+        return finish() if is_wanted else replace(assessment, finish=finish)
 
     def _with_time_error(
         self, in_space: Assessment, runs: Runs, trio: Trio, method: ByModes | BySteps
@@ -128,6 +128,10 @@ class Transient:
         )
         in_time += np.outer(
             [kept.swept for kept in last.reports], _per_kelvin(answer.outputs, scale)
+        )
+        heats = answer.outputs.is_heat
+        in_time[:, heats] += np.outer(
+            [kept.noise for kept in last.reports], answer.outputs.heat.can_flow
         )
         answer.errors = in_space.reducible + in_time + scale.floors
         answer.allowed = np.broadcast_to(scale.allowed, answer.errors.shape)
@@ -171,7 +175,8 @@ def _with_bars(answer: Answer, scale: Scales, first: Run, finer: Run, last: Run)
     values = np.where(endless, np.nan, last.energies)
     rates = np.where(answer.unbounded, 0, answer.errors)[later][:, is_heat]
     like_rates = rates.max() / (scale.heat + 1e-300) * np.nanmax(abs(values))
-    noise = scale.floors[is_heat].max() * answer.times[-1]
+    held = abs(answer.system.content(answer.states[-1])[0][:, :4]).sum()
+    noise = scale.floors[is_heat].max() * answer.times[-1] + 500 * EPSILON * held
     errors = ENERGY_SAFETY * (apart + CHANCE_GUARD * apart[~endless].max()) + like_rates + noise
     errors *= np.append(answer.outputs.heat.can_flow, True)
     return Energies(values, np.where(endless, np.nan, errors), answer.energies.imbalance)

@@ -34,8 +34,9 @@ class Report:
     heat: Floats  # the residual's share of each heat rate
     stored: float  # watts
     gross: float
-    swept: float  # the kelvin that are in doubt from properties' peaks, or from cutting modes short
+    swept: float  # the kelvin that are in doubt from round-off, properties' peaks or unused modes
     roughness: Floats  # each cell's `surplus_energies`, integrated over the run so far
+    noise: float = 0.0  # the watts that are in doubt from the modes' round-off
 
 
 @dataclass
@@ -128,7 +129,7 @@ class March:
                 waiting += part / 2, part / 2
             else:
                 if not self._is_reference:  # only the reported run's bars count it
-                    self._swept = self._swept + self._swept_in(step, span, part)
+                    self._swept = self._swept + self._swept_in(step, span, part) + step.doubt
                 self._accept(step, span, done, part)
                 done += part
         self._close(span)

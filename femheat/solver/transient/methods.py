@@ -1,10 +1,12 @@
 """The two ways through time. Each gives the three runs that an assessment compares."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from femheat.solver.answer import EPSILON
 from femheat.solver.estimate import surplus_energies
 from femheat.solver.problem import Problem
 from femheat.solver.system import System
@@ -100,6 +102,8 @@ class ByModes:
     def tighten(self, excess: float, first: Run) -> bool:
         """Prepare for an error in time that is so many times smaller."""
         self._accuracy /= 10 * excess
+        if not self._accuracy > EPSILON:
+            raise Unsuited
         return True
 
 
@@ -111,7 +115,8 @@ def _extend(run: Run, runs: Runs, modes: Modes, start: State, short: bool) -> No
         state = modes.balanced(u, capacity.local_products(rate))
         is_checking = modes.order == system.space.order
         roughness = t * surplus_energies(system, slopes, mean) if is_checking else run.roughness
-        run.reports.append(report(system, heat, state, roughness, modes.doubt))
+        kept = report(system, heat, state, roughness, modes.doubt)
+        run.reports.append(replace(kept, noise=modes.noise))
         run.note_range(state.u * (system.space.degrees == 1))
     if t == runs.timeline.reports[-1]:
         gains = zip(system.content(state.u), start.content, strict=True)

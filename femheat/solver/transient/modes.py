@@ -45,13 +45,20 @@ class Modes:
         self._slopes, self._capacity = system.lasting_operators
         operator = self._slopes.plus(shift, self._capacity)
         self._solver = Solver(operator, system.subspace(order))
-        self.round_off = self._solver.round_off(operator)
+        leak = self._solver.round_off(operator)
+        # That moves the slowest mode's rate, whose effect grows as the square of the time.
+        self.round_off = leak * (10 + (shift * times[-1]) ** 2)
         # A surface holds no heat.
         self._mass = Operator(self._capacity.dofs[::2], self._capacity.matrices[::2])
         held = system.space.truncated(system.held.imposed(start.u, 0.0), order)
         gained = system.total(system.content(held)) - system.total(start.content)
         step = self._solver.solve(-system.total(system.residual(held, 0.0)) - shift * gained)
         self.stepped = held + step
+        self._height = float(abs(self.stepped).max())
+        ones = system.space.uniform(1.0)
+        self.noise = (
+            leak * self._height * 10 * shift * float(ones @ self._mass.times(ones))
+        )  # watts
         self.count, self.doubt = 0, np.inf
         self._vectors, self._images = np.empty((2, _MOST, len(step)))
         self._products = np.zeros((_MOST + 1, _MOST + 1))
@@ -61,7 +68,7 @@ class Modes:
     def grow(self, kelvin: float, least: int = _FEWEST) -> None:
         """Add vectors until the last few change no temperature by more than so much."""
         # A small change may be a lull before a further mode, so no less than this is claimed.
-        self.doubt = kelvin + 10 * self.round_off * float(abs(self.stepped).max())
+        self.doubt = kelvin + self.round_off * self._height
         times = np.geomspace(self.times[0], self.times[-1], 3)
         while not self._is_whole:
             if self.count >= least and self.count % SPARE == 0:

@@ -50,6 +50,7 @@ class Step:
     mean_u: Floats
     mean_flows: Parts
     first_storing: Parts
+    doubt: float  # the kelvin that round-off in its last solve may have cost
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ class Radau:
         self.system, self.subspace = system, system.subspace(order)
         self._is_exact = system.problem.has_constant_slopes
         self._is_autonomous = "t" not in system.problem.depends
-        self._longest = 0.0
+        self._longest = self._round_off = 0.0
         self._is_ill_conditioned: bool | None = None
         self._factors: dict[tuple[float, complex], Solver] = {}
         self._dampers: dict[float, tuple[Solver, Operator]] = {}
@@ -145,7 +146,7 @@ class Radau:
             operator = self.slopes.plus(eigenvalue / dt, self.capacity)
             solver = Solver(operator, self.subspace)
             if eigenvalue == _REAL and dt > self._longest:
-                solver.check_conditioning(operator)
+                self._round_off = solver.round_off(operator)
                 self._longest = dt
         self._factors[key] = solver
         if len(self._factors) > 2 * self._kept:
@@ -202,6 +203,7 @@ class Radau:
             if self._is_exact and count == 1 and self._is_ill_conditioned is None:
                 self._is_ill_conditioned = size > max(1e-10 * sizes[0], effort.settled / 1e3)
             direct = self._is_exact and self._is_ill_conditioned is False and not effort.polish
+            direct &= self._round_off * size <= effort.settled
             # Round-off in the top orders of a thin cell can keep the steps from shrinking further.
             at_noise = bool(sizes) and 0.3 * sizes[-1] < size < NOISY * abs(stages).max()
             if direct or at_noise or size <= effort.settled:
@@ -277,6 +279,6 @@ class Radau:
         end = State(
             stages[2], content, [part[2] for part in flows], _combined(_RATES[2] / dt, gains)
         )
-        return Step(
-            end, WEIGHTS @ stages, _combined(WEIGHTS, flows), _combined(_FIT[0] / dt, gains)
-        )
+        means = WEIGHTS @ stages, _combined(WEIGHTS, flows)
+        doubt = self._round_off * float(abs(change).max())
+        return Step(end, *means, _combined(_FIT[0] / dt, gains), doubt)
