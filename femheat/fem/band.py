@@ -29,10 +29,8 @@ class Band:
 
     @classmethod
     def of(cls, parts: Sequence[Dofs]) -> "Band | None":
-        """None if the matrix is too large or too wide."""
+        """None if the matrix is too wide."""
         size, width = parts[0].size, 0
-        if size > MOST_UNKNOWNS:
-            return None
         for part in parts:
             lowest = np.where(part.sign == 0, size, part.index).min(axis=1, keepdims=True)
             width = max(width, int(((part.index - lowest) * (part.sign != 0)).max(initial=0)))

@@ -9,7 +9,7 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 from scipy.sparse.linalg import splu
 
 from femheat.arrays import Floats
-from femheat.fem.assembly import Operator, sparse_sum
+from femheat.fem.assembly import Operator
 from femheat.fem.subspace import Subspace
 
 # Above this many skeleton unknowns, and for few right-hand sides, multigrid beats elimination.
@@ -64,7 +64,7 @@ class _Cells:
         return cls(outer, first, down, down.swapaxes(1, 2), first.swapaxes(1, 2))
 
     def leading(self, subspace: Subspace) -> "_Cells":
-        outer, inner = slice(subspace.parts[0].index.shape[1]), slice(subspace.inner)
+        outer, inner = slice(subspace.outer.index.shape[1]), slice(subspace.inner)
         return self.symmetric(
             self.outer[:, outer, outer], self.first[:, inner, inner], self.down[:, inner, outer]
         )
@@ -102,7 +102,7 @@ class Solver:
                 raise Singular
             self._solve = lambda load, _: banded(load)
         else:
-            matrix = sparse_sum(list(zip(subspace.parts, matrices, strict=True)), size)
+            matrix = subspace.sparse(matrices)
             del matrices
             if operator.is_definite and few_solves and size > ITERATIVE_FROM:
                 from femheat.fem.multigrid import Multigrid
@@ -138,13 +138,12 @@ class Solver:
         inside = loads[space.skeleton :].reshape(by_cell)[:, : subspace.inner]
         inside = inside if first is None else first @ inside
         answer = np.zeros(loads.shape, dtype=np.result_type(load, up))
-        if len(subspace.free):
-            outer, outside = subspace.parts[0], answer[: space.skeleton]
-            reduced = space.collected(loads)[subspace.free] - outer.scatter(up @ inside)
-            outside[subspace.free] = found = self._solve(reduced, "NT"[transposed])
-            if subspace.weights is not None:
-                outside[:] = space.constraints @ outside
-            inside = inside - down @ outer.gather(found)
+        outside = answer[: space.skeleton]
+        reduced = space.collected(loads[: space.skeleton] - subspace.outer.scatter(up @ inside))
+        outside[subspace.free] = self._solve(reduced[subspace.free], "NT"[transposed])
+        if space.hanging.any():
+            outside[:] = space.constraints @ outside
+        inside = inside - down @ subspace.outer.gather(outside)
         inner = answer[space.skeleton :].reshape(by_cell)
         inner[:, : subspace.inner] = inside if second is None else second @ inside
         return answer.reshape(load.shape)

@@ -10,15 +10,19 @@ from scipy.sparse.csgraph import breadth_first_order, reverse_cuthill_mckee
 
 from femheat.arrays import Flags, Floats, Integers
 from femheat.fem import band
+from femheat.fem.assembly import sparse_sum
 from femheat.fem.numbering import Dofs, Numbering
 from femheat.fem.reuse import Recent
+
+_WIDEST = 1.5  # times a cell's outer functions: the entries that `weights` may spread them over
 
 
 class FreeEntries:
     """The skeleton's entries that are neither fixed nor hanging, and which of them each part has.
 
-    `others` are the parts of an operator beside the cells. Nothing hangs on those. If anything
-    hangs on a cell, its outer functions are `weights` times its free entries.
+    `others` are the parts of an operator beside the cells. Nothing hangs on those. A cell's outer
+    functions are `weights` times its free entries. There are no weights if nothing hangs, or if
+    the mesh `is_chained`: entries hang on hanging ones, until some cell follows very many.
     """
 
     def __init__(self, space: Numbering, fixed: Flags, others: Sequence[Dofs]) -> None:
@@ -26,12 +30,13 @@ class FreeEntries:
         width = 4 * space.order
         outer = Dofs(space.cells.index[:, :width], space.cells.sign[:, :width], space.skeleton)
         self.weights: Floats | None = None
-        if space.hanging.any():
-            outer, self.weights = self._followed(outer)
+        if space.hanging.any() and (followed := self._followed(outer)):
+            outer, self.weights = followed
+        self.is_chained = self.weights is None and bool(space.hanging.any())
         self.parts = [outer, *others]
         self._subspaces: dict[int, Subspace] = {}
         self.entries: Integers = np.flatnonzero(self._is_free)
-        if 0 < len(self.entries) <= band.MOST_UNKNOWNS:
+        if 0 < len(self.entries) <= band.MOST_UNKNOWNS and not self.is_chained:
             self.entries = self._neighbours_together()
 
     def subspace(self, order: int) -> "Subspace":
@@ -40,7 +45,7 @@ class FreeEntries:
             self._subspaces[order] = Subspace(self, order)
         return self._subspaces[order]
 
-    def _followed(self, outer: Dofs) -> tuple[Dofs, Floats]:
+    def _followed(self, outer: Dofs) -> tuple[Dofs, Floats] | None:
         """The entries that each cell's functions follow, the low orders first, and the weights."""
         space, (count, width) = self.space, outer.index.shape
         rows = space.constraints[outer.index.ravel()]
@@ -54,6 +59,8 @@ class FreeEntries:
         owners = keys // per_cell
         slots = np.arange(len(keys)) - np.searchsorted(owners, owners)
         shape = count, slots.max(initial=0) + 1
+        if shape[1] > _WIDEST * width:
+            return None
         followed = Dofs(np.zeros(shape, dtype=int), np.zeros(shape), space.skeleton)
         followed.index[owners, slots], followed.sign[owners, slots] = keys % space.skeleton, 1
         weights = np.zeros((count, width, shape[1]))
@@ -95,29 +102,41 @@ def free_entries(space: Numbering, fixed: Flags, others: Sequence[Dofs] = ()) ->
 
 
 class Subspace:
-    """The free functions up to an order. `parts` number the skeleton's from 0."""
+    """The free functions up to an order."""
 
     def __init__(self, free: FreeEntries, order: int) -> None:
         self.space = space = free.space
         self.order, self.inner = order, (order - 1) ** 2  # so many of each cell's inner functions
         self.free = free.entries[space.degrees[free.entries] <= order]
-        places = np.full(space.skeleton, -1)
-        places[self.free] = np.arange(len(self.free))
-        self.parts = []
-        for part in free.parts:
-            index = places[part.index]
-            self.parts.append(Dofs(np.maximum(index, 0), part.sign * (index >= 0), len(self.free)))
-        self.weights = free.weights
+        self.outer, *self._others = free.parts
+        self.weights, self._is_chained = free.weights, free.is_chained
         if self.weights is not None:
-            outer = self.parts[0]
-            used = slice(outer.sign.any(axis=0).sum())
-            self.parts[0] = Dofs(outer.index[:, used], outer.sign[:, used], outer.size)
+            index, sign = self.outer.index, self.outer.sign
+            used = slice(((space.degrees[index] <= order) & (sign != 0)).any(axis=0).sum())
+            self.outer = Dofs(index[:, used], sign[:, used], space.skeleton)
             self.weights = self.weights[..., used]
+
+    def _renumbered(self) -> list[Dofs]:
+        """The parts, with the free entries numbered from 0 and the rest nowhere."""
+        places = np.full(self.space.skeleton, -1, dtype=np.int32)
+        places[self.free] = np.arange(len(self.free))
+        found = [(places[part.index], part.sign) for part in (self.outer, *self._others)]
+        return [Dofs(np.maximum(at, 0), sign * (at >= 0), len(self.free)) for at, sign in found]
 
     @cached_property
     def banded(self) -> band.Band | None:
-        """The storage for the skeleton's matrix, if that is small and narrow."""
-        return band.Band.of(self.parts)
+        """The storage for the free entries' matrix, if that is small and narrow."""
+        if self._is_chained or len(self.free) > band.MOST_UNKNOWNS:
+            return None
+        return band.Band.of(self._renumbered())
+
+    def sparse(self, matrices: Sequence[Floats]) -> Any:
+        """The free entries' matrix, from those of `outer` and the other parts."""
+        if not self._is_chained:
+            return sparse_sum(list(zip(self._renumbered(), matrices, strict=True)), len(self.free))
+        blocks = zip((self.outer, *self._others), matrices, strict=True)
+        spread = self.space.constraints[:, self.free]
+        return spread.T.tocsr() @ (sparse_sum(list(blocks), self.space.skeleton) @ spread)
 
     @cached_property
     def everything(self) -> Any:

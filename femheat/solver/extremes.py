@@ -1,6 +1,6 @@
 """Where a field is lowest and highest, in the body and on its boundaries."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import pairwise
 from math import comb
@@ -14,10 +14,10 @@ from femheat.fem.space import Space
 
 _MOST_CELLS = 200  # that are searched for one extreme; more are tied, as on a level surface
 _ACROSS, _ZOOM = np.linspace(-1, 1, 17), np.linspace(-1, 1, 33)
-_ZOOMS = 6  # places to 1e-7 of a cell, and so values to round-off
+_ZOOMS = 5  # places to 1e-7 of a cell, and so values to round-off
 _WHOLE = 4  # stands for a whole cell, after its four sides
 SIGNS = np.array([-1.0, 1.0])  # of the lowest and of the highest
-_NEWTON_STEPS = 4
+_NEWTON_STEPS = 20  # a flat peak is neared only slowly
 
 
 def samples_across(order: int) -> int:
@@ -33,16 +33,28 @@ def sampling(order: int) -> Floats:
 
 
 @cache
-def hulls(order: int) -> Floats:
-    """Like `sampling`, but to Bernstein's coefficients, which no value of the field exceeds."""
+def _to_hull(order: int) -> Floats:
+    """From an interval's coefficients to Bernstein's, which no value there exceeds."""
     degree = samples_across(order) - 1
     nodes, k = element.interpolation(degree)[0][:, None], np.arange(degree + 1)
     bernstein = [comb(degree, i) for i in k] * nodes**k * (1 - nodes) ** (degree - k)
-    along = np.linalg.solve(bernstein, element.shapes(nodes[:, 0], order)[0]).T
-    along[:2] = 1 - k / degree, k / degree
-    along[2:, [0, -1]] = 0
-    i, j = element.layout(order)
+    to_hull = np.linalg.solve(bernstein, element.shapes(nodes[:, 0], order)[0])
+    to_hull[:, 0], to_hull[:, 1], to_hull[[0, -1], 2:] = 1 - k / degree, k / degree, 0
+    return to_hull
+
+
+@cache
+def hulls(order: int) -> Floats:
+    """Like `sampling`, but to Bernstein's coefficients."""
+    along, (i, j) = _to_hull(order).T, element.layout(order)
     return (along[i, :, None] * along[j, None, :]).reshape(len(i), -1)
+
+
+@cache
+def _quarters(order: int) -> Floats:
+    """For each quarter of the interval, the matrix from the whole's coefficients to its own."""
+    halves = element.halving(order)
+    return np.array([inner @ outer for outer in halves for inner in halves])
 
 
 @cache
@@ -114,24 +126,39 @@ class Searches:
             ranked = np.lexsort((-room[signs, contenders], searches))
             ranks = np.arange(len(ranked)) - np.searchsorted(searches[ranked], searches[ranked])
             signs, contenders = (part[ranked[ranks < _MOST_CELLS]] for part in (signs, contenders))
-            found, tops = self._climb(
-                SIGNS[signs, None] * local[self.cells[contenders]], contenders
-            )
-            for i in np.flatnonzero(tops > heights[signs, self.holders[contenders]]).tolist():
-                if tops[i] > heights[at := (signs[i], self.holders[contenders[i]])]:
-                    heights[at], rows[at], places[at] = tops[i], contenders[i], found[i]
+            fields = SIGNS[signs, None] * local[self.cells[contenders]]
+            to_beat = heights[signs, self.holders[contenders]] + noise
+            for i, place, top in self._climb(fields, self._sides[contenders], to_beat, noise):
+                if top > heights[at := (signs[i], self.holders[contenders[i]])]:
+                    heights[at], rows[at], places[at] = top, contenders[i], place
         return self.cells[rows.T.ravel()], places.swapaxes(0, 1).reshape(-1, 2)
 
-    def _climb(self, local: Floats, rows: Integers) -> tuple[Floats, Floats]:
-        """Where some rows' fields are highest, and how high."""
-        to_powers, sides = _to_powers(self.space.order), self._sides[rows]
-        grids = to_powers @ local[:, element.grid_layout(self.space.order)] @ to_powers.T
-        turned = sides < 2  # so that every facet runs along the second axis
-        grids[turned] = grids[turned].swapaxes(1, 2)
-        is_whole = sides == _WHOLE
-        places, heights = _highest(grids, np.where(is_whole, 0, 2 * (sides % 2) - 1), is_whole)
-        places[turned] = places[turned, ::-1]
-        return (places + 1) / 2, heights
+    def _climb(
+        self, local: Floats, sides: Integers, to_beat: Floats, noise: float
+    ) -> Iterator[tuple[int, Floats, float]]:
+        """Peaks of some rows' fields: the row's number, the place and the height.
+
+        Rows are cut in quarters along each axis, so that two humps in one cell are both climbed.
+        """
+        order, is_whole, turned = self.space.order, sides == _WHOLE, sides < 2
+        grids = local[:, element.grid_layout(order)]
+        grids[turned] = grids[turned].swapaxes(1, 2)  # so that facets run along the second axis
+        traces = grids[~is_whole, sides[~is_whole] % 2]
+        grids[~is_whole] = (np.arange(order + 1) < 2)[:, None] * traces[:, None]
+        quarters, to_hull, to_powers = _quarters(order), _to_hull(order), _to_powers(order)
+        parts = quarters[:, None] @ grids[:, None, None] @ quarters.swapaxes(1, 2)
+        is_open = (to_hull @ parts @ to_hull.T).max(axis=(3, 4)) > to_beat[:, None, None]
+        is_open[~is_whole, 1:] = False
+        rows, *corners = np.nonzero(is_open)
+        if not len(rows):
+            return
+        found, tops = _highest(
+            to_powers @ parts[is_open] @ to_powers.T, is_whole[rows].any(), noise
+        )
+        places = (np.transpose(corners) + (found + 1) / 2) / 4
+        places[:, 0] = np.where(is_whole[rows], places[:, 0], sides[rows] % 2)
+        places[turned[rows]] = places[turned[rows], ::-1]
+        yield from zip(rows.tolist(), places, tops.tolist(), strict=True)
 
 
 def _powers(at: Floats, count: int) -> Floats:
@@ -140,18 +167,18 @@ def _powers(at: Floats, count: int) -> Floats:
     return np.multiply.accumulate(powers, out=powers)
 
 
-def _highest(grids: Floats, starts: Floats, moves: Flags) -> tuple[Floats, Floats]:
+def _highest(grids: Floats, is_wide: bool, noise: float) -> tuple[Floats, Floats]:
     """Where polynomials in two variables from -1 to 1 are highest, and how high.
 
-    The first variable stays at its start unless it `moves`. Each line across is climbed to its own
-    top, and the lines close in on the best. Unlike a shrinking window, that follows a ridge however
+    Unless `is_wide`, they vary with the second alone. Each line across is climbed to its own top,
+    and the lines close in on the best. Unlike a shrinking window, that follows a ridge however
     flat it is and whichever way it runs.
     """
     count, every = grids.shape[1], np.arange(len(grids))
     table, spacing = _powers(_ACROSS, count), _ACROSS[1] - _ACROSS[0]
     degree = np.arange(1, count)[:, None, None]
-    first, offsets = starts[:, None], moves[:, None] * _ZOOM if moves.any() else np.zeros(1)
-    for _ in range(_ZOOMS if moves.any() else 1):
+    first, offsets = np.zeros((len(grids), 1)), _ZOOM if is_wide else np.zeros(1)
+    for _ in range(_ZOOMS if is_wide else 1):
         tried = np.minimum(np.maximum(first + offsets, -1), 1)
         lines = _powers(tried, count).transpose(1, 2, 0) @ grids
         sampled = lines @ table
@@ -165,7 +192,7 @@ def _highest(grids: Floats, starts: Floats, moves: Flags) -> tuple[Floats, Float
             bend = np.maximum(-(curvatures * powers[:-2]).sum(axis=0), 1e-100)
             rise = (slopes * powers[:-1]).sum(axis=0)
             moved = np.minimum(np.maximum(second + rise / bend, least), most)
-            if abs(moved - second).max() < 1e-8:
+            if abs(rise * (moved - second)).max() <= noise / 100:
                 break
             second, powers = moved, _powers(moved, count)
         climbed, plain = (terms * powers).sum(axis=0), sampled.max(axis=2)

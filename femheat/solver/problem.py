@@ -1,6 +1,6 @@
 """A model laid onto its coarse mesh: which material is where, and what holds on which edge."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -140,11 +140,13 @@ class Problem:
         """Of coarse edges on the outline, in m²."""
         return float(FacetBasis(self.mesh, 1, self.mesh.facets(edges), gauss(48)).dx.sum())
 
-    def stated_temperatures(self, times: Floats) -> tuple[float, float] | None:
+    def stated_temperatures(
+        self, times: Floats, without: Collection[str] = ()
+    ) -> tuple[float, float] | None:
         """The lowest and the highest temperature that the model states at these times."""
         found: list[float] = []
         for path, field in self.fields.items():
-            if field.rule.kind != units.TEMPERATURE:
+            if field.rule.kind != units.TEMPERATURE or path in without:
                 continue
             if path.endswith("initial") and self.model.transient is None:
                 continue

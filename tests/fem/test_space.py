@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+from helpers import held
 
 import femheat as fh
-from femheat.fem import element, forms
+from femheat.fem import element, forms, subspace
 from femheat.fem.assembly import Operator
 from femheat.fem.basis import CellBasis
 from femheat.fem.linear import Solver
@@ -15,6 +16,7 @@ from femheat.fem.space import Space
 from femheat.fem.subspace import free_entries
 from femheat.geometry import build_mesh
 from femheat.geometry.coarse import coarse_mesh
+from femheat.results.solution import answer_of
 from femheat.solver.extremes import hulls
 
 POINTS = np.array([[0, 0], [1, 0], [2, 0], [0, 1], [1.2, 0.9], [2, 1], [0, 2], [1, 2], [2, 2]])
@@ -101,13 +103,16 @@ def test_the_transposed_solve_is_the_adjoint_of_the_plain_one():
     assert a @ solver.solve(b) == pytest.approx(solver.solve(a, transposed=True) @ b, rel=1e-10)
 
 
-@pytest.mark.parametrize("rounds", [0, 2])
-def test_a_lower_order_from_a_higher_ones_factors_agrees_with_a_dense_solve(rounds):
+@pytest.mark.parametrize(("rounds", "widest"), [(0, 9), (2, 9), (2, 0)])
+def test_a_lower_order_from_a_higher_ones_factors_agrees_with_a_dense_solve(
+    monkeypatch, rounds, widest
+):
+    monkeypatch.setattr(subspace, "_WIDEST", widest)
     space, rng = Space(scrambled(2, rounds), 5), np.random.default_rng(0)
     roots = rng.normal(size=(len(space.mesh), 36, 36))
     operator = Operator([space.cells], [roots @ roots.swapaxes(1, 2) + np.eye(36)], True)
-    free = free_entries(space.numbering, np.arange(space.skeleton) == 0)
-    assert free.subspace(3).banded
+    free = subspace.FreeEntries(space.numbering, np.arange(space.skeleton) == 0, ())
+    assert bool(free.subspace(3).banded) == bool(widest)
     solver = Solver(operator, free.subspace(3), finer=Solver(operator, free.subspace(5)))
     spread, load = free.subspace(3).everything.toarray(), rng.normal(size=space.size)
     dense = spread @ np.linalg.solve(spread.T @ operator.times(spread), spread.T @ load)
@@ -150,3 +155,15 @@ def test_points_in_a_very_thin_shell_are_found():
     found, _ = locate(coarse, (radius * [np.cos(latitude), np.sin(latitude)]).T)
     assert (found >= 0).all()
     np.testing.assert_array_equal(coarse.cell_regions[found], which)
+
+
+def test_long_chains_of_hanging_entries_do_not_widen_every_cell():
+    layers = [fh.Layer(name="core", thickness=0.00724), fh.Layer(name="shell", thickness=0.0429)]
+    rod = fh.Model(
+        geometry=fh.Pipe(inner_radius=0, layers=layers, length=0.447),
+        materials={"core": {"conductivity": [115, 4.7]}, "shell": {"conductivity": 0.76}},
+        boundaries=[*held(outer=100, top=100), fh.Convection(on="bottom", h=289, ambient=131)],
+    )
+    system = answer_of(fh.solve(rod, 1e-4)).system
+    assert system.space.hanging.any()
+    assert system.subspace(system.space.order).outer.index.shape[1] == 4 * system.space.order

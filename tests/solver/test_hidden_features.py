@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from helpers import assert_holds, held, slab, solved
+from numpy.polynomial import Polynomial
 from scipy import integrate, special
 
 import femheat as fh
@@ -171,3 +172,62 @@ def test_a_very_narrow_peak_of_conductivity_in_a_transient_is_warned_of():
         transient=fh.Transient(initial=20, times=[1500]),
     )
     assert any("may not hold" in text for text in solution.warnings)
+
+
+def manufactured(temperature, generation):
+    return solved(
+        geometry=slab(1),
+        materials={"slab": fh.Material(conductivity=1, generation={"formula": generation})},
+        boundaries=[
+            fh.Temperature(on=["inner", "outer", "top", "bottom"], value={"formula": temperature})
+        ],
+    )
+
+
+@pytest.mark.parametrize(("a", "b", "side"), [("x", "y", "bottom"), ("y", "x", "inner")])
+def test_a_peak_with_no_curvature(a, b, side):
+    field = f"100 - 100*({a} - 0.22)**4 - 10*({b} - 0.369)**2"
+    solution = manufactured(field, f"1200*({a} - 0.22)**2 + 20")
+    assert_holds(solution.surfaces[side].max, 100 - 10 * 0.369**2)
+    assert_holds(solution.temperature.max, 100)
+
+
+@pytest.mark.parametrize(("a", "b"), ["xy", "yx"])
+def test_the_higher_of_two_humps_in_one_cell(a, b):
+    p, q = f"({a} - 0.16)", f"({a} - 0.75)"
+    solution = manufactured(
+        f"100 - 500*{p}**2*{q}**2 - 0.05*{a} - 10*({b} - 0.5)**2",
+        f"1000*({p}**2 + 4*{p}*{q} + {q}**2) + 20",
+    )
+    along = 100 - 500 * Polynomial.fromroots([0.16, 0.16, 0.75, 0.75]) + Polynomial([0, -0.05])
+    assert_holds(solution.temperature.max, along(along.deriv().roots().real).max())
+
+
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-4])
+def test_the_thin_layer_where_an_initial_slope_meets_an_insulated_face(tolerance):
+    solution = solved(
+        tolerance,
+        geometry=slab(),
+        materials={"slab": fh.Material(conductivity=1, density=4000, specific_heat=1000)},
+        transient=fh.Transient(initial={"formula": "20 + 1e3*x"}, times=[0.01]),
+    )
+    assert_holds(solution.surfaces.inner.mean, 20 + 2e3 * np.sqrt(0.01 / 4e6 / np.pi))
+    assert_holds(solution.energy.stored, 0)
+
+
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-4])
+def test_the_thin_layer_behind_a_coat_that_heat_crosses_at_once(tolerance):
+    """The coat is a mere resistance, so this is a half-space under a film of 100."""
+    layers = [fh.Layer(name="coat", thickness=0.01), fh.Layer(name="mass", thickness=0.01)]
+    solution = solved(
+        tolerance,
+        geometry=fh.Wall(layers=layers),
+        materials={
+            name: fh.Material(conductivity=1, density=density, specific_heat=1)
+            for name, density in (("coat", 1e-3), ("mass", 1e12))
+        },
+        boundaries=held(inner=100),
+        transient=fh.Transient(initial=20, times=[1]),
+    )
+    exact = 100 - 80 * special.erfcx(100 * np.sqrt(1 / 1e12))
+    assert_holds(solution.interfaces["coat/mass"].mean, exact, 1e-8)

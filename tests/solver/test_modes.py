@@ -74,3 +74,15 @@ def test_steps_take_over_if_the_modes_do_not_settle(monkeypatch):
     solution = run([100], held(inner=100), 1e-4)
     assert is_stepped(solution)
     assert_holds(solution.heat_rates.inner, 80 / np.sqrt(np.pi * DIFFUSIVITY * 100))
+
+
+def test_round_off_in_a_thin_plate_that_warms_for_weeks_stays_inside_the_bar():
+    times = np.array([4.3e5, 2.15e6])
+    solution = solved(
+        geometry=slab(5.1e-4),
+        materials={"slab": fh.Material(conductivity=55, density=3000, specific_heat=1000)},
+        boundaries=[fh.Flux(on="inner", value=0.1)],
+        transient=fh.Transient(initial=20, times=times),
+    )
+    exact = 20 + 0.1 * times / 3e6 / 5.1e-4 + 0.1 * 5.1e-4 / 3 / 55
+    assert_holds(solution.surfaces.inner.mean, exact)

@@ -66,9 +66,9 @@ class _Projection:
             ]
         )
         problem = affine.central.problem
-        fixed = problem.stated_temperatures(np.zeros(1)) or (problem.reference,)
+        fixed = problem.stated_temperatures(np.zeros(1), without=parameters.paths) or ()
         self._varied = parameters.temperatures() - problem.reference
-        self._stated = [] if self._varied.size else [t - problem.reference for t in fixed]
+        self._stated = [t - problem.reference for t in fixed]
 
     def solve(self, rows: Integers) -> tuple[Floats, Floats, Floats]:
         """The rows' values, the bounds on their projection, and their fields' coefficients."""

@@ -11,7 +11,7 @@ from scipy.linalg import qr
 from scipy.linalg.lapack import dposv
 
 from femheat.arrays import Floats, Integers
-from femheat.fem.linear import Singular, Solver
+from femheat.fem.linear import Solver
 from femheat.solver.projection.affine import AffineSystem
 
 MOST_VECTORS = 90
@@ -30,7 +30,7 @@ class ReducedBasis:
         self._heights = np.sqrt(affine.operators[0].diagonal()[self._free, None])
         self.vectors = np.zeros((space.size, 0))  # orthonormal in the centre's energy
         self._images = np.zeros((len(affine.operators), *self.vectors.shape))
-        self._terms, self._gram, self._sizes = self.vectors, np.zeros((0, 0)), np.zeros(0)
+        self._terms = self._answers = self.vectors  # the residual's, and the centre's to them
         found = [self._snapshot(row, known.get(row)) for row in rows.tolist()]
         centre = self._with_slopes(affine.solver, np.eye(len(affine.operators))[0])
         self._take(np.hstack([centre, *found]))
@@ -84,9 +84,9 @@ class ReducedBasis:
         terms -= self._images[0] @ (self.vectors.T @ terms)
         inside = self.vectors.T @ self._terms
         self._terms = np.hstack([self._terms - self._images[0] @ inside, terms])
-        products, count = self._terms.T @ self.affine.solver.solve(terms), len(self._gram)
-        self._gram = np.block([[self._gram - inside.T @ inside, products[:count]], [products.T]])
-        self._sizes = np.append(self._sizes, np.sqrt(abs(products[count:].diagonal())))
+        answers = self._answers - self.vectors @ inside, self.affine.solver.solve(terms)
+        self._answers = np.hstack(answers)
+        self._gram = self._terms.T @ self._answers
 
     def solve(self, rows: Integers) -> tuple[Floats, Floats]:
         """Some rows' coefficients, and a bound on their error in the centre's energy norm."""
@@ -94,14 +94,14 @@ class ReducedBasis:
         weights, loads = affine.operator_weights[rows], affine.load_weights[rows]
         terms = (self.vectors.T @ self._images).reshape(weights.shape[1], -1)
         coefficients = loads @ (affine.loads @ self.vectors)
+        failed = np.zeros(len(rows), dtype=bool)
         for start in range(0, len(rows) if count else 0, _ROWS_AT_ONCE):
             part = slice(start, start + _ROWS_AT_ONCE)
             matrices = (weights[part] @ terms).reshape(-1, count, count).swapaxes(1, 2)
-            for matrix, row in zip(matrices, coefficients[part], strict=True):
-                if dposv(matrix, row, True, True, True)[2]:  # the lower triangle, and in place
-                    raise Singular
+            for row, matrix in enumerate(matrices, start):  # by the lower triangle, and in place
+                _, coefficients[row], failed[row] = dposv(matrix, coefficients[row], True, True)
         mixes = -coefficients[:, :, None] * weights[:, None, 1:]
         mixes = np.hstack([loads, mixes.reshape(len(rows), -1)])
-        cancelled = abs(mixes) @ self._sizes
+        cancelled = abs(mixes) @ np.sqrt(abs(self._gram.diagonal()))
         squares = abs(np.einsum("ri,ri->r", mixes @ self._gram, mixes)) + 1e-14 * cancelled**2
-        return coefficients, np.sqrt(squares) / affine.coercivity[rows]
+        return coefficients, np.where(failed, 1e100, np.sqrt(squares) / affine.coercivity[rows])
