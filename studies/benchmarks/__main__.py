@@ -43,12 +43,12 @@ def side_by_side(job, exact):
         as_close = [abs(ours["answers"][0] - exact)] if job == "cylinder" else []
         return "ngsolve", job, *as_close
 
-    return in_turns(("femheat", job), theirs, 5 if job == "million" else 9)
+    return in_turns(("femheat", job), theirs, 3 if job == "million" else 9)
 
 
 def small_and_large(variant):
-    large = "femheat", "fixed", jobs.CELLS_ACROSS, variant, 2
-    return in_turns(("femheat", "fixed", 158, variant, 5), lambda _: large, 5)
+    large = "femheat", "fixed", jobs.CELLS_ACROSS, variant, 4
+    return in_turns(("femheat", "fixed", 158, variant, 4), lambda _: large, 3)
 
 
 def checked(found, exact, allowed):

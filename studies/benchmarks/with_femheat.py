@@ -105,7 +105,7 @@ def fixed(cells_across, variant, repeats):
 
 
 def million():
-    return fixed(jobs.CELLS_ACROSS, "plain", 2)
+    return fixed(jobs.CELLS_ACROSS, "plain", 4)
 
 
 def cylinder():

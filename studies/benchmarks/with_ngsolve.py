@@ -116,7 +116,7 @@ def quickest_ways():
 
 def million():
     ng.SetNumThreads(2)
-    return min((timed_million(*way) for way in quickest_ways()), key=lambda t: t["seconds"])
+    return min((timed_million(*way) for way in quickest_ways() * 2), key=lambda t: t["seconds"])
 
 
 # An L-stable SDIRK method of order 4, which needs one factorisation for all its stages.
