@@ -138,6 +138,8 @@ def odds_and_ends():
 
 if __name__ == "__main__":
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    # numpy asks for huge pages and NGSolve does not. A busy virtual machine is slow to supply them.
+    os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
     compare()
     growth()
     odds_and_ends()

@@ -74,10 +74,8 @@ class _Projection:
         """The rows' values, the bounds on their projection, and their fields' coefficients."""
         affine = self.affine
         coefficients, sizes = self.basis.solve(rows)
-        weights, first = (
-            affine.operator_weights[rows][:, self._owners[0]],
-            self.outputs.first_extreme,
-        )
+        weights = affine.operator_weights[rows][:, self._owners[0]]
+        first = self.outputs.first_extreme
         to_values = np.eye(len(self.outputs.keys))[self._owners[1]]
         values = affine.load_weights[rows] @ self._offsets
         values += (weights * (coefficients @ (self._slopes @ self.basis.vectors).T)) @ to_values

@@ -154,10 +154,8 @@ class Transient:
                 if self.problem.has_constant_slopes:
                     slopes, capacity = system.lasting_operators
                 else:
-                    slopes, capacity = (
-                        system.jacobian(kept.u, t, exact=False),
-                        system.capacity(kept.u),
-                    )
+                    slopes = system.jacobian(kept.u, t, exact=False)
+                    capacity = system.capacity(kept.u)
                 operator = slopes.plus(1 / length, capacity)
                 known, solver = length, Solver(operator, system.subspace(system.space.order))
             earlier = [(e.t, min(1.0, e.seconds / length)) for e in self.timeline.events if e.t < t]

@@ -56,9 +56,8 @@ class Modes:
         self.stepped = held + step
         self._height = float(abs(self.stepped).max())
         ones = system.space.uniform(1.0)
-        self.noise = (
-            leak * self._height * 10 * shift * float(ones @ self._mass.times(ones))
-        )  # watts
+        whole_capacity = float(ones @ self._mass.times(ones))
+        self.noise = 10 * leak * self._height * shift * whole_capacity  # in a heat rate
         self.count, self.doubt = 0, np.inf
         self._vectors, self._images = np.empty((2, _MOST, len(step)))
         self._products = np.zeros((_MOST + 1, _MOST + 1))
