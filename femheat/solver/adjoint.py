@@ -54,7 +54,7 @@ class Adjoints:
         outputs, answers = Outputs(system), []
         functionals = outputs.at(self._states[0], 0.0)
         for order, state, adjoints in zip(self._orders, self._states, self._adjoints, strict=True):
-            u = space.truncated(system.held.imposed(state, 0.0), order)
+            u = system.imposed(state, 0.0, order)
             flows = system.residual(u, 0.0)
             values = functionals.values(u, outputs.heat.of(flows)) - system.total(flows) @ adjoints
             answers.append(Answer(outputs, order, [0.0], [u], [functionals], values[None], 0.0))

@@ -12,6 +12,7 @@ from femheat.solver.problem import Problem
 
 def check_anchored(problem: Problem) -> None:
     """Refuse a steady model with a part whose temperature nothing fixes."""
+    # A built-in shape is all of one piece, so any anchor will do and no graph is needed.
     is_one_piece = not isinstance(problem.model.geometry, OwnShape) and not problem.fluids
     if is_one_piece and (
         problem.held or any(law.exchanges and law.ambient for law in problem.laws)

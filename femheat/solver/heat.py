@@ -92,9 +92,9 @@ class HeatRates:
 
     def gradient_terms(self, u: Floats, t: float) -> tuple[Integers, Integers, Floats]:
         """The rest of each value: its number, a cell, and weights for that cell's coefficients."""
-        if any(medium.conductivity_depends - {"x"} for medium in self.system.problem.media):
-            return self._gradient_terms(u, t)
-        return self._lasting_terms
+        if self.system.has_lasting_conductivity:
+            return self._lasting_terms
+        return self._gradient_terms(u, t)
 
     @cached_property
     def _lasting_terms(self) -> tuple[Integers, Integers, Floats]:

@@ -217,9 +217,9 @@ def _uniform_guess(system: System, t: float, load: float) -> Floats:
 
 def picard(system: System, guess: Floats | None, t: float, order: int | None = None) -> Floats:
     """A better guess, by steps with the coefficients frozen. They are slow, but seldom stray."""
-    u = system.held.imposed(_uniform_guess(system, t, 1.0) if guess is None else guess, t)
     order = order or system.space.order
-    u, subspace, mixing = system.space.truncated(u, order), system.subspace(order), Mixing()
+    u = system.imposed(_uniform_guess(system, t, 1.0) if guess is None else guess, t, order)
+    subspace, mixing = system.subspace(order), Mixing()
     best, least = u, np.inf
     for _ in range(_MOST_STEPS):
         frozen = Solver(system.jacobian(u, t, exact=False), subspace)

@@ -48,12 +48,17 @@ class System:
         self._conductivity_depends = frozenset[str]().union(
             *(medium.conductivity_depends for medium in problem.media)
         )
+        self.has_lasting_conductivity = self._conductivity_depends <= {"x"}
         self._has_source = any(medium.source for medium in problem.media)
 
     @cached_property
     def held(self) -> HeldValues:
         """The fixed temperatures."""
         return HeldValues(self.problem, self.space)
+
+    def imposed(self, u: Floats, t: float, order: int) -> Floats:
+        """A state with its fixed values set, among the functions up to an order."""
+        return self.space.truncated(self.held.imposed(u, t), order)
 
     def subspace(self, order: int) -> Subspace:
         """The free functions up to an order."""
@@ -136,9 +141,15 @@ class System:
         parts = [cells, np.zeros((count, width, width)), np.reshape(held, (-1, 1, 1))]
         return Operator(self.dofs, parts, is_definite=True)
 
+    def linearised(self, u: Floats, t: float, exact: bool = True) -> tuple[Operator, Operator]:
+        """The `jacobian` and the `capacity`. Constant ones are assembled only once."""
+        if self.problem.has_constant_slopes:
+            return self.lasting_operators
+        return self.jacobian(u, t, exact=exact), self.capacity(u)
+
     @cached_property
     def lasting_operators(self) -> tuple[Operator, Operator]:
-        """The `jacobian` and the `capacity`, for a problem whose slopes are constant."""
+        """`linearised`, for a problem whose slopes are constant."""
         zero = np.zeros(self.space.size)
         return self.jacobian(zero, 0.0), self.capacity(zero)
 
@@ -165,7 +176,7 @@ class System:
         return self._by_region(lambda medium, x, at: medium.generation(x, t, at), kelvin)
 
     def _conductivity(self, t: float, kelvin: Floats | None) -> Floats:
-        if self._conductivity_depends <= {"x"}:
+        if self.has_lasting_conductivity:
             return self._lasting_conductivity
         return self._conductivity_now(t, kelvin)
 

@@ -6,13 +6,10 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
-from pathlib import Path
 
 import numpy as np
 
 from studies.benchmarks import jobs
-
-FIN_FILE = Path(__file__).parents[2] / "geometries" / "orthotropic_fin.toml"
 
 
 def process():
@@ -133,7 +130,7 @@ def odds_and_ends():
     row("One fin, with no grid or numbering reused", seconds(alone("femheat", "unlike_fin")), "")
     row("`temperature_at` 100,000 points", seconds(alone("femheat", "probing")), "1 s")
     row("`femheat --help`", seconds(command("--help")), "0.3 s")
-    row("`femheat run` on the fin", seconds(command("run", str(FIN_FILE))), "1.2 s")
+    row("`femheat run` on the fin", seconds(command("run", str(jobs.FIN_FILE))), "1.2 s")
 
 
 if __name__ == "__main__":

@@ -2,11 +2,13 @@
 
 from importlib import import_module
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 
 from femheat import analytic as an
 
+FIN_FILE = Path(__file__).parents[2] / "geometries" / "orthotropic_fin.toml"
 BASE_RADIUS, TIP_RADIUS, THICKNESS = 0.25, 0.35, 0.1
 K_R, K_Z, H, BASE, AMBIENT = 20.0, 5.0, 100.0, 120.0, 20.0
 TOLERANCE = 1e-6

@@ -2,7 +2,6 @@
 
 import resource
 import time
-from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
@@ -11,8 +10,7 @@ import femheat as fh
 from femheat.geometry import blocks
 from studies.benchmarks import jobs
 
-FIN_FILE = Path(__file__).parents[2] / "geometries" / "orthotropic_fin.toml"
-FIN = fh.load(FIN_FILE).with_values({"probes": {}})
+FIN = fh.load(jobs.FIN_FILE).with_values({"probes": {}})
 CYLINDER = fh.Model(
     geometry=fh.Pipe(
         inner_radius=0, length=jobs.LENGTH, layers=[fh.Layer(name="steel", thickness=jobs.RADIUS)]
@@ -125,7 +123,7 @@ def probing():
     bodies = [
         (FIN, rng.uniform([0.25, -0.05], [0.35, 0.05], (100_000, 2))),
         (
-            fh.load(FIN_FILE.with_name("layered_sphere.toml")),
+            fh.load(jobs.FIN_FILE.with_name("layered_sphere.toml")),
             (radius * [np.cos(angle), np.sin(angle)]).T,
         ),
     ]

@@ -151,11 +151,7 @@ class Transient:
         ):
             length = 2.0 ** math.floor(math.log2(age))
             if known != length or not self.problem.has_constant_slopes:
-                if self.problem.has_constant_slopes:
-                    slopes, capacity = system.lasting_operators
-                else:
-                    slopes = system.jacobian(kept.u, t, exact=False)
-                    capacity = system.capacity(kept.u)
+                slopes, capacity = system.linearised(kept.u, t, exact=False)
                 operator = slopes.plus(1 / length, capacity)
                 known, solver = length, Solver(operator, system.subspace(system.space.order))
             earlier = [(e.t, min(1.0, e.seconds / length)) for e in self.timeline.events if e.t < t]

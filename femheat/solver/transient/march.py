@@ -51,13 +51,6 @@ class Run:
     reports: list[Report] = field(default_factory=list)
     plan: Plan = field(default_factory=list)
 
-    @classmethod
-    def starting(cls, system: System, heat: HeatRates, u: Floats) -> "Run":
-        """One that has got no further than its initial state."""
-        nodal, mesh = u * (system.space.degrees == 1), system.space.mesh
-        peaks = [(u[: mesh.vertices].min(), 0.0), (u[: mesh.vertices].max(), 0.0)]
-        return cls(np.zeros(len(heat.keys) + 1), nodal, nodal, np.zeros((len(mesh), 5)), peaks)
-
     def note_range(self, nodal: Floats) -> None:
         """Widen `lowest` and `highest` to a state's values at its vertices and lumps."""
         self.lowest, self.highest = np.minimum(self.lowest, nodal), np.maximum(self.highest, nodal)

@@ -80,23 +80,25 @@ class ByModes:
 
     def trio(self, runs: Runs, order: int, checking: System) -> Trio:
         """`checking` is the system for the higher order."""
-        sides = (runs.system, order), (checking, checking.space.order)
-        starts = [initial_state(*side) for side in sides]
-        first, finer, last = found = [runs.begun(starts[side]) for side in (0, 1, 0)]
-        end = runs.timeline.reports[-1]
+        system, top, end = runs.system, checking.space.order, runs.timeline.reports[-1]
+        start, higher_start = initial_state(system, order), initial_state(checking, top)
+        first, finer, last = runs.begun(start), runs.begun(higher_start), runs.begun(start)
         for times in windows(runs.timeline.reports):
-            runs.progress(f"{runs.system.space.unknowns(order):,} unknowns", times[0] / end)
-            own, higher = (Modes(*s, start, times) for s, start in zip(sides, starts, strict=True))
-            nodal = np.array([starts[0].u, own.stepped])[:, runs.system.space.degrees == 1]
+            runs.progress(f"{system.space.unknowns(order):,} unknowns", times[0] / end)
+            own, higher = (
+                Modes(system, order, start, times),
+                Modes(checking, top, higher_start, times),
+            )
+            nodal = np.array([start.u, own.stepped])[:, system.space.degrees == 1]
             runs.range = max(runs.range, float(np.ptp(nodal)))
             if not higher.round_off < self._accuracy:
                 raise Unsuited
-            own.grow(self._accuracy * runs.range + runs.noise)
-            higher.grow(self._accuracy * runs.range + runs.noise, own.count)
-            for run, modes, start in zip(
-                found, (own, higher, own), (*starts, starts[0]), strict=True
-            ):
-                _extend(run, runs, modes, start, short=run is first)
+            kelvin = self._accuracy * runs.range + runs.noise
+            own.grow(kelvin)
+            higher.grow(kelvin, own.count)
+            _extend(first, runs, own, start, short=True)
+            _extend(finer, runs, higher, higher_start)
+            _extend(last, runs, own, start)
         return Trio(first, finer, lambda: last)
 
     def tighten(self, excess: float, first: Run) -> bool:
@@ -107,7 +109,7 @@ class ByModes:
         return True
 
 
-def _extend(run: Run, runs: Runs, modes: Modes, start: State, short: bool) -> None:
+def _extend(run: Run, runs: Runs, modes: Modes, start: State, short: bool = False) -> None:
     """Add a window's reports to a run and, after the last one, its energies."""
     system, heat = modes.system, runs.outputs.heat
     slopes, capacity = system.lasting_operators

@@ -50,7 +50,7 @@ class Modes:
         self.round_off = leak * (10 + (shift * times[-1]) ** 2)
         # A surface holds no heat.
         self._mass = Operator(self._capacity.dofs[::2], self._capacity.matrices[::2])
-        held = system.space.truncated(system.held.imposed(start.u, 0.0), order)
+        held = system.imposed(start.u, 0.0, order)
         gained = system.total(system.content(held)) - system.total(start.content)
         step = self._solver.solve(-system.total(system.residual(held, 0.0)) - shift * gained)
         self.stepped = held + step

@@ -124,7 +124,7 @@ class Radau:
 
     def flows_after_change(self, state: State, t: float) -> Parts:
         """Those just after a stated value has changed, with the content as it was."""
-        u = self._imposed(state.u, t)
+        u = self.system.imposed(state.u, t, self.subspace.order)
         jump = u - state.u
         if self._is_exact and abs(jump).max() > 1e-9 * abs(u).max():
             u -= Solver(self.capacity, self.subspace).solve(self.capacity.times(jump))
@@ -132,10 +132,7 @@ class Radau:
         return self.system.residual(state.u, t)
 
     def _linearise(self, u: Floats, t: float) -> None:
-        if self._is_exact:
-            self.slopes, self.capacity = self.system.lasting_operators
-        else:
-            self.slopes, self.capacity = self.system.jacobian(u, t), self.system.capacity(u)
+        self.slopes, self.capacity = self.system.linearised(u, t)
         self._factors.clear()
         self._is_stale = False
 
@@ -159,15 +156,12 @@ class Radau:
         if self._is_autonomous and start.storing is not None:
             stages = [start.u] * 3
         else:
-            stages = [self._imposed(start.u, t) for t in times]
+            stages = [self.system.imposed(start.u, t, self.subspace.order) for t in times]
         if trend is not None and not self._is_exact:
             moving = trend.copy()
             moving[self.system.held.index] = 0
             return np.add(stages, np.outer(NODES * dt, self.system.space.conformed(moving)))
         return np.array(stages)
-
-    def _imposed(self, u: Floats, t: float) -> Floats:
-        return self.system.space.truncated(self.system.held.imposed(u, t), self.subspace.order)
 
     def _evaluate(
         self, stages: Floats, start: State, times: Sequence[float], dt: float, alike: bool = False

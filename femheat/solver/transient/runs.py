@@ -54,7 +54,10 @@ class Runs:
 
     def begun(self, start: State) -> Run:
         """A run at its start, which is reported if that is asked for."""
-        run = Run.starting(self.system, self.outputs.heat, start.u)
+        space, energies = self.system.space, np.zeros(len(self.outputs.heat.keys) + 1)
+        nodal, at_vertices = start.u * (space.degrees == 1), start.u[: space.mesh.vertices]
+        peaks = [(at_vertices.min(), 0.0), (at_vertices.max(), 0.0)]
+        run = Run(energies, nodal, nodal, np.zeros((len(space.mesh), 5)), peaks)
         if self.timeline.reports[0] == 0:
             run.reports.append(report(self.system, self._first.heat, start, run.roughness))
         return run
