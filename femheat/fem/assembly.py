@@ -8,8 +8,8 @@ scikit-fem's own bases, and the tests hold the two ways against each other.
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -21,6 +21,7 @@ from skfem.assembly.form.form import FormExtraParams
 from femheat.arrays import Floats
 from femheat.fem.basis import CellBasis, FacetBasis
 from femheat.fem.element import Tables
+from femheat.fem.groups import SINGLY, Groups
 from femheat.fem.numbering import Dofs
 
 Basis = CellBasis | FacetBasis
@@ -28,12 +29,16 @@ Uses = Literal["value", "gradient"]
 
 _JETS = {"value": (0,), "gradient": (1, 2)}
 _ENTRIES_IN_ONE_GO = 1_500_000
+_UNIT_VALUE, _SPARE_UNIT_VALUE = (DiscreteField(np.ones((1,) * axes)) for axes in (3, 4))
 _POINTS_PER_CHUNK = 20_000  # small enough for the temporaries to stay in the processor's cache
 
 
 def _chunks(basis: Basis, parameters: dict[str, Any]) -> Iterator[tuple[slice, Any]]:
     count, points = basis.dx.shape
     step = max(1, _POINTS_PER_CHUNK // points)
+    if 0 < count <= step:
+        yield slice(None), FormExtraParams(parameters)
+        return
     for start in range(0, count, step):
         part = slice(start, start + step)
         sliced = {k: v[..., part, :] if np.ndim(v) > 1 else v for k, v in parameters.items()}
@@ -43,7 +48,7 @@ def _chunks(basis: Basis, parameters: dict[str, Any]) -> Iterator[tuple[slice, A
 def _units(basis: Basis, part: slice, uses: Uses, spare_axis: int | None = None) -> Any:
     """Functions with one unit value or slope each, along an axis before (cells, points)."""
     if uses == "value":
-        return DiscreteField(np.ones((1, 1, 1) if spare_axis is None else (1, 1, 1, 1)))
+        return _UNIT_VALUE if spare_axis is None else _SPARE_UNIT_VALUE
     assert isinstance(basis, CellBasis)
     slopes = basis.inverse[:, :, part]
     if spare_axis is not None:
@@ -164,33 +169,59 @@ def _sparse_part(blocks: Sequence[tuple[Dofs, Floats]], size: int) -> Any:
 
 @dataclass(frozen=True)
 class Operator:
-    """A matrix that is kept as its local parts. The first part is the cells'."""
+    """A matrix that is kept as its local parts. The first is the cells', one for each group."""
 
     dofs: Sequence[Dofs]
     matrices: Sequence[Floats]
     is_definite: bool = False  # and real and symmetric
+    groups: Groups = SINGLY
+
+    def in_cells(self, local: Floats) -> Floats:
+        """Each cell's matrix times its (functions, columns)."""
+        return self.groups.times(self.matrices[0], local)
 
     def local_products(self, vector: Floats) -> list[Floats]:
-        """Each local matrix times its share of a vector, or of several along a last axis."""
-        shares = zip(self.matrices, (dofs.gather(vector) for dofs in self.dofs), strict=True)
-        if vector.ndim > 1:
-            return [matrices @ share for matrices, share in shares]
-        return [(matrices @ share[..., None])[..., 0] for matrices, share in shares]
+        """Each local matrix times its share of a vector."""
+        first, *others = (dofs.gather(vector)[..., None] for dofs in self.dofs)
+        products = [self.in_cells(first), *map(np.matmul, self.matrices[1:], others)]
+        return [product[..., 0] for product in products]
 
     def times(self, vector: Floats) -> Floats:
-        """The whole matrix times a vector."""
-        return summed(self.dofs, self.local_products(vector))
+        """The whole matrix times a vector, or times several along a last axis."""
+        products = []
+        for dofs, matrices in self._parts:
+            share = dofs.gather(vector)
+            local = matrices @ share.reshape(*matrices.shape[:2], -1)
+            products.append(dofs.scatter(local.reshape(share.shape)))
+        return sum(products[1:], products[0])
+
+    @cached_property
+    def _parts(self) -> list[tuple[Dofs, Floats]]:
+        dofs = self.groups.arranged(self.dofs[0]), *self.dofs[1:]
+        return [part for part in zip(dofs, self.matrices, strict=True) if part[1].size]
+
+    @property
+    def transposed(self) -> "Operator":
+        """Its transpose."""
+        return replace(self, matrices=[matrices.swapaxes(1, 2) for matrices in self.matrices])
 
     def diagonal(self) -> Floats:
         """The sizes of the local diagonals, summed."""
-        parts = zip(self.dofs, self.matrices, strict=True)
-        return summed(self.dofs, [abs(m.diagonal(axis1=1, axis2=2)) * d.sign for d, m in parts])
+        cells, *others = (abs(matrices.diagonal(axis1=1, axis2=2)) for matrices in self.matrices)
+        parts = zip(self.dofs, (cells[self.groups.of_cell], *others), strict=True)
+        return summed(self.dofs, [diagonals * dofs.sign for dofs, diagonals in parts])
+
+    def sparse(self) -> Any:
+        """The whole matrix."""
+        matrices = self.matrices[0][self.groups.of_cell], *self.matrices[1:]
+        return sparse_sum(list(zip(self.dofs, matrices, strict=True)), self.dofs[0].size)
 
     def plus(self, factor: complex, other: "Operator") -> "Operator":
         """This matrix and a multiple of another on the same parts."""
         pairs = zip(self.matrices, other.matrices, strict=True)
         is_definite = self.is_definite and other.is_definite and factor == abs(factor)
-        return Operator(self.dofs, [ours + factor * theirs for ours, theirs in pairs], is_definite)
+        matrices = [ours + factor * theirs for ours, theirs in pairs]
+        return Operator(self.dofs, matrices, is_definite, self.groups)
 
 
 def summed(dofs: Sequence[Dofs], parts: Sequence[Floats]) -> Floats:

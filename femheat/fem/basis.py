@@ -3,13 +3,15 @@
 Planar or revolved is one weight here: `dx` and `ds` measure the whole body.
 """
 
+from copy import copy
 from typing import Any
 
 import numpy as np
 
 from femheat.arrays import Floats
 from femheat.fem.element import Rule, tables
-from femheat.fem.mesh import Facets, Mesh
+from femheat.fem.joins import Facets
+from femheat.fem.mesh import Mesh
 from femheat.geometry.coarse import side_places
 
 _THREE_CORNERS = np.array([[1.0, 1, 1], [0, 1, 0], [0, 0, 1]])  # 1, xi and eta at each
@@ -54,6 +56,13 @@ class CellBasis:
             self.dx = scale.reshape(len(cells), -1) * self.tables.weights
             self.dx *= body_weight(mesh, self.x)
 
+    def part(self, cells: Any) -> "CellBasis":
+        """Some of the cells."""
+        part = copy(self)
+        part.x, part.inverse, part.dx = self.x[:, cells], self.inverse[:, :, cells], self.dx[cells]
+        part.linear_dx = None if self.linear_dx is None else self.linear_dx[cells]
+        return part
+
     def values(self, local: Floats) -> Floats:
         """A field from its coefficients in each cell."""
         values: Floats = local @ self.tables.jets[0]
@@ -61,9 +70,9 @@ class CellBasis:
 
     def gradients(self, local: Floats) -> Floats:
         """A field's gradient, coordinates first."""
-        gradients: Floats = np.einsum(
-            "ia...,a...->i...", self.inverse, local @ self.tables.jets[1:]
-        )
+        along_xi, along_eta = local @ self.tables.jets[1:]
+        gradients: Floats = self.inverse[:, 0] * along_xi
+        gradients += self.inverse[:, 1] * along_eta
         return gradients
 
 

@@ -14,6 +14,7 @@ from femheat.fem.subspace import Subspace
 
 # Above this many skeleton unknowns, and for few right-hand sides, multigrid beats elimination.
 ITERATIVE_FROM = 40_000
+_EPSILON = np.finfo(float).eps
 _CHOLESKY_FROM = 9  # inner functions; with fewer, a call for each cell costs more than it saves
 
 
@@ -32,42 +33,32 @@ def factorise(matrix: Any) -> Any:
 
 @dataclass(frozen=True)
 class _Cells:
-    """Each cell's matrix in blocks, its inner block inverted as `second @ first`.
+    """Each group's matrix in blocks, its inner block inverted as `second @ first`.
 
     If it is symmetric, `first` is triangular, so a lower order's blocks are the leading parts.
     """
 
-    outer: Floats
     first: Floats
     down: Floats  # `first` times the block that takes outer functions to inner ones
     up: Floats  # the opposite block times `second`
     second: Floats | None
 
     @classmethod
-    def of(cls, operator: Operator, subspace: Subspace) -> "_Cells":
-        cells, split = operator.matrices[0], 4 * subspace.space.order
-        inner, weights = slice(split, split + subspace.inner), subspace.weights
-        by_outer = cells[:, : inner.stop, :split]
-        outer = by_outer[:, :split]
-        if weights is not None:
-            by_outer = by_outer @ weights
-            outer = weights.swapaxes(1, 2) @ by_outer[:, :split]
-        if operator.is_definite and subspace.inner >= _CHOLESKY_FROM:
+    def of(cls, operator: Operator, split: int, count: int) -> "_Cells":
+        """For so many inner functions, which follow `split` outer ones."""
+        cells, inner = operator.matrices[0], slice(split, split + count)
+        if operator.is_definite and count >= _CHOLESKY_FROM:
             first = _inverse_roots(cells[:, inner, inner])
-            return cls.symmetric(outer, first, first @ by_outer[:, split:])
-        first, up = _inverses(cells[:, inner, inner]), cells[:, :split, inner]
-        up = np.ascontiguousarray(up) if weights is None else weights.swapaxes(1, 2) @ up
-        return cls(outer, first, first @ by_outer[:, split:], up, None)
+            return cls.symmetric(first, first @ cells[:, inner, :split])
+        first, up = _inverses(cells[:, inner, inner]), cells[:, :split, inner].copy()
+        return cls(first, first @ cells[:, inner, :split], up, None)
 
     @classmethod
-    def symmetric(cls, outer: Floats, first: Floats, down: Floats) -> "_Cells":
-        return cls(outer, first, down, down.swapaxes(1, 2), first.swapaxes(1, 2))
+    def symmetric(cls, first: Floats, down: Floats) -> "_Cells":
+        return cls(first, down, down.swapaxes(1, 2), first.swapaxes(1, 2))
 
-    def leading(self, subspace: Subspace) -> "_Cells":
-        outer, inner = slice(subspace.outer.index.shape[1]), slice(subspace.inner)
-        return self.symmetric(
-            self.outer[:, outer, outer], self.first[:, inner, inner], self.down[:, inner, outer]
-        )
+    def leading(self, count: int) -> "_Cells":
+        return self.symmetric(self.first[:, :count, :count], self.down[:, :count])
 
 
 class Solver:
@@ -85,13 +76,18 @@ class Solver:
         finer: "Solver | None" = None,
     ) -> None:
         self.subspace, self._is_symmetric = subspace, operator.is_definite
+        groups, split, count = operator.groups, 4 * subspace.space.order, (subspace.order - 1) ** 2
+        self._outer, self._inner = groups.arranged(subspace.outer), groups.arranged(subspace.inner)
+        # What is dropped goes to a spare entry.
+        self._targets = np.where(self._inner.sign, self._inner.index, -1)
         if finer and finer._cells.second is not None:
-            self._cells: _Cells = finer._cells.leading(subspace)
+            self._cells: _Cells = finer._cells.leading(count)
         else:
-            self._cells = _Cells.of(operator, subspace)
+            self._cells = _Cells.of(operator, split, count)
         condensed = self._cells.up @ self._cells.down
-        np.subtract(self._cells.outer, condensed, out=condensed)
-        matrices, size = [condensed, *operator.matrices[1:]], len(subspace.free)
+        np.subtract(operator.matrices[0][:, :split, :split], condensed, out=condensed)
+        matrices = [subspace.followed(condensed[groups.of_cell]), *operator.matrices[1:]]
+        size = len(subspace.free)
         del condensed
         self.precision = 0.0  # of a solve, where that is coarser than round-off
         self._solve: Callable[[Floats, str], Floats]
@@ -120,33 +116,36 @@ class Solver:
         It acts as a leak that the residual cannot show, so answers look settled. Raises `Singular`
         if it would swamp the weak links.
         """
-        leak = np.finfo(float).eps * operator.diagonal() * (self.subspace.space.degrees == 1)
-        if not (moved := float(abs(self.solve(leak)).max())) < 0.01:
+        space = self.subspace.space
+        leak = space.collected(_EPSILON * operator.diagonal() * space.is_nodal)[self.subspace.free]
+        if not (moved := float(abs(self._solve(leak[:, None], "N")).max(initial=0.0))) < 0.01:
             raise Singular
         return moved
 
     def solve(self, load: Floats, transposed: bool = False) -> Floats:
         """The vector in the subspace that answers a load, or several along a last axis."""
-        subspace, space, cells = self.subspace, self.subspace.space, self._cells
+        free, space, cells = self.subspace.free, self.subspace.space, self._cells
         transposed &= not self._is_symmetric
         first: Floats | None = cells.first
         down, up, second = cells.down, cells.up, cells.second
         if transposed:
             first, down, up, second = None, *(m.swapaxes(1, 2) for m in (up, down, cells.first))
         loads = load.reshape(space.size, -1)
-        by_cell = len(cells.first), (space.order - 1) ** 2, loads.shape[1]
-        inside = loads[space.skeleton :].reshape(by_cell)[:, : subspace.inner]
+        groups, split = up.shape[:2]
+        columns = self._outer.index.shape[1] // split * loads.shape[1]
+        taken = loads.take(self._inner.index, axis=0)
+        inside = taken.reshape(groups, up.shape[2], columns)
         inside = inside if first is None else first @ inside
-        answer = np.zeros(loads.shape, dtype=np.result_type(load, up))
+        passed = self._outer.scatter((up @ inside).reshape(groups, -1, loads.shape[1]))
+        answer = np.zeros((space.size + 1, loads.shape[1]), dtype=passed.dtype)
         outside = answer[: space.skeleton]
-        reduced = space.collected(loads[: space.skeleton] - subspace.outer.scatter(up @ inside))
-        outside[subspace.free] = self._solve(reduced[subspace.free], "NT"[transposed])
-        if space.hanging.any():
+        reduced = space.collected(loads[: space.skeleton] - passed)
+        outside[free] = self._solve(reduced.take(free, axis=0), "NT"[transposed])
+        if space.has_hanging:
             outside[:] = space.constraints @ outside
-        inside = inside - down @ subspace.outer.gather(outside)
-        inner = answer[space.skeleton :].reshape(by_cell)
-        inner[:, : subspace.inner] = inside if second is None else second @ inside
-        return answer.reshape(load.shape)
+        inside = inside - down @ self._outer.gather(outside).reshape(groups, split, columns)
+        answer[self._targets] = (inside if second is None else second @ inside).reshape(taken.shape)
+        return answer[:-1].reshape(load.shape)
 
 
 def _inverses(matrices: Floats) -> Floats:

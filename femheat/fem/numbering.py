@@ -14,10 +14,10 @@ from scipy.sparse import csc_array, csr_array
 
 from femheat.arrays import Flags, Floats, Integers
 from femheat.fem import element
-from femheat.fem.mesh import Edges, Mesh
+from femheat.fem.joins import Edges, Facets, Joins
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Dofs:
     """Where local functions stand in a vector, and with which sign. A sign of 0 means nowhere."""
 
@@ -33,7 +33,7 @@ class Dofs:
 
     def scatter(self, local: Floats) -> Floats:
         """The sum of local vectors, or of several along a last axis."""
-        if local.shape[2:] in ((), (1,)) and not np.iscomplexobj(local):
+        if local.size == self.index.size and local.dtype.kind != "c":
             single = np.bincount(self.index.ravel(), local.ravel() * self.sign.ravel(), self.size)
             return single.astype(float, copy=False).reshape(self.size, *local.shape[2:])
         summed: Floats = self._summing @ local.reshape(self.index.size, *local.shape[2:])
@@ -43,6 +43,10 @@ class Dofs:
     def _summing(self) -> Any:
         parts = self.sign.ravel(), self.index.ravel(), np.arange(self.index.size + 1)
         return csc_array(parts, shape=(self.size, self.index.size))
+
+    def part(self, functions: slice | Integers) -> "Dofs":
+        """Some of the local functions."""
+        return Dofs(self.index[:, functions], self.sign[:, functions], self.size)
 
     def beside(self, other: "Dofs") -> "Dofs":
         """Both sets of functions, as one longer local list."""
@@ -54,42 +58,64 @@ class Dofs:
 class Numbering:
     """That of one order's functions and some lumped unknowns. It knows nothing of the shape."""
 
-    def __init__(self, mesh: Mesh, order: int, lumps: int) -> None:
-        self.order, self.vertices = order, mesh.vertices
-        modes, count = order - 1, len(mesh)
-        used = np.zeros(len(mesh.edges.ends) + 1, dtype=bool)
-        used[mesh.sides] = True
+    def __init__(self, joins: Joins, order: int, lumps: int) -> None:
+        self.joins, self.order, self.vertices = joins, order, joins.vertices
+        modes, count = order - 1, len(joins)
+        used = np.zeros(len(joins.edges.ends) + 1, dtype=bool)
+        used[joins.sides] = True
         self._edges = np.flatnonzero(used[:-1])
-        self._edge_starts = mesh.vertices + modes * (np.cumsum(used) - 1)
+        self._edge_starts = joins.vertices + modes * (np.cumsum(used) - 1)
         self._edge_starts[-1] = 0
-        first_lump = mesh.vertices + modes * len(self._edges)
+        first_lump = joins.vertices + modes * len(self._edges)
         self.lumps = first_lump + np.arange(lumps)
         self.skeleton = first_lump + lumps
         self.size = self.skeleton + count * modes**2
 
-        on_sides = (self._edge_starts[mesh.sides, None] + np.arange(modes)).reshape(count, -1)
+        on_sides = (self._edge_starts[joins.sides, None] + np.arange(modes)).reshape(count, -1)
         inside = np.arange(self.skeleton, self.size).reshape(count, -1)
         sign = np.ones((count, (order + 1) ** 2))
         odd = np.arange(modes) % 2 == 1  # these change sign with the edge's direction
         side_sign = (
-            np.where(mesh.flipped[..., None] & odd, -1.0, 1.0) * (mesh.sides >= 0)[..., None]
+            np.where(joins.flipped[..., None] & odd, -1.0, 1.0) * (joins.sides >= 0)[..., None]
         )
         sign[:, 4 : 4 * order] = side_sign.reshape(count, -1)
-        self.cells = Dofs(np.hstack([mesh.corners, on_sides, inside]), sign, self.size)
+        self.cells = Dofs(np.hstack([joins.corners, on_sides, inside]), sign, self.size)
+        self.lumped = Dofs(self.lumps[:, None], np.ones((lumps, 1)), self.size)
 
         self.degrees = np.ones(self.size, dtype=np.int8)
-        self.degrees[mesh.vertices : first_lump] = np.tile(
+        self.degrees[joins.vertices : first_lump] = np.tile(
             np.arange(2, order + 1), len(self._edges)
         )
         self.degrees[self.skeleton :] = np.tile(
             element.layout(order).max(axis=0)[4 * order :], count
         )
-        self.hanging, self.constraints = self._constrain(mesh.edges)
+        self.hanging, self.constraints = self._constrain(joins.edges)
+        self.has_hanging = bool(self.hanging.any())
+        self.is_nodal = self.degrees == 1
+        all_of, hanging = (
+            np.bincount(degrees, minlength=order + 1)
+            for degrees in (self.degrees, self.degrees[: self.skeleton][self.hanging])
+        )
+        self.unknowns: list[int] = (all_of - hanging).cumsum().tolist()  # up to each order
+
+    def __len__(self) -> int:
+        return len(self.joins)
+
+    def traces(self, facets: Facets, reverse: Flags | None = None) -> Dofs:
+        """The functions on facets, optionally as seen from the other end."""
+        local = element.side_functions(self.order)[facets.sides]
+        mirror: Any = 1.0
+        if reverse is not None:
+            local[reverse, :2] = local[reverse, 1::-1]
+            degree = np.arange(self.order + 1)
+            mirror = np.where(reverse[:, None] & (degree % 2 == 1) & (degree > 1), -1.0, 1.0)
+        at = facets.cells[:, None], local
+        return Dofs(self.cells.index[at], self.cells.sign[at] * mirror, self.size)
 
     def collected(self, load: Floats) -> Floats:
         """A load's skeleton, with what is on hanging entries added to those that they follow."""
         skeleton = load[: self.skeleton]
-        return self._collecting @ skeleton if self.hanging.any() else skeleton
+        return self._collecting @ skeleton if self.has_hanging else skeleton
 
     @cached_property
     def _collecting(self) -> Any:

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from femheat.arrays import Flags
-from femheat.fem.mesh import Edges, Mesh, Tree
+from femheat.fem.joins import Edges, Joins, Tree, shared_joins
+from femheat.fem.mesh import Mesh
 
 # Squares of widths must stay far from underflow.
 NARROWEST = 2.0**-200
@@ -14,9 +15,9 @@ NARROWEST = 2.0**-200
 class Refiner:
     """A mesh while it is being refined. Cells go by their number in the tree."""
 
-    def __init__(self, mesh: Mesh) -> None:
-        tree, edges = mesh.tree, mesh.edges
-        self.coarse, self.vertices, self._leaves = mesh.coarse, mesh.vertices, mesh.leaves
+    def __init__(self, joins: Joins) -> None:
+        tree, edges = joins.tree, joins.edges
+        self._start, self.vertices = joins, joins.vertices
         self.roots: list[int] = tree.roots.tolist()
         self.boxes: list[list[float]] = tree.boxes.tolist()
         self.corners: list[list[int]] = tree.corners.tolist()
@@ -31,7 +32,7 @@ class Refiner:
         self.twins: list[int] = edges.twins.tolist()
         # One more than the edges, so that the apex's -1 has a list to be noted in.
         self._users: dict[int, set[int]] = {edge: set() for edge in range(-1, len(self.ends))}
-        for cell in mesh.leaves.tolist():
+        for cell in joins.leaves.tolist():
             for edge in self.sides[cell]:
                 self._users[edge].add(cell)
         self._too_long: list[int] = []
@@ -52,7 +53,8 @@ class Refiner:
     def halve_marked(self, marks: Flags) -> None:
         """Halve the mesh that this started from, along the axes that `marks` (cells, 2) chooses."""
         chosen = marks.any(axis=1)
-        self.halve(zip(self._leaves[chosen].tolist(), *marks[chosen].T.tolist(), strict=True))
+        cells = self._start.leaves[chosen]
+        self.halve(zip(cells.tolist(), *marks[chosen].T.tolist(), strict=True))
 
     def at_vertex(self, cells: Iterable[int], vertex: int) -> list[int]:
         """The whole cells, among these and their parts, that touch a vertex."""
@@ -67,8 +69,8 @@ class Refiner:
                 waiting += (first, first + 1)
         return found
 
-    def mesh(self) -> Mesh:
-        """The mesh as it now stands."""
+    def joins(self) -> Joins:
+        """As they now stand."""
         cells = (
             self.roots,
             self.boxes,
@@ -79,10 +81,9 @@ class Refiner:
             self.axes,
         )
         edges = self.ends, self.edge_roots, self.edge_parents, self.edge_children, self.twins
-        tree = Tree(*(np.array(column) for column in cells))
-        return Mesh(
-            self.coarse, tree, Edges(*(np.array(column) for column in edges)), self.vertices
-        )
+        tree = Tree(*map(np.array, cells))
+        leaves, regions = np.flatnonzero(tree.children < 0), self._start.coarse_regions
+        return shared_joins(leaves, regions, tree, Edges(*map(np.array, edges)), self.vertices)
 
     def _halve_cell(self, cell: int, axis: int) -> tuple[int, int]:
         a, b, c, d = self.corners[cell]
@@ -160,6 +161,6 @@ class Refiner:
 
 def refined(mesh: Mesh, marks: Flags) -> Mesh:
     """The mesh with cells halved along the axes that `marks` (cells, 2) chooses."""
-    refiner = Refiner(mesh)
+    refiner = Refiner(mesh.joins)
     refiner.halve_marked(marks)
-    return refiner.mesh()
+    return Mesh(mesh.coarse, refiner.joins())

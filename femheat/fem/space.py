@@ -1,17 +1,14 @@
 """Continuous functions of one order on a refined mesh."""
 
-from functools import partial
-from typing import Any
-
 import numpy as np
 
-from femheat.arrays import Flags, Floats, Integers
+from femheat.arrays import Floats, Integers
 from femheat.fem import element
-from femheat.fem.mesh import Facets, Mesh
-from femheat.fem.numbering import Dofs, Numbering
-from femheat.fem.reuse import Recent
+from femheat.fem.mesh import Mesh
+from femheat.fem.numbering import Numbering
+from femheat.reuse import reused
 
-_numberings = Recent[Numbering]()
+_numbering = reused(Numbering)
 
 
 class Space:
@@ -19,35 +16,14 @@ class Space:
 
     def __init__(self, mesh: Mesh, order: int, lumps: int = 0) -> None:
         self.mesh, self.order = mesh, order
-        joins = mesh.vertices, mesh.corners, mesh.sides, mesh.edges.ends, mesh.edges.children
-        self.numbering = numbering = _numberings.get(
-            partial(Numbering, mesh, order, lumps), len(mesh), order, lumps, *joins
-        )
-        self.size, self.skeleton, self.degrees = (
-            numbering.size,
-            numbering.skeleton,
-            numbering.degrees,
-        )
-        self.cells, self.lumps = numbering.cells, numbering.lumps
-        self.hanging, self.constraints = numbering.hanging, numbering.constraints
+        self.numbering = numbering = _numbering(mesh.joins, order, lumps)
+        self.size, self.skeleton = numbering.size, numbering.skeleton
+        self.degrees, self.is_nodal = numbering.degrees, numbering.is_nodal
+        self.cells, self.lumps, self.traces = numbering.cells, numbering.lumps, numbering.traces
 
     def unknowns(self, order: int) -> int:
         """How many functions there are up to an order."""
-        return int(
-            (self.degrees <= order).sum()
-            - (self.degrees[: self.skeleton][self.hanging] <= order).sum()
-        )
-
-    def traces(self, facets: Facets, reverse: Flags | None = None) -> Dofs:
-        """The functions on facets, optionally as seen from the other end."""
-        local = element.side_functions(self.order)[facets.sides]
-        mirror: Any = 1.0
-        if reverse is not None:
-            local[reverse, :2] = local[reverse, 1::-1]
-            degree = np.arange(self.order + 1)
-            mirror = np.where(reverse[:, None] & (degree % 2 == 1) & (degree > 1), -1.0, 1.0)
-        at = facets.cells[:, None], local
-        return Dofs(self.cells.index[at], self.cells.sign[at] * mirror, self.size)
+        return self.numbering.unknowns[order]
 
     def weighed(self, vector: Floats, cells: Integers, weights: Floats) -> Floats:
         """For each of some cells, a weighted sum of a vector's coefficients there."""
@@ -59,7 +35,8 @@ class Space:
     def conformed(self, vector: Floats) -> Floats:
         """A copy whose hanging entries agree with the ones that they follow."""
         conformed = vector.copy()
-        conformed[: self.skeleton] = self.constraints @ vector[: self.skeleton]
+        if self.numbering.has_hanging:
+            conformed[: self.skeleton] = self.numbering.constraints @ vector[: self.skeleton]
         return conformed
 
     def truncated(self, vector: Floats, order: int) -> Floats:
@@ -68,7 +45,7 @@ class Space:
 
     def uniform(self, value: float) -> Floats:
         """The vector of a constant, in the lumped unknowns too."""
-        return np.where(self.degrees == 1, value, 0.0)
+        return np.where(self.is_nodal, value, 0.0)
 
     def from_nodes(self, values: Floats) -> Floats:
         """The vector with given values (cells, n, n) at `element.interpolation`'s nodes."""
@@ -81,7 +58,7 @@ class Space:
 
     def transferred(self, vector: Floats, earlier: "Space") -> Floats:
         """A vector of a space whose mesh this one's was refined from."""
-        holders = self.mesh.ancestors(earlier.mesh)
+        holders = self.mesh.joins.ancestors(earlier.mesh.joins)
         ours, theirs = self.mesh.boxes[:, :, None], earlier.mesh.boxes[holders, :, None]
         nodes = element.interpolation(self.order)[0]
         within = (ours[:, :2] - theirs[:, :2] + ours[:, 2:] * nodes) / theirs[:, 2:]

@@ -1,7 +1,7 @@
 """The functions that are free to change, numbered for a solver."""
 
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from femheat.arrays import Flags, Floats, Integers
 from femheat.fem import band
 from femheat.fem.assembly import sparse_sum
 from femheat.fem.numbering import Dofs, Numbering
-from femheat.fem.reuse import Recent
+from femheat.reuse import reused
 
 _WIDEST = 1.5  # times a cell's outer functions: the entries that `weights` may spread them over
 
@@ -25,14 +25,15 @@ class FreeEntries:
     the mesh `is_chained`: entries hang on hanging ones, until some cell follows very many.
     """
 
-    def __init__(self, space: Numbering, fixed: Flags, others: Sequence[Dofs]) -> None:
+    def __init__(self, space: Numbering, fixed: Flags, others: Sequence[Dofs] = ()) -> None:
         self.space, self._is_free = space, ~space.hanging & ~fixed
         width = 4 * space.order
-        outer = Dofs(space.cells.index[:, :width], space.cells.sign[:, :width], space.skeleton)
+        index, sign = space.cells.index[:, :width].copy(), space.cells.sign[:, :width].copy()
+        self.outer = outer = Dofs(index, sign, space.skeleton)
         self.weights: Floats | None = None
-        if space.hanging.any() and (followed := self._followed(outer)):
+        if space.has_hanging and (followed := self._followed(outer)):
             outer, self.weights = followed
-        self.is_chained = self.weights is None and bool(space.hanging.any())
+        self.is_chained = self.weights is None and space.has_hanging
         self.parts = [outer, *others]
         self._subspaces: dict[int, Subspace] = {}
         self.entries: Integers = np.flatnonzero(self._is_free)
@@ -91,14 +92,7 @@ class FreeEntries:
         return together
 
 
-_recent = Recent[FreeEntries]()
-
-
-def free_entries(space: Numbering, fixed: Flags, others: Sequence[Dofs] = ()) -> FreeEntries:
-    """New ones, or those of a recent problem with the same parts."""
-    joins = (array for part in others for array in (part.index, part.sign))
-    make = partial(FreeEntries, space, fixed, others)
-    return _recent.get(make, len(space.cells.index), space, fixed, *joins)
+free_entries = reused(FreeEntries)
 
 
 class Subspace:
@@ -106,21 +100,27 @@ class Subspace:
 
     def __init__(self, free: FreeEntries, order: int) -> None:
         self.space = space = free.space
-        self.order, self.inner = order, (order - 1) ** 2  # so many of each cell's inner functions
+        self.order, self.outer = order, free.outer
+        self.inner = space.cells.part(slice(4 * space.order, 4 * space.order + (order - 1) ** 2))
         self.free = free.entries[space.degrees[free.entries] <= order]
-        self.outer, *self._others = free.parts
-        self.weights, self._is_chained = free.weights, free.is_chained
-        if self.weights is not None:
-            index, sign = self.outer.index, self.outer.sign
-            used = slice(((space.degrees[index] <= order) & (sign != 0)).any(axis=0).sum())
-            self.outer = Dofs(index[:, used], sign[:, used], space.skeleton)
-            self.weights = self.weights[..., used]
+        cells, *others = free.parts
+        self._weights, self._is_chained = free.weights, free.is_chained
+        if self._weights is not None:
+            used = slice(((space.degrees[cells.index] <= order) & (cells.sign != 0)).any(0).sum())
+            cells, self._weights = cells.part(used), self._weights[..., used]
+        self.parts = [cells, *others]
+
+    def followed(self, outer: Floats) -> Floats:
+        """Cells' matrices between their outer functions, as those of the first of `parts`."""
+        if self._weights is None:
+            return outer
+        return self._weights.swapaxes(1, 2) @ (outer @ self._weights)
 
     def _renumbered(self) -> list[Dofs]:
         """The parts, with the free entries numbered from 0 and the rest nowhere."""
         places = np.full(self.space.skeleton, -1, dtype=np.int32)
         places[self.free] = np.arange(len(self.free))
-        found = [(places[part.index], part.sign) for part in (self.outer, *self._others)]
+        found = [(places[part.index], part.sign) for part in self.parts]
         return [Dofs(np.maximum(at, 0), sign * (at >= 0), len(self.free)) for at, sign in found]
 
     @cached_property
@@ -131,10 +131,10 @@ class Subspace:
         return band.Band.of(self._renumbered())
 
     def sparse(self, matrices: Sequence[Floats]) -> Any:
-        """The free entries' matrix, from those of `outer` and the other parts."""
+        """The free entries' matrix, from those of the `parts`."""
         if not self._is_chained:
             return sparse_sum(list(zip(self._renumbered(), matrices, strict=True)), len(self.free))
-        blocks = zip((self.outer, *self._others), matrices, strict=True)
+        blocks = zip(self.parts, matrices, strict=True)
         spread = self.space.constraints[:, self.free]
         return spread.T.tocsr() @ (sparse_sum(list(blocks), self.space.skeleton) @ spread)
 

@@ -12,6 +12,7 @@ from femheat.geometry.bends import SAMPLES
 from femheat.geometry.coarse import SIDE_CORNERS, CoarseMesh, coarse_mesh
 from femheat.geometry.session import import_gmsh, pygmsh_geometry
 from femheat.model.settings import check_cell_count
+from femheat.reuse import reused
 
 Warp = Callable[[Floats, Floats], tuple[Floats, Floats]]
 # Tells, from the grid coordinates (u, v) of their middles, which outline edges carry a name.
@@ -38,53 +39,61 @@ class Blocks:
 def mesh_blocks(blocks: Blocks, size: float | None = None) -> CoarseMesh:
     """One cell to a block, or as many as keep every cell's sides within `size`."""
     for lines in (blocks.u, blocks.v):
-        if np.any(np.diff(lines) <= _THINNEST * np.maximum(abs(lines[1:]), abs(lines[:-1]))):
+        low, high = lines[:-1], lines[1:]
+        if (high - low <= _THINNEST * np.maximum(-low, high)).any():
             raise InputError("a part is too thin to be told from its neighbours. Check its unit.")
-    warp: Warp = blocks.warp or (lambda u, v: (u, v))
-    counts = _divisions(blocks, warp, size)
-    u, v = (_divided(lines, n) for lines, n in zip((blocks.u, blocks.v), counts, strict=True))
-    nodes, cells = _transfinite_grid(len(u) - 1, len(v) - 1)
-    owners = [np.repeat(np.arange(len(n)), n) for n in counts]
-    first = nodes[cells[:, 0]]
-    cell_regions = blocks.block_regions[owners[0][first[:, 0]], owners[1][first[:, 1]]]
-    grid = np.column_stack([u[nodes[:, 0]], v[nodes[:, 1]]])
-    points = np.column_stack(warp(grid[:, 0], grid[:, 1]))
+    u, v, regions = blocks.u, blocks.v, blocks.block_regions
+    if size is not None:
+        across, up = _divisions(blocks, blocks.warp or (lambda u, v: (u, v)), size)
+        u, v, regions = (
+            _divided(u, across),
+            _divided(v, up),
+            regions.repeat(across, 0).repeat(up, 1),
+        )
+    nodes, cells, cell_regions, outline = _solid_grid(regions.ravel(), *regions.shape)
+    points = grid = np.array([u[nodes[:, 0]], v[nodes[:, 1]]]).T
+    middles = (grid[outline[:, 0]] + grid[outline[:, 1]]).T / 2
 
-    solid = np.zeros((len(u) + 1, len(v) + 1), dtype=bool)
-    solid[first[:, 0] + 1, first[:, 1] + 1] = cell_regions >= 0
-    cells, first, cell_regions = (a[cell_regions >= 0] for a in (cells, first, cell_regions))
-    open_sides = np.column_stack(
-        [~solid[first[:, 0] + i, first[:, 1] + j] for i, j in ((1, 0), (1, 2), (0, 1), (2, 1))]
-    )
-    outer, side = np.nonzero(open_sides)
-    outline = cells[outer[:, None], SIDE_CORNERS[side]]
-    middles = grid[outline].mean(axis=1).T
-
-    number = np.arange(len(points))
     curves = None
     if blocks.warp is not None:
         pairs = np.unique(cells[:, SIDE_CORNERS].reshape(-1, 2), axis=0)
         start, end = grid[pairs[:, 0], :, None], grid[pairs[:, 1], :, None]
         along = start * (1 - SAMPLES) + end * SAMPLES
         along = np.where(start == end, start, along)
-        samples = np.stack(warp(along[:, 0], along[:, 1]), axis=-1)
+        samples = np.stack(blocks.warp(along[:, 0], along[:, 1]), axis=-1)
         # Nodes that the warp brings together, at a sphere's centre or a sharp tip, become one.
-        points, number = np.unique(points + 0.0, axis=0, return_inverse=True)
-        curves = number[pairs], samples
-    cells = _apex_first(number[cells])
-    used = np.zeros(len(points), dtype=bool)
-    used[cells] = True
-    packed = np.cumsum(used) - 1
+        warped = np.column_stack(blocks.warp(*grid.T)) + 0.0
+        points, number = np.unique(warped, axis=0, return_inverse=True)
+        cells, outline, curves = (
+            _apex_first(number[cells]),
+            number[outline],
+            (number[pairs], samples),
+        )
     return coarse_mesh(
-        points[used],
-        packed[cells],
+        points,
+        cells,
         blocks.regions,
         cell_regions,
-        {name: packed[number[outline[on(*middles)]]] for name, on in blocks.boundaries.items()},
+        {name: outline[on(*middles)] for name, on in blocks.boundaries.items()},
         axisymmetric=blocks.axisymmetric,
         extent=blocks.extent,
-        curves=curves and (packed[curves[0]], curves[1]),
+        curves=curves,
     )
+
+
+@reused
+def _solid_grid(regions: Integers, columns: int, rows: int) -> tuple[Integers, ...]:
+    """Of the cells that have a region: the nodes, the corners, the regions and the open sides."""
+    nodes, cells = _transfinite_grid(columns, rows)
+    is_solid = np.pad(regions.reshape(columns, rows) >= 0, 1)
+    cells, regions = cells[regions >= 0], regions[regions >= 0]
+    used = np.zeros(len(nodes), dtype=bool)
+    used[cells] = True
+    nodes, cells = nodes[used], (np.cumsum(used) - 1)[cells]
+    i, j = nodes[cells[:, 0]].T
+    beside = np.column_stack([is_solid[i + a, j + b] for a, b in ((1, 0), (1, 2), (0, 1), (2, 1))])
+    outer, side = np.nonzero(~beside)
+    return nodes, cells, regions, cells[outer[:, None], SIDE_CORNERS[side]]
 
 
 def _apex_first(cells: Integers) -> Integers:
@@ -95,9 +104,7 @@ def _apex_first(cells: Integers) -> Integers:
     return cells
 
 
-def _divisions(blocks: Blocks, warp: Warp, size: float | None) -> list[Integers]:
-    if size is None:
-        return [np.ones(len(lines) - 1, dtype=int) for lines in (blocks.u, blocks.v)]
+def _divisions(blocks: Blocks, warp: Warp, size: float) -> list[Integers]:
     steps = 8
     counts = []
     for axis, (along, across) in enumerate(((blocks.u, blocks.v), (blocks.v, blocks.u))):

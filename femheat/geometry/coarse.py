@@ -12,6 +12,7 @@ import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers
 from femheat.geometry.bends import TERMS, bend_shapes, fit_bends, reversed_bends
+from femheat.reuse import reused
 
 # The corners at the two ends of each side. Sides 0 and 1 run along the first axis.
 SIDE_CORNERS = np.array([[0, 1], [2, 3], [0, 2], [1, 3]])
@@ -56,6 +57,14 @@ class CoarseMesh:
         return np.asarray(flags)
 
     @cached_property
+    def remoteness(self) -> float:
+        """The most that a cell's coordinates amount to in its own widths, which costs it digits."""
+        middle = np.full(1, 0.5)
+        x, *sides = self.locus(np.arange(len(self.cells)), middle, middle)
+        (a, b), (c, d) = sides
+        return float(((abs(np.array(sides)) * abs(x[::-1])).sum(axis=1) / abs(a * d - b * c)).max())
+
+    @cached_property
     def _bilinear(self) -> Floats:
         """The factors (4, 2, cells) of 1, xi, eta and their product in each cell's position."""
         a, b, c, d = self.points[self.cells].transpose(1, 2, 0)
@@ -79,13 +88,15 @@ class CoarseMesh:
 
         `xi` and `eta` broadcast together, with a leading row for each cell or one for all.
         """
-        a, first, second, twist = self._bilinear[:, :, cells].reshape(
+        a, first, second, twist = self._bilinear.take(cells, axis=2).reshape(
             4, 2, -1, *[1] * (xi.ndim - 1)
         )
         along_xi, along_eta = first + eta * twist, second + xi * twist
         x = a + xi * along_xi + eta * second
         if xi.shape != eta.shape:
             along_xi, along_eta = (np.broadcast_to(d, x.shape) for d in (along_xi, along_eta))
+        if not len(self.bends):
+            return x, along_xi, along_eta
         rows = self.bend_rows[cells]
         bent = np.flatnonzero(rows >= 0)
         if bent.size:
@@ -132,66 +143,92 @@ def coarse_mesh(
     vertices; a pair that is not on the outline, or lies on the axis, is left out. `curves` holds
     pairs of vertices and the points of the curve from the first to the second, at `bends.SAMPLES`.
     """
-    count = len(points)
-    ends = cells[:, SIDE_CORNERS]
-    keys = _edge_keys(ends, count)
-    real = ends[..., 0] != ends[..., 1]
-    edge_keys, inverse, uses = np.unique(keys[real], return_inverse=True, return_counts=True)
-    cell_edges = np.full(keys.shape, -1)
-    cell_edges[real] = inverse
-    edges = np.column_stack(np.divmod(edge_keys, count))
-
-    def find(pairs: Integers) -> Integers:
-        wanted = _edge_keys(np.asarray(pairs, dtype=np.int64).reshape(-1, 2), count)
-        found = np.minimum(np.searchsorted(edge_keys, wanted), len(edges) - 1)
-        return np.where(edge_keys[found] == wanted, found, -1)
-
-    edge_bends, curve_rows = np.zeros((1, TERMS, 2)), np.zeros(len(edges) + 1, dtype=int)
-    misfits = np.zeros(1)
-    if curves is not None and len(curves[0]):
-        pairs, found = np.asarray(curves[0]), find(curves[0])
-        fitted, misfit = fit_bends(curves[1])
-        fitted = np.where(
-            (pairs[:, 0] > pairs[:, 1])[:, None, None], reversed_bends(fitted), fitted
-        )
-        noise = 100 * np.finfo(float).eps * np.abs(curves[1]).max(axis=(1, 2))
-        keep = (found >= 0) & (np.abs(fitted).max(axis=(1, 2)) > noise)
-        curve_rows[found[keep]] = 1 + np.arange(keep.sum())
-        edge_bends, misfits = np.concatenate([edge_bends, fitted[keep]]), np.append(0, misfit[keep])
-
-    side_rows = curve_rows[cell_edges]
-    bent = np.flatnonzero(side_rows.any(axis=1))
-    bends = edge_bends[side_rows[bent]]
-    backwards = (ends[bent, :, 0] > ends[bent, :, 1])[..., None, None]
-    bend_rows = np.full(len(cells), -1)
-    bend_rows[bent] = np.arange(len(bent))
-    lengths = np.linalg.norm(np.diff(points[ends[bent]], axis=2)[:, :, 0], axis=-1)
-    widths = np.maximum(lengths[:, [2, 2, 0, 0]], lengths[:, [3, 3, 1, 1]])
-
-    weights = np.minimum(1, lengths / widths) / widths  # a short side of a wide cell moves little
-
-    outline = uses == 1
+    edges = _edges(cells, len(points))
+    bends: Floats
+    if curves is None or not len(curves[0]):
+        bend_rows, bends, error = np.full(len(cells), -1), np.zeros((0, 4, TERMS, 2)), 0.0
+        is_curved = np.zeros(len(edges.ends), dtype=bool)
+    else:
+        is_curved, bend_rows, bends, error = _bent(points, cells, edges, *curves)
+    outline = edges.uses == 1
     if axisymmetric:
-        outline &= (points[edges, 0] > 0).any(axis=1) | (curve_rows[:-1] > 0)
-    named = {name: np.unique(find(pairs)) for name, pairs in boundaries.items()}
+        outline &= (points[edges.ends, 0] > 0).any(axis=1) | is_curved
     return CoarseMesh(
         points=points,
         cells=cells,
-        edges=edges,
-        cell_edges=cell_edges,
+        edges=edges.ends,
+        cell_edges=edges.of_cells,
         regions=tuple(regions),
         cell_regions=cell_regions,
-        boundaries={name: found[(found >= 0) & outline[found]] for name, found in named.items()},
+        boundaries=dict(zip(boundaries, edges.among(outline, [*boundaries.values()]), strict=True)),
         bend_rows=bend_rows,
-        bends=np.where(backwards, reversed_bends(bends), bends),
+        bends=bends,
         axisymmetric=axisymmetric,
         extent=extent,
-        shape_error=float((misfits[side_rows[bent]] * weights).max(initial=0.0)),
+        shape_error=error,
         warnings=tuple(warnings),
     )
 
 
-def _edge_keys(pairs: Integers, count: int) -> Integers:
-    first, second = pairs[..., 0].astype(np.int64), pairs[..., 1]
-    keys: Integers = np.minimum(first, second) * count + np.maximum(first, second)
-    return keys
+class _Edges:
+    """Those of some cells, among so many vertices."""
+
+    def __init__(self, cells: Integers, count: int) -> None:
+        self._count, ends = count, cells[:, SIDE_CORNERS]
+        real = ends[..., 0] != ends[..., 1]
+        self._keys, inverse, self.uses = np.unique(
+            self._keys_of(ends)[real], return_inverse=True, return_counts=True
+        )
+        self.of_cells = np.full(real.shape, -1)
+        self.of_cells[real] = inverse
+        self.ends = np.column_stack(np.divmod(self._keys, count))
+
+    def __len__(self) -> int:
+        return len(self.of_cells)
+
+    def find(self, pairs: Integers) -> Integers:
+        """The edge between each pair of vertices, or -1."""
+        wanted = self._keys_of(np.asarray(pairs, dtype=np.int64).reshape(-1, 2))
+        found = np.minimum(np.searchsorted(self._keys, wanted), len(self._keys) - 1)
+        return np.where(self._keys[found] == wanted, found, -1)
+
+    @reused
+    def among(self, allowed: Flags, sets_of_pairs: Sequence[Integers]) -> list[Integers]:
+        """The allowed edges in each set."""
+        sets = (np.unique(self.find(pairs)) for pairs in sets_of_pairs)
+        return [found[(found >= 0) & allowed[found]] for found in sets]
+
+    def _keys_of(self, pairs: Integers) -> Integers:
+        first, second = pairs[..., 0].astype(np.int64), pairs[..., 1]
+        keys: Integers = np.minimum(first, second) * self._count + np.maximum(first, second)
+        return keys
+
+
+_edges = reused(_Edges)
+
+
+def _bent(
+    points: Floats, cells: Integers, edges: _Edges, pairs: Integers, samples: Floats
+) -> tuple[Flags, Integers, Floats, float]:
+    """Which edges are curved, and a `CoarseMesh`'s `bend_rows`, `bends` and `shape_error`."""
+    pairs, found = np.asarray(pairs), edges.find(pairs)
+    fitted, misfit = fit_bends(samples)
+    fitted = np.where((pairs[:, 0] > pairs[:, 1])[:, None, None], reversed_bends(fitted), fitted)
+    noise = 100 * np.finfo(float).eps * np.abs(samples).max(axis=(1, 2))
+    keep = (found >= 0) & (np.abs(fitted).max(axis=(1, 2)) > noise)
+    curve_rows = np.zeros(len(edges.ends) + 1, dtype=int)
+    curve_rows[found[keep]] = 1 + np.arange(keep.sum())
+
+    side_rows = curve_rows[edges.of_cells]
+    bent = np.flatnonzero(side_rows.any(axis=1))
+    bend_rows = np.full(len(cells), -1)
+    bend_rows[bent] = np.arange(len(bent))
+    ends = cells[bent][:, SIDE_CORNERS]
+    bends = np.concatenate([np.zeros((1, TERMS, 2)), fitted[keep]])[side_rows[bent]]
+    bends = np.where((ends[..., 0] > ends[..., 1])[..., None, None], reversed_bends(bends), bends)
+
+    lengths = np.linalg.norm(np.diff(points[ends], axis=2)[:, :, 0], axis=-1)
+    widths = np.maximum(lengths[:, [2, 2, 0, 0]], lengths[:, [3, 3, 1, 1]])
+    weights = np.minimum(1, lengths / widths) / widths  # a short side of a wide cell moves little
+    errors = np.append(0, misfit[keep])[side_rows[bent]] * weights
+    return curve_rows[:-1] > 0, bend_rows, bends, float(errors.max(initial=0.0))

@@ -1,6 +1,7 @@
 """The base of every part of a model: immutable, validated, and clear when it refuses."""
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from typing import Annotated, Any, NoReturn, TypeVar
 
 from pydantic import (
@@ -28,7 +29,7 @@ class Node(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     def __init__(self, /, *unnamed: NoReturn, **keys: Any) -> None:
-        known = type(self).model_fields
+        known = keys_of(type(self))
         if unnamed:
             names = ", ".join(f"{key}=" for key in known if key != "type")
             raise InputError(f"{type(self).__name__} takes its values by keyword: {names}.")
@@ -80,12 +81,19 @@ class Node(BaseModel):
         return repr(self)
 
 
+@cache
+def keys_of(kind: type[Node]) -> tuple[str, ...]:
+    """All of a table's keys, in the order of their definition."""
+    return tuple(kind.model_fields)
+
+
 def stated_keys(node: Node) -> dict[str, Any]:
     """The keys that the user gave, and the type, in the order of their definition."""
+    stated = node.model_fields_set
     return {
         key: getattr(node, key)
-        for key in type(node).model_fields
-        if (key in node.model_fields_set or key == "type") and getattr(node, key) is not None
+        for key in keys_of(type(node))
+        if (key in stated or key == "type") and getattr(node, key) is not None
     }
 
 

@@ -5,20 +5,15 @@ from functools import cache
 from typing import Any, get_args
 
 from femheat.errors import InputError, ending_in, suggest
-from femheat.model.node import Node, stated_keys
+from femheat.model.node import Node, keys_of, stated_keys
 from femheat.model.values import Conductivities, Coordinate, Formula, Quantity, Table
 
 _DEEPEST = 10
 
 
-@cache
-def _keys(kind: type[Node]) -> tuple[str, ...]:
-    return tuple(kind.model_fields)
-
-
 def _entries(holder: Any) -> dict[str, Any]:
     if isinstance(holder, Node):
-        return {key: getattr(holder, key) for key in _keys(type(holder))}
+        return {key: getattr(holder, key) for key in keys_of(type(holder))}
     if isinstance(holder, Mapping):
         return dict(holder)
     if isinstance(holder, tuple | list):

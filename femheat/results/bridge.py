@@ -81,7 +81,8 @@ class Bridge:
         where = min(lows, key=lambda name: lows[name].value[0])
         coldest = Interval(lows[where].value, np.max([low.error for low in lows.values()], axis=0))
         column = outputs.keys.index(("surfaces", where, "min")) - outputs.first_extreme
-        point = readings.answer.functionals[0].extreme_points[column]
+        peaks = readings.answer.functionals[0].peaks
+        point = readings.system.space.mesh.locus(peaks.cells, *peaks.places.T)[0][:, column]
         factor = (coldest + (problem.reference - self._outside)) * (1 / difference)
         figures = {
             "coupling": readings.estimate(coupling, "W/(m K)"),

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from femheat.fem.mesh import Facets
+from femheat.fem.joins import Facets
 from femheat.model import units
 from femheat.model.checks import likely_slips
 from femheat.model.conditions import Air
@@ -28,8 +28,9 @@ def cautions(readings: Readings) -> Iterator[str]:
     for name in problem.model.materials:
         if name not in problem.coarse.regions:
             yield f"materials.{name} is not used: the geometry has no region of that name."
+    on_contact = problem.probes_on(problem.cuts) if problem.model.contacts else ()
     for name, cell in compress(
-        zip(problem.model.probes, problem.probe_cells, strict=True), problem.probes_on(problem.cuts)
+        zip(problem.model.probes, problem.probe_cells, strict=True), on_contact
     ):
         side = problem.coarse.regions[problem.coarse.cell_regions[cell]]
         yield (
@@ -83,7 +84,7 @@ def _argument_range(readings: Readings, field: Field) -> tuple[float, float] | N
     if not len(place):
         return None
     vertices = (
-        mesh.facet_ends(place) if isinstance(place, Facets) else mesh.corners[place]
+        mesh.joins.facet_ends(place) if isinstance(place, Facets) else mesh.corners[place]
     ).ravel()
     if "x" in field.depends:
         return _span(mesh.vertex_points(vertices)[:, field.axes.index(field.variables[0])])

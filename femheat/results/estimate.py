@@ -78,7 +78,7 @@ class Estimate:
 
 
 def _plain(numbers: Any) -> Any:
-    if np.ndim(numbers):
+    if not isinstance(numbers, float) and np.ndim(numbers):
         return [_plain(number) for number in numbers]
     return None if numbers is None or math.isnan(numbers) else float(numbers)
 

@@ -128,4 +128,4 @@ def find(problem: Problem, space: Space, metres: Floats) -> tuple[Any, Integers,
     """Which points (n, 2) are in the body, and the cell and place of each that is."""
     roots, places = locate(problem.coarse, metres)
     inside = roots >= 0
-    return inside, *space.mesh.descend(roots[inside], places[inside])
+    return inside, *space.mesh.joins.descend(roots[inside], places[inside])

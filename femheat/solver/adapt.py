@@ -72,10 +72,10 @@ def adapt(
             retries -= _RETRIES // 2 if guided is None else 1
             continue
         answer = assessment.answer
-        if not (np.isfinite(answer.values).all() and math.isfinite(answer.excess)):
+        if not (np.isfinite(answer.values).all() and math.isfinite(excess := answer.excess)):
             raise InputError("the results overflow. Check the units of the sizes and properties.")
-        history.append(Round(answer.unknowns, answer.excess, answer.steps))
-        if best is None or answer.excess <= max(best.answer.excess, 1):
+        history.append(Round(answer.unknowns, excess, answer.steps))
+        if best is None or excess <= max(best.answer.excess, 1):
             best = assessment
         marks, needs = _marks(problem, assessment, whole_field and answer.unknowns < limit / 10)
         if not marks.any() and not assessment.again:
@@ -153,8 +153,8 @@ def _marks(problem: Problem, assessment: Assessment, whole_field: bool) -> tuple
             errors, at_corner = indicators.field_errors, assessment.exponents < SINGULAR
             spilt = np.zeros(mesh.vertices)
             np.maximum.at(spilt, mesh.corners[at_corner], errors[at_corner, None])
-            plain = ~mesh.is_tiny & (errors > spilt[mesh.corners].max(axis=1))
-            marks |= (plain & (errors > allowed))[:, None] & indicators.rough_axes
+            if (rough := errors > spilt[mesh.corners].max(axis=1, initial=allowed)).any():
+                marks |= (rough & ~mesh.is_tiny)[:, None] & indicators.rough_axes
     return marks, needs
 
 

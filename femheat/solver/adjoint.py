@@ -25,10 +25,10 @@ class Adjoints:
         self.answer, system = answer, answer.system
         self._orders = system.space.order, answer.order
         self._states = equilibrium(system, answer.states[0]).u, answer.states[0]
-        self._adjoints = []
+        self._adjoints, functionals = [], answer.outputs.at(self._states[0], 0.0)
         for order, u in zip(self._orders, self._states, strict=True):
             operator = system.jacobian(u, 0.0)
-            loads = answer.functionals[0].slopes(operator, np.arange(len(answer.outputs.keys)))
+            loads = functionals.slopes(operator, np.arange(len(answer.outputs.keys)))
             self._adjoints.append(
                 Solver(operator, system.subspace(order)).solve(loads, transposed=True)
             )
@@ -47,9 +47,7 @@ class Adjoints:
         """The answers of a slightly changed model in both orders, right to first order."""
         old = self.answer.system
         problem, mesh = Problem(model, coarse, old.problem.reference), old.space.mesh
-        space = Space(
-            Mesh(coarse, mesh.tree, mesh.edges, mesh.vertices), old.space.order, len(problem.fluids)
-        )
+        space = Space(Mesh(coarse, mesh.joins), old.space.order, len(problem.fluids))
         system = System(problem, space)
         outputs, answers = Outputs(system), []
         functionals = outputs.at(self._states[0], 0.0)

@@ -1,13 +1,13 @@
 """What the solver hands over: values in SI with their bars, and the fields behind them."""
 
 from dataclasses import dataclass, field
+from functools import cached_property, reduce
 from typing import Protocol
 
 import numpy as np
 
 from femheat.arrays import Flags, Floats
 from femheat.fem.assembly import Operator
-from femheat.fem.basis import inverse_jacobian
 from femheat.solver.outputs import Functionals, Outputs
 from femheat.solver.problem import Problem
 from femheat.solver.system import Parts, System
@@ -69,7 +69,7 @@ class Answer:
         """The equations that were solved."""
         return self.outputs.system
 
-    @property
+    @cached_property
     def unbounded(self) -> Flags:
         """Which values are infinite in the stated problem."""
         return np.array([functionals.unbounded for functionals in self.functionals])
@@ -96,15 +96,13 @@ def gross_heat(system: System, flows: Parts) -> float:
 
 def quiet_heat(operator: Operator, u: Floats) -> float:
     """The heat that round-off in the temperatures could drive."""
-    return float(EPSILON * (abs(u).max() + 1e-3) * abs(operator.matrices[0][:, 0, 0]).sum())
+    conductances = operator.matrices[0][operator.groups.of_cell, 0, 0]
+    return float(EPSILON * (abs(u).max() + 1e-3) * abs(conductances).sum())
 
 
 def _relative_noise(problem: Problem) -> float:
     """What refinement leaves: round-off, in the coordinates too, and the fit of curved sides."""
-    middle = np.full(len(problem.mesh), 0.5)
-    x, along_xi, along_eta = problem.mesh.locus(np.arange(len(middle)), middle, middle)
-    in_cell_widths = (abs(inverse_jacobian(along_xi, along_eta)[0]) * abs(x)[:, None]).sum(axis=0)
-    return float(EPSILON * (500 + 4 * in_cell_widths.max()) + 3 * problem.coarse.shape_error)
+    return EPSILON * (500 + 4 * problem.coarse.remoteness) + 3 * problem.coarse.shape_error
 
 
 @dataclass(frozen=True)
@@ -137,18 +135,17 @@ def scales(
     allowed = tolerance * np.where(outputs.is_heat, heat, temperature)
     # With no range, or no heat, a relative tolerance means nothing: round-off is all there is.
     idle = np.where(outputs.is_heat, gross <= quiet, False) | (temperature <= 100 * kelvin)
-    return Scales(
-        temperature,
-        heat,
-        floors,
-        np.where(idle, np.maximum(allowed, 100 * floors), allowed) + 1e-300,
+    allowed = np.where(idle, np.maximum(allowed, 100 * floors), allowed) + 1e-300
+    floors[outputs.first_extreme :] += reduce(
+        np.maximum, (f.peaks.room for f in answer.functionals)
     )
+    return Scales(temperature, heat, floors, allowed)
 
 
 def imbalance(outputs: Outputs, values: Floats, stored: float, scale: float) -> float:
     """What enters and is generated but not stored, relative to the heat that flows."""
     kinds = [key[0] for key in outputs.heat.keys]
     counted = ("outline" if "outline" in kinds else "heat_rates"), "generation"
-    rates = values[: len(kinds)][np.isin(kinds, counted)]
+    rates = values[: len(kinds)][[kind in counted for kind in kinds]]
     scale = max(scale, abs(rates).max())
     return float(abs(rates.sum() - stored) / scale) if scale else 0.0

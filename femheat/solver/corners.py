@@ -7,15 +7,17 @@ make its material isotropic.
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
 
 import numpy as np
 
-from femheat.arrays import Floats, Integers
+from femheat.arrays import Flags, Floats, Integers
 from femheat.fem.basis import FacetBasis
 from femheat.fem.element import gauss
+from femheat.fem.joins import Joins
+from femheat.reuse import reused
 from femheat.solver.problem import Problem
 
 SMOOTH = 2.05  # exponents are followed up to here
@@ -23,6 +25,10 @@ SINGULAR = 1.9  # below this, a corner has detail that no polynomial follows
 _TRIED = np.geomspace(0.004, SMOOTH, 160)
 _SIDES_AT = np.array([[0, 2], [0, 3], [1, 2], [1, 3]])
 _INSIDE = 1e-9
+_STEPS = 8  # to a doubling of length, so that shapes which are nearly alike are graded alike
+
+# The coarse cells at a corner, each with its two lengths as heat sees them, over the longest there.
+Lengths = tuple[tuple[int, tuple[float, float]], ...]
 
 
 @dataclass(frozen=True)
@@ -31,7 +37,7 @@ class Corner:
 
     vertex: int
     exponent: float
-    lengths: dict[int, tuple[float, float]]  # of each coarse cell there, as heat sees them
+    lengths: Lengths
     is_feature: bool  # whether something meets or ends here that a stretched cell would hide
 
 
@@ -42,87 +48,114 @@ class _Sector:
     region: int
 
 
+class _Fans:
+    """The cells round each vertex of the outline and of some interfaces. A row is one such cell."""
+
+    def __init__(self, joins: Joins, interfaces: Sequence[Flags]) -> None:
+        uses = np.bincount(joins.sides[joins.sides >= 0], minlength=len(joins.edges.ends))
+        special = uses == 1
+        for edges in interfaces:
+            special |= edges[joins.edges.roots]
+        candidate = np.zeros(joins.vertices, dtype=bool)
+        candidate[joins.edges.ends[special]] = True
+        wanted = candidate[joins.corners]
+        is_triangle = joins.sides[:, 0] < 0
+        wanted[is_triangle, 1] = False
+        self.cells, slots = np.nonzero(wanted)
+        self.regions = joins.regions[self.cells]
+        self.at_apex = is_triangle[self.cells] & (slots == 0)
+        self.places = np.array([slots % 2, slots // 2], dtype=float)
+        sides = np.where(self.at_apex[:, None], [3, 2], _SIDES_AT[slots])
+        pairs, rows_at = joins.sides[self.cells[:, None], sides].tolist(), defaultdict(list)
+        for row, vertex in enumerate(joins.corners[self.cells, slots].tolist()):
+            rows_at[vertex].append(row)
+        # For each vertex: its rows in order, and the coarse edges where they end, if they do.
+        self.walks = [
+            (vertex, ordered, joins.edges.roots[ends].tolist())
+            for vertex, rows in rows_at.items()
+            for ordered, ends in [_walk(rows, pairs, uses)]
+        ]
+
+
+_fans = reused(_Fans)
+
+
 def find_corners(problem: Problem, times: list[float]) -> list[Corner]:
     """Every vertex that is not plainly smooth."""
-    mesh, coarse = problem.mesh, problem.coarse
-    uses = np.bincount(mesh.sides[mesh.sides >= 0], minlength=len(mesh.edges.ends))
-    special = uses == 1
-    for face in problem.interfaces:
-        special |= face.edges[mesh.edges.roots]
-    candidate = np.zeros(mesh.vertices, dtype=bool)
-    candidate[mesh.edges.ends[special]] = True
-    wanted = candidate[mesh.corners]
-    is_triangle = mesh.sides[:, 0] < 0
-    wanted[is_triangle, 1] = False
-    cells, slots = np.nonzero(wanted)
-    at_apex = is_triangle[cells] & (slots == 0)
-
-    xi, eta = slots % 2 + 0.0, slots // 2 + 0.0
-    x, first, second = mesh.locus(cells, xi, eta)
-    first = np.where(at_apex, mesh.locus(cells, 1 - xi, eta)[2], first * (1 - 2 * xi))
-    second = second * (1 - 2 * eta)
-    edges = mesh.sides[cells[:, None], np.where(at_apex[:, None], [3, 2], _SIDES_AT[slots])]
-    inner = x + _INSIDE * (first + second)
-    typical = np.full(len(cells), problem.reference)
-    (a, b), (_, d) = problem.conductivity(mesh.regions[cells], inner, times[-1], typical)
-    strength = np.sqrt(np.maximum(a * d - b * b, 1e-16 * a * d))
-
-    def dot(p: Floats, q: Floats) -> Any:
-        return (d * p[0] * q[0] - b * (p[0] * q[1] + p[1] * q[0]) + a * p[1] * q[1]) / strength
-
-    angles = np.arctan2(abs(first[0] * second[1] - first[1] * second[0]), dot(first, second))
-    lengths = np.sqrt([dot(first, first), dot(second, second)]).T
-    lengths[at_apex] = np.column_stack([0 * angles, lengths.max(axis=1)])[at_apex]
-
-    fans = defaultdict(list)
-    for row, vertex in enumerate(mesh.corners[cells, slots].tolist()):
-        fans[vertex].append(row)
-    kinds, films = _edge_kinds(problem, times)
-    pairs, regions, roots = edges.tolist(), mesh.regions[cells].tolist(), mesh.edges.roots
-    corners = []
-    for vertex, rows in fans.items():
-        ordered, ends = _walk(rows, pairs, uses)
+    fans = _fans(problem.mesh.joins, [face.edges for face in problem.interfaces])
+    radii, strengths, angles, lengths = (
+        part.tolist() for part in _wedges(problem, fans, times[-1])
+    )
+    cells, regions = fans.cells.tolist(), fans.regions.tolist()
+    conditions = [held.edges for held in problem.held] + [law.edges for law in problem.laws]
+    films, corners = _films(problem, times), []
+    for vertex, rows, ends in fans.walks:
         sectors: list[_Sector] = []
-        for row in ordered:
-            same = sectors and abs(sectors[-1].conductivity / strength[row] - 1) < 1e-6
+        for row in rows:
+            same = sectors and abs(sectors[-1].conductivity / strengths[row] - 1) < 1e-6
             if same and sectors[-1].region == regions[row]:
                 sectors[-1].angle += angles[row]
             else:
-                sectors.append(_Sector(angles[row], strength[row], regions[row]))
+                sectors.append(_Sector(angles[row], strengths[row], regions[row]))
         if not ends and len(sectors) > 1 and sectors[0].region == sectors[-1].region:
             sectors[0].angle += sectors.pop().angle
-        sides = [int(kinds[roots[edge]]) for edge in ends]
+        sides = [sum(1 << i for i, on in enumerate(conditions) if on[edge]) for edge in ends]
         if _departure(sectors, sides) < 1e-6:
             continue
         ways = []
-        for edge, row in zip(ends, (ordered[0], ordered[-1]), strict=False):
+        for edge, row in zip(ends, (rows[0], rows[-1]), strict=False):
             # A strong film acts as a fixed temperature until one is very close.
-            strong = films[roots[edge]] * lengths[row].max() > 20 * strength[row]
-            ways.append([True] if problem.held_edges[roots[edge]] else [False, True][: 1 + strong])
+            strong = films[edge] * max(lengths[row]) > 20 * strengths[row]
+            ways.append([True] if problem.held_edges[edge] else [False, True][: 1 + strong])
         exponent = min(_exponent(sectors, held) for held in product(*ways))
-        here = x[:, rows[0]]
-        if coarse.axisymmetric and here[0] == 0:
+        if problem.coarse.axisymmetric and radii[rows[0]] == 0:
             exponent /= 2  # a cone's tip is sharper than a wedge's
         gentle = exponent > 0.88 and len(set(sides)) < 2 and _bend(sectors, sides) < 0.35
-        sizes = {int(cells[row]): (float(lengths[row, 0]), float(lengths[row, 1])) for row in rows}
+        sizes = _proportions({cells[row]: lengths[row] for row in sorted(rows)})
         corners.append(Corner(vertex, exponent, sizes, not gentle))
     return corners
 
 
-def _edge_kinds(problem: Problem, times: list[float]) -> tuple[Integers, Floats]:
-    """For each coarse edge, a number for its set of conditions (0 for none), and its film."""
-    conditions = [held.edges for held in problem.held] + [law.edges for law in problem.laws]
-    kinds: Integers = np.zeros(len(problem.coarse.edges), dtype=int)
-    for on in conditions:
-        kinds = np.unique(np.append(0, 2 * kinds + on), return_inverse=True)[1][1:]
-    films = np.zeros(len(kinds))
+def _proportions(lengths: dict[int, list[float]]) -> Lengths:
+    longest = max(map(max, lengths.values()))
+
+    def rounded(length: float) -> float:
+        return length and math.pow(2, round(_STEPS * math.log2(length / longest)) / _STEPS)
+
+    return tuple((cell, (rounded(a), rounded(b))) for cell, (a, b) in lengths.items())
+
+
+def _wedges(problem: Problem, fans: _Fans, t: float) -> tuple[Floats, Floats, Floats, Floats]:
+    """Each row's first coordinate; its conductivity, angle and two lengths if made isotropic."""
+    cells, at_apex, (xi, eta) = fans.cells, fans.at_apex, fans.places
+    x, first, second = problem.coarse.locus(cells, xi, eta)
+    first, second = first * (1 - 2 * xi), second * (1 - 2 * eta)
+    if has_apex := at_apex.any():
+        first = np.where(at_apex, problem.coarse.locus(cells, 1 - xi, eta)[2], first)
+    inner = x + _INSIDE * (first + second)
+    typical = np.full(len(cells), problem.reference)
+    (a, b), (_, d) = problem.conductivity(fans.regions, inner, t, typical)
+    strength = np.sqrt(np.maximum(a * d - b * b, 1e-16 * a * d))
+    # Each side's part along the first coordinate and across it, where the material is isotropic.
+    along, across = np.array([first, second]).swapaxes(0, 1)
+    turned = (a * across - b * along) / np.sqrt(a * strength)
+    sides = along * np.sqrt(strength / a) + 1j * turned
+    between, lengths = sides[0].conj() * sides[1], abs(sides).T
+    if has_apex:
+        lengths[at_apex] = lengths[at_apex].max(axis=1, keepdims=True) * [0, 1]
+    return x[0], strength, np.arctan2(abs(between.imag), between.real), lengths
+
+
+def _films(problem: Problem, times: list[float]) -> list[float]:
+    """That of each coarse edge."""
+    films = np.zeros(len(problem.coarse.edges))
     for law in problem.laws:
         if law.film and "T" not in law.depends:
             x: Floats = np.zeros((2, 1))
             if "x" in law.depends:
                 x = FacetBasis(problem.mesh, 1, problem.mesh.facets(law.edges), gauss(3)).x
             films[law.edges] += max(np.max(law.film(x, t, None)) for t in {times[0], times[-1]})
-    return kinds, films
+    return list(films.tolist())
 
 
 def _walk(rows: list[int], pairs: list[list[int]], uses: Integers) -> tuple[list[int], list[int]]:

@@ -12,13 +12,14 @@ from functools import cache
 
 import numpy as np
 
-from femheat.arrays import Flags, Floats
+from femheat.arrays import Flags, Floats, Integers
 from femheat.fem import element
 from femheat.fem.assembly import Operator
 from femheat.fem.element import gauss
 from femheat.fem.linear import Solver
-from femheat.fem.numbering import Dofs
+from femheat.fem.numbering import Dofs, Numbering
 from femheat.fem.space import Space
+from femheat.reuse import reused
 from femheat.solver.corners import SINGULAR, Corner
 from femheat.solver.extremes import SIGNS, sampling
 from femheat.solver.outputs import Functionals
@@ -31,6 +32,8 @@ SMOOTH_SAFETY = 0.5  # where the top orders die away fast
 ROUGH_SAFETY = 4.0  # added where they do not
 CORNER_SAFETY = 1.5
 LEAST_PART = 0.1  # of the whole product, kept in case its parts are not orthogonal after all
+_SAME_PART = np.kron(np.eye(2), np.ones((EXTRA_ORDERS, EXTRA_ORDERS)))
+SLACK = 0.02  # of the tolerance: the room in an extreme that is put in its bar, and not searched
 _ADJOINT_ENTRIES = 10_000_000  # of one batch of adjoints
 
 
@@ -71,15 +74,20 @@ def _plain_parts(order: int) -> tuple[Floats, Floats]:
 
 
 def _top_energies(order: int, matrices: Floats, top: Floats) -> Floats:
-    """The energy in the whole, in each of `_plain_parts` and in the rest, as (4, cells, fields)."""
+    """The energy in the whole, in each of `_plain_parts` and in the rest, as (cells, 4, fields)."""
     taken, spread = _plain_parts(order)
-    plain = taken @ top
-    rest = top - spread @ plain
-    small = spread.T @ matrices @ spread
-    first, second = slice(EXTRA_ORDERS), slice(EXTRA_ORDERS, None)
-    pairs = [(top, matrices), *((plain[:, p], small[:, p, p]) for p in (first, second))]
-    pairs.append((rest, matrices))
-    return abs(np.array([np.einsum("cib,cib->cb", v, matrix @ v) for v, matrix in pairs]))
+    image, plain, small = matrices @ top, taken @ top, spread.T @ matrices @ spread
+    whole = np.einsum("cib,cib->cb", top, image)[:, None]
+    apart = (plain * ((small * _SAME_PART) @ plain)).reshape(len(top), 2, EXTRA_ORDERS, -1).sum(2)
+    rest = whole + (plain * (small @ plain - 2 * (spread.T @ image))).sum(axis=1, keepdims=True)
+    return abs(np.concatenate([whole, apart, rest], axis=1))
+
+
+@reused
+def _top_functions(space: Numbering) -> tuple[Integers, Dofs, Integers]:
+    """Their numbers in a cell, their entries, and their pairs' places in a cell's matrix."""
+    top = np.flatnonzero(_bands(space.order)[:, 0])
+    return top, space.cells.part(top), top[:, None] * (space.order + 1) ** 2 + top
 
 
 def top_orders(space: Space) -> Flags:
@@ -91,15 +99,16 @@ def surplus_energies(system: System, operator: Operator, u: Floats) -> Floats:
     """The energy in each of a field's `_bands`, as (cells, 5)."""
     order, links = system.space.order, system.links
     parts = system.space.cells.gather(u)[..., None] * _bands(order)
-    energies: Floats = abs(np.einsum("cib,cib->cb", parts, operator.matrices[0] @ parts))
-    on_links = links.near.gather(u)[:, -EXTRA_ORDERS:, None]
-    films = _film_energies(system, operator, on_links)[:, 0]
-    np.add.at(energies[:, 0], links.facets.cells, films)
-    np.add.at(energies, (links.facets.cells, 1 + links.facets.sides // 2), films)
+    energies: Floats = abs(np.einsum("cib,cib->cb", parts, operator.in_cells(parts)))
+    if len(links.facets):
+        films = _film_energies(system, operator, u[:, None])[:, 0]
+        np.add.at(energies[:, 0], links.facets.cells, films)
+        np.add.at(energies, (links.facets.cells, 1 + links.facets.sides // 2), films)
     return energies
 
 
-def _film_energies(system: System, operator: Operator, top: Floats) -> Floats:
+def _film_energies(system: System, operator: Operator, fields: Floats) -> Floats:
+    top = system.links.near.part(slice(-EXTRA_ORDERS, None)).gather(fields)
     last = slice(system.space.order + 1 - EXTRA_ORDERS, system.space.order + 1)
     energies: Floats = abs((top * (operator.matrices[1][:, last, last] @ top)).sum(axis=1))
     return energies
@@ -125,9 +134,7 @@ class Estimator:
         # At a singular corner, two more orders leave this much of the error in a point's value.
         left = ((order - EXTRA_ORDERS + 0.5) / (order + 0.5)) ** (2 * self.exponents)
         self._corner_safety = CORNER_SAFETY * left / (1 - left)
-        self._top = top = np.flatnonzero(_bands(order)[:, 0])
-        cells = system.space.cells
-        self._top_dofs = Dofs(cells.index[:, top], cells.sign[:, top], cells.size)
+        self._top, self._top_dofs, self._top_pairs = _top_functions(system.space.numbering)
         self._check = None
         if system.problem.needs_quadrature_check:
             self._check = QuadratureCheck(system)
@@ -145,20 +152,21 @@ class Estimator:
         space = self.system.space
         energies = surplus_energies(self.system, operator, u)
         axes = rough_axes(energies)
-        decay = energies[:, 1:3] / (energies[:, 3:5] + 1e-300).clip(energies[:, 1:3])
+        decay = energies[:, 1:3] / np.maximum(energies[:, 3:5] + 1e-300, energies[:, 1:3])
         safety = SMOOTH_SAFETY + ROUGH_SAFETY * (decay * axes).max(axis=1)
         safety = np.maximum(safety, self._corner_safety)
         products, data_shares = self._weighted(u, t, functionals, operator, solver, past)
         shares = safety[:, None] * products
 
         local = space.cells.gather(u)
-        ripples = abs(local[:, self._top] @ sampling(space.order)[self._top])
-        field_errors = ripples.max(axis=1)
+        ripples = abs(sampling(space.order)[self._top].T @ local.T[self._top])
+        field_errors = ripples.max(axis=0)
         # Beside a singular corner the field has detail that is finer than any polynomial, so
         # neither the top orders nor the adjoint vanish where the error does.
         at_corners = np.where(self.exponents < SINGULAR, 2 * safety * field_errors, 0.0)
         self._add_rivals(shares, local, ripples, at_corners, functionals)
-        self._raise_points(shares, at_corners, functionals)
+        if at_corners.any():
+            self._raise_points(shares, at_corners, functionals)
         return Indicators(shares + data_shares.sum(axis=1), axes, data_shares, field_errors)
 
     def _weighted(
@@ -176,41 +184,42 @@ class Estimator:
         cells, count = len(space.mesh), len(functionals.outputs.keys)
         products, data_shares = np.zeros((cells, count)), np.zeros((cells, 2, count))
         # Unless its data is in doubt, a stated temperature needs no adjoint.
-        wanted = np.flatnonzero(functionals.can_change | bool(check))
+        wanted = (functionals.can_change | bool(check)).nonzero()[0]
         batch = max(1, _ADJOINT_ENTRIES // space.cells.index.size)
         for start in range(0, len(wanted), batch):
             columns = wanted[start : start + batch]
             loads = functionals.slopes(operator, columns)
             adjoints = solver.solve(loads, transposed=True)
-            energies = self._energies(operator, np.column_stack([u, adjoints]))
-            whole, *parts, films = np.sqrt(energies[..., :1] * energies[..., 1:])
-            products[:, columns] = np.clip(sum(parts), LEAST_PART * whole, whole) + films
+            products[:, columns] = self._products(
+                operator, np.concatenate([u[:, None], adjoints], 1)
+            )
             if check and slips:
                 data_shares[..., columns] = check.errors(
                     slips, operator, heat, columns, loads, adjoints
                 )
         return products, data_shares
 
-    def _energies(self, operator: Operator, fields: Floats) -> Floats:
-        """Some fields' `_top_energies`, and then those in each cell's films."""
-        links, order = self.system.links, self.system.space.order
-        flat = operator.matrices[0].reshape(len(self.exponents), -1)
-        matrices = flat.take(self._top[:, None] * (order + 1) ** 2 + self._top, axis=1)
-        on_links = links.near.gather(fields)[:, -EXTRA_ORDERS:]
-        films = np.zeros((1, len(matrices), fields.shape[1]))
-        np.add.at(films[0], links.facets.cells, _film_energies(self.system, operator, on_links))
-        return np.concatenate(
-            [_top_energies(order, matrices, self._top_dofs.gather(fields)), films]
-        )
+    def _products(self, operator: Operator, fields: Floats) -> Floats:
+        """In each cell, the top orders' norm in the first field times that in each other one."""
+        links, groups, cells = self.system.links, operator.groups, operator.matrices[0]
+        matrices = cells.reshape(len(cells), -1).take(self._top_pairs, axis=1)
+        top = groups.arranged(self._top_dofs).gather(fields).reshape(*matrices.shape[:2], -1)
+        norms = np.sqrt(groups.unstacked(_top_energies(self.system.space.order, matrices, top)))
+        both = norms[..., :1] * norms[..., 1:]
+        whole, parts = both[:, 0], both[:, 1:].sum(axis=1)
+        products: Floats = np.minimum(np.maximum(parts, LEAST_PART * whole), whole)
+        if len(links.facets):
+            films = np.zeros((len(products), fields.shape[1]))
+            np.add.at(films, links.facets.cells, _film_energies(self.system, operator, fields))
+            products += np.sqrt(films[:, :1] * films[:, 1:])
+        return products
 
     def _raise_points(self, shares: Floats, at_corners: Floats, functionals: Functionals) -> None:
         """A point in a corner's cell is no surer than the field there, unless it is stated."""
         outputs = functionals.outputs
-        cells = np.append(outputs.probe_cells, functionals.extreme_cells)
-        columns = np.append(
-            outputs.first_probe + np.arange(len(outputs.probe_cells)),
-            np.arange(outputs.first_extreme, len(outputs.keys)),
-        )
+        cells = np.concatenate([outputs.probe_cells, functionals.peaks.cells])
+        columns = np.arange(outputs.first_probe, outputs.first_probe + len(cells))
+        columns[len(outputs.probe_cells) :] += len(self.system.space.lumps)
         least = at_corners[cells] * functionals.can_change[columns]
         shares[cells, columns] = np.maximum(shares[cells, columns], least)
 
@@ -224,16 +233,17 @@ class Estimator:
     ) -> None:
         """An extreme may truly lie elsewhere, in a cell whose values are less certain."""
         problem, outputs, searches = self.system.problem, functionals.outputs, functionals.searches
-        samples = SIGNS[:, None, None] * (local @ sampling(self.system.space.order)).T
-        doubts = SMOOTH_SAFETY * ripples.T
-        wary = np.maximum(doubts, at_corners)
-        values, stated, free = searches.highest(
-            np.array([samples, samples + doubts, samples + wary])
+        samples = SIGNS[:, None, None] * (sampling(self.system.space.order).T @ local.T)
+        doubts = SMOOTH_SAFETY * ripples
+        stated, free = searches.by_row(
+            np.maximum, samples + np.array([doubts, np.maximum(doubts, at_corners)])[:, None]
         )
-        held = (problem.held_edges[problem.boundaries[name]].all() for name in outputs.surfaces)
-        reach = np.where(np.array([False, *held])[searches.holders], stated, free)
-        rivals, ends = searches.best(reach), np.arange(2)[:, None]
-        bounds = SIGNS * (np.array([problem.bounds.low, problem.bounds.high]) - problem.reference)
-        excess = np.minimum(reach[ends, rivals], bounds[ends]) - values[ends, searches.best(values)]
-        columns = outputs.first_extreme + 2 * np.arange(rivals.shape[1]) + ends
-        shares[searches.cells[rivals], columns] += (excess - shares.sum(axis=0)[columns]).clip(0)
+        rivals, reach = searches.best(np.where(outputs.is_held[searches.holders], stated, free))
+        bounds = [
+            [problem.reference - problem.bounds.low],
+            [problem.bounds.high - problem.reference],
+        ]
+        excess = np.minimum(reach, bounds) - searches.tops(searches.by_row(np.maximum, samples))
+        columns = np.arange(outputs.first_extreme, len(outputs.keys))
+        lacking = excess.T.ravel() - shares[:, outputs.first_extreme :].sum(axis=0)
+        shares[searches.cells[rivals.T.ravel()], columns] += np.maximum(lacking, 0)

@@ -4,13 +4,14 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import pairwise
 from math import comb
+from typing import NamedTuple
 
 import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers
 from femheat.fem import element
-from femheat.fem.mesh import Facets
-from femheat.fem.space import Space
+from femheat.fem.joins import Facets
+from femheat.fem.numbering import Numbering
 
 _MOST_CELLS = 200  # that are searched for one extreme; more are tied, as on a level surface
 _ACROSS, _ZOOM = np.linspace(-1, 1, 17), np.linspace(-1, 1, 33)
@@ -51,6 +52,11 @@ def hulls(order: int) -> Floats:
 
 
 @cache
+def _samples_and_hulls(order: int) -> Floats:
+    return np.array([sampling(order).T, hulls(order).T])
+
+
+@cache
 def _quarters(order: int) -> Floats:
     """For each quarter of the interval, the matrix from the whole's coefficients to its own."""
     halves = element.halving(order)
@@ -74,64 +80,92 @@ def _samples_on(order: int) -> tuple[Integers, Flags]:
     return numbers, np.array([np.isin(grid.ravel(), part) for part in (*numbers, grid)])
 
 
+class Peaks(NamedTuple):
+    """Each holder's lowest value, and then its highest."""
+
+    values: Floats
+    cells: Integers
+    places: Floats
+    shapes: Floats  # the cell's functions there
+    room: Floats  # by how much the field may pass the value, as the search stopped short
+
+
 class Searches:
     """Where extremes are sought: in the body, then on each surface. These are the holders.
 
     A row is one of a holder's cells or facets.
     """
 
-    def __init__(self, space: Space, surfaces: Sequence[Facets], trusted: Flags) -> None:
+    def __init__(self, space: Numbering, surfaces: Sequence[Facets], trusted: Flags) -> None:
         self.space = space
         if not trusted.all():
             surfaces = [f[trusted[f.cells]] if trusted[f.cells].any() else f for f in surfaces]
-        self._body, self._facets = np.flatnonzero(trusted), Facets.joined(surfaces)
-        self.cells = np.append(self._body, self._facets.cells)
-        self._sides = np.append(np.full(len(self._body), _WHOLE), self._facets.sides)
+        self._body, facets = np.flatnonzero(trusted), Facets.joined(surfaces)
+        self.cells = np.append(self._body, facets.cells)
+        self._sides = np.append(np.full(len(self._body), _WHOLE), facets.sides)
+        self._on_facets = _samples_on(space.order)[0][facets.sides].T * len(space) + facets.cells
         counts = [len(self._body), *map(len, surfaces)]
         self.holders = np.repeat(np.arange(len(counts)), counts)
-        self.rows = [slice(*ends) for ends in pairwise(np.cumsum([0, *counts]).tolist())]
+        ends = np.cumsum([0, *counts])
+        self._starts, self.rows = ends[:-1], [slice(*pair) for pair in pairwise(ends.tolist())]
 
-    def highest(self, samples: Floats) -> Floats:
-        """For each row, the highest of its samples. Those end in (n * n, cells)."""
-        on_facets = _samples_on(self.space.order)[0][self._facets.sides].T
-        on_surfaces = samples[..., on_facets, self._facets.cells].max(axis=-2)
-        return np.concatenate([samples.max(axis=-2)[..., self._body], on_surfaces], axis=-1)
+    def by_row(self, pick: np.ufunc, samples: Floats) -> Floats:
+        """For each row, the minimum or the maximum of its samples. Those end in (n * n, cells)."""
+        on_facets = samples.reshape(*samples.shape[:-2], -1).take(self._on_facets, axis=-1)
+        in_body = pick.reduce(samples, axis=-2).take(self._body, axis=-1)
+        return np.concatenate([in_body, pick.reduce(on_facets, axis=-2)], axis=-1)
 
-    def best(self, heights: Floats) -> Integers:
-        """From (signs, rows) to each holder's highest row, as (signs, holders)."""
-        return np.array([rows.start + heights[:, rows].argmax(axis=1) for rows in self.rows]).T
+    def tops(self, heights: Floats) -> Floats:
+        """From (signs, rows) to each holder's greatest, as (signs, holders)."""
+        return np.maximum.reduceat(heights, self._starts, axis=1)
+
+    def best(self, heights: Floats) -> tuple[Integers, Floats]:
+        """The first rows that have the `tops`, and those."""
+        tops, count = self.tops(heights), len(self.cells)
+        rows = np.where(heights < tops.take(self.holders, axis=1), count, np.arange(count))
+        return np.minimum.reduceat(rows, self._starts, axis=1), tops
 
     def covers(self, rows: Integers) -> Flags:
         """Which of its cell's samples each of some rows has."""
         return _samples_on(self.space.order)[1][self._sides[rows]]
 
-    def locate(self, u: Floats) -> tuple[Integers, Floats]:
-        """The cell and the place there of each holder's lowest value, and then of its highest."""
+    def locate(self, u: Floats, slack: float = 0.0) -> Peaks:
+        """A sample will do if no value can pass it by more than `slack` of the field's range."""
         order, local = self.space.order, self.space.cells.gather(u)
-        samples, count = sampling(order).T @ local.T, samples_across(order)
-        peaks = np.array([self.highest(-samples), self.highest(samples)])
-        rows = self.best(peaks)
-        heights = np.take_along_axis(peaks, rows, axis=1)
-        tried = np.where(
-            self.covers(rows), SIGNS[:, None, None] * samples.T[self.cells[rows]], -np.inf
-        )
-        places = np.stack(np.divmod(tried.argmax(axis=2), count), axis=2) / (count - 1)
+        both, count = _samples_and_hulls(order) @ local.T, samples_across(order)
+        by_row = np.array([-self.by_row(np.minimum, both), self.by_row(np.maximum, both)])
+        rows, heights = self.best(by_row[:, 0])
+        tried = SIGNS[:, None, None] * both[0].T[self.cells[rows]]
+        samples = np.where(self.covers(rows), tried, -np.inf).argmax(axis=2)
+        places = np.array(np.divmod(samples, count)).transpose(1, 2, 0) / (count - 1)
+        shapes = sampling(order).T[samples]
 
         noise = 100 * np.finfo(float).eps * abs(heights).max()
-        bounds = hulls(order).T @ local.T
-        room = np.array([self.highest(-bounds), self.highest(bounds)]) - heights[:, self.holders]
-        signs, contenders = np.nonzero(room > noise)
-        if len(contenders):
-            searches = 2 * self.holders[contenders] + signs
-            ranked = np.lexsort((-room[signs, contenders], searches))
-            ranks = np.arange(len(ranked)) - np.searchsorted(searches[ranked], searches[ranked])
-            signs, contenders = (part[ranked[ranks < _MOST_CELLS]] for part in (signs, contenders))
+        room = by_row[:, 1] - heights.take(self.holders, axis=1)
+        is_open = room > max(noise, slack * (heights[0, 0] + heights[1, 0]))
+        if is_open.any():
+            signs, contenders = self._likeliest(room, is_open)
             fields = SIGNS[signs, None] * local[self.cells[contenders]]
             to_beat = heights[signs, self.holders[contenders]] + noise
+            is_climbed = np.zeros(heights.shape, dtype=bool)
             for i, place, top in self._climb(fields, self._sides[contenders], to_beat, noise):
                 if top > heights[at := (signs[i], self.holders[contenders[i]])]:
                     heights[at], rows[at], places[at] = top, contenders[i], place
-        return self.cells[rows.T.ravel()], places.swapaxes(0, 1).reshape(-1, 2)
+                    is_climbed[at] = True
+            xi, eta = places[is_climbed].T
+            shapes[is_climbed] = element.cell_shapes(xi, eta, order)[0]
+        left = self.tops(np.where(is_open | (room <= noise), 0.0, room))
+        found = SIGNS[:, None] * heights, self.cells[rows], places, shapes, left
+        return Peaks._make(part.swapaxes(0, 1).reshape(-1, *part.shape[2:]) for part in found)
+
+    def _likeliest(self, room: Floats, is_open: Flags) -> tuple[Integers, Integers]:
+        """The signs and the rows that have most room, for each extreme."""
+        signs, rows = is_open.nonzero()
+        searches = 2 * self.holders[rows] + signs
+        ranked = np.lexsort((-room[signs, rows], searches))
+        ranks = np.arange(len(ranked)) - np.searchsorted(searches[ranked], searches[ranked])
+        chosen = ranked[ranks < _MOST_CELLS]
+        return signs[chosen], rows[chosen]
 
     def _climb(
         self, local: Floats, sides: Integers, to_beat: Floats, noise: float

@@ -10,9 +10,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from femheat.arrays import Flags
+from femheat.fem.joins import Joins
 from femheat.fem.mesh import Mesh
 from femheat.fem.refine import Refiner, refined
-from femheat.solver.corners import SINGULAR, Corner
+from femheat.reuse import reused
+from femheat.solver.corners import SINGULAR, Corner, Lengths
 
 _FLARE = 8
 _SQUARE = 1.42  # halving can always bring a cell's sides within this ratio
@@ -20,38 +22,46 @@ _SQUARE = 1.42  # halving can always bring a cell's sides within this ratio
 
 def graded(mesh: Mesh, targets: Iterable[tuple[Corner, int]], marks: Flags | None = None) -> Mesh:
     """The marked cells halved, and those at some corners made square and halved so many times."""
-    refiner = Refiner(mesh)
+    places = [(corner.vertex, corner.lengths, halvings) for corner, halvings in targets]
+    return Mesh(mesh.coarse, _graded(mesh.joins, places, marks))
 
-    def lengths(corner: Corner, cell: int) -> tuple[float, float]:
-        (first, second), box = corner.lengths[refiner.roots[cell]], refiner.boxes[cell]
+
+@reused
+def _graded(
+    joins: Joins, targets: Iterable[tuple[int, Lengths, int]], marks: Flags | None
+) -> Joins:
+    refiner = Refiner(joins)
+
+    def lengths(of_roots: dict[int, tuple[float, float]], cell: int) -> tuple[float, float]:
+        (first, second), box = of_roots[refiner.roots[cell]], refiner.boxes[cell]
         return first * box[2], second * box[3]
 
     goals = []
-    for corner, halvings in targets:
-        cells = refiner.at_vertex(corner.lengths, corner.vertex)
-        shortest = min(length for cell in cells for length in lengths(corner, cell) if length > 0)
-        goals.append((corner, cells, _SQUARE * shortest / 2**halvings))
+    for vertex, pairs, halvings in targets:
+        of_roots = dict(pairs)
+        cells = refiner.at_vertex(of_roots, vertex)
+        shortest = min(length for cell in cells for length in lengths(of_roots, cell) if length > 0)
+        goals.append((vertex, of_roots, cells, _SQUARE * shortest / 2**halvings))
     if marks is not None:
         refiner.halve_marked(marks)
     while goals:
         wanted: dict[int, tuple[bool, bool]] = {}
         unmet = []
-        for corner, earlier, goal in goals:
-            cells = refiner.at_vertex(earlier, corner.vertex)
-            sizes = [lengths(corner, cell) for cell in cells]
+        for vertex, of_roots, earlier, goal in goals:
+            cells = refiner.at_vertex(earlier, vertex)
+            sizes = [lengths(of_roots, cell) for cell in cells]
             longest = max(map(max, sizes))
             if longest > goal:
-                unmet.append((corner, cells, goal))
-                limit = max(
-                    goal, longest / _SQUARE
-                )  # the longest first, so that cells end up square
+                unmet.append((vertex, of_roots, cells, goal))
+                # The longest first, so that cells end up square.
+                limit = max(goal, longest / _SQUARE)
                 for cell, (first, second) in zip(cells, sizes, strict=True):
                     before = wanted.get(cell, (False, False))
                     wanted[cell] = before[0] or first > limit, before[1] or second > limit
         count = len(refiner.roots)
         refiner.halve((cell, *axes) for cell, axes in wanted.items())
         goals = unmet if len(refiner.roots) > count else []
-    return refiner.mesh()
+    return refiner.joins()
 
 
 def first_halvings(corner: Corner, tolerance: float, order: int) -> int:
@@ -75,7 +85,7 @@ def resolve_flares(mesh: Mesh) -> Mesh:
         # An apex and the axis close to nothing, and no heat crowds there.
         widths[mesh.sides[:, 0] < 0, 2] = 0
         radii = np.where(
-            np.append(mesh.coarse.on_axis, False)[mesh.side_roots[:, [2, 3, 0, 1]]], 0, x[0]
+            np.append(mesh.coarse.on_axis, False)[mesh.joins.side_roots[:, [2, 3, 0, 1]]], 0, x[0]
         )
         radii[widths == 0] = 0
         flares = np.zeros((len(mesh), 2), dtype=bool)

@@ -1,14 +1,17 @@
 """Fixed temperatures, as entries of a vector."""
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 from numpy.polynomial import legendre
 
-from femheat.arrays import Floats, Integers
+from femheat.arrays import Flags, Floats, Integers
 from femheat.fem.element import Rule, gauss
+from femheat.fem.numbering import Numbering
 from femheat.fem.space import Space
 from femheat.geometry.coarse import side_places
+from femheat.reuse import reused
 from femheat.solver.problem import Problem
 
 
@@ -26,6 +29,24 @@ def _projection(order: int, rule: Rule) -> Floats:
     return np.block([[np.eye(2), ends], [np.zeros((len(inner), 2)), inner]])
 
 
+class _Places:
+    """The facets of some sets of coarse edges, and the entries on them."""
+
+    def __init__(self, space: Numbering, edges: Flags, parts: Sequence[Flags]) -> None:
+        self.facets = space.joins.facets(edges)
+        self.dofs = space.traces(self.facets)
+        self.index, self.entries, self.shares = np.unique(
+            self.dofs.index.ravel(), return_inverse=True, return_counts=True
+        )
+        self.flags = np.zeros(space.skeleton, dtype=bool)
+        self.flags[self.index] = True
+        roots = space.joins.side_roots[self.facets.cells, self.facets.sides]
+        self.rows = [np.flatnonzero(part[roots]) for part in parts]
+
+
+_places = reused(_Places)
+
+
 class HeldValues:
     """Which entries are fixed, and at what rise above the reference."""
 
@@ -33,25 +54,20 @@ class HeldValues:
         self.problem, self.space = problem, space
         self._rule = rule or gauss(space.order + 4)
         self.projection = _projection(space.order, self._rule)
-        mesh = space.mesh
-        self.facets = mesh.facets(problem.held_edges)
-        self.dofs = space.traces(self.facets)
-        self.index = np.unique(self.dofs.index)
-        self.flags = np.zeros(space.skeleton, dtype=bool)
-        self.flags[self.index] = True
+        parts = [held.edges for held in problem.held]
+        self._places = places = _places(space.numbering, problem.held_edges, parts)
+        self.facets, self.dofs = places.facets, places.dofs
+        self.index, self.flags = places.index, places.flags
         self.varies = any("x" in held.value.depends for held in problem.held)
-        roots = mesh.side_roots[self.facets.cells, self.facets.sides]
-        self._rows = [np.flatnonzero(held.edges[roots]) for held in problem.held]
-        self._places = np.searchsorted(self.index, self.dofs.index).ravel()
-        self._shares = np.bincount(self._places)
         if self.varies:
             along = np.append([0, 1], self._rule.points)
-            self._x = mesh.locus(self.facets.cells, *side_places(self.facets.sides, along))[0]
+            xi, eta = side_places(self.facets.sides, along)
+            self._x = space.mesh.locus(self.facets.cells, xi, eta)[0]
 
     def sampled(self, t: float) -> Floats:
         """The rises at both ends of each fixed facet, then at the rule's points."""
         rises = np.zeros((len(self.facets), len(self.projection)))
-        for held, rows in zip(self.problem.held, self._rows, strict=True):
+        for held, rows in zip(self.problem.held, self._places.rows, strict=True):
             rises[rows] = (
                 held.value(self._x[:, rows] if self.varies else None, t) - self.problem.reference
             )
@@ -68,8 +84,8 @@ class HeldValues:
         """A copy with the fixed entries set. Where two values meet, the vertex has their mean."""
         imposed = vector.copy()
         local = self.local(t)
-        merged = np.bincount(self._places, (local * self.dofs.sign).ravel()) / self._shares
-        imposed[self.index] = merged
+        sums = np.bincount(self._places.entries, (local * self.dofs.sign).ravel())
+        imposed[self.index] = sums / self._places.shares
         if self.space.order > 1:  # each facet keeps its own mean, even where its ends have moved
             moved = (imposed[self.dofs.index[:, :2]] - local[:, :2]).sum(axis=1)
             imposed[self.dofs.index[:, 2]] += np.sqrt(3) * moved

@@ -8,7 +8,7 @@ import numpy as np
 
 from femheat.arrays import Floats
 from femheat.fem.element import evenly, unfitted
-from femheat.fem.mesh import Facets
+from femheat.fem.joins import Facets
 from femheat.model import units
 from femheat.solver.capacity import Capacity
 from femheat.solver.extremes import samples_across, sampling
@@ -56,7 +56,7 @@ class SweptPeaks:
         for field, integral in problem.thermal_integrals:
             place = problem.place_in(mesh, field)
             vertices = np.unique(
-                mesh.facet_ends(place) if isinstance(place, Facets) else mesh.corners[place]
+                mesh.joins.facet_ends(place) if isinstance(place, Facets) else mesh.corners[place]
             )
             vertices = vertices[~system.held.flags[vertices]]
             conducts = field.rule.kind == units.CONDUCTIVITY

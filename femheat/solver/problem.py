@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from femheat.arrays import Flags, Floats, Integers
 from femheat.errors import InputError
 from femheat.fem.basis import CellBasis, FacetBasis
 from femheat.fem.element import gauss
+from femheat.fem.joins import Facets
 from femheat.fem.locate import locate
-from femheat.fem.mesh import Facets, Mesh, unrefined
+from femheat.fem.mesh import Mesh, unrefined
 from femheat.geometry.coarse import CoarseMesh
 from femheat.model import units
 from femheat.model.checks import check_names
@@ -34,8 +36,7 @@ class Held:
     value: Field
 
 
-@dataclass(frozen=True)
-class Interface:
+class Interface(NamedTuple):
     """Where two regions touch. Heat counts as positive from the first into the second."""
 
     name: str
@@ -274,6 +275,9 @@ class Problem:
     def conductivity(self, regions: Integers, x: Floats, t: float, kelvin: Floats) -> Floats:
         """The tensor (2, 2, ...) at points, given the region of each along their first axis."""
         tensors = np.empty((2, 2, *kelvin.shape))
+        if len(self.media) == 1:
+            tensors[:] = self.media[0].conductivity(x, t, self.bounds.clip(kelvin))
+            return tensors
         for region in np.unique(regions):
             here = regions == region
             at = x[:, here], t, self.bounds.clip(kelvin[here])

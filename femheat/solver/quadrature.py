@@ -107,8 +107,8 @@ class QuadratureCheck:
         space, links, held = self.system.space, self.system.links, self.system.held
         in_cells, on_links = space.cells.gather(adjoints), links.dofs.gather(adjoints)
         heats = columns[columns < len(heat.keys)]
-        in_cells[:, :4, : len(heats)] -= heat.cell_weights[..., heats]
-        on_links[:, heat.link_places, : len(heats)] -= heat.link_weights[..., heats]
+        in_cells[:, :4, : len(heats)] -= heat.weights.cells[..., heats]
+        on_links[:, heat.weights.link_places, : len(heats)] -= heat.weights.links[..., heats]
         errors = (
             abs(slips.cells @ in_cells) + slips.sources[..., None] * _heights(in_cells, 4)[:, None]
         )
@@ -120,9 +120,7 @@ class QuadratureCheck:
         np.add.at(errors, (links.facets.cells, links.facets.sides // 2), along)
         errors *= QUADRATURE_SAFETY
         if held.varies:
-            reactions = loads.copy()
-            for dofs, matrices in zip(operator.dofs[:2], operator.matrices, strict=False):
-                reactions -= dofs.scatter(matrices.swapaxes(1, 2) @ dofs.gather(adjoints))
+            reactions = loads - operator.transposed.times(adjoints)
             along = np.einsum("fk,fkb->fb", slips.held, abs(held.dofs.gather(reactions)[:, 2:]))
             np.add.at(errors, (held.facets.cells, held.facets.sides // 2), along)
         return errors
@@ -172,5 +170,5 @@ def _heights(local: Floats, corners: int) -> Floats:
 def _norms(operator: Operator, local: Floats) -> Floats:
     level = local.copy()
     level[:, :4] -= local[:, :1]
-    norms: Floats = np.sqrt(abs(np.einsum("cib,cib->cb", level, operator.matrices[0] @ level)))
+    norms: Floats = np.sqrt(abs(np.einsum("cib,cib->cb", level, operator.in_cells(level))))
     return norms

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from femheat.arrays import Flags, Floats, Integers
-from femheat.fem.mesh import Facets, Mesh
+from femheat.fem.joins import Facets
+from femheat.fem.mesh import Mesh
 from femheat.fem.refine import refined
 from femheat.geometry.coarse import side_places
 from femheat.model.fields import Field

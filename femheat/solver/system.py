@@ -13,10 +13,10 @@ import numpy as np
 
 from femheat.arrays import Floats
 from femheat.fem import forms
-from femheat.fem.assembly import Operator, summed
+from femheat.fem.assembly import CellwiseBilinearForm, Operator, summed
 from femheat.fem.basis import CellBasis
 from femheat.fem.element import Rule, gauss
-from femheat.fem.numbering import Dofs
+from femheat.fem.groups import SINGLY, Groups, grouped
 from femheat.fem.space import Space
 from femheat.fem.subspace import FreeEntries, Subspace, free_entries
 from femheat.solver.held import HeldValues
@@ -25,6 +25,7 @@ from femheat.solver.materials import Medium
 from femheat.solver.problem import Problem
 
 Parts = list[Floats]
+_GROUPED_FROM = 4  # the order; below it, a cell's matrix is quicker made than looked up
 
 
 class System:
@@ -39,8 +40,7 @@ class System:
         first, second, along = rules or (gauss(self.points),) * 2 + (gauss(self.points + 2),)
         self.cells = CellBasis(space.mesh, space.order, first, second)
         self.links = Links(problem, space, along)
-        lumps = Dofs(space.lumps[:, None], np.ones((len(space.lumps), 1)), space.size)
-        self.dofs = space.cells, self.links.dofs, lumps
+        self.dofs = space.cells, self.links.dofs, space.numbering.lumped
         self._regions: list[tuple[Medium, Any]] = [(problem.media[0], slice(None))]
         if len(problem.media) > 1:
             regions = space.mesh.regions
@@ -49,7 +49,7 @@ class System:
             *(medium.conductivity_depends for medium in problem.media)
         )
         self.has_lasting_conductivity = self._conductivity_depends <= {"x"}
-        self._has_source = any(medium.source for medium in problem.media)
+        self.has_source = any(medium.source for medium in problem.media)
 
     @cached_property
     def held(self) -> HeldValues:
@@ -68,6 +68,23 @@ class System:
     def _free(self) -> FreeEntries:
         return free_entries(self.space.numbering, self.held.flags, self.dofs[1:])
 
+    @cached_property
+    def _groups(self) -> Groups:
+        """Cells of one shape, weight and uniform material have the same matrices."""
+        cells, regions = self.cells, self.space.mesh.regions
+        is_uniform = not self.problem.needs_quadrature_check
+        if cells.linear_dx is None or not is_uniform or self.space.order < _GROUPED_FROM:
+            return SINGLY
+        shapes = cells.inverse.reshape(4, -1).T
+        traits = np.concatenate([shapes, cells.linear_dx, regions[:, None]], axis=1, dtype=float)
+        return grouped(traits)
+
+    def _matrices(self, form: CellwiseBilinearForm, **parameters: Floats) -> Floats:
+        """One for each group of cells."""
+        examples = self._groups.examples
+        chosen = {name: values[..., examples, :] for name, values in parameters.items()}
+        return form.cellwise(self.cells.part(examples), **chosen)
+
     def total(self, parts: Parts) -> Floats:
         """The vector that local parts add up to."""
         return summed(self.dofs, parts)
@@ -81,19 +98,19 @@ class System:
             conductivity=self._conductivity(t, kelvin),
             gradient=self.cells.gradients(local),
         )
-        if self._has_source:
+        if self.has_source:
             cells -= forms.supplied.cellwise(self.cells, density=load * self._generation(t, kelvin))
-        gains = [fluid.gain(t, rise)[0] for fluid, rise in self._fluids(u)]
-        return [cells, self.links.residual(u, t, load), -np.reshape(gains, (-1, 1))]
+        losses = [-fluid.gain(t, rise)[0] for fluid, rise in self._fluids(u)]
+        return [cells, self.links.residual(u, t, load), np.array(losses).reshape(-1, 1)]
 
     def jacobian(self, u: Floats, t: float, load: float = 1.0, exact: bool = True) -> Operator:
         """The residual's slopes. Unless `exact`, it is kept symmetric and definite."""
         local = self.space.cells.gather(u)
         kelvin = self._kelvin(local)
-        cells = forms.conduction.cellwise(self.cells, conductivity=self._conductivity(t, kelvin))
+        cells = self._matrices(forms.conduction, conductivity=self._conductivity(t, kelvin))
         if exact and "T" in self._conductivity_depends:
-            cells += forms.conductivity_change.cellwise(
-                self.cells,
+            cells += self._matrices(
+                forms.conductivity_change,
                 conductivity_slope=self.problem.bounds.slope(
                     partial(self._conductivity, t), kelvin
                 ),
@@ -101,12 +118,12 @@ class System:
             )
         if any("T" in medium.source_depends for medium in self.problem.media):
             fall = -load * self.problem.bounds.slope(partial(self._generation, t), kelvin)
-            cells += forms.weighted_product.cellwise(
-                self.cells, coefficient=fall if exact else fall.clip(0)
+            cells += self._matrices(
+                forms.weighted_product, coefficient=fall if exact else fall.clip(0)
             )
-        falls = np.reshape([fluid.gain(t, rise)[1] for fluid, rise in self._fluids(u)], (-1, 1, 1))
-        parts = [cells, self.links.jacobian(u, t, load, exact), falls]
-        return Operator(self.dofs, parts, is_definite=not self.problem.is_nonlinear)
+        falls = np.array([fluid.gain(t, rise)[1] for fluid, rise in self._fluids(u)])
+        parts = [cells, self.links.jacobian(u, t, load, exact), falls.reshape(-1, 1, 1)]
+        return Operator(self.dofs, parts, not self.problem.is_nonlinear, self._groups)
 
     def coefficients(self, u: Floats, t: float) -> tuple[Floats, Floats]:
         """The conductivity and the generation at the cells' points."""
@@ -126,7 +143,7 @@ class System:
         return [
             forms.supplied.cellwise(self.cells, density=density),
             np.zeros(self.links.dofs.index.shape),
-            np.reshape(held, (-1, 1)),
+            np.array(held).reshape(-1, 1),
         ]
 
     def capacity(self, u: Floats) -> Operator:
@@ -137,9 +154,9 @@ class System:
         density = self._by_region(lambda medium, x, at: medium.capacity.value(x, at), rise, shape)
         held = [f.volume * f.capacity.value(None, at) for f, at in self._fluids(u)]
         count, width = self.links.dofs.index.shape
-        cells = forms.weighted_product.cellwise(self.cells, coefficient=density)
-        parts = [cells, np.zeros((count, width, width)), np.reshape(held, (-1, 1, 1))]
-        return Operator(self.dofs, parts, is_definite=True)
+        cells = self._matrices(forms.weighted_product, coefficient=density)
+        parts = [cells, np.zeros((count, width, width)), np.array(held).reshape(-1, 1, 1)]
+        return Operator(self.dofs, parts, is_definite=True, groups=self._groups)
 
     def linearised(self, u: Floats, t: float, exact: bool = True) -> tuple[Operator, Operator]:
         """The `jacobian` and the `capacity`. Constant ones are assembled only once."""

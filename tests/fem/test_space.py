@@ -35,7 +35,7 @@ def scrambled(seed, rounds=4):
 
 
 def values_at(space, u, points):
-    cells, places = space.mesh.descend(*locate(space.mesh.coarse, points))
+    cells, places = space.mesh.joins.descend(*locate(space.mesh.coarse, points))
     shapes = element.cell_shapes(places[:, 0], places[:, 1], space.order)[0]
     return (shapes * space.cells.gather(u)[cells]).sum(axis=1)
 
@@ -53,7 +53,7 @@ def test_patch_a_harmonic_polynomial_of_the_order_is_reproduced(order, is_defini
         return ((x + 1j * y - 0.7) ** order).real
 
     space = Space(scrambled(order), order)
-    assert space.hanging.any()
+    assert space.numbering.has_hanging
     mesh, rule = space.mesh, element.gauss(order + 6)
     outline = mesh.facets(np.bincount(mesh.coarse.cell_edges[mesh.coarse.cell_edges >= 0]) == 1)
     fixed = np.zeros(space.skeleton, dtype=bool)
@@ -165,5 +165,5 @@ def test_long_chains_of_hanging_entries_do_not_widen_every_cell():
         boundaries=[*held(outer=100, top=100), fh.Convection(on="bottom", h=289, ambient=131)],
     )
     system = answer_of(fh.solve(rod, 1e-4)).system
-    assert system.space.hanging.any()
-    assert system.subspace(system.space.order).outer.index.shape[1] == 4 * system.space.order
+    assert system.space.numbering.has_hanging
+    assert system.subspace(system.space.order).parts[0].index.shape[1] == 4 * system.space.order

@@ -6,13 +6,14 @@ terms of the load. So each term is assembled once, and any combination is a weig
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from femheat.arrays import Floats
 from femheat.fem.assembly import Operator
+from femheat.fem.groups import SINGLY
 from femheat.fem.linear import Solver
 from femheat.fem.space import Space
 from femheat.model import units
@@ -110,6 +111,7 @@ class AffineSystem:
         zero = np.zeros(space.size)
         self.sampled_operators = [row[0].jacobian(zero, 0.0) for row in self.systems]
         first, *others = self.sampled_operators
+        self._first = first
         self._parts = [
             np.array([central, *(other.matrices[i] - central for other in others)])
             for i, central in enumerate(first.matrices)
@@ -143,9 +145,10 @@ class AffineSystem:
     def _term(self, index: int) -> Operator:
         """Without the parts that it leaves alone, such as the cells for a film."""
         used = [i for i, part in enumerate(self._parts) if part[index].any()] or [1]
-        return Operator([self.central.dofs[i] for i in used], [self._parts[i][index] for i in used])
+        dofs, matrices = [self.central.dofs[i] for i in used], [self._parts[i][index] for i in used]
+        return Operator(dofs, matrices, groups=SINGLY if used[0] else self._first.groups)
 
     def operator(self, row: int) -> Operator:
         """One row's."""
         matrices = [np.tensordot(self.operator_weights[row], part, 1) for part in self._parts]
-        return Operator(self.central.dofs, matrices, is_definite=True)
+        return replace(self._first, matrices=matrices)

@@ -14,7 +14,7 @@ from femheat.arrays import Flags, Floats, Integers
 from femheat.solver.answer import quiet_heat
 from femheat.solver.estimate import top_orders
 from femheat.solver.extremes import SIGNS, sampling
-from femheat.solver.outputs import Outputs, point_values
+from femheat.solver.outputs import Outputs
 from femheat.solver.projection.affine import AffineSystem, Parameters
 from femheat.solver.projection.anchors import MESH_SHARE, Anchors
 from femheat.solver.projection.reduced import MOST_VECTORS, ReducedBasis
@@ -119,8 +119,7 @@ class _Projection:
 
     def extremes(self, coefficients: Floats) -> Floats:
         """One row's, sought anew."""
-        u = self.fields @ coefficients
-        return point_values(self.affine.central.space, u, *self.at[0].searches.locate(u))
+        return self.at[0].searches.locate(self.fields @ coefficients).values
 
     def moved(
         self, values: Floats, coefficients: Floats, slack: Floats, anchors: Integers

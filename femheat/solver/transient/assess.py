@@ -219,7 +219,7 @@ def _guarded(
     guarded = differences.copy()
     for row, (a, b, at) in enumerate(zip(one.reports, other.reports, functionals, strict=True)):
         is_heat, space = at.outputs.is_heat, at.outputs.system.space
-        apart = abs(a.u - b.u) * (space.degrees == 1)
+        apart = abs(a.u - b.u) * space.is_nodal
         if nearby:
             worst = np.zeros(len(is_heat))
             np.maximum.at(worst, at.terms[0], apart[at.terms[1]])

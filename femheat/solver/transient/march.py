@@ -168,7 +168,7 @@ class March:
         return EPSILON * (self.system.problem.reference + self.range)
 
     def _range_with(self, u: Floats) -> float:
-        nodal = self.system.space.degrees == 1
+        nodal = self.system.space.is_nodal
         extremes = (self.run.lowest[nodal].min(), self.run.highest[nodal].max())
         return float(max(self.range, np.ptp(np.append(u[nodal], extremes))))
 
@@ -201,7 +201,7 @@ class March:
         return self._peaks.doubts(self.state.u, step.end.u, self._range_with(step.end.u), of_wait)
 
     def _failure(self, t: float) -> SolveError:
-        hottest = self.system.problem.reference + self.state.u[self.system.space.degrees == 1].max()
+        hottest = self.system.problem.reference + self.state.u[self.system.space.is_nodal].max()
         return SolveError(
             f"no solution was found past t = {t:.6g} s, where the body is at {hottest:.4g} K. "
             "If that is thermal runaway, report earlier times only. If not, check the properties "
@@ -224,7 +224,7 @@ class March:
                 self.system, self.radau.slopes, step.mean_u
             )
         self.range = self._range_with(step.end.u)
-        run.note_range(step.end.u * (space.degrees == 1))
+        run.note_range(step.end.u * space.is_nodal)
         bounds, reference = self.system.problem.bounds, self.system.problem.reference
         at_vertices = bounds.clip(reference + step.end.u[: space.mesh.vertices]) - reference
         for end, (sign, found) in enumerate(((-1, at_vertices.min()), (1, at_vertices.max()))):

@@ -89,7 +89,7 @@ class ByModes:
                 Modes(system, order, start, times),
                 Modes(checking, top, higher_start, times),
             )
-            nodal = np.array([start.u, own.stepped])[:, system.space.degrees == 1]
+            nodal = np.array([start.u, own.stepped])[:, system.space.is_nodal]
             runs.range = max(runs.range, float(np.ptp(nodal)))
             if not higher.round_off < self._accuracy:
                 raise Unsuited
@@ -119,7 +119,7 @@ def _extend(run: Run, runs: Runs, modes: Modes, start: State, short: bool = Fals
         roughness = t * surplus_energies(system, slopes, mean) if is_checking else run.roughness
         kept = report(system, heat, state, roughness, modes.doubt)
         run.reports.append(replace(kept, noise=modes.noise))
-        run.note_range(state.u * (system.space.degrees == 1))
+        run.note_range(state.u * system.space.is_nodal)
     if t == runs.timeline.reports[-1]:
         gains = zip(system.content(state.u), start.content, strict=True)
         average = modes.balanced(mean, [(now - was) / t for now, was in gains])

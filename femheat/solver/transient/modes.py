@@ -6,12 +6,12 @@ from one factorisation and about twenty solves.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import exprel
 
 from femheat.arrays import Floats
-from femheat.fem.assembly import Operator
 from femheat.fem.linear import Solver
 from femheat.solver.system import Parts, System
 from femheat.solver.transient.radau import State
@@ -49,7 +49,9 @@ class Modes:
         # That moves the slowest mode's rate, whose effect grows as the square of the time.
         self.round_off = leak * (10 + (shift * times[-1]) ** 2)
         # A surface holds no heat.
-        self._mass = Operator(self._capacity.dofs[::2], self._capacity.matrices[::2])
+        self._mass = replace(
+            self._capacity, dofs=system.dofs[::2], matrices=self._capacity.matrices[::2]
+        )
         held = system.imposed(start.u, 0.0, order)
         gained = system.total(system.content(held)) - system.total(start.content)
         step = self._solver.solve(-system.total(system.residual(held, 0.0)) - shift * gained)

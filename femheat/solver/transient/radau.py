@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import block_array
 
 from femheat.arrays import Floats
-from femheat.fem.assembly import Operator, sparse_sum
+from femheat.fem.assembly import Operator
 from femheat.fem.linear import Singular, Solver, factorise
 from femheat.model.fields import OutOfRange
 from femheat.solver.mixing import Mixing
@@ -85,7 +85,8 @@ class Radau:
         self._factors: dict[tuple[float, complex], Solver] = {}
         self._dampers: dict[float, tuple[Solver, Operator]] = {}
         self._linearise(start.u, 0.0)
-        self._kept = min(_KEPT_LENGTHS, max(2, _KEPT_ENTRIES // self.slopes.matrices[0].size))
+        entries = len(system.space.mesh) * self.slopes.matrices[0][0].size
+        self._kept = min(_KEPT_LENGTHS, max(2, _KEPT_ENTRIES // entries))
 
     def step(
         self, start: State, times: Sequence[float], dt: float, trend: Floats | None, effort: Effort
@@ -223,10 +224,7 @@ class Radau:
         gains, flows, left = self._evaluate(stages, start, times, dt)
 
         def sparse(operator: Operator) -> Floats:
-            whole = sparse_sum(
-                list(zip(operator.dofs, operator.matrices, strict=True)), system.space.size
-            )
-            matrix: Floats = spread.T @ whole @ spread
+            matrix: Floats = spread.T @ operator.sparse() @ spread
             return matrix
 
         for _ in range(15):

@@ -18,6 +18,7 @@ from femheat.solver.answer import (
     quiet_heat,
     scales,
 )
+from femheat.solver.estimate import SLACK
 from femheat.solver.outputs import Functionals, Outputs
 from femheat.solver.problem import Problem
 from femheat.solver.system import System
@@ -55,7 +56,7 @@ class Runs:
     def begun(self, start: State) -> Run:
         """A run at its start, which is reported if that is asked for."""
         space, energies = self.system.space, np.zeros(len(self.outputs.heat.keys) + 1)
-        nodal, at_vertices = start.u * (space.degrees == 1), start.u[: space.mesh.vertices]
+        nodal, at_vertices = start.u * space.is_nodal, start.u[: space.mesh.vertices]
         peaks = [(at_vertices.min(), 0.0), (at_vertices.max(), 0.0)]
         run = Run(energies, nodal, nodal, np.zeros((len(space.mesh), 5)), peaks)
         if self.timeline.reports[0] == 0:
@@ -97,13 +98,15 @@ class Runs:
         """The outputs about each of a run's reports."""
         ends = {span.end: span.inside(span.end) for span in self.timeline.spans} | {0.0: 0.0}
         pairs = zip(run.reports, self.timeline.reports, strict=True)
-        found = [(self.outputs if t else self._first).at(kept.u, ends[t]) for kept, t in pairs]
+        settings = self.problem.model.solve
+        slack = 0.0 if settings.fixed else SLACK * settings.tolerance
+        found = [(self.outputs if t else self._first).at(k.u, ends[t], slack) for k, t in pairs]
         if self._first is not self.outputs:  # a step at t = 0 draws an unbounded heat rate
             u, held = run.reports[0].u, self.system.held
             stepped = (
                 abs(held.imposed(u, 0.0) - u)[: self.system.space.mesh.vertices] > 1e-9 * self.range
             )
-            found[0].unbounded[self.outputs.is_heat] |= self.outputs.heat.touching(
+            found[0].unbounded[self.outputs.is_heat] |= self.outputs.heat.weights.touching(
                 np.flatnonzero(stepped)
             )
         return found

@@ -7,7 +7,8 @@ import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers
 from femheat.fem.element import gauss
-from femheat.fem.mesh import Facets, Mesh
+from femheat.fem.joins import Facets
+from femheat.fem.mesh import Mesh
 from femheat.fem.refine import refined
 from femheat.geometry.coarse import side_places
 from femheat.solver.problem import Problem
@@ -61,7 +62,7 @@ def _sloping(problem: Problem, timeline: Timeline) -> Flags:
     facets = mesh.facets(np.bincount(coarse.cell_edges[coarse.cell_edges >= 0]) == 1)
     x, _, thickness, conducted = _frames(problem, mesh, facets, gauss(9).points, 0.0)
     inwards = x[..., None] + (thickness * conducted / np.hypot(*conducted))[..., None] * _NUDGES
-    roots = mesh.side_roots[facets.cells, facets.sides]
+    roots = mesh.joins.side_roots[facets.cells, facets.sides]
     for chosen, values in _drivers(problem, timeline, mesh.regions[facets.cells], inwards):
         values = np.broadcast_to(values, inwards[0, chosen].shape)
         rises = abs(values @ [-3, 4, -1])  # which a curvature alone leaves at 0

@@ -1,9 +1,10 @@
 """What is kept from one solve must not change the next."""
 
+import numpy as np
 from helpers import held, slab
 
 import femheat as fh
-from femheat.fem import reuse
+from femheat import reuse
 
 
 def plate(thickness, fixed, cooled):
@@ -24,9 +25,9 @@ def test_answers_are_the_same_with_and_without_reuse(monkeypatch):
 
 
 def test_only_the_last_few_things_are_kept():
-    recent = reuse.Recent()
-    first = recent.get(object, 1, "first")
-    assert recent.get(object, 1, "first") is first
+    make = reuse.reused(lambda cells: object())
+    first = make(np.arange(3))
+    assert make(np.arange(3)) is first
     for other in range(20):
-        recent.get(object, 1, other)
-    assert recent.get(object, 1, "first") is not first
+        make(np.arange(3) + other + 1)
+    assert make(np.arange(3)) is not first
