@@ -90,9 +90,19 @@ def _top_functions(space: Numbering) -> tuple[Integers, Dofs, Integers]:
     return top, space.cells.part(top), top[:, None] * (space.order + 1) ** 2 + top
 
 
-def top_orders(space: Space) -> Flags:
-    """Which entries of a vector belong to the orders that only the check has."""
-    return space.degrees > space.order - EXTRA_ORDERS
+def _top_blocks(space: Space, operator: Operator, fields: Floats) -> tuple[Floats, Floats]:
+    """Each group's matrix between its top orders, and some fields' coefficients of those."""
+    _, dofs, pairs = _top_functions(space.numbering)
+    matrices = operator.matrices[0].reshape(len(operator.matrices[0]), -1).take(pairs, axis=1)
+    return matrices, operator.groups.arranged(dofs).gather(fields).reshape(*matrices.shape[:2], -1)
+
+
+def top_gram(system: System, operator: Operator, fields: Floats) -> Floats:
+    """The energy products of some fields' top orders, over the cells and the films."""
+    blocks = _top_blocks(system.space, operator, fields), _film_blocks(system, operator, fields)
+    flat = -1, fields.shape[1]
+    cells, films = (top.reshape(flat).T @ (block @ top).reshape(flat) for block, top in blocks)
+    return np.asarray(cells + films)
 
 
 def surplus_energies(system: System, operator: Operator, u: Floats) -> Floats:
@@ -107,10 +117,15 @@ def surplus_energies(system: System, operator: Operator, u: Floats) -> Floats:
     return energies
 
 
-def _film_energies(system: System, operator: Operator, fields: Floats) -> Floats:
-    top = system.links.near.part(slice(-EXTRA_ORDERS, None)).gather(fields)
+def _film_blocks(system: System, operator: Operator, fields: Floats) -> tuple[Floats, Floats]:
+    """As `_top_blocks`, on the near side of each link."""
     last = slice(system.space.order + 1 - EXTRA_ORDERS, system.space.order + 1)
-    energies: Floats = abs((top * (operator.matrices[1][:, last, last] @ top)).sum(axis=1))
+    return operator.matrices[1][:, last, last], system.links.near.part(last).gather(fields)
+
+
+def _film_energies(system: System, operator: Operator, fields: Floats) -> Floats:
+    matrices, top = _film_blocks(system, operator, fields)
+    energies: Floats = abs((top * (matrices @ top)).sum(axis=1))
     return energies
 
 
@@ -134,7 +149,7 @@ class Estimator:
         # At a singular corner, two more orders leave this much of the error in a point's value.
         left = ((order - EXTRA_ORDERS + 0.5) / (order + 0.5)) ** (2 * self.exponents)
         self._corner_safety = CORNER_SAFETY * left / (1 - left)
-        self._top, self._top_dofs, self._top_pairs = _top_functions(system.space.numbering)
+        self._top = _top_functions(system.space.numbering)[0]
         self._check = None
         if system.problem.needs_quadrature_check:
             self._check = QuadratureCheck(system)
@@ -201,10 +216,9 @@ class Estimator:
 
     def _products(self, operator: Operator, fields: Floats) -> Floats:
         """In each cell, the top orders' norm in the first field times that in each other one."""
-        links, groups, cells = self.system.links, operator.groups, operator.matrices[0]
-        matrices = cells.reshape(len(cells), -1).take(self._top_pairs, axis=1)
-        top = groups.arranged(self._top_dofs).gather(fields).reshape(*matrices.shape[:2], -1)
-        norms = np.sqrt(groups.unstacked(_top_energies(self.system.space.order, matrices, top)))
+        links, space = self.system.links, self.system.space
+        energies = _top_energies(space.order, *_top_blocks(space, operator, fields))
+        norms = np.sqrt(operator.groups.unstacked(energies))
         both = norms[..., :1] * norms[..., 1:]
         whole, parts = both[:, 0], both[:, 1:].sum(axis=1)
         products: Floats = np.minimum(np.maximum(parts, LEAST_PART * whole), whole)

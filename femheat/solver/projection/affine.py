@@ -28,6 +28,10 @@ _SCALES_LOAD = re.compile(
     r"materials\..+\.(generation|power)|boundaries\.\d+\.(value|power|ambient)"
     r"|fluids\..+\.(inlet|power)"
 )
+_SET_A_SCALE = {
+    *(units.CONDUCTIVITY, units.FILM, units.RESISTANCE),
+    *(units.FLUX, units.GENERATION, units.POWER),
+}
 
 
 def is_affine_in(model: Model, path: str) -> bool:
@@ -55,6 +59,29 @@ class Parameters:
         """The other columns."""
         return [i for i in range(len(self.paths)) if i not in self.in_operator]
 
+    @cached_property
+    def is_scale_free(self) -> bool:
+        """Whether all conductances are varied and there is no source.
+
+        Then a common factor on them changes no temperature, as only Biot numbers count.
+        """
+        others = {f.rule.kind for p, f in model_fields(self.model).items() if p not in self.paths}
+        loads = {model_fields(self.model)[self.paths[i]].rule.kind for i in self.in_load}
+        is_all = len(self.in_operator) > 1 and not (others | loads) & _SET_A_SCALE
+        return is_all and not self.model.fluids
+
+    @cached_property
+    def places(self) -> Floats:
+        """Each row's values from -0.5 to 0.5, conductances on a log scale."""
+        linear = self.linearised(self.values)
+        logs = np.log(linear[:, self.in_operator])
+        if self.is_scale_free:  # then rows that differ by a common factor are one row
+            logs = (logs - logs.mean(axis=1, keepdims=True)).round(9)
+        linear[:, self.in_operator] = logs
+        spans = np.ptp(linear, axis=0)
+        places: Floats = (linear - linear.min(axis=0) - spans / 2) / np.where(spans > 0, spans, 1)
+        return places
+
     def linearised(self, values: Floats) -> Floats:
         """Resistances as conductances, in which the equations are affine. Its own inverse."""
         inverted = np.array([path.endswith("resistance") for path in self.paths])
@@ -75,8 +102,9 @@ class Parameters:
 class AffineSystem:
     """The terms about a central row. Term 0 is the centre; the others are slopes along columns.
 
-    A row's `operator_weights` combine the operator's terms. Its `load_weights` are the products
-    of those with the weights of the load's columns.
+    A row's `column_weights` are those of the operator's columns, and its `load_weights` their
+    products with those of the load's. Its `operator_weights` combine the `operators`, which leave
+    out a term that follows from the others.
     """
 
     def __init__(self, parameters: Parameters, like: Problem, space: Space) -> None:
@@ -100,11 +128,11 @@ class AffineSystem:
         ]
         self.central = self.systems[0][0]
         moves, ones = (linear - self.centre) / steps, np.ones((len(linear), 1))
-        self.operator_weights = np.hstack([ones, moves[:, columns]])
+        self.operator_weights = self.column_weights = np.hstack([ones, moves[:, columns]])
         self.lift_weights = np.hstack([ones, moves[:, parameters.in_load]])
-        self.load_weights = np.einsum(
-            "ri,rj->rij", self.operator_weights, self.lift_weights
-        ).reshape(len(ones), -1)
+        self.load_weights = np.einsum("ri,rj->rij", self.column_weights, self.lift_weights).reshape(
+            len(ones), -1
+        )
         # Each term is definite, so no row's operator is less than this multiple of the centre's.
         self.coercivity = (1 + moves[:, columns]).min(axis=1, initial=1.0)
 
@@ -117,6 +145,10 @@ class AffineSystem:
             for i, central in enumerate(first.matrices)
         ]
         self.operators = [first, *map(self._term, range(1, len(self.systems)))]
+        if parameters.is_scale_free:  # then the slopes add up to the centre
+            last = self.column_weights[:, -1:]
+            self.operator_weights = np.hstack([1 + last, self.column_weights[:, 1:-1] - last])
+            del self.operators[-1]
         self.solver = Solver(first, self.central.subspace(space.order))
         # A lift is the centre's own solution, so that what is left to find is small.
         self.sampled_lifts = []
@@ -150,5 +182,5 @@ class AffineSystem:
 
     def operator(self, row: int) -> Operator:
         """One row's."""
-        matrices = [np.tensordot(self.operator_weights[row], part, 1) for part in self._parts]
+        matrices = [np.tensordot(self.column_weights[row], part, 1) for part in self._parts]
         return replace(self._first, matrices=matrices)

@@ -32,15 +32,6 @@ class Anchors:
     whole_field: bool  # whether it was refined between the reported values too
 
 
-def _places(parameters: Parameters) -> Floats:
-    """Each row's values from -0.5 to 0.5, conductances on a log scale."""
-    linear = parameters.linearised(parameters.values)
-    linear[:, parameters.in_operator] = np.log(linear[:, parameters.in_operator])
-    spans = np.ptp(linear, axis=0)
-    places: Floats = (linear - linear.min(axis=0) - spans / 2) / np.where(spans > 0, spans, 1)
-    return places
-
-
 def _far_apart(places: Floats) -> Integers:
     """Rows that lie far from each other: for a grid, its corners and its middle."""
     signs = np.random.default_rng(0).choice([-1, 1], (200, places.shape[1]))
@@ -58,8 +49,8 @@ def _far_apart(places: Floats) -> Integers:
 def _in_turn(parameters: Parameters) -> Integers:
     """The middle row, whose mesh suits all best. Then strong films and unlike conductivities,
     which are likeliest to refine it."""
-    places, columns = _places(parameters), parameters.in_operator
-    rows = _far_apart(places[:, places.any(axis=0)])
+    places, columns = parameters.places, parameters.in_operator
+    rows = _far_apart(places[:, places.any(axis=0)] if places.any() else places)
     logs = np.log(parameters.linearised(parameters.values[rows])[:, columns])
     is_film = np.array([".conductivity" not in parameters.paths[i] for i in columns], dtype=bool)
     hardness = logs[:, is_film].sum(axis=1) + (0 if is_film.all() else np.ptp(logs[:, ~is_film], 1))

@@ -12,8 +12,9 @@ import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers
 from femheat.solver.answer import quiet_heat
-from femheat.solver.estimate import top_orders
-from femheat.solver.extremes import SIGNS, sampling
+from femheat.solver.bounds import Bounds
+from femheat.solver.estimate import SLACK, top_gram
+from femheat.solver.extremes import SIGNS, Peaks, sampling
 from femheat.solver.outputs import Outputs
 from femheat.solver.projection.affine import AffineSystem, Parameters
 from femheat.solver.projection.anchors import MESH_SHARE, Anchors
@@ -21,6 +22,7 @@ from femheat.solver.projection.reduced import MOST_VECTORS, ReducedBasis
 
 _PROJECTION_SHARE = 0.2  # of the tolerance
 _TRIAL_ROWS = 150
+_MOST_PICKS = 4
 _ENTRIES = 200_000  # of one batch of samples
 
 
@@ -42,7 +44,7 @@ class _Projection:
         last = anchors.answers[-1]
         self.affine = affine = AffineSystem(parameters, last.system.problem, last.system.space)
         self.basis = ReducedBasis(affine, anchors.rows, anchors.solvers)
-        self.outputs = Outputs(affine.central)
+        self.outputs, self._places = Outputs(affine.central), parameters.places
         guide, heat = last.states[0], self.outputs.heat
         self.at = [self.outputs.at(guide, 0.0)]
         reads_gradients = heat.gradient_terms(guide, 0.0)[0].size  # and so the conductivity
@@ -67,14 +69,41 @@ class _Projection:
         )
         problem = affine.central.problem
         fixed = problem.stated_temperatures(np.zeros(1), without=parameters.paths) or ()
-        self._varied = parameters.temperatures() - problem.reference
-        self._stated = [t - problem.reference for t in fixed]
+        varied = parameters.temperatures()
+        stated = np.hstack([varied, np.broadcast_to(fixed, (len(varied), len(fixed)))])
+        self._temperatures = stated - problem.reference  # each row's stated ones
 
-    def solve(self, rows: Integers) -> tuple[Floats, Floats, Floats]:
-        """The rows' values, the bounds on their projection, and their fields' coefficients."""
+    def solve_all(self, goal: float) -> tuple[Floats, Floats, Floats]:
+        """Each row's values, the bounds on their projection, and its field's coefficients.
+
+        The basis grows for the rows whose relative bounds are over the goal. While most are, only
+        a few rows are tried.
+        """
+        basis, count = self.basis, len(self.affine.operator_weights)
+        values, bounds = np.zeros((2, count, len(self.outputs.keys)))
+        batches: list[tuple[Integers, Floats]] = []
+        waiting: Integers = np.random.default_rng(0).permutation(count)
+        is_close, can_grow = False, True
+        while len(waiting):
+            rows = waiting if is_close else waiting[:_TRIAL_ROWS]
+            values[rows], bounds[rows], found = self._solve(rows)
+            batches.append((rows, found))
+            excess = (bounds[rows] / self.scale_of_each(rows, values[rows])).max(axis=1) / goal
+            worst = rows[(excess > 1) & can_grow]
+            untried, is_close = waiting[len(rows) :], len(worst) <= len(rows) / 2
+            waiting = np.append(worst, untried)
+            if len(worst) and not (is_close and len(untried)):
+                has_room = basis.vectors.shape[1] < MOST_VECTORS
+                can_grow = has_room and basis.add(rows[_picks(self._places[rows], excess)])
+        coefficients = np.zeros((count, found.shape[1]))
+        for rows, found in batches:
+            coefficients[rows, : found.shape[1]] = found
+        return values, bounds, coefficients
+
+    def _solve(self, rows: Integers) -> tuple[Floats, Floats, Floats]:
         affine = self.affine
         coefficients, sizes = self.basis.solve(rows)
-        weights = affine.operator_weights[rows][:, self._owners[0]]
+        weights = affine.column_weights[rows][:, self._owners[0]]
         first = self.outputs.first_extreme
         to_values = np.eye(len(self.outputs.keys))[self._owners[1]]
         values = affine.load_weights[rows] @ self._offsets
@@ -85,17 +114,15 @@ class _Projection:
 
     @cached_property
     def fields(self) -> Floats:
-        """The vectors that `solve`'s coefficients combine, once the basis is whole."""
+        """The vectors that the rows' coefficients combine, once the basis is whole."""
         return np.hstack([self.affine.lifts.T, self.basis.vectors])
 
     def scales(self, rows: Integers, values: Floats) -> tuple[Floats, Floats]:
         """Each row's largest heat rate and temperature range; never more than a single solve's."""
         keys, is_heat = self.outputs.keys, self.outputs.is_heat
-        stated = np.broadcast_to(self._stated, (len(rows), len(self._stated)))
-        span = np.ptp(np.hstack([values[:, ~is_heat], self._varied[rows], stated]), axis=1)
-        return abs(values[:, [key[0] == "heat_rates" for key in keys]]).max(
-            axis=1, initial=0.0
-        ), span
+        span = np.ptp(np.hstack([values[:, ~is_heat], self._temperatures[rows]]), axis=1)
+        rates = values[:, [key[0] == "heat_rates" for key in keys]]
+        return abs(rates).max(axis=1, initial=0.0), span
 
     def scale_of_each(self, rows: Integers, values: Floats) -> Floats:
         heat, span = self.scales(rows, values)
@@ -104,11 +131,13 @@ class _Projection:
 
     def roughness(self, rows: Integers, values: Floats, coefficients: Floats) -> Floats:
         """The top orders' energy, against the scale of each value."""
-        space = self.affine.central.space
-        top = self.fields * top_orders(space)[:, None]
-        grams = np.array([top.T @ term.times(top) for term in self.affine.operators])
+        affine = self.affine
+        grams = np.array(
+            [top_gram(affine.central, op, self.fields) for op in affine.sampled_operators]
+        )
+        grams[1:] -= grams[0]
         energies = np.einsum("irn,rn->ri", coefficients @ grams, coefficients)
-        own = (energies * self.affine.operator_weights[rows]).sum(axis=1)
+        own = (energies * affine.column_weights[rows]).sum(axis=1)
         heat, span = self.scales(rows, values)
         of_heat, of_temperature = (
             abs(own) / (heat * span + 1e-300),
@@ -117,32 +146,57 @@ class _Projection:
         both = of_heat[:, None] + 1e-20, of_temperature[:, None] + 1e-10
         return np.asarray(np.where(self.outputs.is_heat, *both))
 
-    def extremes(self, coefficients: Floats) -> Floats:
+    def peaks(self, coefficients: Floats, slack: float = 0.0) -> Peaks:
         """One row's, sought anew."""
-        return self.at[0].searches.locate(self.fields @ coefficients).values
+        return self.at[0].searches.locate(self.fields @ coefficients, slack)
 
-    def moved(
-        self, values: Floats, coefficients: Floats, slack: Floats, anchors: Integers
-    ) -> Flags:
-        """In which rows an extreme may have left the guide's place."""
+    def moved(self, values: Floats, coefficients: Floats, share: float, anchors: Anchors) -> Flags:
+        """In which rows an extreme may be passed elsewhere, by a share of the range."""
         space, first = self.affine.central.space, self.outputs.first_extreme
         searches, fields = self.at[0].searches, self.fields
+        slack = share * self.scales(np.arange(len(values)), values)[1]
         moved = np.zeros(len(values), dtype=bool)
-        for row in anchors:
-            if (abs(self.extremes(coefficients[row]) - values[row, first:]) > slack[row] / 2).any():
+        for row in anchors.rows:
+            peaks = self.peaks(coefficients[row], share / 2)
+            if (abs(peaks.values - values[row, first:]) + peaks.room > slack[row]).any():
                 return ~moved
+        limits = self._limits(anchors)
         samples = sampling(space.order).T @ space.cells.gather(fields)
-        at_anchors = samples @ coefficients[anchors].T
+        at_anchors = samples @ coefficients[anchors.rows].T
         for holder, rows in enumerate(searches.rows):
             local, places = np.nonzero(searches.covers(np.arange(rows.start, rows.stop)))
             cells = searches.cells[rows][local]
-            for column, sign in enumerate(SIGNS, first + 2 * holder):
+            for column, (sign, limit) in enumerate(
+                zip(SIGNS, limits, strict=True), first + 2 * holder
+            ):
+                allowed = sign * values[:, column] + slack
+                if (limit <= allowed).all():
+                    continue
                 # Only samples near the extreme in some anchor can pass it in a row between.
                 tried = sign * at_anchors[cells, places]
                 near = (tried >= tried.max(axis=0) - 0.05 * np.ptp(tried, axis=0)).any(axis=1)
                 highest = _highest(sign * samples[cells[near], places[near]], coefficients)
-                moved |= highest > sign * values[:, column] + slack / 2
+                moved |= highest > allowed
         return moved
+
+    def _limits(self, anchors: Anchors) -> Floats:
+        """For each of `SIGNS`, what the maximum principle keeps each row's signed rises below."""
+        limits = (SIGNS[:, None, None] * self._temperatures).max(axis=2, initial=-np.inf)
+        for answer in anchors.answers:  # which have both ends of each source's range
+            problem = answer.system.problem
+            is_free = problem.bounds.low == Bounds.low, problem.bounds.high == Bounds.high
+            limits[np.logical_or(is_free, bool(problem.depends))] = np.inf
+        return np.asarray(limits)
+
+
+def _picks(places: Floats, excess: Floats) -> Integers:
+    """Rows that fall far short and lie apart; the more, the further they fall short."""
+    chosen, scores, gaps = [], excess, np.full(len(excess), np.inf)
+    for _ in range(min(2 + int(np.log10(excess.max())), _MOST_PICKS)):
+        chosen.append(scores.argmax())
+        gaps = np.minimum(gaps, ((places - places[chosen[-1]]) ** 2).sum(axis=1))
+        scores = excess * gaps
+    return np.unique(chosen)
 
 
 def _highest(samples: Floats, coefficients: Floats) -> Floats:
@@ -155,29 +209,13 @@ def solve_many(parameters: Parameters, solved: Anchors) -> Batch | None:
     """Every row. None if an extreme moves through a field that the anchors did not refine."""
     tolerance, every = parameters.model.solve.tolerance, np.arange(len(parameters.values))
     projection, answers, anchors = _Projection(parameters, solved), solved.answers, solved.rows
-    trial = np.random.default_rng(0).permutation(every)[:_TRIAL_ROWS]
-    for rows in (trial, every):
-        while True:
-            values, bounds, coefficients = projection.solve(rows)
-            excess = (bounds / projection.scale_of_each(rows, values)).max(axis=1) / tolerance
-            size, goal = (
-                projection.basis.vectors.shape[1],
-                _PROJECTION_SHARE / (1.5 if rows is trial else 1),
-            )
-            if excess.max() <= goal or size >= MOST_VECTORS:
-                break
-            ranked = rows[np.argsort(-excess)]
-            projection.basis.add(ranked[[0, len(ranked) // 20, len(ranked) // 8]])
-            if projection.basis.vectors.shape[1] == size:
-                break
-
+    values, bounds, coefficients = projection.solve_all(_PROJECTION_SHARE * tolerance)
     outputs = projection.outputs
-    slack = 0.02 * tolerance * projection.scales(every, values)[1]
-    moved = projection.moved(values, coefficients, slack, anchors)
+    moved = projection.moved(values, coefficients, SLACK * tolerance / 2, solved)
     if moved.any() and not solved.whole_field:
         return None
     for row in np.flatnonzero(moved).tolist():
-        values[row, outputs.first_extreme :] = projection.extremes(coefficients[row])
+        values[row, outputs.first_extreme :] = projection.peaks(coefficients[row]).values
     scales = projection.scale_of_each(every, values)
     full_values = np.vstack([answer.values for answer in answers])
     shifts = (
@@ -193,7 +231,7 @@ def solve_many(parameters: Parameters, solved: Anchors) -> Batch | None:
     )
     relative[:, outputs.is_heat] *= outputs.heat.can_flow
     errors = bounds + scales * relative
-    errors[:, outputs.first_extreme :] += slack[:, None]
+    errors[:, outputs.first_extreme :] += SLACK * tolerance * scales[:, -1:]
     noise = 10 * quiet_heat(projection.affine.operators[0], values[:, ~outputs.is_heat])
     errors[:, outputs.is_heat] += (
         noise * abs(projection.affine.load_weights).sum(axis=1)[:, None] * outputs.heat.can_flow

@@ -29,70 +29,82 @@ class ReducedBasis:
         self._free = np.append(self._subspace.free, np.arange(space.skeleton, space.size))
         self._heights = np.sqrt(affine.operators[0].diagonal()[self._free, None])
         self.vectors = np.zeros((space.size, 0))  # orthonormal in the centre's energy
-        self._images = np.zeros((len(affine.operators), *self.vectors.shape))
-        self._terms = self._answers = self.vectors  # the residual's, and the centre's to them
+        self._images = self.vectors  # under the centre's operator
+        self._operators = np.zeros((len(affine.operators), 0, 0))  # each term, between the vectors
+        self._terms: list[Floats] = []  # the residual's, in the batches in which they came
+        self._gram, self._sizes = np.zeros((0, 0)), np.zeros(0)
         found = [self._snapshot(row, known.get(row)) for row in rows.tolist()]
-        centre = self._with_slopes(affine.solver, np.eye(len(affine.operators))[0])
-        self._take(np.hstack([centre, *found]))
-        self._add_terms(affine.loads.T, self._images[1:])
+        centre = self._with_slopes(affine.solver, np.eye(len(affine.systems))[0])
+        self._add_terms(np.hstack([affine.loads.T, self._take(np.hstack([centre, *found]))]))
 
-    def add(self, rows: Integers) -> None:
-        """Take in some rows' solutions."""
+    def add(self, rows: Integers) -> bool:
+        """Take in some rows' solutions, and tell whether they held anything new."""
         count = self.vectors.shape[1]
-        self._take(np.hstack([self._snapshot(row) for row in rows.tolist()]))
-        self._add_terms(self.vectors[:, :0], self._images[1:, :, count:])
+        terms = self._take(np.hstack([self._snapshot(row) for row in rows.tolist()]))
+        if terms.size:
+            inside = np.hstack([self.vectors[:, count:].T @ old for old in self._terms])
+            self._gram -= inside.T @ inside
+            self._add_terms(terms)
+        return bool(terms.size)
 
     def _snapshot(self, row: int, solver: Solver | None = None) -> Floats:
         solver = solver or Solver(self.affine.operator(row), self._subspace)
-        return self._with_slopes(solver, self.affine.operator_weights[row])
+        return self._with_slopes(solver, self.affine.column_weights[row])
 
     def _with_slopes(self, solver: Solver, weights: Floats) -> Floats:
         affine = self.affine
         by_column = affine.loads.reshape(len(weights), -1, affine.loads.shape[1]).swapaxes(1, 2)
         found = solver.solve(np.tensordot(weights, by_column, 1))
-        pairs = zip(by_column[1:], affine.operators[1:], strict=True)
+        pairs = zip(by_column[1:], affine.operators[1:], strict=False)
         slopes = [loads - term.times(found) for loads, term in pairs]
         return np.hstack([found, solver.solve(np.hstack(slopes))]) if slopes else found
 
-    def _take(self, candidates: Floats) -> None:
+    def _take(self, candidates: Floats) -> Floats:
+        """Widen the basis, and give the terms that this adds to the residual."""
+        fresh = self._distinct(candidates)
+        if not fresh.size:
+            return fresh
+        centre, *slopes = self.affine.operators
+        image = centre.times(fresh)
+        # Triangular, so that the first vectors stay the main ones and the residual's terms small.
+        mixes = np.linalg.inv(np.linalg.cholesky(fresh.T @ image)).T
+        fresh, count = fresh @ mixes, self.vectors.shape[1]
+        images = np.array([image @ mixes, *(term.times(fresh) for term in slopes)])
+        self.vectors = np.hstack([self.vectors, fresh])
+        self._images = np.hstack([self._images, images[0]])
+        self._operators = np.pad(self._operators, [(0, 0), *[(0, len(mixes))] * 2])
+        self._operators[..., count:] = self.vectors.T @ images  # only this triangle is read
+        return images[1:].transpose(1, 2, 0).reshape(len(fresh), -1)
+
+    def _distinct(self, candidates: Floats) -> Floats:
         """Telling the candidates apart in the energy itself would cost half their digits."""
         sizes = np.linalg.norm(self._heights * candidates[self._free], axis=0)
         real = sizes > _INDEPENDENT * sizes.max()
-        fresh = self._outside(candidates[:, real] / sizes[real])
-        distinct, triangle, _ = qr(
-            self._heights * fresh[self._free], mode="economic", pivoting=True
-        )
+        scaled = self._heights * self._outside(candidates[:, real] / sizes[real])[self._free]
+        distinct, triangle, _ = qr(scaled, mode="economic", pivoting=True)
         distinct = distinct[:, abs(triangle.diagonal()) > _INDEPENDENT]
-        if not distinct.size:
-            return
-        fresh = np.zeros((len(fresh), distinct.shape[1]))
+        fresh = np.zeros((len(candidates), distinct.shape[1]))
         fresh[self._free] = distinct / self._heights
-        fresh = self._outside(self.affine.central.space.conformed(fresh))
-        images = np.array([term.times(fresh) for term in self.affine.operators])
-        # Triangular, so that the first vectors stay the main ones and the residual's terms small.
-        mixes = np.linalg.inv(np.linalg.cholesky(fresh.T @ images[0])).T
-        self.vectors = np.hstack([self.vectors, fresh @ mixes])
-        self._images = np.concatenate([self._images, images @ mixes], axis=2)
+        return self._outside(self.affine.central.space.conformed(fresh))
 
     def _outside(self, vectors: Floats) -> Floats:
-        outside: Floats = vectors - self.vectors @ (self._images[0].T @ vectors)
-        return outside
+        return vectors - self.vectors @ (self._images.T @ vectors) if self.vectors.size else vectors
 
-    def _add_terms(self, loads: Floats, images: Floats) -> None:
+    def _add_terms(self, terms: Floats) -> None:
         """Those of the residual. It is orthogonal to the basis, so their parts inside cancel."""
-        terms = np.hstack([loads, images.transpose(1, 2, 0).reshape(len(loads), -1)])
-        terms -= self._images[0] @ (self.vectors.T @ terms)
-        inside = self.vectors.T @ self._terms
-        self._terms = np.hstack([self._terms - self._images[0] @ inside, terms])
-        answers = self._answers - self.vectors @ inside, self.affine.solver.solve(terms)
-        self._answers = np.hstack(answers)
-        self._gram = self._terms.T @ self._answers
+        terms -= self._images @ (self.vectors.T @ terms)
+        answers, count = self.affine.solver.solve(terms), len(self._gram)
+        self._terms.append(terms)
+        self._gram = np.pad(self._gram, (0, terms.shape[1]))
+        self._gram[:, count:] = np.vstack([batch.T @ answers for batch in self._terms])
+        self._gram[count:, :count] = self._gram[:count, count:].T
+        self._sizes = np.append(self._sizes, np.sqrt(abs(self._gram.diagonal()[count:])))
 
     def solve(self, rows: Integers) -> tuple[Floats, Floats]:
         """Some rows' coefficients, and a bound on their error in the centre's energy norm."""
         affine, count = self.affine, self.vectors.shape[1]
         weights, loads = affine.operator_weights[rows], affine.load_weights[rows]
-        terms = (self.vectors.T @ self._images).reshape(weights.shape[1], -1)
+        terms = self._operators.reshape(weights.shape[1], -1)
         coefficients = loads @ (affine.loads @ self.vectors)
         failed = np.zeros(len(rows), dtype=bool)
         for start in range(0, len(rows) if count else 0, _ROWS_AT_ONCE):
@@ -102,6 +114,6 @@ class ReducedBasis:
                 _, coefficients[row], failed[row] = dposv(matrix, coefficients[row], True, True)
         mixes = -coefficients[:, :, None] * weights[:, None, 1:]
         mixes = np.hstack([loads, mixes.reshape(len(rows), -1)])
-        cancelled = abs(mixes) @ np.sqrt(abs(self._gram.diagonal()))
+        cancelled = abs(mixes) @ self._sizes
         squares = abs(np.einsum("ri,ri->r", mixes @ self._gram, mixes)) + 1e-14 * cancelled**2
         return coefficients, np.where(failed, 1e100, np.sqrt(squares) / affine.coercivity[rows])

@@ -47,9 +47,9 @@ def points_of(model: Model, values: Any) -> Points:
     rows = _grid(values) if isinstance(values, Mapping) else _rows(values)
     samples: dict[str, Row] = {}
     for row in rows:
-        for path in row:
-            samples.setdefault(path, row)
-        _check_width(samples)
+        if not row.keys() <= samples.keys():
+            samples |= {path: row for path in row if path not in samples}
+            _check_width(samples)
     if not samples:
         raise InputError("nothing is varied. Give at least one path, with at least one value.")
     paths = [varied(model, path, sample) for path, sample in samples.items()]
@@ -92,9 +92,9 @@ def _grid(values: Mapping[str, Any]) -> list[Row]:
     _check_width(values)
     axes: list[list[Any]] = []
     for path, entries in values.items():
-        axes.append(_listed(entries, str(path)))
+        axes.append([(path, entry) for entry in _listed(entries, str(path))])
         check_count(math.prod(map(len, axes)))
-    return [dict(zip(values, point, strict=True)) for point in product(*axes)]
+    return list(map(dict, product(*axes)))
 
 
 def _rows(values: Any) -> list[Row]:
@@ -112,6 +112,8 @@ def _rows(values: Any) -> list[Row]:
 
 def _column(one: Varied, rows: list[Row]) -> list[Any]:
     values = [row.get(one.path, one.stated) for row in rows]
+    if set(map(type, values)) <= {float, int}:
+        return values
     distinct = {id(value): value for value in values}
     cells = {key: _cell(one, value) for key, value in distinct.items()}
     return [cells[id(value)] for value in values]

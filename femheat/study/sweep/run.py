@@ -8,21 +8,19 @@ from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from threadpoolctl import threadpool_limits
-
 from femheat.errors import InputError
 from femheat.files import PathLike
 from femheat.model.model import Model, require_model, with_tolerance
 from femheat.model.node import shown
 from femheat.results.text import warn_caller
-from femheat.solver.answer import Progress, silence
+from femheat.solver.answer import Progress
 from femheat.study.sweep.csv_file import SweepFile
 from femheat.study.sweep.fingerprint import fingerprint
 from femheat.study.sweep.plot import SweepPlot
 from femheat.study.sweep.points import Points, Row, points_of
 from femheat.study.sweep.projection import projected
 from femheat.study.sweep.table import Outcome, as_frame, solve_point
-from femheat.study.sweep.workers import Finished, on_executor, on_processes
+from femheat.study.sweep.workers import Finished, on_executor, on_processes, one_thread
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,16 +64,22 @@ def sweep(
 
     outcomes = dict(file.outcomes) if file else {}
     pending = {index: row for index, row in enumerate(points.rows) if index not in outcomes}
-    total, tell = len(points.rows), progress or silence
+    total, names = len(points.rows), None
     layouts: dict[tuple[str, ...], tuple[str, ...]] = {}  # points share one copy of their names
-    tell(f"{len(outcomes):,} of {total:,} points", len(outcomes) / total)
+
+    def tell() -> None:
+        if progress:
+            progress(f"{len(outcomes):,} of {total:,} points", len(outcomes) / total)
+
+    tell()
     with closing(_solved(model, points, pending, workers, executor)) as finished:
         for index, outcome in finished:
-            names = layouts.setdefault(outcome.names, outcome.names)
-            outcomes[index] = outcome._replace(names=names)
+            if outcome.names is not names:
+                names = layouts.setdefault(outcome.names, outcome.names)
+            outcomes[index] = outcome if outcome.names is names else outcome._replace(names=names)
             if file:
                 file.add(index, outcomes[index])
-            tell(f"{len(outcomes):,} of {total:,} points", len(outcomes) / total)
+            tell()
 
     if file:
         file.write_all()
@@ -93,7 +97,7 @@ def _solved(
     if not pending:
         return
     # One thread in every process, so that round-off is the same wherever a point is solved.
-    with threadpool_limits(1):
+    with one_thread():
         # Of all points, not the pending ones, so that a resumed sweep gives the same numbers.
         for index, outcome in projected(model, points):
             if pending.pop(index, None) is not None:

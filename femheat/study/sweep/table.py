@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -56,7 +56,9 @@ def solve_point(model: Model, row: Row) -> Outcome:
 
 def result_names(outcomes: Iterable[Outcome]) -> list[str]:
     """The names that any of the points has."""
-    layouts = sorted(dict.fromkeys(one.names for one in outcomes), key=len, reverse=True)
+    layouts = sorted(
+        dict.fromkeys(n for n, _ in groupby(one.names for one in outcomes)), key=len, reverse=True
+    )
     return list(dict.fromkeys(name for names in layouts for name in names))
 
 
@@ -73,15 +75,15 @@ def as_frame(points: Points, outcomes: Sequence[Outcome]) -> pd.DataFrame:
     counts = np.array([len(outcome.numbers) for outcome in outcomes])
     owners = np.repeat(np.arange(len(outcomes)), counts)
     numbers = np.full((len(owners), len(names)), np.nan)
-    alike = defaultdict(list)
-    for index, outcome in enumerate(outcomes):
-        alike[outcome.names].append(index)
-    for layout, members in alike.items():
-        places = np.ix_(np.isin(owners, members), np.array([names.index(n) for n in layout], int))
-        numbers[places] = np.concatenate([outcomes[index].numbers for index in members])
+    columns = {name: column for column, name in enumerate(names)}
+    for layout, group in groupby(range(len(outcomes)), lambda index: outcomes[index].names):
+        members = list(group)
+        rows = slice(*owners.searchsorted([members[0], members[-1] + 1]))
+        found = np.concatenate([outcomes[index].numbers for index in members])
+        numbers[rows, [columns[name] for name in layout]] = found
     stated = dict(zip(varied_names(points, names), points.columns.values(), strict=True))
     status = {name: [getattr(outcome, name) for outcome in outcomes] for name in STATUS}
-    before, after = (
-        pd.DataFrame(part).take(owners).reset_index(drop=True) for part in (stated, status)
-    )
+    before, after = (pd.DataFrame(part) for part in (stated, status))
+    if len(owners) > len(outcomes):
+        before, after = (part.take(owners).reset_index(drop=True) for part in (before, after))
     return pd.concat([before, pd.DataFrame(numbers, columns=names), after], axis=1)

@@ -6,15 +6,15 @@ import signal
 import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing, contextmanager, suppress
-from functools import lru_cache, partial
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from functools import cache, lru_cache, partial
 from multiprocessing.connection import wait
 from queue import SimpleQueue
 from types import ModuleType
 from typing import Any
 
 import cloudpickle
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from femheat.errors import InputError, SetupError
 from femheat.model.model import Model
@@ -30,6 +30,15 @@ _UNSENDABLE = (
     "to open files or locks, and its modules must be on every worker. Or use a formula, or sweep "
     "in this process."
 )
+
+
+_thread_pools = cache(ThreadpoolController)  # finding them takes longer than solving a small model
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """Holds numpy and scipy to one thread."""
+    limit: AbstractContextManager[Any] = _thread_pools().limit(limits=1)
+    return limit
 
 
 def _packed(value: Any) -> bytes:
@@ -54,7 +63,7 @@ def _solve_packed(model: bytes, row: bytes) -> Outcome:
 def _serve(connection: Any) -> None:
     """A local worker. It ends when its parent does, however that comes about."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    with threadpool_limits(1), suppress(EOFError, ConnectionError):
+    with one_thread(), suppress(EOFError, ConnectionError):
         model = connection.recv_bytes()
         while True:
             connection.send(_solve_packed(model, connection.recv_bytes()))
