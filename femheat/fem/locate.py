@@ -112,7 +112,7 @@ def _invert(
         with np.errstate(divide="ignore", invalid="ignore"):
             step = np.einsum("ian,ni->na", inverse_jacobian(along_xi, along_eta)[0], miss)
         # A triangle's apex has no inverse, so stop just short of it.
-        moved = (here + np.nan_to_num(step)).clip([0, _SNAP], 1)
+        moved = (here + np.where(np.isnan(step), 0, step)).clip([0, _SNAP], 1)
         local[going] = moved
         stride = abs(moved - here).max(axis=1)
         # All but at rest against a side, and still far from the point: this is not its cell.

@@ -7,6 +7,7 @@ import numpy as np
 from femheat.arrays import Flags
 from femheat.fem.joins import Edges, Joins, Tree, shared_joins
 from femheat.fem.mesh import Mesh
+from femheat.reuse import reused
 
 # Squares of widths must stay far from underflow.
 NARROWEST = 2.0**-200
@@ -161,6 +162,11 @@ class Refiner:
 
 def refined(mesh: Mesh, marks: Flags) -> Mesh:
     """The mesh with cells halved along the axes that `marks` (cells, 2) chooses."""
-    refiner = Refiner(mesh.joins)
+    return Mesh(mesh.coarse, _halved(mesh.joins, marks))
+
+
+@reused
+def _halved(joins: Joins, marks: Flags) -> Joins:
+    refiner = Refiner(joins)
     refiner.halve_marked(marks)
-    return Mesh(mesh.coarse, refiner.joins())
+    return refiner.joins()

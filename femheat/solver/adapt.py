@@ -74,10 +74,11 @@ def adapt(
         answer = assessment.answer
         if not (np.isfinite(answer.values).all() and math.isfinite(excess := answer.excess)):
             raise InputError("the results overflow. Check the units of the sizes and properties.")
+        unknowns = answer.system.space.unknowns(order)
         history.append(Round(answer.unknowns, excess, answer.steps))
         if best is None or excess <= max(best.answer.excess, 1):
             best = assessment
-        marks, needs = _marks(problem, assessment, whole_field and answer.unknowns < limit / 10)
+        marks, needs = _marks(problem, assessment, whole_field and unknowns < limit / 10)
         if not marks.any() and not assessment.again:
             reason = "round-off, or the fit of a curved outline, is larger than that"
             break
@@ -88,7 +89,7 @@ def adapt(
         if len(finer) == len(mesh) and not assessment.again:
             reason = "a corner is too singular for any mesh"
             break
-        if answer.unknowns * len(finer) / len(mesh) > limit:
+        if unknowns * len(finer) / len(mesh) > limit:
             reason = f"more than solve.max_unknowns = {limit:,} would be needed"
             break
         mesh = finer

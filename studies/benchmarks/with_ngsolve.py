@@ -173,9 +173,9 @@ def timed_quench(choice):
 
 @cache
 def quickest_choices(allowed_error):
-    """The best three of 320 choices of mesh, order and step that are as close to the answer."""
+    """The best three of 528 choices of mesh, order and step that are as close to the answer."""
     exact = jobs.cylinder_temperature()
-    choices = product((1, 2, 3, 4, 6), range(3, 11), (3, 4, 6, 8, 10, 12, 16, 24))
+    choices = product(range(1, 7), range(3, 11), (3, 4, 6, 8, 10, 12, 14, 16, 20, 24, 32))
     close = [choice for choice in choices if abs(quenched(*choice) - exact) <= allowed_error]
     return sorted(close, key=lambda choice: timed_quench(choice)["seconds"])[:3]
 

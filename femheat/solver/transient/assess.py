@@ -1,7 +1,7 @@
 """A transient on one mesh: its values, and bars that cover space and time together.
 
 Three runs are compared. The second repeats the first two orders higher, which shows the error of
-the mesh. The third repeats it more finely in time, which shows that error, and is the one reported.
+the mesh. The third differs from one of them in time alone, which shows that error.
 """
 
 import math
@@ -86,7 +86,8 @@ class Transient:
         checking, points = runs.system, runs.system.points + 1
         if problem.needs_quadrature_check:
             checking = System(problem, space, (gauss(points), gauss(points), gauss(points + 2)))
-        first, finer, _ = trio = method.trio(runs, order, checking)
+        trio = method.trio(runs, order, checking)
+        first, finer = trio.first, trio.finer
         functionals = runs.functionals(finer)
         answer, scale = runs.answer(order, first, functionals)
         self._range = runs.range
@@ -120,12 +121,10 @@ class Transient:
     def _with_time_error(
         self, in_space: Assessment, runs: Runs, trio: Trio, method: ByModes | BySteps
     ) -> Assessment:
-        order, functionals = in_space.answer.order, in_space.answer.functionals
-        first, finer, last = trio.first, trio.finer, trio.last()
-        answer, scale = runs.answer(order, last, functionals)
-        in_time = method.safety * _guarded(
-            first, last, functionals, abs(answer.values - in_space.answer.values), scale
-        )
+        functionals, (rough, last) = in_space.answer.functionals, trio.in_time()
+        answer, scale = runs.answer(trio.reported_order, last, functionals)
+        differences = abs(answer.values - values_of(rough, functionals))
+        in_time = method.safety * _guarded(rough, last, functionals, differences, scale)
         in_time += np.outer(
             [kept.swept for kept in last.reports], _per_kelvin(answer.outputs, scale)
         )
@@ -135,10 +134,11 @@ class Transient:
         )
         answer.errors = in_space.reducible + in_time + scale.floors
         answer.allowed = np.broadcast_to(scale.allowed, answer.errors.shape)
-        answer.energies = _with_bars(answer, scale, first, finer, last)
+        apart = abs(trio.first.energies - trio.finer.energies) + abs(rough.energies - last.energies)
+        answer.energies = _with_bars(answer, scale, apart)
 
         excess = float((in_time / answer.allowed)[~answer.unbounded].max()) / _TIME_SHARE
-        again = answer.excess > 1 and excess > 1 and method.tighten(excess, first)
+        again = answer.excess > 1 and excess > 1 and method.tighten(excess, trio.first)
         return replace(in_space, answer=answer, again=again)
 
     def _indicators(
@@ -160,13 +160,12 @@ class Transient:
         return found
 
 
-def _with_bars(answer: Answer, scale: Scales, first: Run, finer: Run, last: Run) -> Energies:
-    """The energies, which are taken to be no surer than the heat rates."""
+def _with_bars(answer: Answer, scale: Scales, apart: Floats) -> Energies:
+    """The energies, given how far `apart` the runs' are. They are no surer than the heat rates."""
     assert answer.energies is not None and answer.errors is not None
     is_heat, later = answer.outputs.is_heat, np.array(answer.times) > 0
-    apart = abs(first.energies - finer.energies) + abs(first.energies - last.energies)
     endless = np.append(answer.unbounded[later][:, is_heat].any(axis=0), False)
-    values = np.where(endless, np.nan, last.energies)
+    values = np.where(endless, np.nan, answer.energies.values)
     rates = np.where(answer.unbounded, 0, answer.errors)[later][:, is_heat]
     like_rates = rates.max() / (scale.heat + 1e-300) * np.nanmax(abs(values))
     held = abs(answer.system.content(answer.states[-1])[0][:, :4]).sum()

@@ -13,7 +13,6 @@ from femheat.solver.system import System
 from femheat.solver.transient.initial import initial_state
 from femheat.solver.transient.march import Run, halved, report
 from femheat.solver.transient.modes import Modes, Unsuited, windows
-from femheat.solver.transient.radau import State
 from femheat.solver.transient.runs import Runs
 
 STEP_SAFETY = 0.5  # enough for any order above 1.6; the method has 5, and 2 at a kink
@@ -25,11 +24,15 @@ _MOST_STEPS = 50_000  # that are still worth shortening
 
 
 class Trio(NamedTuple):
-    """A run, the same two orders higher, and a way to the same again but finer in time."""
+    """A run, the same two orders higher, and a way to a third that shows the error in time.
+
+    `in_time` gives two runs in the `reported_order`. The second is finer in time, and is reported.
+    """
 
     first: Run
     finer: Run
-    last: Callable[[], Run]
+    reported_order: int
+    in_time: Callable[[], tuple[Run, Run]]
 
 
 def step_threshold(problem: Problem) -> float:
@@ -54,12 +57,11 @@ class BySteps:
             checking.space.order, lambda m: m.following(timeline, first.plan), checking
         )
 
-        def last() -> Run:
-            return runs.run(
-                order, lambda m: m.following(timeline, halved(first.plan)), accuracy=0.1
-            )
+        def in_time() -> tuple[Run, Run]:
+            plan = halved(first.plan)
+            return first, runs.run(order, lambda m: m.following(timeline, plan), accuracy=0.1)
 
-        return Trio(first, finer, last)
+        return Trio(first, finer, order, in_time)
 
     def tighten(self, excess: float, first: Run) -> bool:
         """Prepare for an error in time that is so many times smaller, if that can be had."""
@@ -71,7 +73,10 @@ class BySteps:
 
 
 class ByModes:
-    """The first run leaves out the last few vectors. It may raise `Unsuited`."""
+    """The third run leaves out the last few vectors. It may raise `Unsuited`.
+
+    Both orders are as fine in time, so the higher is reported if the limit on unknowns allows.
+    """
 
     safety = MODE_SAFETY
 
@@ -81,25 +86,27 @@ class ByModes:
     def trio(self, runs: Runs, order: int, checking: System) -> Trio:
         """`checking` is the system for the higher order."""
         system, top, end = runs.system, checking.space.order, runs.timeline.reports[-1]
-        start, higher_start = initial_state(system, order), initial_state(checking, top)
-        first, finer, last = runs.begun(start), runs.begun(higher_start), runs.begun(start)
+        fits = system.space.unknowns(top) <= runs.problem.model.solve.max_unknowns
+        higher_start = initial_state(checking, top)
+        start = higher_start if checking is system else initial_state(system, order)
+        first, finer = runs.begun(start), runs.begun(higher_start)
+        short = runs.begun(higher_start if fits else start)
         for times in windows(runs.timeline.reports):
             runs.progress(f"{system.space.unknowns(order):,} unknowns", times[0] / end)
-            own, higher = (
-                Modes(system, order, start, times),
-                Modes(checking, top, higher_start, times),
-            )
+            higher = Modes(checking, top, higher_start, times)
+            own = Modes(system, order, start, times, higher if checking is system else None)
             nodal = np.array([start.u, own.stepped])[:, system.space.is_nodal]
             runs.range = max(runs.range, float(np.ptp(nodal)))
             if not higher.round_off < self._accuracy:
                 raise Unsuited
             kelvin = self._accuracy * runs.range + runs.noise
-            own.grow(kelvin)
-            higher.grow(kelvin, own.count)
-            _extend(first, runs, own, start, short=True)
-            _extend(finer, runs, higher, higher_start)
-            _extend(last, runs, own, start)
-        return Trio(first, finer, lambda: last)
+            higher.grow(kelvin)
+            own.grow(kelvin, higher.count)
+            _extend(first, runs, own)
+            _extend(finer, runs, higher)
+            _extend(short, runs, higher if fits else own, short=True)
+        pair = short, finer if fits else first
+        return Trio(first, finer, top if fits else order, lambda: pair)
 
     def tighten(self, excess: float, first: Run) -> bool:
         """Prepare for an error in time that is so many times smaller."""
@@ -109,19 +116,19 @@ class ByModes:
         return True
 
 
-def _extend(run: Run, runs: Runs, modes: Modes, start: State, short: bool = False) -> None:
+def _extend(run: Run, runs: Runs, modes: Modes, short: bool = False) -> None:
     """Add a window's reports to a run and, after the last one, its energies."""
     system, heat = modes.system, runs.outputs.heat
     slopes, capacity = system.lasting_operators
     for t, u, rate, mean in zip(modes.times, *modes.fields(short), strict=True):
         state = modes.balanced(u, capacity.local_products(rate))
-        is_checking = modes.order == system.space.order
+        is_checking = modes.order == system.space.order and not short
         roughness = t * surplus_energies(system, slopes, mean) if is_checking else run.roughness
         kept = report(system, heat, state, roughness, modes.doubt)
         run.reports.append(replace(kept, noise=modes.noise))
         run.note_range(state.u * system.space.is_nodal)
     if t == runs.timeline.reports[-1]:
-        gains = zip(system.content(state.u), start.content, strict=True)
+        gains = zip(system.content(state.u), modes.start.content, strict=True)
         average = modes.balanced(mean, [(now - was) / t for now, was in gains])
         assert average.storing is not None
         rates = heat.whole(average.u, 0.0, average.flows, average.storing)

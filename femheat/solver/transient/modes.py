@@ -5,6 +5,7 @@ One implicit step is taken, to a state y. What is left, u - y, is a known functi
 from one factorisation and about twenty solves.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -12,6 +13,7 @@ import numpy as np
 from scipy.special import exprel
 
 from femheat.arrays import Floats
+from femheat.fem.assembly import Operator
 from femheat.fem.linear import Solver
 from femheat.solver.system import Parts, System
 from femheat.solver.transient.radau import State
@@ -37,15 +39,26 @@ def windows(times: Sequence[float]) -> list[list[float]]:
 
 
 class Modes:
-    """Those of one order, for one window of times."""
+    """Those of one order, for one window of times. `finer` ones of the same system save work."""
 
-    def __init__(self, system: System, order: int, start: State, times: Sequence[float]) -> None:
-        self.system, self.order, self.times = system, order, times
-        self._shift = shift = _SHIFT / np.sqrt(times[0] * times[-1])
+    def __init__(
+        self,
+        system: System,
+        order: int,
+        start: State,
+        times: Sequence[float],
+        finer: "Modes | None" = None,
+    ) -> None:
+        self.system, self.order, self.start, self.times = system, order, start, times
+        self._shift = shift = _SHIFT / math.sqrt(times[0] * times[-1])
         self._slopes, self._capacity = system.lasting_operators
-        operator = self._slopes.plus(shift, self._capacity)
-        self._solver = Solver(operator, system.subspace(order))
-        leak = self._solver.round_off(operator)
+        self._operator: Operator = (
+            finer._operator if finer else self._slopes.plus(shift, self._capacity)
+        )
+        self._solver: Solver = Solver(
+            self._operator, system.subspace(order), finer=finer._solver if finer else None
+        )
+        leak = self._solver.round_off(self._operator)
         # That moves the slowest mode's rate, whose effect grows as the square of the time.
         self.round_off = leak * (10 + (shift * times[-1]) ** 2)
         # A surface holds no heat.
@@ -65,16 +78,18 @@ class Modes:
         self._products = np.zeros((_MOST + 1, _MOST + 1))
         self._next = self._solver.solve(gained + self._mass.times(step))
         self._norm, self._is_whole = 0.0, not self._next.any()
+        self._spectra: dict[int, tuple[Floats, Floats]] = {}
 
     def grow(self, kelvin: float, least: int = _FEWEST) -> None:
         """Add vectors until the last few change no temperature by more than so much."""
         # A small change may be a lull before a further mode, so no less than this is claimed.
         self.doubt = kelvin + self.round_off * self._height
-        times = np.geomspace(self.times[0], self.times[-1], 3)
+        first, last = self.times[0], self.times[-1]
+        times = np.array([first, math.sqrt(first * last), last])
         while not self._is_whole:
             if self.count >= least and self.count % SPARE == 0:
-                change = self._coefficients(times, self.count)[0]
-                change[: self.count - SPARE] -= self._coefficients(times, self.count - SPARE)[0]
+                change = self._field(times, self.count)
+                change[: self.count - SPARE] -= self._field(times, self.count - SPARE)
                 if abs(change.T @ self._vectors[: self.count]).max() <= kelvin:
                     return
             if self.count == _MOST:
@@ -83,36 +98,34 @@ class Modes:
 
     def _add_vector(self) -> None:
         count, image = self.count, self._mass.times(self._next)
-        norm = np.sqrt(self._next @ image)
-        if not 0 < norm < np.inf:
+        if not 0 < (square := float(self._next @ image)) < math.inf:
             raise Unsuited
-        self._norm = self._norm or float(norm)
-        self._vectors[count], self._images[count] = self._next / norm, image / norm
-        self._next, self.count = self._solver.solve(self._images[count]), count + 1
-        size = abs(self._next).max()
+        norm = math.sqrt(square)
+        self._norm, self.count = self._norm or norm, count + 1
+        vectors, images = self._vectors[: self.count], self._images[: self.count]
+        vectors[count], images[count] = self._next / norm, image / norm
+        following = self._solver.solve(images[count])
+        size = following @ following
         for _ in range(2):  # the second pass takes out the first one's round-off
-            parts = self._images[: self.count] @ self._next
-            self._next -= parts @ self._vectors[: self.count]
+            parts = images @ following
+            following -= parts @ vectors
             self._products[count, : self.count] += parts
-        self._is_whole = abs(self._next).max() <= 1e-13 * size
+        self._next, self._is_whole = following, bool(following @ following <= 1e-26 * size)
 
-    def _coefficients(self, times: Floats, count: int) -> Floats:
-        """Of so many vectors, as (3, vectors, times): the field, its rate and its mean so far."""
-        if not count:
-            return np.zeros((3, 0, len(times)))
-        inverses, shapes = np.linalg.eigh(self._products[:count, :count])
-        shift = self._shift
-        shifted = 1 / np.clip(inverses[:, None], 1e-30 / shift, 1 / shift)
-        spent = (shifted - shift).clip(0) * times
-        left, mean_left = np.exp(-spent), exprel(-spent)
-        series = 1 / 2 - spent / 6 + spent**2 / 24 - spent**3 / 120
-        mean_gain = np.where(spent < 2e-3, series, (1 - mean_left) / spent.clip(2e-3))
-        factors = (
-            shift * times * mean_left - left,
-            shifted * left,
-            shift * times * mean_gain - mean_left,
-        )
-        coefficients: Floats = shapes @ (self._norm * shapes[0, :, None] * shifted * factors)
+    def _spectrum(self, count: int) -> tuple[Floats, Floats]:
+        """For so many vectors: each mode's rate plus the shift, and its part of each vector."""
+        if count not in self._spectra:
+            inverses, shapes = np.linalg.eigh(self._products[:count, :count])
+            shifted = 1 / np.maximum(inverses, 1e-30 / self._shift)
+            shifted = np.maximum(shifted, self._shift)
+            self._spectra[count] = shifted[:, None], shapes * (self._norm * shapes[:1] * shifted)
+        return self._spectra[count]
+
+    def _field(self, times: Floats, count: int) -> Floats:
+        """Its coefficients (vectors, times) in so many vectors."""
+        shifted, parts = self._spectrum(count)
+        exponents = (self._shift - shifted) * times
+        coefficients: Floats = parts @ (self._shift * times * exprel(exponents) - np.exp(exponents))
         return coefficients
 
     def fields(self, short: bool) -> Floats:
@@ -120,8 +133,14 @@ class Modes:
 
         `short` leaves out the spare vectors.
         """
-        count = self.count - SPARE * (short and not self._is_whole)
-        coefficients = self._coefficients(np.array(self.times), count)
+        count, times = self.count - SPARE * (short and not self._is_whole), np.array(self.times)
+        shifted, parts = self._spectrum(count)
+        spent = (shifted - self._shift) * times
+        mean_left = exprel(-spent)
+        series = 1 / 2 - spent * (1 / 6 - spent * (1 / 24 - spent / 120))
+        mean_gain = np.where(spent < 2e-3, series, (1 - mean_left) / np.maximum(spent, 2e-3))
+        rate, mean = shifted * np.exp(-spent), self._shift * times * mean_gain - mean_left
+        coefficients = np.array([self._field(times, count), parts @ rate, parts @ mean])
         fields: Floats = coefficients.swapaxes(1, 2) @ self._vectors[:count]
         fields[::2] += self.stepped
         return fields

@@ -26,9 +26,9 @@ def with_skins(problem: Problem, mesh: Mesh, order: int, timeline: Timeline) -> 
         facets = mesh.facets(edges)
         x, normal, thickness, conducted = _frames(problem, mesh, facets, gauss(1).points, seconds)
         diffusivity, regions = (normal * conducted).sum(axis=0), mesh.regions[facets.cells]
-        for region in np.unique(regions):
-            here = regions == region
-            diffusivity[here] /= problem.media[region].capacity.value(x[:, here], 0.0)
+        for region, medium in enumerate(problem.media):
+            if (here := regions == region).any():
+                diffusivity[here] /= medium.capacity.value(x[:, here], 0.0)
         thick = (thickness > depths * np.sqrt(diffusivity * seconds))[:, 0]
         if not thick.any():
             break
