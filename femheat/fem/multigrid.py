@@ -34,15 +34,15 @@ class Multigrid:
         self._goal = 0.0
         self._factors: Any = None
         self._vertex_rows = self.matrix[:vertices]
+        self._chains = _Chains.of(self.matrix, vertices)
         self._levels = pyamg.ruge_stuben_solver(
             _compact(self._vertex_rows[:, :vertices]),
             # Under strong anisotropy, links across a cell reach a half of those along it.
-            strength=("classical", {"theta": 0.6, "norm": "min"}),
+            strength=("classical", {"theta": 0.55 if self._chains else 0.25, "norm": "min"}),
             interpolation="direct",
             max_coarse=300,
             coarse_solver="splu",
         )
-        self._chains = _Chains.of(self.matrix, vertices)
 
     def solve(self, load: Floats) -> Floats:
         """The answer to one load."""
