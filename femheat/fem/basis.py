@@ -70,9 +70,8 @@ class CellBasis:
 
     def gradients(self, local: Floats) -> Floats:
         """A field's gradient, coordinates first."""
-        along_xi, along_eta = local @ self.tables.jets[1:]
-        gradients: Floats = self.inverse[:, 0] * along_xi
-        gradients += self.inverse[:, 1] * along_eta
+        slopes = local @ self.tables.jets[1:]
+        gradients: Floats = np.einsum("ia...,a...->i...", self.inverse, slopes)
         return gradients
 
 

@@ -33,7 +33,7 @@ class Multigrid:
         self.matrix, self._vertices, self._direct = _compact(matrix), vertices, direct
         self._goal = 0.0
         self._factors: Any = None
-        self._vertex_rows = self.matrix[:vertices]
+        self._vertex_rows = _first_rows(self.matrix, vertices)
         self._chains = _Chains.of(self.matrix, vertices)
         self._levels = pyamg.ruge_stuben_solver(
             _compact(self._vertex_rows[:, :vertices]),
@@ -91,9 +91,9 @@ class Multigrid:
             coarsest: Floats = self._levels.coarse_solver(level.A, load)
             return coarsest
         guess = np.zeros_like(load)
-        gauss_seidel(level.A, guess, load, sweep="forward" if depth == 0 else "symmetric")
+        gauss_seidel(level.A, guess, load, sweep="forward")
         guess += level.P @ self._cycle(depth + 1, level.R @ (load - level.A @ guess))
-        gauss_seidel(level.A, guess, load, sweep="backward" if depth == 0 else "symmetric")
+        gauss_seidel(level.A, guess, load, sweep="backward")
         return guess
 
 
@@ -127,6 +127,13 @@ class _Chains:
     def correct(self, guess: Floats, load: Floats) -> None:
         left = load[self._members] - self._rows @ guess
         guess[self._members] += dpttrs(*self._factors, left)[0]
+
+
+def _first_rows(matrix: Any, count: int) -> Any:
+    """Unlike a slice, these share the matrix's memory."""
+    starts = matrix.indptr[: count + 1]
+    parts = matrix.data[: starts[-1]], matrix.indices[: starts[-1]], starts
+    return csr_array(parts, shape=(count, matrix.shape[1]))
 
 
 def _compact(matrix: Any) -> Any:

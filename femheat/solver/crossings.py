@@ -45,7 +45,8 @@ class Weights:
         self._space, self._links, self._held_edges = space, links, stiff_edges[0]
         self._crossings, joins = crossings, space.joins
         self.cells = np.zeros((len(joins), 4, len(crossings) + 1))
-        self.cells[..., -1] = -1.0 if has_source else 0.0
+        if has_source:
+            self.cells[..., -1] = -1.0
         self.links = np.zeros((len(links.facets), 4, len(crossings) + 1))
         self.link_places = np.array([0, 1, space.order + 1, space.order + 2])
 

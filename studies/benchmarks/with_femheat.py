@@ -43,7 +43,7 @@ def one_fin():
 def unlike_fin():
     """As if no recent mesh had had its cells joined in the same way."""
     with (
-        patch("femheat.fem.reuse._MOST_CELLS", 0),
+        patch("femheat.reuse._MOST_CELLS", 0),
         patch("femheat.geometry.blocks._remembered_grid", blocks._meshed_grid),
     ):
         return one_fin()
