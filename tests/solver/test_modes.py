@@ -86,3 +86,13 @@ def test_round_off_in_a_thin_plate_that_warms_for_weeks_stays_inside_the_bar():
     )
     exact = 20 + 0.1 * times / 3e6 / 5.1e-4 + 0.1 * 5.1e-4 / 3 / 55
     assert_holds(solution.surfaces.inner.mean, exact)
+
+
+def test_the_higher_order_is_reported_only_within_the_limit_on_unknowns():
+    free = run([100], held(inner=100), 1e-4)
+    limit = free.unknowns - 1
+    limited = run([100], held(inner=100), 1e-4, solve={"max_unknowns": limit})
+    assert limited.unknowns <= limit
+    exact = 80 / np.sqrt(np.pi * DIFFUSIVITY * 100)
+    misses = [abs(s.heat_rates.inner.value - exact) for s in (free, limited)]
+    assert misses[0] < misses[1] <= limited.heat_rates.inner.error

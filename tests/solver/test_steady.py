@@ -383,3 +383,15 @@ def test_a_conductivity_that_swamps_the_films_gives_the_right_number_or_none(k):
     else:
         with pytest.raises(fh.SolveError, match="floating point"):
             solved(**keys)
+
+
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-8])
+def test_a_peak_just_inside_a_face_is_found_or_left_to_the_bar(tolerance):
+    depth = 1e-4
+    solution = solved(
+        tolerance,
+        geometry=slab(1),
+        materials=material(generation=2),
+        boundaries=held(inner=-(depth**2), outer=-((1 - depth) ** 2)),
+    )
+    assert_holds(solution.temperature.max, 0, within=0.03 * tolerance)

@@ -76,28 +76,23 @@ class _Projection:
     def solve_all(self, goal: float) -> tuple[Floats, Floats, Floats]:
         """Each row's values, the bounds on their projection, and its field's coefficients.
 
-        The basis grows for the rows whose relative bounds are over the goal. While most are, only
-        a few rows are tried.
+        The basis grows until the relative bounds meet the goal: first for a few rows, then for all.
         """
-        basis, count = self.basis, len(self.affine.operator_weights)
-        values, bounds = np.zeros((2, count, len(self.outputs.keys)))
-        batches: list[tuple[Integers, Floats]] = []
-        waiting: Integers = np.random.default_rng(0).permutation(count)
-        is_close, can_grow = False, True
-        while len(waiting):
-            rows = waiting if is_close else waiting[:_TRIAL_ROWS]
-            values[rows], bounds[rows], found = self._solve(rows)
-            batches.append((rows, found))
-            excess = (bounds[rows] / self.scale_of_each(rows, values[rows])).max(axis=1) / goal
-            worst = rows[(excess > 1) & can_grow]
-            untried, is_close = waiting[len(rows) :], len(worst) <= len(rows) / 2
-            waiting = np.append(worst, untried)
-            if len(worst) and not (is_close and len(untried)):
-                has_room = basis.vectors.shape[1] < MOST_VECTORS
-                can_grow = has_room and basis.add(rows[_picks(self._places[rows], excess)])
-        coefficients = np.zeros((count, found.shape[1]))
-        for rows, found in batches:
-            coefficients[rows, : found.shape[1]] = found
+        every = np.arange(len(self._places))
+        is_new = np.ones(len(every), dtype=bool)  # a row in the basis can be helped no further
+        trial = np.random.default_rng(0).permutation(every)[:_TRIAL_ROWS]
+        for rows, aim in ((trial, goal / 1.5), (every, goal)):
+            while True:
+                values, bounds, coefficients = self._solve(rows)
+                excess = (
+                    (bounds / self.scale_of_each(rows, values)).max(axis=1) * is_new[rows] / aim
+                )
+                if not excess.max() > 1 or self.basis.vectors.shape[1] >= MOST_VECTORS:
+                    break
+                picked = rows[_picks(self._places[rows], excess)]
+                is_new[picked] = False
+                if not self.basis.add(picked):
+                    break
         return values, bounds, coefficients
 
     def _solve(self, rows: Integers) -> tuple[Floats, Floats, Floats]:
@@ -192,7 +187,7 @@ class _Projection:
 def _picks(places: Floats, excess: Floats) -> Integers:
     """Rows that fall far short and lie apart; the more, the further they fall short."""
     chosen, scores, gaps = [], excess, np.full(len(excess), np.inf)
-    for _ in range(min(2 + int(np.log10(excess.max())), _MOST_PICKS)):
+    for _ in range(int(min(2 + np.log10(excess.max()), _MOST_PICKS))):
         chosen.append(scores.argmax())
         gaps = np.minimum(gaps, ((places - places[chosen[-1]]) ** 2).sum(axis=1))
         scores = excess * gaps

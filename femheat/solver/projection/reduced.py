@@ -31,8 +31,7 @@ class ReducedBasis:
         self.vectors = np.zeros((space.size, 0))  # orthonormal in the centre's energy
         self._images = self.vectors  # under the centre's operator
         self._operators = np.zeros((len(affine.operators), 0, 0))  # each term, between the vectors
-        self._terms: list[Floats] = []  # the residual's, in the batches in which they came
-        self._gram, self._sizes = np.zeros((0, 0)), np.zeros(0)
+        self._terms = self._answers = self.vectors  # the residual's, and the centre's to them
         found = [self._snapshot(row, known.get(row)) for row in rows.tolist()]
         centre = self._with_slopes(affine.solver, np.eye(len(affine.systems))[0])
         self._add_terms(np.hstack([affine.loads.T, self._take(np.hstack([centre, *found]))]))
@@ -42,8 +41,9 @@ class ReducedBasis:
         count = self.vectors.shape[1]
         terms = self._take(np.hstack([self._snapshot(row) for row in rows.tolist()]))
         if terms.size:
-            inside = np.hstack([self.vectors[:, count:].T @ old for old in self._terms])
-            self._gram -= inside.T @ inside
+            inside = self.vectors[:, count:].T @ self._terms
+            self._terms -= self._images[:, count:] @ inside
+            self._answers -= self.vectors[:, count:] @ inside
             self._add_terms(terms)
         return bool(terms.size)
 
@@ -93,12 +93,9 @@ class ReducedBasis:
     def _add_terms(self, terms: Floats) -> None:
         """Those of the residual. It is orthogonal to the basis, so their parts inside cancel."""
         terms -= self._images @ (self.vectors.T @ terms)
-        answers, count = self.affine.solver.solve(terms), len(self._gram)
-        self._terms.append(terms)
-        self._gram = np.pad(self._gram, (0, terms.shape[1]))
-        self._gram[:, count:] = np.vstack([batch.T @ answers for batch in self._terms])
-        self._gram[count:, :count] = self._gram[:count, count:].T
-        self._sizes = np.append(self._sizes, np.sqrt(abs(self._gram.diagonal()[count:])))
+        self._terms = np.hstack([self._terms, terms])
+        self._answers = np.hstack([self._answers, self.affine.solver.solve(terms)])
+        self._gram = self._terms.T @ self._answers
 
     def solve(self, rows: Integers) -> tuple[Floats, Floats]:
         """Some rows' coefficients, and a bound on their error in the centre's energy norm."""
@@ -114,6 +111,6 @@ class ReducedBasis:
                 _, coefficients[row], failed[row] = dposv(matrix, coefficients[row], True, True)
         mixes = -coefficients[:, :, None] * weights[:, None, 1:]
         mixes = np.hstack([loads, mixes.reshape(len(rows), -1)])
-        cancelled = abs(mixes) @ self._sizes
+        cancelled = abs(mixes) @ np.sqrt(abs(self._gram.diagonal()))
         squares = abs(np.einsum("ri,ri->r", mixes @ self._gram, mixes)) + 1e-14 * cancelled**2
         return coefficients, np.where(failed, 1e100, np.sqrt(squares) / affine.coercivity[rows])

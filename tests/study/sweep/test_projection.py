@@ -116,3 +116,27 @@ def test_what_is_not_linear_in_its_values_is_left_to_single_solves():
     many = np.linspace(0.4, 0.5, 60)
     assert share_projected(FIN, {"geometry.tip_radius": many}) == 0
     assert share_projected(fh.load(CASES / "sections/hot_pipe.toml"), {"boundaries.1.h": many}) == 0
+
+
+@pytest.mark.parametrize("generation", [None, 400])
+def test_every_conductance_of_a_wall_varied_at_once(generation):
+    wall = fh.Model(
+        geometry=fh.Wall(layers=[fh.Layer(name="slab", thickness=0.2)]),
+        materials={"slab": fh.Material(conductivity=1, generation=generation)},
+        boundaries=[
+            fh.Temperature(on="inner", value=60),
+            fh.Convection(on="outer", resistance=0.1, ambient=0),
+        ],
+    )
+    paths = "materials.slab.conductivity", "boundaries.1.resistance", "boundaries.1.ambient"
+    values = dict(zip(paths, np.linspace([0.5, 0.01, -20], [8, 0.5, 90], 5).T, strict=True))
+    assert share_projected(wall, values) == 1
+    table = fh.sweep(wall, values)
+    k, resistance, ambient = (table[path].to_numpy() for path in paths)
+    source = generation or 0
+    lost = (60 - ambient + source * 0.2**2 / (2 * k)) / (0.2 / k + resistance)
+    entering = lost - source * 0.2
+    x = np.linspace(0, 0.2, 2001)[:, None]
+    hottest = (60 - (entering * x + source * x**2 / 2) / k).max(axis=0)
+    for path, true in (("heat_rates.inner", entering), ("temperature.max", hottest)):
+        assert (abs(table[path] - true) <= table[f"{path}.error"]).all(), path
