@@ -3,6 +3,7 @@
 A group's local vectors stand side by side, so that one product serves them all.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -44,11 +45,10 @@ class _Alike(Groups):
     """Groups of one size. A short one is filled up with a cell whose results are dropped."""
 
     def __init__(self, kinds: Integers) -> None:
-        self._size = -(-len(kinds) // (int(kinds.max()) + 1))
+        self._size = math.ceil(len(kinds) / (kinds.max() + 1))
         by_kind = kinds.argsort(kind="stable")
-        ranks = (
-            np.arange(len(kinds)) - np.searchsorted(kinds[by_kind], kinds[by_kind])
-        ) % self._size
+        firsts = np.searchsorted(kinds[by_kind], kinds[by_kind])
+        ranks = (np.arange(len(kinds)) - firsts) % self._size
         self.examples, back = by_kind[ranks == 0], by_kind.argsort()
         self.of_cell, self._ranks = np.cumsum(ranks == 0)[back] - 1, ranks[back]
         self._members = np.full((len(self.examples), self._size), -1)

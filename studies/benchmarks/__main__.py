@@ -127,7 +127,11 @@ def command(*arguments):
 
 def odds_and_ends():
     heading("Task", "Time", "Goal")
-    row("One fin, with nothing reused from earlier shapes", seconds(alone("femheat", "unlike_fin")), "")
+    row(
+        "One fin, with nothing reused from earlier shapes",
+        seconds(alone("femheat", "unlike_fin")),
+        "",
+    )
     row("`temperature_at` 100,000 points", seconds(alone("femheat", "probing")), "1 s")
     row("`femheat --help`", seconds(command("--help")), "0.3 s")
     row("`femheat run` on the fin", seconds(command("run", str(jobs.FIN_FILE))), "1.2 s")

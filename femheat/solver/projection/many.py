@@ -12,18 +12,17 @@ import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers
 from femheat.solver.answer import quiet_heat
-from femheat.solver.bounds import Bounds
 from femheat.solver.estimate import SLACK, top_gram
-from femheat.solver.extremes import SIGNS, Peaks, sampling
+from femheat.solver.extremes import SIGNS, Peaks
 from femheat.solver.outputs import Outputs
 from femheat.solver.projection.affine import AffineSystem, Parameters
 from femheat.solver.projection.anchors import MESH_SHARE, Anchors
+from femheat.solver.projection.moving import passed, principle_limits
 from femheat.solver.projection.reduced import MOST_VECTORS, ReducedBasis
 
 _PROJECTION_SHARE = 0.2  # of the tolerance
 _TRIAL_ROWS = 150
 _MOST_PICKS = 4
-_ENTRIES = 200_000  # of one batch of samples
 
 
 @dataclass(frozen=True)
@@ -84,9 +83,8 @@ class _Projection:
         for rows, aim in ((trial, goal / 1.5), (every, goal)):
             while True:
                 values, bounds, coefficients = self._solve(rows)
-                excess = (
-                    (bounds / self.scale_of_each(rows, values)).max(axis=1) * is_new[rows] / aim
-                )
+                relative = (bounds / self.scale_of_each(rows, values)).max(axis=1)
+                excess = relative / aim * is_new[rows]
                 if not excess.max() > 1 or self.basis.vectors.shape[1] >= MOST_VECTORS:
                     break
                 picked = rows[_picks(self._places[rows], excess)]
@@ -147,41 +145,15 @@ class _Projection:
 
     def moved(self, values: Floats, coefficients: Floats, share: float, anchors: Anchors) -> Flags:
         """In which rows an extreme may be passed elsewhere, by a share of the range."""
-        space, first = self.affine.central.space, self.outputs.first_extreme
-        searches, fields = self.at[0].searches, self.fields
+        extremes = values[:, self.outputs.first_extreme :]
         slack = share * self.scales(np.arange(len(values)), values)[1]
-        moved = np.zeros(len(values), dtype=bool)
         for row in anchors.rows:
             peaks = self.peaks(coefficients[row], share / 2)
-            if (abs(peaks.values - values[row, first:]) + peaks.room > slack[row]).any():
-                return ~moved
-        limits = self._limits(anchors)
-        samples = sampling(space.order).T @ space.cells.gather(fields)
-        at_anchors = samples @ coefficients[anchors.rows].T
-        for holder, rows in enumerate(searches.rows):
-            local, places = np.nonzero(searches.covers(np.arange(rows.start, rows.stop)))
-            cells = searches.cells[rows][local]
-            for column, (sign, limit) in enumerate(
-                zip(SIGNS, limits, strict=True), first + 2 * holder
-            ):
-                allowed = sign * values[:, column] + slack
-                if (limit <= allowed).all():
-                    continue
-                # Only samples near the extreme in some anchor can pass it in a row between.
-                tried = sign * at_anchors[cells, places]
-                near = (tried >= tried.max(axis=0) - 0.05 * np.ptp(tried, axis=0)).any(axis=1)
-                highest = _highest(sign * samples[cells[near], places[near]], coefficients)
-                moved |= highest > allowed
-        return moved
-
-    def _limits(self, anchors: Anchors) -> Floats:
-        """For each of `SIGNS`, what the maximum principle keeps each row's signed rises below."""
-        limits = (SIGNS[:, None, None] * self._temperatures).max(axis=2, initial=-np.inf)
-        for answer in anchors.answers:  # which have both ends of each source's range
-            problem = answer.system.problem
-            is_free = problem.bounds.low == Bounds.low, problem.bounds.high == Bounds.high
-            limits[np.logical_or(is_free, bool(problem.depends))] = np.inf
-        return np.asarray(limits)
+            if (abs(peaks.values - extremes[row]) + peaks.room > slack[row]).any():
+                return np.ones(len(values), dtype=bool)
+        allowed = SIGNS * extremes.reshape(len(values), -1, 2) + slack[:, None, None]
+        limits = principle_limits(anchors, self._temperatures)
+        return passed(self.at[0].searches, self.fields, coefficients, anchors, allowed, limits)
 
 
 def _picks(places: Floats, excess: Floats) -> Integers:
@@ -192,12 +164,6 @@ def _picks(places: Floats, excess: Floats) -> Integers:
         gaps = np.minimum(gaps, ((places - places[chosen[-1]]) ** 2).sum(axis=1))
         scores = excess * gaps
     return np.unique(chosen)
-
-
-def _highest(samples: Floats, coefficients: Floats) -> Floats:
-    """Each row's highest, from the fields' samples (samples, fields)."""
-    batches = np.array_split(coefficients, len(coefficients) * len(samples) // _ENTRIES + 1)
-    return np.concatenate([(samples @ batch.T).max(axis=0) for batch in batches])
 
 
 def solve_many(parameters: Parameters, solved: Anchors) -> Batch | None:
