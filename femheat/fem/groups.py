@@ -59,12 +59,10 @@ class _Alike(Groups):
 
     @reused
     def arranged(self, dofs: Dofs) -> Dofs:
-        parts = (
-            dofs.index[self._members],
-            dofs.sign[self._members] * (self._members >= 0)[..., None],
-        )
-        index, sign = (part.swapaxes(1, 2).reshape(len(part), -1) for part in parts)
-        return Dofs(index, sign, dofs.size)
+        is_real = self._members[:, None] >= 0
+        index, sign = dofs.index[self._members], dofs.sign[self._members]
+        index, sign = index.swapaxes(1, 2), sign.swapaxes(1, 2) * is_real
+        return Dofs(index.reshape(len(index), -1), sign.reshape(len(sign), -1), dofs.size)
 
     def stacked(self, local: Floats) -> Floats:
         members = local.take(self._members, axis=0)
