@@ -191,9 +191,9 @@ class Operator:
         products = []
         for dofs, matrices in self._parts:
             share = dofs.gather(vector)
-            local = matrices @ share.reshape(*matrices.shape[:2], -1)
-            products.append(dofs.scatter(local.reshape(share.shape)))
-        return sum(products[1:], products[0])
+            by_group = share.reshape(*matrices.shape[:2], -1)  # with its cells side by side
+            products.append(dofs.scatter((matrices @ by_group).reshape(share.shape)))
+        return sum(products[1:], products[0]) if products else np.zeros(vector.shape)
 
     @cached_property
     def _parts(self) -> list[tuple[Dofs, Floats]]:

@@ -78,7 +78,7 @@ class Solver:
         self.subspace, self._is_symmetric = subspace, operator.is_definite
         groups, split, count = operator.groups, 4 * subspace.space.order, (subspace.order - 1) ** 2
         self._outer, self._inner = groups.arranged(subspace.outer), groups.arranged(subspace.inner)
-        # What is dropped goes to a spare entry.
+        # The cells that only fill a group up are written to a spare last entry.
         self._targets = np.where(self._inner.sign, self._inner.index, -1)
         if finer and finer._cells.second is not None:
             self._cells: _Cells = finer._cells.leading(count)
@@ -132,6 +132,7 @@ class Solver:
             first, down, up, second = None, *(m.swapaxes(1, 2) for m in (up, down, cells.first))
         loads = load.reshape(space.size, -1)
         groups, split = up.shape[:2]
+        # A group has a column for each load on each of its cells.
         columns = self._outer.index.shape[1] // split * loads.shape[1]
         taken = loads.take(self._inner.index, axis=0)
         inside = taken.reshape(groups, up.shape[2], columns)

@@ -35,10 +35,10 @@ class Multigrid:
         self._factors: Any = None
         self._vertex_rows = _first_rows(self.matrix, vertices)
         self._chains = _Chains.of(self.matrix, vertices)
+        linear = _compact(self._vertex_rows[:, :vertices])
         self._levels = pyamg.ruge_stuben_solver(
-            _compact(self._vertex_rows[:, :vertices]),
-            # Under strong anisotropy, links across a cell reach a half of those along it.
-            strength=("classical", {"theta": 0.55 if self._chains else 0.25, "norm": "min"}),
+            linear,
+            strength=("classical", {"theta": _strong_share(linear), "norm": "min"}),
             interpolation="direct",
             max_coarse=300,
             coarse_solver="splu",
@@ -127,6 +127,17 @@ class _Chains:
     def correct(self, guess: Floats, load: Floats) -> None:
         left = load[self._members] - self._rows @ guess
         guess[self._members] += dpttrs(*self._factors, left)[0]
+
+
+def _strong_share(linear: Any) -> float:
+    """Of a vertex's strongest link: what another needs to count as strong in coarsening.
+
+    Under strong anisotropy, links across a cell reach a half of those along it, and must not count.
+    Positive links, which then near a quarter of the diagonal, give it away.
+    """
+    shares = linear.data / np.repeat(linear.diagonal(), np.diff(linear.indptr))
+    positive = np.count_nonzero(shares > 0.2) - linear.shape[0]
+    return 0.55 if positive > 0.01 * linear.shape[0] else 0.25
 
 
 def _first_rows(matrix: Any, count: int) -> Any:

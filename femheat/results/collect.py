@@ -1,6 +1,5 @@
 """An answer's values, arranged as in the JSON."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,44 +11,47 @@ from femheat.results.fins import fin_figures
 from femheat.results.readings import Readings
 from femheat.results.record import RESULT_FORMAT
 from femheat.solver.answer import Answer
-
-# The results that every model has, in the order of the JSON.
-GROUPS = (
-    *("heat_rates", "generation", "probes", "temperature"),
-    *("surfaces", "interfaces", "fin", "fluids"),
-)
+from femheat.solver.heat import WHOLE_OUTLINE
 
 
-def circumstances(readings: Readings) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The results that come before the `GROUPS`, and those after them."""
-    answer, model = readings.answer, readings.problem.model
+def collect(answer: Answer) -> dict[str, Any]:
+    """Every result, in the model's units."""
+    readings = Readings(answer)
+    model = readings.problem.model
     air, out_of_range = air_figures(readings)
     extras = {
         "energy": _energy(answer),
         "air": air,
         "thermal_bridge": model.thermal_bridge and Bridge(model).figures(readings),
     }
-    first = {
+    return {
         "format": RESULT_FORMAT,
         "converged": answer.excess <= 1,
         "unknowns": answer.unknowns,
         "warnings": [*cautions(readings), *out_of_range],
         **({"times": np.array(answer.times)} if model.transient else {}),
         "imbalance": answer.imbalance,
+        **arranged(readings),
+        **{name: extra for name, extra in extras.items() if extra},
     }
-    return first, {name: extra for name, extra in extras.items() if extra}
 
 
-def arranged(readings: Readings, groups: Sequence[str] = GROUPS) -> dict[str, Any]:
-    """Some of the `GROUPS`, in the model's units."""
+def arranged(readings: Readings) -> dict[str, Any]:
+    """The results that every model has."""
     outputs = readings.outputs
-    results: dict[str, Any] = {group: {} for group in groups}
-    if "fin" in groups:
-        results["fin"] = fin_figures(readings)
-    for name in outputs.surfaces if "surfaces" in groups else ():
-        results["surfaces"][name] = {"area": outputs.areas["surfaces", name, "mean"]}
-    for key, is_heat in zip(outputs.keys, outputs.is_heat.tolist(), strict=True):
-        if key[0] in groups:
+    areas = {name: {"area": outputs.areas["surfaces", name, "mean"]} for name in outputs.surfaces}
+    results: dict[str, Any] = {
+        "heat_rates": {},
+        "generation": None,
+        "probes": {},
+        "temperature": {},
+        "surfaces": areas,
+        "interfaces": {},
+        "fin": fin_figures(readings),
+        "fluids": {},
+    }
+    for key, is_heat in zip(outputs.keys, outputs.is_heat, strict=True):
+        if key != WHOLE_OUTLINE:
             holder = results
             for name in key[:-1]:
                 holder = holder.setdefault(name, {})

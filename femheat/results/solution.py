@@ -14,10 +14,9 @@ from femheat.files import PathLike
 from femheat.model import units
 from femheat.model.fields import axis_names
 from femheat.model.model import Model
-from femheat.results.collect import GROUPS, arranged, circumstances
+from femheat.results.collect import collect
 from femheat.results.estimate import Estimate
 from femheat.results.field import Field, find, in_metres
-from femheat.results.readings import Readings
 from femheat.results.record import Record, flattened, plain
 from femheat.results.text import warn_caller
 from femheat.solver.answer import Answer
@@ -56,27 +55,9 @@ class Solution:
     def __init__(self, answer: Answer) -> None:
         self._answer = answer
         self.model: Model = answer.system.problem.model
-        self._readings = Readings(answer)
-        self._first, self._last = map(Record, circumstances(self._readings))
+        self._results = Record(collect(answer))
         absent = {"times": None} | dict.fromkeys(("energy", "air", "thermal_bridge"), Record({}))
-        vars(self).update(absent, **self._first, **self._last)
-        if answer.system.problem.depends:  # a user's function might answer differently later
-            vars(self).update(Record(arranged(self._readings)))
-
-    if not TYPE_CHECKING:  # or no misspelt name would be noticed
-
-        def __getattr__(self, name):
-            """A group of results is put together when it is first read."""
-            if name not in GROUPS:
-                return object.__getattribute__(self, name)
-            return vars(self).setdefault(name, Record(arranged(self._readings, [name]))[name])
-
-    def __dir__(self) -> list[str]:
-        return [*{*super().__dir__(), *GROUPS}]
-
-    @property
-    def _results(self) -> dict[str, Any]:
-        return {**self._first, **{name: getattr(self, name) for name in GROUPS}, **self._last}
+        vars(self).update(absent | dict(self._results))
 
     @cached_property
     def estimates(self) -> Record:

@@ -107,7 +107,7 @@ def _relative_noise(problem: Problem) -> float:
 
 @dataclass(frozen=True)
 class Scales:
-    """What the tolerance is relative to, and the round-off under every bar."""
+    """What the tolerance is relative to, and what no mesh takes from a bar, such as round-off."""
 
     temperature: float
     heat: float

@@ -19,6 +19,7 @@ from femheat.fem.element import gauss
 from femheat.fem.linear import Solver
 from femheat.fem.numbering import Dofs, Numbering
 from femheat.fem.space import Space
+from femheat.model.model import Model
 from femheat.reuse import reused
 from femheat.solver.corners import SINGULAR, Corner
 from femheat.solver.extremes import SIGNS, sampling
@@ -127,6 +128,11 @@ def _film_energies(system: System, operator: Operator, fields: Floats) -> Floats
     matrices, top = _film_blocks(system, operator, fields)
     energies: Floats = abs((top * (matrices @ top)).sum(axis=1))
     return energies
+
+
+def search_slack(model: Model) -> float:
+    """For `Searches.locate`. It is 0 without a bar, or where an extreme's place is reported."""
+    return 0.0 if model.solve.fixed or model.thermal_bridge else SLACK * model.solve.tolerance
 
 
 def rough_axes(energies: Floats) -> Flags:

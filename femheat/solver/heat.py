@@ -36,10 +36,9 @@ class HeatRates:
             )
         self.keys = [*crossings, GENERATION]
         stiff = [problem.held_edges, *(f.edges for f in problem.interfaces if not f.is_contact)]
-        if by_gradient or np.count_nonzero(named @ stiff[0]) + len(stiff[1:]) < 2:
-            spans = np.full((len(mesh), 2), float(not by_gradient))  # no vertex is shared
-        else:
-            spans = mesh.spans
+        # Spans matter only where two stiff crossings may meet. Without them, weights are reused.
+        may_meet = np.count_nonzero(named @ problem.held_edges) + len(stiff) - 1 > 1
+        spans = (mesh.spans if may_meet else np.ones((len(mesh), 2))) * (not by_gradient)
         places = system.space.numbering, system.links.places, [*crossings.values()], stiff, spans
         self.weights = weights_of(*places, system.has_source)
         self.can_flow = self.weights.can_flow

@@ -12,9 +12,9 @@ from femheat.solver.corners import Corner
 from femheat.solver.estimate import (
     DIFFERENCE_SAFETY,
     EXTRA_ORDERS,
-    SLACK,
     Estimator,
     rough_axes,
+    search_slack,
     surplus_energies,
 )
 from femheat.solver.newton import Equilibrium, Unconverged, equilibrium, lower_order, picard
@@ -61,7 +61,7 @@ class Steady:
         self._solvers[mesh] = fine.solver
         if problem.is_nonlinear:
             self._last = fine.u, space
-        functionals = Outputs(system).at(fine.u, 0.0, SLACK * problem.model.solve.tolerance)
+        functionals = Outputs(system).at(fine.u, 0.0, search_slack(problem.model))
         answer, gross = _answer(functionals, coarse, order)
         estimator = Estimator(system, self.corners)
         indicators = estimator.indicators(fine.u, 0.0, functionals, fine.operator, fine.solver)

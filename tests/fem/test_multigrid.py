@@ -46,11 +46,14 @@ def test_it_agrees_with_elimination_without_falling_back(iterating, conductivity
     assert iterated.imbalance < 1e-8
 
 
+@pytest.mark.parametrize(("order", "iterations"), [(1, 16), (2, 28)])
 @pytest.mark.parametrize("conductivity", [[1000, 1], [1, 1000]])
-def test_strong_anisotropy_needs_few_iterations(iterating, monkeypatch, conductivity):
+def test_strong_anisotropy_needs_few_iterations(
+    iterating, monkeypatch, conductivity, order, iterations
+):
     made = iterating()
-    monkeypatch.setattr(multigrid, "_MOST_ITERATIONS", 28)
-    fh.solve(plate(conductivity, 2).with_values({"solve.fixed.size": 1 / 120}))
+    monkeypatch.setattr(multigrid, "_MOST_ITERATIONS", iterations)
+    fh.solve(plate(conductivity, order).with_values({"solve.fixed.size": 1 / 120}))
     assert made[0]._factors is None
 
 

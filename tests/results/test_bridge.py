@@ -76,3 +76,19 @@ def test_the_table_gives_the_length_behind_u_and_the_unit_of_the_coldest_point()
     rows = [line.split() for line in str(fh.solve(WALL)).splitlines()]
     assert ["length", "for", "the", "u", "value", "2", "m"] in rows
     assert next(row for row in rows if row[:2] == ["coldest", "point"])[-1] == "m"
+
+
+def test_the_coldest_point_of_a_faint_bridge_faces_its_middle():
+    faint = WALL.with_values(
+        {
+            "geometry.regions": [
+                *WALL.geometry.regions,
+                fh.Region(name="damp", rectangle=[0.13, 0.95, 0.17, 1.05]),
+            ],
+            "geometry.edges": {"in": [[0, 0], [0, 2]], "out": [[0.2, 0], [0.2, 2]]},
+            "materials.damp": {"conductivity": 0.0402},
+            "boundaries.0.on": "in",
+            "thermal_bridge.inside": "in",
+        }
+    )
+    assert fh.solve(faint).thermal_bridge.coldest_point == pytest.approx([0, 1], abs=1e-4)

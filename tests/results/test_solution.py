@@ -1,7 +1,5 @@
 """Reading a solution's fields, against the closed form of a spherical shell."""
 
-import pickle
-
 import numpy as np
 import pint
 import pytest
@@ -93,21 +91,3 @@ def test_a_transient_has_a_first_axis_over_its_times():
     assert warming.along([0, 0], [0.1, 1]).temperature.to_numpy() == pytest.approx(22)
     with pytest.raises(fh.InputError, match="nearest is 60 s"):
         warming.temperature_at([0, 0], time=70)
-
-
-def test_results_that_are_not_yet_read_are_listed_and_survive_pickling():
-    fin = fh.fin_from_groups(aspect=10, biot=0.1)
-    unread = fh.solve(fin, 1e-2)
-    assert {"heat_rates", "fin", "surfaces"} <= set(dir(unread))
-    assert not hasattr(unread, "heat_rate")
-    assert pickle.loads(pickle.dumps(unread)).to_dict() == fh.solve(fin, 1e-2).to_dict()
-
-
-def test_a_function_that_changes_after_the_solve_changes_no_result():
-    film = [0.1]
-    plain = fh.fin_from_groups(aspect=10, biot=0.1)
-    model = plain.with_values({"boundaries.1.h": lambda y: film[0] + 0 * y})
-    solution = fh.solve(model, 1e-3)
-    film[0] = 5.0
-    expected = fh.solve(plain.with_values({"boundaries.1.h": 0.1}), 1e-6).fin.efficiency
-    assert abs(solution.fin.efficiency.value - expected.value) <= solution.fin.efficiency.error

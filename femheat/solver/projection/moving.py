@@ -16,9 +16,10 @@ def principle_limits(anchors: Anchors, stated: Floats) -> Floats:
     `stated` has each row's stated temperatures, as rises.
     """
     limits = (SIGNS[:, None, None] * stated).max(axis=2, initial=-np.inf)
+    unbounded = Bounds()
     for answer in anchors.answers:  # which have both ends of each source's range
         problem = answer.system.problem
-        is_free = problem.bounds.low == Bounds.low, problem.bounds.high == Bounds.high
+        is_free = problem.bounds.low == unbounded.low, problem.bounds.high == unbounded.high
         limits[np.logical_or(is_free, bool(problem.depends))] = np.inf
     return np.asarray(limits)
 

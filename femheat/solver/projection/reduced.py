@@ -55,6 +55,7 @@ class ReducedBasis:
         affine = self.affine
         by_column = affine.loads.reshape(len(weights), -1, affine.loads.shape[1]).swapaxes(1, 2)
         found = solver.solve(np.tensordot(weights, by_column, 1))
+        # A column that has no term of its own adds no new slope either.
         pairs = zip(by_column[1:], affine.operators[1:], strict=False)
         slopes = [loads - term.times(found) for loads, term in pairs]
         return np.hstack([found, solver.solve(np.hstack(slopes))]) if slopes else found

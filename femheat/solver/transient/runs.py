@@ -18,7 +18,7 @@ from femheat.solver.answer import (
     quiet_heat,
     scales,
 )
-from femheat.solver.estimate import SLACK
+from femheat.solver.estimate import search_slack
 from femheat.solver.outputs import Functionals, Outputs
 from femheat.solver.problem import Problem
 from femheat.solver.system import System
@@ -98,8 +98,7 @@ class Runs:
         """The outputs about each of a run's reports."""
         ends = {span.end: span.inside(span.end) for span in self.timeline.spans} | {0.0: 0.0}
         pairs = zip(run.reports, self.timeline.reports, strict=True)
-        settings = self.problem.model.solve
-        slack = 0.0 if settings.fixed else SLACK * settings.tolerance
+        slack = search_slack(self.problem.model)
         found = [(self.outputs if t else self._first).at(k.u, ends[t], slack) for k, t in pairs]
         if self._first is not self.outputs:  # a step at t = 0 draws an unbounded heat rate
             u, held = run.reports[0].u, self.system.held

@@ -140,3 +140,16 @@ def test_every_conductance_of_a_wall_varied_at_once(generation):
     hottest = (60 - (entering * x + source * x**2 / 2) / k).max(axis=0)
     for path, true in (("heat_rates.inner", entering), ("temperature.max", hottest)):
         assert (abs(table[path] - true) <= table[f"{path}.error"]).all(), path
+
+
+def test_a_film_on_a_sharp_tip_changes_nothing():
+    wedge = fh.Model(
+        geometry=fh.StraightFin(length=0.05, base_thickness=0.01, tip_thickness=0),
+        materials={"fin": fh.Material(conductivity=20, generation=1e5)},
+        boundaries=[
+            fh.Temperature(on="base", value=100),
+            fh.Convection(on="tip", h=10, ambient=20),
+        ],
+    )
+    table = fh.sweep(wedge, {"boundaries.1.h": np.linspace(5, 50, 60)})
+    np.testing.assert_allclose(table["heat_rates.base"], -1e5 * 0.05 * 0.01 / 2)
