@@ -1,5 +1,7 @@
 """The command line: parse, call, print. Each command imports what it needs only when it runs."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated
@@ -50,6 +52,7 @@ def main(arguments: list[str] | None = None) -> None:
             # A console may lack ± or a user's letters.
             stream.reconfigure(errors="backslashreplace")
     warned.clear()
+    atexit.register(gc.freeze)  # or Python spends a fifth of a short run collecting garbage at exit
     try:
         app(arguments, prog_name="femheat")
     except FemheatError as problem:

@@ -98,10 +98,12 @@ class Multigrid:
 
 
 class _Chains:
-    """The strongly linked edge functions, in an order that makes their links tridiagonal."""
+    """The strongly linked edge functions, and an `order` that makes their links tridiagonal."""
 
-    def __init__(self, matrix: Any, members: Any, factors: Any) -> None:
+    def __init__(self, matrix: Any, members: Any, order: Any, factors: Any) -> None:
+        # The rows stay in the matrix's own order, in which they read memory far faster.
         self._members, self._rows, self._factors = members, matrix[members], factors
+        self._order, self._back = order, np.argsort(order)
 
     @classmethod
     def of(cls, matrix: Any, vertices: int) -> "_Chains | None":
@@ -122,11 +124,11 @@ class _Chains:
         order = reverse_cuthill_mckee(block, symmetric_mode=True)
         block = block[order][:, order]
         *factors, failed = dpttrf(block.diagonal(), block.diagonal(1))
-        return None if failed else cls(matrix, vertices + linked[order], factors)
+        return None if failed else cls(matrix, vertices + linked, order, factors)
 
     def correct(self, guess: Floats, load: Floats) -> None:
         left = load[self._members] - self._rows @ guess
-        guess[self._members] += dpttrs(*self._factors, left)[0]
+        guess[self._members] += dpttrs(*self._factors, left.take(self._order))[0].take(self._back)
 
 
 def _strong_share(linear: Any) -> float:

@@ -83,10 +83,13 @@ def test_the_coldest_point_of_a_faint_bridge_faces_its_middle():
         {
             "geometry.regions": [
                 *WALL.geometry.regions,
-                fh.Region(name="damp", rectangle=[0.13, 0.95, 0.17, 1.05]),
+                # In two unequal parts, so that no vertex lies at the middle.
+                fh.Region(name="damp", rectangle=[0.13, 0.95, 0.17, 0.973]),
+                fh.Region(name="moist", rectangle=[0.13, 0.973, 0.17, 1.05]),
             ],
             "geometry.edges": {"in": [[0, 0], [0, 2]], "out": [[0.2, 0], [0.2, 2]]},
             "materials.damp": {"conductivity": 0.0402},
+            "materials.moist": {"conductivity": 0.0402},
             "boundaries.0.on": "in",
             "thermal_bridge.inside": "in",
         }
