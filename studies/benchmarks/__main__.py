@@ -132,6 +132,8 @@ def odds_and_ends():
         seconds(alone("femheat", "unlike_fin")),
         "",
     )
+    rough = alone("ngsolve", "cylinder", 1e-6 * jobs.cylinder_temperature())
+    row("NGSolve on the cylinder, to 1e-6 only", seconds(rough), "")
     row("`temperature_at` 100,000 points", seconds(alone("femheat", "probing")), "1 s")
     row("`femheat --help`", seconds(command("--help")), "0.3 s")
     row("`femheat run` on the fin", seconds(command("run", str(jobs.FIN_FILE))), "1.2 s")
