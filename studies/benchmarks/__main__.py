@@ -102,6 +102,17 @@ def compare():
         )
 
 
+def less_favourable():
+    heading("Job", "femheat", "NGSolve", "Ratio")
+    rough = "ngsolve", "cylinder", 1e-6 * jobs.cylinder_temperature()
+    for title, job, other in [
+        ("One fin, with nothing reused from earlier shapes", "unlike_fin", ("ngsolve", "one_fin")),
+        ("The cylinder, with NGSolve held to 1e-6 only", "cylinder", rough),
+    ]:
+        ours, theirs = in_turns(("femheat", job), lambda _, other=other: other, 9)
+        row(title, seconds(ours), seconds(theirs), f"{ours['seconds'] / theirs['seconds']:.2g}")
+
+
 def growth():
     heading("Fixed mesh", "100,489 unknowns", "1,002,001 unknowns", "Time grows", "Memory grows")
     for variant in ("plain", "anisotropy", "contrast"):
@@ -127,13 +138,6 @@ def command(*arguments):
 
 def odds_and_ends():
     heading("Task", "Time", "Goal")
-    row(
-        "One fin, with nothing reused from earlier shapes",
-        seconds(alone("femheat", "unlike_fin")),
-        "",
-    )
-    rough = alone("ngsolve", "cylinder", 1e-6 * jobs.cylinder_temperature())
-    row("NGSolve on the cylinder, to 1e-6 only", seconds(rough), "")
     row("`temperature_at` 100,000 points", seconds(alone("femheat", "probing")), "1 s")
     row("`femheat --help`", seconds(command("--help")), "0.3 s")
     row("`femheat run` on the fin", seconds(command("run", str(jobs.FIN_FILE))), "1.2 s")
@@ -143,6 +147,9 @@ if __name__ == "__main__":
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     # numpy asks for huge pages and NGSolve does not. A busy virtual machine is slow to supply them.
     os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
+    # An installed copy has its bytecode. With this set, each command would compile the checkout.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     compare()
+    less_favourable()
     growth()
     odds_and_ends()

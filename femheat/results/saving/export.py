@@ -7,7 +7,6 @@ import re
 import tempfile
 from pathlib import Path
 from typing import Any
-from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
@@ -89,6 +88,8 @@ def _holds_only_frames(folder: Path) -> bool:
 
 def _write_series(solution: Solution, path: Path) -> None:
     """An earlier series stays as it was until every frame of the new one is whole."""
+    from xml.sax.saxutils import quoteattr  # slow to import, as it brings in urllib
+
     folder, entries = _frames_folder(path), []
     with (
         atomic_path(path) as index,
