@@ -74,10 +74,25 @@ def seconds(found):
     )
 
 
+def comparison(title, pair, exact, allowed, goal):
+    ours, theirs = pair
+    ratio = ours["seconds"] / theirs["seconds"]
+    row(
+        title,
+        seconds(ours) + (f", {ours['gigabytes']:.2f} GB" if "gigabytes" in ours else ""),
+        f"{checked(ours, exact, allowed):.0e}",
+        seconds(theirs) + (f" ({theirs['how']})" if "how" in theirs else ""),
+        f"{checked(theirs, exact, allowed):.0e}",
+        f"{ratio:.2g}",
+        f"{goal}: {'met' if ratio <= goal else '**missed**'}",
+    )
+
+
 def compare():
     heading("Job", "femheat", "Its error", "NGSolve", "Its error", "Ratio", "Goal")
+    fins, cylinder = jobs.fin_heat(jobs.TIP_RADII), jobs.cylinder_temperature()
     comparisons = [
-        ("One fin", "one_fin", jobs.fin_heat(jobs.TIP_RADII), jobs.TOLERANCE, 5),
+        ("One fin", "one_fin", fins, jobs.TOLERANCE, 5),
         (
             "2,000 fins",
             "many_fins",
@@ -86,31 +101,15 @@ def compare():
             0.2,
         ),
         ("A million unknowns", "million", jobs.fin_heat(), jobs.TOLERANCE, 0.8),
-        ("Transient cylinder", "cylinder", jobs.cylinder_temperature(), 1e-4, 2),
+        ("Transient cylinder", "cylinder", cylinder, 1e-4, 2),
     ]
     for title, job, exact, allowed, goal in comparisons:
-        ours, theirs = side_by_side(job, exact)
-        ratio = ours["seconds"] / theirs["seconds"]
-        row(
-            title,
-            seconds(ours) + (f", {ours['gigabytes']:.2f} GB" if "gigabytes" in ours else ""),
-            f"{checked(ours, exact, allowed):.0e}",
-            seconds(theirs) + (f" ({theirs['how']})" if "how" in theirs else ""),
-            f"{checked(theirs, exact, allowed):.0e}",
-            f"{ratio:.2g}",
-            f"{goal}: {'met' if ratio <= goal else '**missed**'}",
-        )
+        comparison(title, side_by_side(job, exact), exact, allowed, goal)
 
-
-def less_favourable():
-    heading("Job", "femheat", "NGSolve", "Ratio")
-    rough = "ngsolve", "cylinder", 1e-6 * jobs.cylinder_temperature()
-    for title, job, other in [
-        ("One fin, with nothing reused from earlier shapes", "unlike_fin", ("ngsolve", "one_fin")),
-        ("The cylinder, with NGSolve held to 1e-6 only", "cylinder", rough),
-    ]:
-        ours, theirs = in_turns(("femheat", job), lambda _, other=other: other, 9)
-        row(title, seconds(ours), seconds(theirs), f"{ours['seconds'] / theirs['seconds']:.2g}")
+    unlike = in_turns(("femheat", "unlike_fin"), lambda _: ("ngsolve", "one_fin"), 9)
+    comparison("One fin, with nothing reused from earlier shapes", unlike, fins, jobs.TOLERANCE, 5)
+    rough = in_turns(("femheat", "cylinder"), lambda _: ("ngsolve", "cylinder", 1e-6 * cylinder), 9)
+    comparison("The cylinder, with NGSolve held to 1e-6 only", rough, cylinder, 1e-4, 2)
 
 
 def growth():
@@ -150,6 +149,5 @@ if __name__ == "__main__":
     # An installed copy has its bytecode. With this set, each command would compile the checkout.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     compare()
-    less_favourable()
     growth()
     odds_and_ends()
