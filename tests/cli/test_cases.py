@@ -6,7 +6,6 @@ import re
 import sys
 import tomllib
 from pathlib import Path
-from types import SimpleNamespace
 
 import ezdxf
 import pytest
@@ -195,12 +194,18 @@ def test_a_window_zooms_the_picture(femheat, command):
     assert (status, output) == (2, "") and "four lengths" in errors
 
 
-def test_the_progress_clock_starts_with_the_work(capsys, monkeypatch):
-    clock = SimpleNamespace(monotonic=lambda: 100.0)
-    monkeypatch.setattr(common, "time", clock)
+def test_the_progress_clock_starts_with_the_work(capsys, monkeypatch, progress_clock):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setenv("TERM", "xterm")
     with common.progress_bar() as progress:
-        clock.monotonic = lambda: 142.0
+        progress_clock.now += 42
         progress("solving", None)
     assert "0:00:42" in capsys.readouterr().err
+
+
+def test_a_log_is_told_of_long_work_now_and_then(capsys, progress_clock):
+    with common.progress_bar() as progress:
+        for second in range(1, 15):
+            progress_clock.now += 1
+            progress(f"second {second}", None if second < 10 else second / 20)
+    assert capsys.readouterr() == ("", "second 6\nsecond 12 (60%)\n")
