@@ -18,7 +18,8 @@ def locate(coarse: CoarseMesh, points: Floats) -> tuple[Integers, Floats]:
     low, high = _bounding_boxes(coarse)
     slack = NEAR * (high.max(axis=0) - low.min(axis=0))
     point, cell = _candidates(points, low - slack, high + slack)
-    local, misses = np.zeros((2, len(cell), 2))
+    local, distance = np.zeros((len(cell), 2)), np.full(len(cell), np.inf)
+    settled = np.zeros(len(points), dtype=bool)
     # Points that crowd into a few cells are taken a cell at a time, which is far quicker.
     by_cell = np.argsort(cell, kind="stable")
     firsts = np.flatnonzero(np.diff(cell[by_cell])) + 1
@@ -26,16 +27,25 @@ def locate(coarse: CoarseMesh, points: Floats) -> tuple[Integers, Floats]:
         firsts[: len(firsts) * (len(cell) > 300 * len(firsts))],
         np.arange(_CHUNK, len(cell), _CHUNK),
     )
-    for part in np.split(by_cell, cuts):
-        local[part], misses[part] = _invert(coarse, cell[part], points[point[part]], slack)
-    distance = np.abs(misses / slack).max(axis=1)
-    order = np.lexsort((distance, point))
+    for pairs in np.split(by_cell, cuts):
+        part = pairs[~settled[point[pairs]]]
+        found, misses = _invert(coarse, cell[part], points[point[part]], slack)
+        local[part], distance[part] = found, _larger(abs(misses / slack))
+        # A point that is met exactly, and away from its cell's sides, lies in no other.
+        within = (_larger(abs(found - 0.5)) < 0.5 - NEAR) & (distance[part] < NEAR)
+        settled[point[part[within]]] = True
+    near = np.flatnonzero(distance <= 1)
+    order = near[np.lexsort((distance[near], point[near]))]
     best = order[np.diff(point[order], prepend=-1) > 0]
-    best = best[distance[best] <= 1]
     cells, places = np.full(len(points), -1), np.zeros((len(points), 2))
     cells[point[best]], places[point[best]] = cell[best], local[best]
     # Near a singular corner the last digits of a position matter.
     return cells, np.where(abs(places - places.round()) <= 2 * _SNAP, places.round(), places)
+
+
+def _larger(pairs: Floats) -> Floats:
+    """Of each pair (n, 2). numpy's `max` is slow along so short an axis."""
+    return np.asarray(np.maximum(*pairs.T))
 
 
 def _bounding_boxes(coarse: CoarseMesh) -> tuple[Floats, Floats]:
@@ -114,10 +124,10 @@ def _invert(
         # A triangle's apex has no inverse, so stop just short of it.
         moved = (here + np.where(np.isnan(step), 0, step)).clip([0, _SNAP], 1)
         local[going] = moved
-        stride = abs(moved - here).max(axis=1)
+        stride = _larger(abs(moved - here))
         # All but at rest against a side, and still far from the point: this is not its cell.
         travel = np.hypot(*(along_xi * (moved - here)[:, 0] + along_eta * (moved - here)[:, 1]))
         distance = np.hypot(*miss.T)
         elsewhere = (distance > 30 * travel) & (distance > 100 * slack.max())
-        going = going[(stride > _SNAP / 10) & (abs(miss) > noise).any(axis=1) & ~elsewhere]
+        going = going[(stride > _SNAP / 10) & (_larger(abs(miss) - noise) > 0) & ~elsewhere]
     return local, misses

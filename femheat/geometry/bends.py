@@ -12,14 +12,26 @@ SAMPLES: Floats = (1 - np.cos(np.pi * np.arange(_COUNT) / (_COUNT - 1))) / 2
 _DERIVATIVE = np.vstack([chebyshev.chebder(np.eye(TERMS)), np.zeros(TERMS)])
 
 
-def bend_shapes(t: Floats) -> tuple[Floats, Floats]:
-    """The polynomials that vanish at both ends, and their slopes, along a new last axis."""
-    plain = chebyshev.chebvander(2 * t - 1, TERMS - 1)
-    arch = (t * (1 - t))[..., None]
-    return arch * plain, (1 - 2 * t)[..., None] * plain + 2 * arch * (plain @ _DERIVATIVE)
+def _plain_terms(t: Floats) -> Floats:
+    return chebyshev.chebvander(2 * t - 1, TERMS - 1)
 
 
-_AT_SAMPLES = bend_shapes(SAMPLES)[0]
+def bend_offsets(bends: Floats, t: Floats) -> tuple[Floats, Floats]:
+    """How far curves are from their chords, and the slopes: (sides, coordinates, cells, ...).
+
+    `bends` is (cells, sides, TERMS, 2). `t` has a leading row for each cell, or one for all.
+    """
+    cells, sides = bends.shape[:2]
+    # Summing the terms first leaves far fewer numbers to multiply by the arch.
+    series = np.array([bends, _DERIVATIVE @ bends]).transpose(1, 0, 2, 4, 3)
+    terms = _plain_terms(t.reshape(len(t), -1)).transpose(0, 2, 1)
+    sums = (series.reshape(cells, -1, TERMS) @ terms).reshape(cells, 2, sides, 2, *t.shape[1:])
+    values, slopes = np.moveaxis(sums, 0, 3)
+    arch = t * (1 - t)
+    return arch * values, (1 - 2 * t) * values + 2 * arch * slopes
+
+
+_AT_SAMPLES = (SAMPLES * (1 - SAMPLES))[:, None] * _plain_terms(SAMPLES)
 _FIT = np.linalg.pinv(_AT_SAMPLES)
 
 

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers
-from femheat.geometry.bends import TERMS, bend_shapes, fit_bends, reversed_bends
+from femheat.geometry.bends import TERMS, bend_offsets, fit_bends, reversed_bends
 from femheat.reuse import reused
 
 # The corners at the two ends of each side. Sides 0 and 1 run along the first axis.
@@ -110,19 +110,11 @@ class CoarseMesh:
                 if not self._is_bent_along[side // 2]:
                     continue
                 both = self.bends[rows[bent], side : side + 2]
-                (low, high), (low_slope, high_slope) = (
-                    _offsets(both, shapes) for shapes in bend_shapes(along)
-                )
+                (low, high), (low_slope, high_slope) = bend_offsets(both, along)
                 x[:, bent] += low + across * (high - low)
                 slope_along[:, bent] += low_slope + across * (high_slope - low_slope)
                 slope_across[:, bent] += high - low
         return x, along_xi, along_eta
-
-
-def _offsets(bends: Floats, shapes: Floats) -> Floats:
-    """(sides, coordinates, cells, ...) from (cells, sides, TERMS, 2) and (cells, ..., TERMS)."""
-    flat = shapes.reshape(len(shapes), 1, -1, TERMS) @ bends
-    return flat.transpose(1, 3, 0, 2).reshape(2, 2, len(bends), *shapes.shape[1:-1])
 
 
 def coarse_mesh(

@@ -157,6 +157,19 @@ def test_points_in_a_very_thin_shell_are_found():
     np.testing.assert_array_equal(coarse.cell_regions[found], which)
 
 
+@pytest.mark.parametrize("count", [40, 20_000])
+def test_a_point_a_hair_from_a_curved_interface_is_found_on_its_own_side(count):
+    layers = [fh.Layer(name=name, thickness=0.1) for name in ("first", "second")]
+    coarse = build_mesh(fh.Model(geometry=fh.Sphere(inner_radius=0.3, layers=layers)))
+    rng = np.random.default_rng(0)
+    latitude, which = rng.uniform(-np.pi / 2, np.pi / 2, count), rng.integers(2, size=count)
+    radius = 0.4 + (2 * which - 1) * 10 ** rng.uniform(-11, -3, count)
+    wanted = (radius * [np.cos(latitude), np.sin(latitude)]).T
+    found, places = locate(coarse, wanted)
+    np.testing.assert_array_equal(coarse.cell_regions[found], which)
+    np.testing.assert_allclose(coarse.locus(found, *places.T)[0].T, wanted, rtol=0, atol=1e-12)
+
+
 def test_long_chains_of_hanging_entries_do_not_widen_every_cell():
     layers = [fh.Layer(name="core", thickness=0.00724), fh.Layer(name="shell", thickness=0.0429)]
     rod = fh.Model(
