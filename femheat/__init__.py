@@ -81,8 +81,8 @@ if TYPE_CHECKING:
         Wall,
     )
     from femheat.model.values import Formula, Table
+    from femheat.output.pictures.show import show
     from femheat.results.estimate import Estimate
-    from femheat.results.pictures.show import show
     from femheat.results.solution import Solution
     from femheat.results.solving import solve
     from femheat.study.best_fin.optimize import optimize_fin
@@ -95,8 +95,8 @@ if TYPE_CHECKING:
     from femheat.study.sizing.result import Sizing
     from femheat.study.sizing.run import size
     from femheat.study.sweep.run import sweep
-    from femheat.study.verification import verify
-    from femheat.study.verification.report import Verification
+    from femheat.verification import verify
+    from femheat.verification.report import Verification
 else:
     _HOMES = {
         "errors": "FemheatError FemheatWarning InputError SetupError SolveError",
@@ -108,7 +108,7 @@ else:
         "model.shapes": "AnnularFin FinnedTube Layer Pipe Sphere StraightFin Vessel Wall",
         "model.values": "Formula Table",
         "results.estimate": "Estimate",
-        "results.pictures.show": "show",
+        "output.pictures.show": "show",
         "results.solution": "Solution",
         "results.solving": "solve",
         "study.best_fin.optimize": "optimize_fin",
@@ -121,8 +121,8 @@ else:
         "study.sizing.result": "Sizing",
         "study.sizing.run": "size",
         "study.sweep.run": "sweep",
-        "study.verification": "verify",
-        "study.verification.report": "Verification",
+        "verification": "verify",
+        "verification.report": "Verification",
     }
 
     def __getattr__(name):

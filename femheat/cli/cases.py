@@ -55,12 +55,12 @@ def run(
     ] = None,
 ) -> None:
     """Solve a case, and print its results with their error bars."""
-    from femheat.results.pictures import plotting
-    from femheat.results.pictures.charts import check_output
-    from femheat.results.saving import export
-    from femheat.results.saving.report import SUFFIXES, write_report
+    from femheat.output.pictures import plotting
+    from femheat.output.pictures.charts import check_output
+    from femheat.output.saving import export
+    from femheat.output.saving.report import SUFFIXES, write_report
+    from femheat.output.summary import as_text
     from femheat.results.solving import solve_quietly
-    from femheat.results.summary import as_text
 
     if (view or window) and not plot:
         raise InputError(
@@ -121,9 +121,9 @@ def show(
 ) -> None:
     """List and draw the regions and boundaries of a case, without solving it."""
     from femheat.geometry import build_mesh
-    from femheat.results.pictures.charts import can_show, check_output, finish
-    from femheat.results.pictures.show import Sketch
-    from femheat.results.pictures.window import window_corners
+    from femheat.output.pictures.charts import can_show, check_output, finish
+    from femheat.output.pictures.show import Sketch
+    from femheat.output.pictures.window import window_corners
 
     if plot:
         check_output(plot)

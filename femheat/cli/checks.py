@@ -30,7 +30,7 @@ def verify(
     ] = False,
 ) -> None:
     """Check the solver against exact answers and benchmarks."""
-    from femheat.study import verification
+    from femheat import verification
 
     if as_json and markdown:
         raise InputError("--json and --markdown exclude each other. Give one of them.")
@@ -77,7 +77,7 @@ def converge(
     settings: Settings = None,
 ) -> None:
     """Follow one result of a case over ever finer meshes."""
-    from femheat.results.pictures.charts import check_output
+    from femheat.output.pictures.charts import check_output
     from femheat.study.convergence.run import ORDERS, convergence
 
     if plot:

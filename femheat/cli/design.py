@@ -98,7 +98,7 @@ def size(
     """
     import femheat
     from femheat.cli.ranges import limits_of
-    from femheat.results.summary import as_text
+    from femheat.output.summary import as_text
 
     goal = split_assignment(target, "--target", "surfaces.outer.max=50")
     with opened(case, settings) as model, warnings_told(), progress_bar() as progress:

@@ -49,7 +49,7 @@ def optimize(
     settings: Settings = None,
 ) -> None:
     """Find the fin profile that sheds most heat for its volume."""
-    from femheat.results.pictures.charts import check_output
+    from femheat.output.pictures.charts import check_output
     from femheat.study.best_fin.optimize import optimize_fin
 
     if out:

@@ -10,11 +10,11 @@ import numpy as np
 
 from femheat.cli.common import parse_value, split_assignment, warn
 from femheat.errors import InputError
-from femheat.model import units
 from femheat.model.model import Model
-from femheat.model.text import read_text
 from femheat.study.sweep.points import MAX_POINTS, check_count
 from femheat.study.varied import tidy, varied
+from femheat.text import units
+from femheat.text.encodings import read_text
 
 _GRID_EXAMPLE = "PATH=LOW:HIGH:COUNT, PATH=LOW:HIGH:COUNT:log or 'PATH=[1, 2, 5]'"
 _RANGE_EXAMPLE = "PATH=LOW:HIGH"

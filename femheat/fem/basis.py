@@ -12,7 +12,7 @@ from femheat.arrays import Floats
 from femheat.fem.element import Rule, tables
 from femheat.fem.joins import Facets
 from femheat.fem.mesh import Mesh
-from femheat.geometry.coarse import side_places
+from femheat.geometry.coarse import on_sides
 
 _THREE_CORNERS = np.array([[1.0, 1, 1], [0, 1, 0], [0, 0, 1]])  # 1, xi and eta at each
 _FROM_CORNERS = np.linalg.inv(_THREE_CORNERS)
@@ -41,7 +41,7 @@ class CellBasis:
         self.linear_dx: Floats | None = None  # `dx` over the rule's weights, in 1, xi and eta
         if mesh.coarse.is_affine:  # then one Jacobian serves all of a cell's points
             origin = np.zeros((1, 1))
-            frame = np.concatenate(mesh.locus(cells, origin, origin), axis=2)
+            frame = np.concatenate(mesh.map_points(cells, origin, origin), axis=2)
             self.x = frame @ self.tables.linear
             self.inverse, scale = inverse_jacobian(frame[..., 1:2], frame[..., 2:])
             at_corners = body_weight(mesh, frame @ _THREE_CORNERS) * np.ones(3)
@@ -49,7 +49,7 @@ class CellBasis:
             self.dx = self.linear_dx @ (self.tables.linear * self.tables.weights)
         else:
             xi, eta = first.points[None, :, None], second.points[None, None, :]
-            x, along_xi, along_eta = mesh.locus(cells, xi, eta)
+            x, along_xi, along_eta = mesh.map_points(cells, xi, eta)
             self.x = x.reshape(2, len(cells), -1)
             inverse, scale = inverse_jacobian(along_xi, along_eta)
             self.inverse = inverse.reshape(2, 2, len(cells), -1)
@@ -82,8 +82,8 @@ class FacetBasis:
 
     def __init__(self, mesh: Mesh, order: int, facets: Facets, rule: Rule) -> None:
         self.tables = tables(order, rule)
-        self.xi, self.eta = side_places(facets.sides, rule.points)
-        self.x, self.along_xi, self.along_eta = mesh.locus(facets.cells, self.xi, self.eta)
+        self.xi, self.eta = on_sides(facets.sides, rule.points)
+        self.x, self.along_xi, self.along_eta = mesh.map_points(facets.cells, self.xi, self.eta)
         tangent = np.where((facets.sides < 2)[:, None], self.along_xi, self.along_eta)
         self.dx = np.hypot(*tangent) * rule.weights * body_weight(mesh, self.x)
 

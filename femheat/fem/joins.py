@@ -150,11 +150,11 @@ def coarse_joins(
 
 
 def _cut_open(
-    cells: Integers, cell_edges: Integers, edges: Integers, cuts: Flags
+    cells: Integers, cell_facets: Integers, edges: Integers, cuts: Flags
 ) -> tuple[Integers, ...]:
     """Give each fan of cells round a vertex, between cuts, a vertex of its own."""
-    cell, side = np.nonzero(cell_edges >= 0)
-    edge = cell_edges[cell, side]
+    cell, side = np.nonzero(cell_facets >= 0)
+    edge = cell_facets[cell, side]
     slots = 4 * cell[:, None] + SIDE_CORNERS[side]
     against = cells.ravel()[slots[:, 0]] != edges[edge, 0]
     slots = np.where(against[:, None], slots[:, ::-1], slots)
@@ -162,7 +162,7 @@ def _cut_open(
     shared = np.flatnonzero(np.diff(edge[order]) == 0)
     one, other = order[shared], order[shared + 1]
     cut = cuts[edge[one]]
-    apexes = 4 * np.flatnonzero(cell_edges[:, 0] < 0)
+    apexes = 4 * np.flatnonzero(cell_facets[:, 0] < 0)
     joins = np.append(slots[one[~cut]], apexes), np.append(slots[other[~cut]], apexes + 1)
     graph = coo_array((np.ones(len(joins[0])), joins), shape=(cells.size,) * 2)
     vertices = connected_components(graph, directed=False)[1].astype(int)
@@ -170,7 +170,7 @@ def _cut_open(
     originals = edge[one[cut]]
     copies = len(edges) + np.arange(len(originals))
     edge[other[cut]] = copies
-    sides = cell_edges.copy()
+    sides = cell_facets.copy()
     sides[cell, side] = edge
     ends = np.zeros((len(edges) + len(copies), 2), dtype=int)
     ends[edge] = vertices[slots]

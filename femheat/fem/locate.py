@@ -52,10 +52,10 @@ def _bounding_boxes(coarse: CoarseMesh) -> tuple[Floats, Floats]:
     """The lowest and the highest coordinates of each cell, with a margin where it is curved."""
     corners = coarse.points[coarse.cells.T]
     low, high = corners.min(axis=0), corners.max(axis=0)
-    bent = np.flatnonzero(coarse.bend_rows >= 0)
+    bent = np.flatnonzero(coarse.curved_rows >= 0)
     if bent.size:
         along = np.linspace(0, 1, 9)
-        x = coarse.locus(bent, along[None, :, None], along[None, None, :])[0]
+        x = coarse.map_points(bent, along[None, :, None], along[None, None, :])[0]
         margin = (
             abs(np.diff(x, 2, axis=2)).max(axis=(2, 3))
             + abs(np.diff(x, 2, axis=3)).max(axis=(2, 3))
@@ -114,9 +114,11 @@ def _invert(
             break
         here = local[going]
         if cells[0] == cells[-1]:
-            x, along_xi, along_eta = (a[:, 0] for a in coarse.locus(cells[:1], *here.T[:, None]))
+            x, along_xi, along_eta = (
+                a[:, 0] for a in coarse.map_points(cells[:1], *here.T[:, None])
+            )
         else:
-            x, along_xi, along_eta = coarse.locus(cells[going], *here.T)
+            x, along_xi, along_eta = coarse.map_points(cells[going], *here.T)
         miss = targets[going] - x.T
         misses[going] = miss
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -21,10 +21,10 @@ class Mesh:
     def __len__(self) -> int:
         return len(self.roots)
 
-    def locus(self, cells: Integers, xi: Floats, eta: Floats) -> tuple[Floats, Floats, Floats]:
+    def map_points(self, cells: Integers, xi: Floats, eta: Floats) -> tuple[Floats, Floats, Floats]:
         """Position and its derivatives at points of the cells' own unit squares."""
         x0, y0, width, height = self.boxes[cells].T.reshape(4, -1, *[1] * (xi.ndim - 1))
-        x, along_xi, along_eta = self.coarse.locus(
+        x, along_xi, along_eta = self.coarse.map_points(
             self.roots[cells], x0 + width * xi, y0 + height * eta
         )
         return x, along_xi * width, along_eta * height
@@ -33,7 +33,7 @@ class Mesh:
     def spans(self) -> Floats:
         """The length of each cell along its two axes, through its middle."""
         middle = np.full((1, 1), 0.5)
-        _, along_xi, along_eta = self.locus(np.arange(len(self)), middle, middle)
+        _, along_xi, along_eta = self.map_points(np.arange(len(self)), middle, middle)
         return np.hstack([np.hypot(*along_xi), np.hypot(*along_eta)])
 
     @cached_property
@@ -51,10 +51,10 @@ class Mesh:
         slot = np.zeros(self.vertices, dtype=int)
         slot[self.corners.ravel()] = np.arange(self.corners.size)
         cells, corners = np.divmod(slot[vertices], 4)
-        return self.locus(cells, corners % 2 + 0.0, corners // 2 + 0.0)[0].T
+        return self.map_points(cells, corners % 2 + 0.0, corners // 2 + 0.0)[0].T
 
 
 def unrefined(coarse: CoarseMesh, cuts: Flags) -> Mesh:
     """The coarse mesh itself, cut open along the chosen edges so that a field can jump there."""
-    parts = coarse.cells, coarse.cell_edges, coarse.edges, coarse.cell_regions
+    parts = coarse.cells, coarse.cell_facets, coarse.facets, coarse.cell_regions
     return Mesh(coarse, coarse_joins(*parts, cuts))

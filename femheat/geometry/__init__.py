@@ -37,22 +37,22 @@ def _meshed(model: Model, size: float | None) -> CoarseMesh:
     geometry, bare = model.geometry, bare_units(model)
     try:
         if isinstance(geometry, Section):
-            from femheat.geometry.section import mesh_section
+            from femheat.geometry.shapes.section import mesh_section
 
             return mesh_section(geometry, bare, size)
         if isinstance(geometry, Mesh):
-            from femheat.geometry.imported import mesh_file
+            from femheat.geometry.mesh_files.imported import mesh_file
 
             return mesh_file(geometry, bare, model.materials)
         if isinstance(geometry, Drawing):
-            from femheat.geometry.drawing import mesh_drawing
+            from femheat.geometry.drawings.drawing import mesh_drawing
 
             return mesh_drawing(geometry, bare, size)
         if isinstance(geometry, Custom):
-            from femheat.geometry.custom import mesh_custom
+            from femheat.geometry.shapes.custom import mesh_custom
 
             return mesh_custom(geometry, bare, size)
-        from femheat.geometry.builtin import mesh_shape
+        from femheat.geometry.shapes.builtin import mesh_shape
 
         return mesh_shape(geometry, bare, size)
     except InputError as problem:

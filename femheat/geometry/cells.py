@@ -117,13 +117,15 @@ def squareness(mesh: CoarseMesh) -> tuple[Floats, Floats]:
     The sine is 1 for a rectangle or a sector, and negative for a tangled cell.
     """
     least, sense = np.empty((2, len(mesh.cells)))
-    for chosen, count in ((mesh.bend_rows < 0, 2), (mesh.bend_rows >= 0, 7)):
+    for chosen, count in ((mesh.curved_rows < 0, 2), (mesh.curved_rows >= 0, 7)):
         grid = np.linspace(0, 1, count)
         for cells in np.array_split(np.flatnonzero(chosen), 1 + chosen.sum() // _CHUNK):
             xi = np.tile(np.repeat(grid, count), (len(cells), 1))
-            apex = mesh.cell_edges[cells, :1] < 0
+            apex = mesh.cell_facets[cells, :1] < 0
             eta = np.maximum(np.tile(grid, count), np.where(apex, 0.02, 0.0))
-            first, second = (np.moveaxis(axis, 0, -1) for axis in mesh.locus(cells, xi, eta)[1:])
+            first, second = (
+                np.moveaxis(axis, 0, -1) for axis in mesh.map_points(cells, xi, eta)[1:]
+            )
             jacobian = cross(first, second)
             sense[cells] = np.where(jacobian.sum(axis=1) < 0, -1, 1)
             sines = jacobian / np.maximum(norm(first) * norm(second), np.finfo(float).tiny)

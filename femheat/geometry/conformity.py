@@ -64,12 +64,12 @@ def check_conforming(mesh: CoarseMesh, place: Place, advice: str) -> None:
         raise _tangled(len(tangled), place(corners[tangled[0]].mean(axis=0)))
 
     # Going anticlockwise, the two cells at an edge run along it in opposite directions.
-    ends, real = mesh.cells[:, SIDE_CORNERS], mesh.cell_edges >= 0
+    ends, real = mesh.cells[:, SIDE_CORNERS], mesh.cell_facets >= 0
     rising = sense[:, None] * _ANTICLOCKWISE * (ends[..., 1] - ends[..., 0]) > 0
-    runs = np.bincount((2 * mesh.cell_edges + rising)[real])
+    runs = np.bincount((2 * mesh.cell_facets + rising)[real])
     if runs.max() > 1:
         raise InputError(
-            f"cells are tangled at {place(mesh.points[mesh.edges[runs.argmax() // 2]].mean(0))}: "
+            f"cells are tangled at {place(mesh.points[mesh.facets[runs.argmax() // 2]].mean(0))}: "
             "one is folded over another, or they overlap. Mesh that part again."
         )
 

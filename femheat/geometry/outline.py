@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from femheat.arrays import Flags, Floats, Integers
 from femheat.errors import InputError
-from femheat.geometry.coarse import SIDE_CORNERS, CoarseMesh, side_places
+from femheat.geometry.coarse import SIDE_CORNERS, CoarseMesh, on_sides
 from femheat.geometry.strokes import Place, Stroke, circle_strokes, lines_through
 from femheat.model.fields import BareUnits
 from femheat.model.sections import CircularEdge
@@ -24,14 +24,14 @@ def clusters(count: int, pairs: Integers) -> Integers:
 
 def outline_sides(mesh: CoarseMesh) -> tuple[Integers, Integers]:
     """The cell and the side of every edge that has a cell on one side only."""
-    real = mesh.cell_edges >= 0
-    cells, sides = np.nonzero(real & (np.bincount(mesh.cell_edges[real]) == 1)[mesh.cell_edges])
+    real = mesh.cell_facets >= 0
+    cells, sides = np.nonzero(real & (np.bincount(mesh.cell_facets[real]) == 1)[mesh.cell_facets])
     return cells, sides
 
 
 def side_points(mesh: CoarseMesh, cells: Integers, sides: Integers, t: Floats) -> Floats:
     """Points (sides, len(t), 2) along the sides of cells."""
-    return np.moveaxis(mesh.locus(cells, *side_places(sides, t))[0], 0, -1)
+    return np.moveaxis(mesh.map_points(cells, *on_sides(sides, t))[0], 0, -1)
 
 
 def edge_strokes(edge: CircularEdge | Sequence[Sequence[float]], bare: BareUnits) -> list[Stroke]:
@@ -48,7 +48,7 @@ class Outline:
         cells, sides = outline_sides(mesh)
         points = side_points(mesh, cells, sides, np.linspace(0, 1, 5))
         real = (points[..., 0] > 0).any(axis=1) | (not mesh.axisymmetric)
-        self.edges: Integers = mesh.cell_edges[cells, sides][real]
+        self.edges: Integers = mesh.cell_facets[cells, sides][real]
         self.points, self.tolerance = points[real], tolerance
 
     def along(self, strokes: Sequence[Stroke]) -> tuple[Integers, Flags]:
@@ -97,12 +97,12 @@ def separate_pinches(mesh: CoarseMesh, place: Place) -> CoarseMesh:
     if not pinched.any():
         return mesh
     # Link each corner of a cell to the ends of its sides: one cluster is one fan of cells.
-    cells, sides = np.nonzero(mesh.cell_edges >= 0)
-    edges, corners = mesh.cell_edges[cells, sides, None], 4 * cells[:, None] + SIDE_CORNERS[sides]
-    ends = mesh.cells.size + 2 * edges + (mesh.cells.ravel()[corners] == mesh.edges[edges, 1])
-    apexes = 4 * np.flatnonzero(mesh.cell_edges[:, 0] < 0)[:, None] + [0, 1]
+    cells, sides = np.nonzero(mesh.cell_facets >= 0)
+    edges, corners = mesh.cell_facets[cells, sides, None], 4 * cells[:, None] + SIDE_CORNERS[sides]
+    ends = mesh.cells.size + 2 * edges + (mesh.cells.ravel()[corners] == mesh.facets[edges, 1])
+    apexes = 4 * np.flatnonzero(mesh.cell_facets[:, 0] < 0)[:, None] + [0, 1]
     links = np.concatenate([np.column_stack([corners.ravel(), ends.ravel()]), apexes])
-    fans = clusters(mesh.cells.size + mesh.edges.size, links)
+    fans = clusters(mesh.cells.size + mesh.facets.size, links)
     vertices = fans[: mesh.cells.size].reshape(-1, 4)
     points = np.empty((fans.max() + 1, 2))
     points[vertices] = mesh.points[mesh.cells]
@@ -114,12 +114,12 @@ def separate_pinches(mesh: CoarseMesh, place: Place) -> CoarseMesh:
         mesh,
         points=points,
         cells=vertices,
-        edges=np.sort(fans[mesh.cells.size :].reshape(-1, 2), axis=1),
+        facets=np.sort(fans[mesh.cells.size :].reshape(-1, 2), axis=1),
         warnings=(*mesh.warnings, warning),
     )
 
 
 def pinches(mesh: CoarseMesh) -> Flags:
     """The vertices that the outline passes more than once."""
-    ends = mesh.edges[mesh.cell_edges[outline_sides(mesh)]]
+    ends = mesh.facets[mesh.cell_facets[outline_sides(mesh)]]
     return np.bincount(ends.ravel(), minlength=len(mesh.points)) > 2

@@ -11,8 +11,8 @@ from femheat.errors import InputError
 from femheat.files import PathLike
 from femheat.model.node import Node, shown, stated_keys
 from femheat.model.stored import StoredFile
-from femheat.model.text import read_text
 from femheat.model.values import Formula, Table
+from femheat.text.encodings import read_text
 
 FORMAT = 1
 

@@ -6,11 +6,11 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from femheat.errors import InputError, suggest
-from femheat.model import units
 from femheat.model.conditions import Air, Convection, Radiation, Temperature
 from femheat.model.fields import BareUnits, Field
 from femheat.model.paths import quantities
 from femheat.model.shapes import Fin, FinnedTube, Layered
+from femheat.text import units
 
 if TYPE_CHECKING:
     from femheat.model.model import Model

@@ -2,10 +2,10 @@
 
 from typing import Annotated, Any, Literal
 
-from femheat.model import units
 from femheat.model.node import Name, Names, Node, keyword
 from femheat.model.physics import Power
 from femheat.model.values import Length, LocalTemperature, Quantity
+from femheat.text import units
 
 Emissivity = Annotated[Any, Quantity(units.FRACTION, "non-negative", "xtT", 1.0, table_of="T")]
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from femheat.arrays import Floats
 from femheat.errors import FemheatError, InputError
-from femheat.model import units
-from femheat.model.formula import compile_formula
 from femheat.model.stored import StoredFile
-from femheat.model.tables import TableData, ordered_rows
 from femheat.model.values import LARGEST, SMALLEST, Formula, Quantity, Table, callable_variables
+from femheat.text import units
+from femheat.text.formula import compile_formula
+from femheat.text.tables import TableData, ordered_rows
 
 TEMPERATURE_UNITS = {"degC": (1.0, 273.15), "K": (1.0, 0.0), "degF": (5 / 9, 459.67 * 5 / 9)}
 

@@ -11,7 +11,7 @@ from pydantic.json_schema import SkipJsonSchema
 
 from femheat.errors import InputError
 from femheat.files import PathLike, write_text
-from femheat.model import checks, fields, units
+from femheat.model import checks, fields
 from femheat.model.casefile import FORMAT, case_text, check_format, read_case
 from femheat.model.conditions import Air, Convection, Flux, Radiation, Temperature
 from femheat.model.node import FrozenDict, Named, Node, keyword, one_of, shown, stated_keys
@@ -22,6 +22,7 @@ from femheat.model.settings import Solve, ThermalBridge, Transient
 from femheat.model.shapes import AnnularFin, FinnedTube, Pipe, Sphere, StraightFin, Vessel, Wall
 from femheat.model.stored import relative_to
 from femheat.model.values import Point
+from femheat.text import units
 
 Geometry = Annotated[
     Wall

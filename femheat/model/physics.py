@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from femheat.errors import InputError
-from femheat.model import units
 from femheat.model.node import Name, Node, keyword
 from femheat.model.values import Conductivities, Quantity
+from femheat.text import units
 
 Power = Annotated[Any, Quantity(units.POWER, varies="t")]
 FeedTemperature = Annotated[Any, Quantity(units.TEMPERATURE, varies="t")]

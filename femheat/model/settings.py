@@ -5,10 +5,10 @@ from typing import Annotated, Any, NoReturn
 from pydantic import BeforeValidator, Field
 
 from femheat.errors import InputError
-from femheat.model import units
 from femheat.model.node import Names, Node, shown
 from femheat.model.shapes import MAX_LAYERS
 from femheat.model.values import Length, Quantity
+from femheat.text import units
 
 MAX_UNKNOWNS = 5_000_000
 MAX_TIMES = 5000

@@ -12,7 +12,7 @@ from pydantic import PlainValidator
 
 from femheat.errors import InputError
 from femheat.model.node import shown
-from femheat.model.tables import TableData
+from femheat.text.tables import TableData
 
 MAX_GEOMETRY_BYTES = 500_000_000
 

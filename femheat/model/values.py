@@ -13,11 +13,11 @@ from pydantic import BeforeValidator, PlainValidator, TypeAdapter
 from pydantic_core import core_schema
 
 from femheat.errors import InputError
-from femheat.model import units
-from femheat.model.formula import VARIABLES, compile_formula
 from femheat.model.node import Node, shown
 from femheat.model.stored import StoredFile, locate
-from femheat.model.tables import MAX_TABLE_ROWS, ordered_rows, read_table
+from femheat.text import units
+from femheat.text.formula import VARIABLES, compile_formula
+from femheat.text.tables import MAX_TABLE_ROWS, ordered_rows, read_table
 
 # Squares and fourth powers of anything inside these stay far from overflow.
 LARGEST, SMALLEST = 1e30, 1e-30

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from femheat.errors import InputError
-from femheat.model import units
 from femheat.model.conditions import Convection, Temperature
 from femheat.model.model import Model, model_fields
 from femheat.results.readings import Interval, Readings
 from femheat.solver.answer import Answer
+from femheat.text import units
 
 
 class Bridge:
@@ -82,7 +82,7 @@ class Bridge:
         coldest = Interval(lows[where].value, np.max([low.error for low in lows.values()], axis=0))
         column = outputs.keys.index(("surfaces", where, "min")) - outputs.first_extreme
         peaks = readings.answer.functionals[0].peaks
-        point = readings.system.space.mesh.locus(peaks.cells, *peaks.places.T)[0][:, column]
+        point = readings.system.space.mesh.map_points(peaks.cells, *peaks.places.T)[0][:, column]
         factor = (coldest + (problem.reference - self._outside)) * (1 / difference)
         figures = {
             "coupling": readings.estimate(coupling, "W/(m K)"),

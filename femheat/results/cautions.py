@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from femheat.fem.joins import Facets
-from femheat.model import units
 from femheat.model.checks import likely_slips
 from femheat.model.conditions import Air
 from femheat.model.fields import Field
+from femheat.physics.conditions.air_correlations import air_film
+from femheat.physics.robin import radiative_film
 from femheat.results.readings import Readings
-from femheat.solver.air import air_film
 from femheat.solver.answer import Answer
-from femheat.solver.extremes import sampling
-from femheat.solver.surfaces import radiative_film
+from femheat.solver.functionals.extremes import sampling
+from femheat.text import units
 
 _IN_THE_VOLUME = units.CONDUCTIVITY, units.GENERATION
 

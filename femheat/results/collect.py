@@ -11,7 +11,7 @@ from femheat.results.fins import fin_figures
 from femheat.results.readings import Readings
 from femheat.results.record import RESULT_FORMAT
 from femheat.solver.answer import Answer
-from femheat.solver.heat import WHOLE_OUTLINE
+from femheat.solver.functionals.heat_rates import WHOLE_OUTLINE
 
 
 def collect(answer: Answer) -> dict[str, Any]:

@@ -11,8 +11,8 @@ from femheat.fem import element
 from femheat.fem.basis import inverse_jacobian
 from femheat.fem.locate import locate
 from femheat.fem.space import Space
-from femheat.model import units
-from femheat.solver.problem import Problem
+from femheat.physics.problem import Problem
+from femheat.text import units
 
 _CHUNK = 20_000
 _OFF_APEX = 1e-7  # a triangle's apex has no gradient of its own
@@ -46,7 +46,7 @@ class Field:
         mesh = self.space.mesh
         places = np.where(mesh.sides[cells, :1] < 0, places.clip([0, _OFF_APEX]), places)
         rise, *slopes = self._evaluate(cells, places)
-        x, along_xi, along_eta = mesh.locus(cells, places[:, 0], places[:, 1])
+        x, along_xi, along_eta = mesh.map_points(cells, places[:, 0], places[:, 1])
         gradient = np.einsum("ian,an->in", inverse_jacobian(along_xi, along_eta)[0], slopes)
         tensors = self.problem.conductivity(
             mesh.regions[cells], x, self.t, self.problem.reference + rise
@@ -65,7 +65,7 @@ class Field:
         xi, eta, shape = along[:, 0, :, None], along[:, 1, None, :], (len(chosen), count, count)
         cells = np.repeat(chosen, count**2)
         places = np.column_stack([np.broadcast_to(axis, shape).ravel() for axis in (xi, eta)])
-        x = mesh.locus(chosen, xi, eta)[0]
+        x = mesh.map_points(chosen, xi, eta)[0]
         return Samples(
             self.problem.bare.bare(np.moveaxis(x, 0, -1), units.LENGTH),
             self.temperature(cells, places).reshape(shape),

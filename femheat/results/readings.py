@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from femheat.arrays import Flags, Floats
-from femheat.model import units
 from femheat.results.estimate import Estimate
 from femheat.solver.answer import Answer
-from femheat.solver.heat import Key
-from femheat.solver.outputs import Outputs
+from femheat.solver.functionals.heat_rates import Key
+from femheat.solver.functionals.outputs import Outputs
+from femheat.text import units
 
 
 @dataclass(frozen=True)

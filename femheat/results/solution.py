@@ -11,7 +11,6 @@ import numpy as np
 from femheat.arrays import Floats
 from femheat.errors import InputError, suggest
 from femheat.files import PathLike
-from femheat.model import units
 from femheat.model.fields import axis_names
 from femheat.model.model import Model
 from femheat.results.collect import collect
@@ -20,6 +19,7 @@ from femheat.results.field import Field, find, in_metres
 from femheat.results.record import Record, flattened, plain
 from femheat.results.text import warn_caller
 from femheat.solver.answer import Answer
+from femheat.text import units
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -117,7 +117,7 @@ class Solution:
 
     def history(self) -> pd.DataFrame:
         """A transient's results: `time` in seconds, and a column for each path and its `.error`."""
-        from femheat.results.history import history
+        from femheat.output.history import history
 
         return history(self)
 
@@ -135,32 +135,32 @@ class Solution:
         shows the last time unless another is given. `window=(x0, y0, x1, y1)` zooms in on one of
         the first three kinds, whose colours then span what is in view.
         """
-        from femheat.results.pictures.plotting import plot
+        from femheat.output.pictures.plotting import plot
 
         plot(self, path, kind, time, window=window)
 
     def animate(self, path: PathLike, kind: str = "temperature") -> None:
         """Write a .gif of a transient's "temperature" or "revolved" body at the reported times."""
-        from femheat.results.pictures.charts import check_output
+        from femheat.output.pictures.charts import check_output
 
         check_output(path, (".gif",))
         self.plot(path, kind)
 
     def to_pyvista(self, time: float | str | None = None) -> pv.UnstructuredGrid:
         """`temperature`, `heat_flux` and `region` on Lagrange cells, at a time or the last."""
-        from femheat.results.saving.lagrange import Nodes
+        from femheat.output.saving.lagrange import Nodes
 
         return Nodes(field_at(self, time), self._answer.order).to_pyvista()
 
     def save(self, path: PathLike, time: float | str | None = None) -> None:
         """Write the fields (.vtu, .pvd, .vtk, .xdmf, .msh, .med) or the results (.json, .csv)."""
-        from femheat.results.saving.export import save
+        from femheat.output.saving.export import save
 
         save(self, path, time)
 
     def report(self, path: PathLike) -> None:
         """Write one self-contained .html page with the inputs, the results and the pictures."""
-        from femheat.results.saving.report import write_report
+        from femheat.output.saving.report import write_report
 
         warn_caller(write_report(self, path))
 
@@ -188,14 +188,14 @@ class Solution:
         return values if every else values[0]
 
     def __str__(self) -> str:
-        from femheat.results.summary import as_text
+        from femheat.output.summary import as_text
 
         return as_text(self)
 
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        from femheat.results.summary import as_html
+        from femheat.output.summary import as_html
 
         return as_html(self)
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
+from femheat.adaptivity.run import run
 from femheat.geometry import file_listener
 from femheat.model.checks import likely_slips
 from femheat.model.model import Model, model_fields, require_model, with_tolerance
@@ -10,7 +11,6 @@ from femheat.results.bridge import Bridge
 from femheat.results.solution import Solution
 from femheat.results.text import warn_caller
 from femheat.solver.answer import Progress, silence
-from femheat.solver.run import run
 
 
 def solve(

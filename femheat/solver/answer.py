@@ -8,9 +8,9 @@ import numpy as np
 
 from femheat.arrays import Flags, Floats
 from femheat.fem.assembly import Operator
-from femheat.solver.outputs import Functionals, Outputs
-from femheat.solver.problem import Problem
-from femheat.solver.system import Parts, System
+from femheat.physics.problem import Problem
+from femheat.physics.system import Parts, System
+from femheat.solver.functionals.outputs import Functionals, Outputs
 
 EPSILON = float(np.finfo(float).eps)
 # Where the net heat rates all but cancel, they are judged against this part of the heat that flows.

@@ -9,9 +9,9 @@ from femheat.arrays import Flags, Floats, Integers
 from femheat.fem.joins import Facets
 from femheat.fem.mesh import Mesh
 from femheat.fem.refine import refined
-from femheat.geometry.coarse import side_places
+from femheat.geometry.coarse import on_sides
 from femheat.model.fields import Field
-from femheat.solver.problem import Problem
+from femheat.physics.problem import Problem
 
 _IN_REGIONS, _ON_EDGES = 200_000, 8192  # points
 _JOINT_PLACES, _JOINT_TIMES, _MOST_EVENTS = 2500, 1024, 12
@@ -27,9 +27,9 @@ def _samples(mesh: Mesh, place: Facets | Integers, total: int, least: int) -> tu
     """Even fractions, and the points at them along each facet or across each cell."""
     if isinstance(place, Facets):
         along = _middles(max(total // len(place), least))
-        return along, mesh.locus(place.cells, *side_places(place.sides, along))[0]
+        return along, mesh.map_points(place.cells, *on_sides(place.sides, along))[0]
     along = _middles(max(int((total / len(place)) ** 0.5), least))
-    return along, mesh.locus(place, along[None, :, None], along[None, None, :])[0]
+    return along, mesh.map_points(place, along[None, :, None], along[None, None, :])[0]
 
 
 @dataclass(frozen=True)

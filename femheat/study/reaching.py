@@ -4,7 +4,6 @@ import numpy as np
 
 from femheat.arrays import Floats
 from femheat.errors import InputError, SolveError, suggest
-from femheat.model import units
 from femheat.model.model import Model, bare_units, model_fields, require_model
 from femheat.model.settings import TIGHTEST
 from femheat.model.values import Quantity
@@ -13,6 +12,7 @@ from femheat.results.solving import solve_quietly
 from femheat.results.text import warn_caller
 from femheat.solver.answer import Progress
 from femheat.solver.transient.runs import STEP_AT_START
+from femheat.text import units
 
 _SCANNED = 64
 _MOST_CORNERS = 400

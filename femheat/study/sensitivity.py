@@ -12,19 +12,19 @@ from femheat.errors import InputError
 from femheat.files import PathLike
 from femheat.geometry import build_mesh
 from femheat.geometry.coarse import CoarseMesh
-from femheat.model import units
 from femheat.model.fields import Field
 from femheat.model.model import Model, bare_units, model_fields, require_model
 from femheat.model.paths import lookup, quantities
 from femheat.model.sections import OwnShape
 from femheat.model.settings import TIGHTEST
 from femheat.model.values import Formula
-from femheat.results.pictures.charts import check_output, finish, new_figure, plain_label
+from femheat.output.pictures.charts import check_output, finish, new_figure, plain_label
 from femheat.results.solution import Solution, answer_of, largest_heat_rate
 from femheat.results.solving import solve_quietly
 from femheat.results.text import pretty_unit, warn_caller
-from femheat.solver.adjoint import Adjoints
+from femheat.solver.steady.adjoint import Adjoints
 from femheat.study.varied import solve_with
+from femheat.text import units
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -194,11 +194,11 @@ class _Derivatives:
         coarse = build_mesh(model)
         if self.adjoints.fits(coarse) and model.probes:
             # A probe on the outline or on an interface stays on it; any other keeps its place.
-            uses = np.bincount(old.coarse.cell_edges[old.coarse.cell_edges >= 0])
+            uses = np.bincount(old.coarse.cell_facets[old.coarse.cell_facets >= 0])
             real = np.logical_or.reduce([uses == 1, *(face.edges for face in old.interfaces)])
             rides = old.probes_on(real & ~old.coarse.on_axis)
             points = bare.bare(
-                coarse.locus(old.probe_cells, *old.probe_places.T)[0].T, units.LENGTH
+                coarse.map_points(old.probe_cells, *old.probe_places.T)[0].T, units.LENGTH
             )
             moved = {
                 n: p.tolist() for n, p, on in zip(model.probes, points, rides, strict=True) if on

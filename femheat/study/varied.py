@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from femheat.errors import InputError
-from femheat.model import units
 from femheat.model.fields import BareUnits
 from femheat.model.model import Model, bare_units, model_fields
 from femheat.model.node import shown
@@ -14,6 +13,7 @@ from femheat.model.paths import lookup
 from femheat.model.values import Quantity
 from femheat.results.solution import Solution
 from femheat.results.solving import solve_quietly
+from femheat.text import units
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import ezdxf
 import pytest
 
 from femheat.cli import common, main
-from femheat.results.pictures import rendering
+from femheat.output.pictures import rendering
 
 GEOMETRIES = Path(__file__).parents[2] / "geometries"
 FIN = GEOMETRIES / "orthotropic_fin.toml"
@@ -180,7 +180,7 @@ def test_slips_are_told_once_and_before_the_solve(femheat, monkeypatch):
     def interrupted(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("femheat.solver.run.adapt", interrupted)
+    monkeypatch.setattr("femheat.adaptivity.run.adapt", interrupted)
     status, _, early = femheat(*command)
     assert (status, early.strip()) == (130, errors.strip())
 

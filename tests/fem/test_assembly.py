@@ -36,7 +36,7 @@ def test_forms_give_the_same_operators_as_in_scikit_fem(order, element):
 
     cells = theirs.t.T[:, [0, 1, 3, 2]]
     coarse = coarse_mesh(theirs.p.T, cells, ["all"], np.zeros(4, dtype=int), {}, axisymmetric=False)
-    space = Space(unrefined(coarse, np.zeros(len(coarse.edges), dtype=bool)), order)
+    space = Space(unrefined(coarse, np.zeros(len(coarse.facets), dtype=bool)), order)
     basis = CellBasis(space.mesh, order, gauss(5), gauss(5))
 
     def matrix(form):

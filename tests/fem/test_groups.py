@@ -7,17 +7,17 @@ from helpers import assert_holds, held, solved
 import femheat as fh
 from femheat.fem.assembly import Operator
 from femheat.fem.groups import SINGLY, grouped
-from femheat.fem.linear import Solver
 from femheat.fem.mesh import unrefined
 from femheat.fem.refine import refined
 from femheat.fem.space import Space
 from femheat.fem.subspace import free_entries
 from femheat.geometry import build_mesh
+from femheat.linalg.condensation import Solver
 
 
 def square_with_hanging_nodes(order):
     coarse = build_mesh(fh.Model(geometry=fh.Wall(layers=[fh.Layer(name="a", thickness=1)])), 0.34)
-    mesh = unrefined(coarse, np.zeros(len(coarse.edges), dtype=bool))
+    mesh = unrefined(coarse, np.zeros(len(coarse.facets), dtype=bool))
     return Space(refined(mesh, np.random.default_rng(0).random((len(mesh), 2)) < 0.3), order)
 
 

@@ -8,7 +8,6 @@ import femheat as fh
 from femheat.fem import element, forms, subspace
 from femheat.fem.assembly import Operator
 from femheat.fem.basis import CellBasis
-from femheat.fem.linear import Solver
 from femheat.fem.locate import locate
 from femheat.fem.mesh import unrefined
 from femheat.fem.refine import refined
@@ -16,8 +15,9 @@ from femheat.fem.space import Space
 from femheat.fem.subspace import free_entries
 from femheat.geometry import build_mesh
 from femheat.geometry.coarse import coarse_mesh
+from femheat.linalg.condensation import Solver
 from femheat.results.solution import answer_of
-from femheat.solver.extremes import hulls
+from femheat.solver.functionals.extremes import hulls
 
 POINTS = np.array([[0, 0], [1, 0], [2, 0], [0, 1], [1.2, 0.9], [2, 1], [0, 2], [1, 2], [2, 2]])
 CELLS = np.array([[0, 1, 3, 4], [5, 4, 2, 1], [6, 3, 7, 4], [4, 4, 5, 8], [7, 7, 4, 8]])
@@ -26,7 +26,7 @@ CELLS = np.array([[0, 1, 3, 4], [5, 4, 2, 1], [6, 3, 7, 4], [4, 4, 5, 8], [7, 7,
 def scrambled(seed, rounds=4):
     coarse = coarse_mesh(POINTS, CELLS, ["all"], np.zeros(5, dtype=int), {}, axisymmetric=False)
     mesh, rng = (
-        unrefined(coarse, np.zeros(len(coarse.edges), dtype=bool)),
+        unrefined(coarse, np.zeros(len(coarse.facets), dtype=bool)),
         np.random.default_rng(seed),
     )
     for _ in range(rounds):
@@ -42,7 +42,9 @@ def values_at(space, u, points):
 
 def interpolated(space, function):
     nodes = element.interpolation(space.order)[0]
-    x = space.mesh.locus(np.arange(len(space.mesh)), nodes[None, :, None], nodes[None, None, :])[0]
+    x = space.mesh.map_points(
+        np.arange(len(space.mesh)), nodes[None, :, None], nodes[None, None, :]
+    )[0]
     return space.from_nodes(function(*x))
 
 
@@ -55,7 +57,7 @@ def test_patch_a_harmonic_polynomial_of_the_order_is_reproduced(order, is_defini
     space = Space(scrambled(order), order)
     assert space.numbering.has_hanging
     mesh, rule = space.mesh, element.gauss(order + 6)
-    outline = mesh.facets(np.bincount(mesh.coarse.cell_edges[mesh.coarse.cell_edges >= 0]) == 1)
+    outline = mesh.facets(np.bincount(mesh.coarse.cell_facets[mesh.coarse.cell_facets >= 0]) == 1)
     fixed = np.zeros(space.skeleton, dtype=bool)
     fixed[space.traces(outline).index] = True
     u = interpolated(space, harmonic)
@@ -80,7 +82,7 @@ def test_any_conformed_vector_is_continuous(seed):
     cells = np.tile(np.arange(len(mesh)), 3)
     xi, eta = np.repeat([[0, 1, 0.3], [0.4, 0.7, 1]], len(mesh), axis=1)
     own = (element.cell_shapes(xi, eta, 4)[0] * space.cells.gather(u)[cells]).sum(axis=1)
-    beyond = mesh.locus(cells, xi + 1e-8 * (2 * xi - 1), eta + 1e-8 * (2 * eta - 1))[0].T
+    beyond = mesh.map_points(cells, xi + 1e-8 * (2 * xi - 1), eta + 1e-8 * (2 * eta - 1))[0].T
     np.testing.assert_allclose(values_at(space, u, beyond), own, atol=1e-4)
 
 
@@ -141,7 +143,7 @@ def test_many_points_in_many_cells_are_found_and_strays_are_not():
     inside = ((wanted >= 0) & (wanted <= [1, 1000])).all(axis=1)
     np.testing.assert_array_equal(found >= 0, inside)
     np.testing.assert_allclose(
-        coarse.locus(found[inside], *places[inside].T)[0].T, wanted[inside], atol=1e-9
+        coarse.map_points(found[inside], *places[inside].T)[0].T, wanted[inside], atol=1e-9
     )
 
 
@@ -167,7 +169,7 @@ def test_a_point_a_hair_from_a_curved_interface_is_found_on_its_own_side(count):
     wanted = (radius * [np.cos(latitude), np.sin(latitude)]).T
     found, places = locate(coarse, wanted)
     np.testing.assert_array_equal(coarse.cell_regions[found], which)
-    np.testing.assert_allclose(coarse.locus(found, *places.T)[0].T, wanted, rtol=0, atol=1e-12)
+    np.testing.assert_allclose(coarse.map_points(found, *places.T)[0].T, wanted, rtol=0, atol=1e-12)
 
 
 def test_long_chains_of_hanging_entries_do_not_widen_every_cell():

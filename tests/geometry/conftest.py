@@ -16,24 +16,24 @@ class Measured:
         self.mesh = mesh
         cells = np.arange(len(mesh.cells))
         grid = np.broadcast_to(NODES, (len(cells), len(NODES)))
-        _, first, second = mesh.locus(cells, grid[:, :, None], grid[:, None, :])
+        _, first, second = mesh.map_points(cells, grid[:, :, None], grid[:, None, :])
         jacobian = first[0] * second[1] - first[1] * second[0]
         assert ((jacobian > 0).all(axis=(1, 2)) | (jacobian < 0).all(axis=(1, 2))).all()
         assert np.array_equal(np.unique(mesh.cells), np.arange(len(mesh.points)))
-        real = mesh.cell_edges >= 0
+        real = mesh.cell_facets >= 0
         ends = np.sort(mesh.cells[:, SIDE_CORNERS], axis=-1)
-        assert np.array_equal(ends[real], mesh.edges[mesh.cell_edges[real]])
+        assert np.array_equal(ends[real], mesh.facets[mesh.cell_facets[real]])
         areas = np.bincount(mesh.cell_regions, abs(jacobian) @ WEIGHTS @ WEIGHTS)
         self.areas = dict(zip(mesh.regions, areas, strict=True))
 
-        lengths = np.zeros(len(mesh.edges) + 1)
+        lengths = np.zeros(len(mesh.facets) + 1)
         for side in range(4):
             level = np.full(grid.shape, side % 2.0)
-            slopes = mesh.locus(cells, *((grid, level) if side < 2 else (level, grid)))
-            lengths[mesh.cell_edges[:, side]] = np.hypot(*slopes[1 + side // 2]) @ WEIGHTS
+            slopes = mesh.map_points(cells, *((grid, level) if side < 2 else (level, grid)))
+            lengths[mesh.cell_facets[:, side]] = np.hypot(*slopes[1 + side // 2]) @ WEIGHTS
         self.lengths = {name: lengths[edges].sum() for name, edges in mesh.boundaries.items()}
         # A face whose sides share no nodes would count twice here.
-        self.perimeter = lengths[:-1][np.bincount(mesh.cell_edges[real]) == 1].sum()
+        self.perimeter = lengths[:-1][np.bincount(mesh.cell_facets[real]) == 1].sum()
 
 
 @pytest.fixture

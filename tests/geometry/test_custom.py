@@ -8,7 +8,7 @@ from pytest import approx
 
 from femheat.errors import InputError
 from femheat.geometry import build_mesh
-from femheat.geometry.custom import mesh_custom
+from femheat.geometry.shapes.custom import mesh_custom
 from femheat.model.fields import BareUnits
 from femheat.model.sections import Custom
 

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from femheat.errors import InputError
-from femheat.geometry.drawing import mesh_drawing
+from femheat.geometry.drawings.drawing import mesh_drawing
 from femheat.model.fields import BareUnits
 from femheat.model.sections import Drawing
 

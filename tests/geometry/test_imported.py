@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 from femheat.errors import InputError
-from femheat.geometry.imported import mesh_file
-from femheat.geometry.session import import_gmsh
+from femheat.geometry.mesh_files.imported import mesh_file
+from femheat.geometry.meshing.session import import_gmsh
 from femheat.model.fields import BareUnits
 from femheat.model.sections import Mesh
 

@@ -2,7 +2,7 @@ import pytest
 from pytest import approx
 
 from femheat.errors import InputError
-from femheat.geometry.imported import mesh_file
+from femheat.geometry.mesh_files.imported import mesh_file
 from femheat.model.fields import BareUnits
 from femheat.model.sections import Mesh
 

@@ -6,7 +6,7 @@ from pytest import approx
 
 from femheat.errors import InputError
 from femheat.geometry.cells import squareness
-from femheat.geometry.section import mesh_section
+from femheat.geometry.shapes.section import mesh_section
 from femheat.model.fields import BareUnits
 from femheat.model.sections import Section
 
@@ -147,7 +147,7 @@ def test_a_gap_left_by_short_digits_is_pointed_out(regions):
 
 def test_size_sets_the_cells(measure):
     mesh = measure(meshed(box("a", 0, 0, 1, 1), circle("b", 0.5, 0.5, 0.2), size=0.05)).mesh
-    lengths = np.linalg.norm(np.diff(mesh.points[mesh.edges], axis=1), axis=-1)
+    lengths = np.linalg.norm(np.diff(mesh.points[mesh.facets], axis=1), axis=-1)
     assert 0.03 < np.median(lengths) < 0.06
     assert lengths.max() < 0.08
 

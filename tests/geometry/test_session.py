@@ -3,8 +3,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from femheat.geometry.section import mesh_section
-from femheat.geometry.session import import_gmsh, pygmsh_geometry
+from femheat.geometry.meshing.session import import_gmsh, pygmsh_geometry
+from femheat.geometry.shapes.section import mesh_section
 from femheat.model.fields import BareUnits
 from femheat.model.sections import Section
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from femheat.arrays import Floats
 from femheat.fem.element import interpolation
-from femheat.solver.newton import equilibrium, lower_order
-from femheat.solver.problem import Problem
-from femheat.solver.system import System
+from femheat.physics.problem import Problem
+from femheat.physics.system import System
+from femheat.solver.steady.newton import equilibrium, lower_order
 from femheat.solver.transient.radau import State
 
 
@@ -29,7 +29,7 @@ def initial_state(system: System, order: int) -> State:
         u = space.uniform(stated.constant - problem.reference)
     else:
         nodes, cells = interpolation(space.order)[0], np.arange(len(space.mesh))
-        x = space.mesh.locus(cells, nodes[None, :, None], nodes[None, None, :])[0]
+        x = space.mesh.map_points(cells, nodes[None, :, None], nodes[None, None, :])[0]
         u = space.truncated(space.from_nodes(initial_rise(problem, x)), order)
     u[space.lumps] = [(fluid.initial or stated)() - problem.reference for fluid in problem.fluids]
     content = system.content(u, initial_rise(problem, system.cells.x))

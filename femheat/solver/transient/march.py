@@ -6,16 +6,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from femheat.adaptivity.estimator import surplus_energies
 from femheat.arrays import Floats
 from femheat.errors import SolveError
-from femheat.fem.linear import Singular
+from femheat.linalg.condensation import Singular
 from femheat.model.fields import OutOfRange
+from femheat.physics.system import Parts, System
 from femheat.solver.answer import EPSILON, gross_heat
-from femheat.solver.estimate import surplus_energies
-from femheat.solver.heat import HeatRates
-from femheat.solver.newton import HOTTEST, Stuck, hopeless
-from femheat.solver.peaks import SweptPeaks
-from femheat.solver.system import Parts, System
+from femheat.solver.functionals.heat_rates import HeatRates
+from femheat.solver.property_peaks import SweptPeaks
+from femheat.solver.steady.newton import HOTTEST, Stuck, hopeless
 from femheat.solver.transient.radau import NODES, Effort, Radau, State, Step
 from femheat.solver.transient.timeline import Span, Timeline
 

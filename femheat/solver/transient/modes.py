@@ -14,8 +14,8 @@ from scipy.special import exprel
 
 from femheat.arrays import Floats
 from femheat.fem.assembly import Operator
-from femheat.fem.linear import Solver
-from femheat.solver.system import Parts, System
+from femheat.linalg.condensation import Solver
+from femheat.physics.system import Parts, System
 from femheat.solver.transient.radau import State
 
 WINDOW = 8.0  # the greatest ratio between the times that one set of modes serves

@@ -11,11 +11,11 @@ from scipy.sparse import block_array
 
 from femheat.arrays import Floats
 from femheat.fem.assembly import Operator
-from femheat.fem.linear import Singular, Solver, factorise
+from femheat.linalg.anderson import Mixing
+from femheat.linalg.condensation import Singular, Solver, factorise
 from femheat.model.fields import OutOfRange
-from femheat.solver.mixing import Mixing
-from femheat.solver.newton import HOTTEST, NOISY, Stuck
-from femheat.solver.system import Parts, System
+from femheat.physics.system import Parts, System
+from femheat.solver.steady.newton import HOTTEST, NOISY, Stuck
 
 NODES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])
 _POWERS = NODES[:, None] ** np.arange(1, 4)

@@ -4,10 +4,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from femheat.adaptivity.estimator import search_slack
 from femheat.arrays import Floats
 from femheat.fem.assembly import Operator
 from femheat.fem.space import Space
-from femheat.model import units
+from femheat.physics.problem import Problem
+from femheat.physics.system import System
 from femheat.solver.answer import (
     EPSILON,
     Answer,
@@ -18,14 +20,12 @@ from femheat.solver.answer import (
     quiet_heat,
     scales,
 )
-from femheat.solver.estimate import search_slack
-from femheat.solver.outputs import Functionals, Outputs
-from femheat.solver.problem import Problem
-from femheat.solver.system import System
+from femheat.solver.functionals.outputs import Functionals, Outputs
 from femheat.solver.transient.initial import initial_state
 from femheat.solver.transient.march import March, Run, report
 from femheat.solver.transient.radau import Radau, State
 from femheat.solver.transient.timeline import Timeline
+from femheat.text import units
 
 STEP_AT_START = "a fixed temperature steps at t = 0, so its heat rate is unbounded then."
 

@@ -9,7 +9,7 @@ from numpy.polynomial import legendre
 from femheat.arrays import Flags, Floats
 from femheat.errors import InputError
 from femheat.model.fields import Field
-from femheat.solver.problem import Problem
+from femheat.physics.problem import Problem
 from femheat.solver.scanning import Event, events
 
 SCANNED_TIMES = 2**16  # a formula's pulse that is shorter than the run over this can be missed

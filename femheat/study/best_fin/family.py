@@ -13,13 +13,13 @@ import numpy as np
 
 from femheat.arrays import Floats
 from femheat.errors import InputError
-from femheat.geometry.profiles import fin_span, fin_thickness, profile_stations
-from femheat.model import units
+from femheat.geometry.shapes.profiles import fin_span, fin_thickness, profile_stations
 from femheat.model.fields import BareUnits
 from femheat.model.model import Model, bare_units
 from femheat.model.node import Node, shown, stated_keys
 from femheat.model.shapes import AnnularFin, StraightFin
 from femheat.model.values import Length, Quantity
+from femheat.text import units
 
 AnyFin = AnnularFin | StraightFin
 SIZES = ("base_thickness", "tip_thickness", "length")

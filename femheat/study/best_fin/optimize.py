@@ -8,7 +8,7 @@ import numpy as np
 
 from femheat.arrays import Floats
 from femheat.errors import InputError, SolveError
-from femheat.geometry.profiles import fin_span, fin_thickness
+from femheat.geometry.shapes.profiles import fin_span, fin_thickness
 from femheat.model.conditions import Flux
 from femheat.model.model import Model, bare_units, require_model
 from femheat.model.node import shown

@@ -9,16 +9,16 @@ import numpy as np
 
 from femheat.arrays import Floats
 from femheat.files import PathLike
-from femheat.geometry.profiles import fin_span, fin_thickness
-from femheat.model import units
+from femheat.geometry.shapes.profiles import fin_span, fin_thickness
 from femheat.model.fields import axis_names
 from femheat.model.model import Model, bare_units
+from femheat.output.pictures.charts import finish, new_figure, plain_label
 from femheat.results.estimate import Estimate, figures
-from femheat.results.pictures.charts import finish, new_figure, plain_label
 from femheat.results.record import RESULT_FORMAT, Record, plain
 from femheat.results.solution import Solution
 from femheat.results.text import ShownAsText, Table, aligned
 from femheat.study.best_fin.family import SIZES, fin_of, fin_sizes, fin_volume
+from femheat.text import units
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,8 +7,8 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 from femheat.files import PathLike
+from femheat.output.pictures.charts import finish, new_figure, plain_label
 from femheat.results.estimate import figures
-from femheat.results.pictures.charts import finish, new_figure, plain_label
 from femheat.results.record import RESULT_FORMAT
 from femheat.results.text import ShownAsText, Table, aligned, pretty_unit, printable
 from femheat.study.convergence.richardson import Level, Series

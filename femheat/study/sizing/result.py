@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-from femheat.model import units
 from femheat.model.model import bare_units
 from femheat.results.estimate import Estimate
 from femheat.results.record import Record, plain
 from femheat.results.solution import Solution
 from femheat.results.text import ShownAsText
+from femheat.text import units
 
 
 @dataclass(frozen=True, repr=False)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from femheat.errors import InputError, SolveError, suggest
-from femheat.model import units
 from femheat.model.model import Model, bare_units, require_model, with_tolerance
 from femheat.model.node import shown
 from femheat.model.settings import TIGHTEST
@@ -19,6 +18,7 @@ from femheat.study.sizing.crossings import Crossing, Sample, Search
 from femheat.study.sizing.result import Sizing
 from femheat.study.sizing.targets import Target, target_of
 from femheat.study.varied import Varied, bare_number, solve_with, varied
+from femheat.text import units
 
 
 def size(

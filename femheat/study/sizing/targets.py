@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from femheat.errors import InputError
-from femheat.model import units
 from femheat.model.fields import TEMPERATURE_UNITS, BareUnits
 from femheat.model.model import Model, bare_units, model_fields
 from femheat.model.node import shown
 from femheat.study.varied import bare_number
+from femheat.text import units
 
 # The Magnus form of the saturation pressure, p = scale * exp(slope * t / (shift + t)) in hPa and
 # °C, with the coefficients of Alduchov and Eskridge (1996).

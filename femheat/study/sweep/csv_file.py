@@ -12,7 +12,7 @@ import numpy as np
 
 from femheat.errors import InputError
 from femheat.files import PathLike, check_writable, write_text
-from femheat.results.saving.csv_text import safe_cell
+from femheat.output.saving.csv_text import safe_cell
 from femheat.study.sweep.points import Points
 from femheat.study.sweep.table import STATUS, Outcome, result_names, varied_names
 

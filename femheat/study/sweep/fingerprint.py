@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from femheat.model import units
 from femheat.model.node import Node
 from femheat.model.stored import StoredFile
+from femheat.text import units
 
 
 def fingerprint(*values: Any) -> str:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from femheat.errors import FemheatError, InputError
 from femheat.files import PathLike
 from femheat.model.model import Model
-from femheat.results.pictures.charts import check_output, finish, new_figure, plain_label
+from femheat.output.pictures.charts import check_output, finish, new_figure, plain_label
 from femheat.results.solution import Solution, largest_heat_rate
 from femheat.results.solving import solve_quietly
 from femheat.results.text import pretty_unit

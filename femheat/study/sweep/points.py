@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from femheat.errors import InputError
-from femheat.model import units
 from femheat.model.model import Model
 from femheat.model.node import shown
 from femheat.model.paths import lookup
 from femheat.study.varied import Varied, varied
+from femheat.text import units
 
 MAX_POINTS = 100_000
 MAX_ROWS = 1_000_000

@@ -13,10 +13,10 @@ from femheat.results.estimate import Estimate
 from femheat.results.fins import fin_figures
 from femheat.results.readings import Interval, Readings
 from femheat.results.record import flattened
-from femheat.solver.projection.affine import Parameters, is_affine_in
-from femheat.solver.projection.anchors import solve_anchors
-from femheat.solver.projection.many import Batch, solve_many
 from femheat.study.sweep.points import Points
+from femheat.study.sweep.reduced_basis.affine import Parameters, is_affine_in
+from femheat.study.sweep.reduced_basis.many import Batch, solve_many
+from femheat.study.sweep.reduced_basis.snapshots import solve_anchors
 from femheat.study.sweep.table import Outcome
 
 FEWEST_ROWS = 50

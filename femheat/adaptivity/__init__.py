@@ -1,0 +1,1 @@
+"""The error estimate, and the refinement that brings it within the tolerance."""

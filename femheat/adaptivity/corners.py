@@ -1,0 +1,207 @@
+"""The vertices where the temperature may be singular, and how strongly.
+
+Near a vertex the temperature goes as distance**exponent. The exponent follows from the angles
+and conductivities of the sectors that meet there, each sector measured in the coordinates that
+make its material isotropic.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from femheat.arrays import Flags, Floats, Integers
+from femheat.fem.basis import FacetBasis
+from femheat.fem.element import gauss
+from femheat.fem.joins import Joins
+from femheat.physics.problem import Problem
+from femheat.reuse import reused
+
+SMOOTH = 2.05  # exponents are followed up to here
+SINGULAR = 1.9  # below this, a corner has detail that no polynomial follows
+_TRIED = np.geomspace(0.004, SMOOTH, 160)
+_SIDES_AT = np.array([[0, 2], [0, 3], [1, 2], [1, 3]])
+_INSIDE = 1e-9
+_STEPS = 8  # to a doubling of length, so that shapes which are nearly alike are graded alike
+
+# The coarse cells at a corner, each with its two lengths as heat sees them, over the longest there.
+Lengths = tuple[tuple[int, tuple[float, float]], ...]
+
+
+@dataclass(frozen=True)
+class Corner:
+    """A vertex of the unrefined mesh."""
+
+    vertex: int
+    exponent: float
+    lengths: Lengths
+    is_feature: bool  # whether something meets or ends here that a stretched cell would hide
+
+
+@dataclass
+class _Sector:
+    angle: float
+    conductivity: float
+    region: int
+
+
+class _Fans:
+    """The cells round each vertex of the outline and of some interfaces. A row is one such cell."""
+
+    def __init__(self, joins: Joins, interfaces: Sequence[Flags]) -> None:
+        uses = np.bincount(joins.sides[joins.sides >= 0], minlength=len(joins.edges.ends))
+        special = uses == 1
+        for edges in interfaces:
+            special |= edges[joins.edges.roots]
+        candidate = np.zeros(joins.vertices, dtype=bool)
+        candidate[joins.edges.ends[special]] = True
+        wanted = candidate[joins.corners]
+        is_triangle = joins.sides[:, 0] < 0
+        wanted[is_triangle, 1] = False
+        self.cells, slots = np.nonzero(wanted)
+        self.regions = joins.regions[self.cells]
+        self.at_apex = is_triangle[self.cells] & (slots == 0)
+        self.places = np.array([slots % 2, slots // 2], dtype=float)
+        sides = np.where(self.at_apex[:, None], [3, 2], _SIDES_AT[slots])
+        pairs, rows_at = joins.sides[self.cells[:, None], sides].tolist(), defaultdict(list)
+        for row, vertex in enumerate(joins.corners[self.cells, slots].tolist()):
+            rows_at[vertex].append(row)
+        # For each vertex: its rows in order, and the coarse edges where they end, if they do.
+        self.walks = [
+            (vertex, ordered, joins.edges.roots[ends].tolist())
+            for vertex, rows in rows_at.items()
+            for ordered, ends in [_walk(rows, pairs, uses)]
+        ]
+
+
+_fans = reused(_Fans)
+
+
+def find_corners(problem: Problem, times: list[float]) -> list[Corner]:
+    """Every vertex that is not plainly smooth."""
+    fans = _fans(problem.mesh.joins, [face.edges for face in problem.interfaces])
+    radii, strengths, angles, lengths = (
+        part.tolist() for part in _wedges(problem, fans, times[-1])
+    )
+    cells, regions = fans.cells.tolist(), fans.regions.tolist()
+    conditions = [held.edges for held in problem.held] + [law.edges for law in problem.laws]
+    films, corners = _films(problem, times), []
+    for vertex, rows, ends in fans.walks:
+        sectors: list[_Sector] = []
+        for row in rows:
+            same = sectors and abs(sectors[-1].conductivity / strengths[row] - 1) < 1e-6
+            if same and sectors[-1].region == regions[row]:
+                sectors[-1].angle += angles[row]
+            else:
+                sectors.append(_Sector(angles[row], strengths[row], regions[row]))
+        if not ends and len(sectors) > 1 and sectors[0].region == sectors[-1].region:
+            sectors[0].angle += sectors.pop().angle
+        sides = [sum(1 << i for i, on in enumerate(conditions) if on[edge]) for edge in ends]
+        if _departure(sectors, sides) < 1e-6:
+            continue
+        ways = []
+        for edge, row in zip(ends, (rows[0], rows[-1]), strict=False):
+            # A strong film acts as a fixed temperature until one is very close.
+            strong = films[edge] * max(lengths[row]) > 20 * strengths[row]
+            ways.append([True] if problem.held_edges[edge] else [False, True][: 1 + strong])
+        exponent = min(_exponent(sectors, held) for held in product(*ways))
+        if problem.coarse.axisymmetric and radii[rows[0]] == 0:
+            exponent /= 2  # a cone's tip is sharper than a wedge's
+        gentle = exponent > 0.88 and len(set(sides)) < 2 and _bend(sectors, sides) < 0.35
+        sizes = _proportions({cells[row]: lengths[row] for row in sorted(rows)})
+        corners.append(Corner(vertex, exponent, sizes, not gentle))
+    return corners
+
+
+def _proportions(lengths: dict[int, list[float]]) -> Lengths:
+    longest = max(map(max, lengths.values()))
+
+    def rounded(length: float) -> float:
+        return length and math.pow(2, round(_STEPS * math.log2(length / longest)) / _STEPS)
+
+    return tuple((cell, (rounded(a), rounded(b))) for cell, (a, b) in lengths.items())
+
+
+def _wedges(problem: Problem, fans: _Fans, t: float) -> tuple[Floats, Floats, Floats, Floats]:
+    """Each row's first coordinate; its conductivity, angle and two lengths if made isotropic."""
+    cells, at_apex, (xi, eta) = fans.cells, fans.at_apex, fans.places
+    x, first, second = problem.coarse.map_points(cells, xi, eta)
+    first, second = first * (1 - 2 * xi), second * (1 - 2 * eta)
+    if has_apex := at_apex.any():
+        first = np.where(at_apex, problem.coarse.map_points(cells, 1 - xi, eta)[2], first)
+    inner = x + _INSIDE * (first + second)
+    typical = np.full(len(cells), problem.reference)
+    (a, b), (_, d) = problem.conductivity(fans.regions, inner, t, typical)
+    strength = np.sqrt(np.maximum(a * d - b * b, 1e-16 * a * d))
+    # Each side's part along the first coordinate and across it, where the material is isotropic.
+    along, across = np.array([first, second]).swapaxes(0, 1)
+    turned = (a * across - b * along) / np.sqrt(a * strength)
+    sides = along * np.sqrt(strength / a) + 1j * turned
+    between, lengths = sides[0].conj() * sides[1], abs(sides).T
+    if has_apex:
+        lengths[at_apex] = lengths[at_apex].max(axis=1, keepdims=True) * [0, 1]
+    return x[0], strength, np.arctan2(abs(between.imag), between.real), lengths
+
+
+def _films(problem: Problem, times: list[float]) -> list[float]:
+    """That of each coarse edge."""
+    films = np.zeros(len(problem.coarse.facets))
+    for law in problem.laws:
+        if law.film and "T" not in law.depends:
+            x: Floats = np.zeros((2, 1))
+            if "x" in law.depends:
+                x = FacetBasis(problem.mesh, 1, problem.mesh.facets(law.edges), gauss(3)).x
+            films[law.edges] += max(np.max(law.film(x, t, None)) for t in {times[0], times[-1]})
+    return list(films.tolist())
+
+
+def _walk(rows: list[int], pairs: list[list[int]], uses: Integers) -> tuple[list[int], list[int]]:
+    """The cells round a vertex in order, and the two edges where the fan ends, if it does."""
+    left = set(rows)
+    start = next((edge for row in rows for edge in pairs[row] if uses[edge] == 1), None)
+    edge = pairs[rows[0]][0] if start is None else start
+    ordered = []
+    while (row := next((row for row in left if edge in pairs[row]), None)) is not None:
+        left.remove(row)
+        ordered.append(row)
+        edge = pairs[row][pairs[row][0] == edge]
+    return ordered, [] if start is None else [start, edge]
+
+
+def _bend(sectors: list[_Sector], sides: list[int]) -> float:
+    """How far an outline or an interface is from running straight through, in radians."""
+    if len(sectors) > (1 if sides else 2):
+        return math.inf
+    return max(abs(sector.angle - math.pi) for sector in sectors)
+
+
+def _departure(sectors: list[_Sector], sides: list[int]) -> float:
+    """How far a vertex is from being straight, as it is or once mirrored in an insulated side."""
+    if len(set(sides)) < 2 and (bend := _bend(sectors, sides)) < 1e-6:
+        return bend
+    if sides and len(sectors) <= sides.count(0):
+        return max(abs(sector.angle - math.pi / 2) for sector in sectors)
+    return math.inf
+
+
+def _exponent(sectors: list[_Sector], held: tuple[bool, ...]) -> float:
+    """The lowest exponent, for a fan whose ends are held or not, or for a closed one."""
+    if held and len(sectors) == 1:
+        return min(SMOOTH, math.pi / max(sectors[0].angle, 0.1) / (1 if held[0] == held[1] else 2))
+    # Carry the temperature, and the flow across a ray, from one end of the fan to the other.
+    transfer = np.eye(2)[None]
+    for sector in sectors:
+        cos, sin = np.cos(_TRIED * sector.angle), np.sin(_TRIED * sector.angle)
+        k = sector.conductivity
+        transfer = np.array([[cos, sin / k], [-k * sin, cos]]).transpose(2, 0, 1) @ transfer
+    if held:
+        mismatch = transfer[:, int(not held[1]), int(held[0])]
+        found = mismatch[1:] * (1 if held[0] or held[1] else -1) <= 0
+    else:
+        trace = transfer[:, 0, 0] + transfer[:, 1, 1]
+        rising = np.diff(trace) > 0
+        found = (trace[1:] >= 2) | (~rising & np.maximum.accumulate(rising))
+    return float(_TRIED[np.argmax(found)]) if found.any() else SMOOTH

@@ -1,0 +1,88 @@
+"""A steady problem on one mesh: its values and their bars."""
+
+import numpy as np
+
+from femheat.adaptivity.corners import Corner
+from femheat.adaptivity.estimator import (
+    DIFFERENCE_SAFETY,
+    EXTRA_ORDERS,
+    Estimator,
+    rough_axes,
+    search_slack,
+    surplus_energies,
+)
+from femheat.adaptivity.loop import Assessment
+from femheat.arrays import Floats
+from femheat.fem.mesh import Mesh
+from femheat.fem.space import Space
+from femheat.linalg.condensation import Solver
+from femheat.physics.problem import Problem
+from femheat.physics.system import System
+from femheat.solver.answer import Answer, gross_heat, imbalance, quiet_heat, scales
+from femheat.solver.functionals.outputs import Functionals, Outputs
+from femheat.solver.steady.newton import Equilibrium, Unconverged, equilibrium, lower_order, picard
+
+
+def solve_fixed(problem: Problem, mesh: Mesh, order: int) -> Answer:
+    """One solution, with no estimate."""
+    system = System(problem, Space(mesh, order, len(problem.fluids)))
+    state = equilibrium(system, None, once=True)
+    return _answer(Outputs(system).at(state.u, 0.0), state, order)[0]
+
+
+class Steady:
+    """Assesses one mesh after another, each solution starting from the last."""
+
+    def __init__(self, problem: Problem, corners: list[Corner]) -> None:
+        self.problem, self.corners = problem, corners
+        self._last: tuple[Floats, Space] | None = None
+        self._solvers: dict[Mesh, Solver] = {}
+
+    def solver_on(self, mesh: Mesh) -> Solver | None:
+        """That of the higher order, if this is the mesh that was assessed last."""
+        return self._solvers.get(mesh)
+
+    def __call__(self, mesh: Mesh, order: int) -> Assessment:
+        problem = self.problem
+        space = Space(mesh, order + EXTRA_ORDERS, len(problem.fluids))
+        system = System(problem, space)
+        self._solvers.clear()
+        guess = space.transferred(*self._last) if self._last else None
+        try:
+            fine = equilibrium(system, guess)
+            coarse = lower_order(system, fine, order)
+        except Unconverged as failure:
+            # A mesh too coarse for a steep k(T) may have no solution. A rough one shows where.
+            rough = picard(system, guess, 0.0)
+            energies = surplus_energies(system, system.jacobian(rough, 0.0, exact=False), rough)
+            failure.marks = rough_axes(energies) & (energies[:, :1] > 0.01 * energies[:, 0].max())
+            self._last = rough, space
+            raise
+        self._solvers[mesh] = fine.solver
+        if problem.is_nonlinear:
+            self._last = fine.u, space
+        functionals = Outputs(system).at(fine.u, 0.0, search_slack(problem.model))
+        answer, gross = _answer(functionals, coarse, order)
+        estimator = Estimator(system, self.corners)
+        indicators = estimator.indicators(fine.u, 0.0, functionals, fine.operator, fine.solver)
+
+        heat = functionals.outputs.heat
+        difference = abs(functionals.values(fine.u, heat.of(fine.flows)) - answer.values[0])
+        unsettled = functionals.values(fine.unsettled[0], heat.of(fine.unsettled[1]))
+        quiet = quiet_heat(fine.operator, fine.u)
+        scale = scales(answer, problem.stated_temperatures(np.zeros(1)), gross, quiet)
+        reducible = DIFFERENCE_SAFETY * difference + indicators.shares.sum(axis=0)
+        answer.errors = (reducible + abs(unsettled) + scale.floors)[None]
+        answer.allowed = scale.allowed[None]
+        return Assessment(
+            answer, reducible[None], [indicators], estimator.exponents, scale.temperature
+        )
+
+
+def _answer(functionals: Functionals, state: Equilibrium, order: int) -> tuple[Answer, float]:
+    outputs = functionals.outputs
+    values = functionals.values(state.u, outputs.heat.of(state.flows))
+    gross = gross_heat(outputs.system, state.flows)
+    quiet = quiet_heat(state.operator, state.u)
+    unbalanced = imbalance(outputs, values, 0.0, gross) if gross > quiet else 0.0
+    return Answer(outputs, order, [0.0], [state.u], [functionals], values[None], unbalanced), gross

@@ -1,0 +1,231 @@
+"""A transient on one mesh: its values, and bars that cover space and time together.
+
+Three runs are compared. The second repeats the first two orders higher, which shows the error of
+the mesh. The third differs from one of them in time alone, which shows that error.
+"""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from femheat.adaptivity.corners import Corner
+from femheat.adaptivity.estimator import EXTRA_ORDERS, Estimator, Indicators, rough_axes
+from femheat.adaptivity.loop import Assessment
+from femheat.adaptivity.quadrature_error import Density, Past
+from femheat.adaptivity.time_error import ByModes, BySteps, Trio, step_threshold
+from femheat.arrays import Floats
+from femheat.fem.element import gauss
+from femheat.fem.mesh import Mesh
+from femheat.fem.space import Space
+from femheat.linalg.condensation import Singular, Solver
+from femheat.model.settings import Fixed
+from femheat.physics.problem import Problem
+from femheat.physics.system import System
+from femheat.solver.answer import EPSILON, Answer, Energies, Progress, Scales
+from femheat.solver.functionals.outputs import Functionals, Outputs
+from femheat.solver.transient.initial import initial_rise
+from femheat.solver.transient.march import Report, Run
+from femheat.solver.transient.modes import Unsuited
+from femheat.solver.transient.runs import Runs, values_of
+from femheat.solver.transient.timeline import Timeline
+
+SPACE_SAFETY = 1.5
+FRONT_SPACE_SAFETY = 4.0  # a front that crosses a peak of capacity converges slowly and unevenly
+ENERGY_SAFETY = 3.0
+# Two runs may agree at one place and time by chance, so part of their worst gap counts too.
+CHANCE_GUARD = 0.2
+_TIME_SHARE = 0.4  # of the tolerance
+_LEAST_GAIN = 0.8  # from one mesh to the next
+
+
+def solve_fixed(problem: Problem, mesh: Mesh, fixed: Fixed, progress: Progress) -> Answer:
+    """One run with no estimate, in the stated steps or in ones that adapt to the tolerance."""
+    assert problem.model.transient is not None
+    timeline = Timeline(problem, problem.model.transient.seconds)
+    runs = Runs(problem, timeline, Space(mesh, fixed.order, len(problem.fluids)), progress)
+    if count := fixed.steps:
+        run = runs.run(fixed.order, lambda march: march.evenly(timeline, count), accuracy=1e-4)
+    else:
+        run = runs.run(
+            fixed.order, lambda march: march.adaptively(timeline, step_threshold(problem) / 10)
+        )
+    return runs.answer(fixed.order, run, runs.functionals(run))[0]
+
+
+class Transient:
+    """Assesses one mesh after another, and works harder on time when that is what falls short."""
+
+    def __init__(self, problem: Problem, corners: list[Corner], progress: Progress) -> None:
+        assert problem.model.transient is not None
+        self.problem, self.corners, self.progress = problem, corners, progress
+        self.timeline = Timeline(problem, problem.model.transient.seconds)
+        self._steps = BySteps(problem)
+        self._modes = ByModes(problem) if problem.only_settles else None
+        self._range, self._excess = 0.0, math.inf
+
+    def __call__(self, mesh: Mesh, order: int) -> Assessment:
+        if self._modes:
+            with suppress(Unsuited, Singular):
+                while (found := self._assess(mesh, order, self._modes)).again:
+                    pass  # with more vectors, before any cell is blamed
+                # If a finer mesh has not helped, the modes' round-off may be what is left.
+                if found.answer.excess <= max(1, _LEAST_GAIN * self._excess):
+                    self._excess = found.answer.excess
+                    return found
+            self._modes = None
+        return self._assess(mesh, order, self._steps)
+
+    def _assess(self, mesh: Mesh, order: int, method: ByModes | BySteps) -> Assessment:
+        problem, timeline = self.problem, self.timeline
+        space = Space(mesh, order + EXTRA_ORDERS, len(problem.fluids))
+        runs = Runs(problem, timeline, space, self.progress)
+        runs.range = max(runs.range, self._range)
+        checking, points = runs.system, runs.system.points + 1
+        if problem.needs_quadrature_check:
+            checking = System(problem, space, (gauss(points), gauss(points), gauss(points + 2)))
+        trio = method.trio(runs, order, checking)
+        first, finer = trio.first, trio.finer
+        functionals = runs.functionals(finer)
+        answer, scale = runs.answer(order, first, functionals)
+        self._range = runs.range
+
+        estimator = Estimator(runs.system, self.corners)
+        differences = abs(values_of(finer, functionals) - answer.values)
+        indicators = [
+            _with_history(found, kept, difference)
+            for found, kept, difference in zip(
+                self._indicators(estimator, finer, functionals),
+                finer.reports,
+                differences,
+                strict=True,
+            )
+        ]
+        guarded = _guarded(first, finer, functionals, differences, scale, nearby=True)
+        safety = FRONT_SPACE_SAFETY if problem.may_have_fronts else SPACE_SAFETY
+        in_space = safety * guarded + [found.shares.sum(axis=0) for found in indicators]
+        answer.errors, answer.allowed = (
+            in_space + scale.floors,
+            np.broadcast_to(scale.allowed, in_space.shape),
+        )
+        assessment = Assessment(
+            answer, in_space, indicators, estimator.exponents, scale.temperature
+        )
+        finish = partial(self._with_time_error, assessment, runs, trio, method)
+        # A third run of steps is the dearest, and is wasted on a mesh that is about to be refined.
+        is_wanted = answer.excess <= 1 or method is self._modes
+        return finish() if is_wanted else replace(assessment, finish=finish)
+
+    def _with_time_error(
+        self, in_space: Assessment, runs: Runs, trio: Trio, method: ByModes | BySteps
+    ) -> Assessment:
+        functionals, (rough, last) = in_space.answer.functionals, trio.in_time()
+        answer, scale = runs.answer(trio.reported_order, last, functionals)
+        differences = abs(answer.values - values_of(rough, functionals))
+        in_time = method.safety * _guarded(rough, last, functionals, differences, scale)
+        in_time += np.outer(
+            [kept.swept for kept in last.reports], _per_kelvin(answer.outputs, scale)
+        )
+        heats = answer.outputs.is_heat
+        in_time[:, heats] += np.outer(
+            [kept.noise for kept in last.reports], answer.outputs.heat.can_flow
+        )
+        answer.errors = in_space.reducible + in_time + scale.floors
+        answer.allowed = np.broadcast_to(scale.allowed, answer.errors.shape)
+        apart = abs(trio.first.energies - trio.finer.energies) + abs(rough.energies - last.energies)
+        answer.energies = _with_bars(answer, scale, apart)
+
+        excess = float((in_time / answer.allowed)[~answer.unbounded].max()) / _TIME_SHARE
+        again = answer.excess > 1 and excess > 1 and method.tighten(excess, trio.first)
+        return replace(in_space, answer=answer, again=again)
+
+    def _indicators(
+        self, estimator: Estimator, run: Run, functionals: list[Functionals]
+    ) -> list[Indicators]:
+        """As for a steady problem: that of one implicit step, as long as the age of the report."""
+        system, found, known = estimator.system, [], None
+        for kept, at, t, age in zip(
+            run.reports, functionals, self.timeline.reports, self.timeline.ages, strict=True
+        ):
+            length = 2.0 ** math.floor(math.log2(age))
+            if known != length or not self.problem.has_constant_slopes:
+                slopes, capacity = system.linearised(kept.u, t, exact=False)
+                operator = slopes.plus(1 / length, capacity)
+                known, solver = length, Solver(operator, system.subspace(system.space.order))
+            earlier = [(e.t, min(1.0, e.seconds / length)) for e in self.timeline.events if e.t < t]
+            past = Past(_storage_densities(kept.u, t, length), earlier)
+            found.append(estimator.indicators(kept.u, t, at, operator, solver, past))
+        return found
+
+
+def _with_bars(answer: Answer, scale: Scales, apart: Floats) -> Energies:
+    """The energies, given how far `apart` the runs' are. They are no surer than the heat rates."""
+    assert answer.energies is not None and answer.errors is not None
+    is_heat, later = answer.outputs.is_heat, np.array(answer.times) > 0
+    endless = np.append(answer.unbounded[later][:, is_heat].any(axis=0), False)
+    values = np.where(endless, np.nan, answer.energies.values)
+    rates = np.where(answer.unbounded, 0, answer.errors)[later][:, is_heat]
+    like_rates = rates.max() / (scale.heat + 1e-300) * np.nanmax(abs(values))
+    held = abs(answer.system.content(answer.states[-1])[0][:, :4]).sum()
+    noise = scale.floors[is_heat].max() * answer.times[-1] + 500 * EPSILON * held
+    errors = ENERGY_SAFETY * (apart + CHANCE_GUARD * apart[~endless].max()) + like_rates + noise
+    errors *= np.append(answer.outputs.heat.can_flow, True)
+    return Energies(values, np.where(endless, np.nan, errors), answer.energies.imbalance)
+
+
+def _storage_densities(u: Floats, t: float, length: float) -> list[Density]:
+    """The content now and at the start, as the sources that they amount to in one long step."""
+
+    def now(system: System) -> Floats:
+        return system.content_density(system.cells.values(system.space.cells.gather(u))) / length
+
+    def at_first(system: System) -> Floats:
+        return system.content_density(initial_rise(system.problem, system.cells.x)) / max(t, length)
+
+    return [now, at_first]
+
+
+def _per_kelvin(outputs: Outputs, scale: Scales) -> Floats:
+    """What a kelvin of doubt somewhere in the field may do to each value."""
+    effects = np.ones(len(outputs.keys))
+    effects[outputs.is_heat] = outputs.heat.can_flow * scale.heat / (scale.temperature + 1e-300)
+    return effects
+
+
+def _with_history(indicators: Indicators, kept: Report, differences: Floats) -> Indicators:
+    """Lay a difference that the present cannot explain on the cells that were rough before."""
+    past, present = kept.roughness[:, 0], indicators.shares.sum(axis=0)
+    unexplained = (differences - 2 * present).clip(0)
+    if not (past.any() and unexplained.any()):
+        return indicators
+    added = np.outer(past / past.sum(), unexplained)
+    mainly = (added > indicators.shares).any(axis=1, keepdims=True)
+    axes = indicators.rough_axes | (mainly & rough_axes(kept.roughness))
+    return replace(indicators, shares=indicators.shares + added, rough_axes=axes)
+
+
+def _guarded(
+    one: Run,
+    other: Run,
+    functionals: list[Functionals],
+    differences: Floats,
+    scale: Scales,
+    nearby: bool = False,
+) -> Floats:
+    """Differences, with a part of the largest that is seen near each value, or anywhere."""
+    guarded = differences.copy()
+    for row, (a, b, at) in enumerate(zip(one.reports, other.reports, functionals, strict=True)):
+        is_heat, space = at.outputs.is_heat, at.outputs.system.space
+        apart = abs(a.u - b.u) * space.is_nodal
+        if nearby:
+            worst = np.zeros(len(is_heat))
+            np.maximum.at(worst, at.terms[0], apart[at.terms[1]])
+            worst[is_heat] = 0
+        else:
+            worst = _per_kelvin(at.outputs, scale) * apart.max()
+        worst[is_heat] += differences[row, is_heat & ~at.unbounded].max(initial=0.0)
+        worst[is_heat] *= at.outputs.heat.can_flow
+        guarded[row] += CHANCE_GUARD * worst
+    return guarded

@@ -1,0 +1,1 @@
+"""Geometry from mesh files."""

@@ -1,0 +1,144 @@
+"""Reading and writing the mesh of gmsh's current model, through gmsh's own API.
+
+pygmsh's reading is not used: its cell sets hold tags where indices belong.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from femheat.arrays import Floats, Integers
+from femheat.errors import InputError
+from femheat.geometry.cells import Patches, as_rings
+from femheat.geometry.curved_edges import SAMPLES
+from femheat.geometry.meshing.curve_nodes import Curve, Stations
+from femheat.geometry.meshing.session import import_gmsh, set_options
+from femheat.geometry.strokes import cross, norm
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Takes metres to the coordinates of a gmsh model, and back."""
+
+    unit: float
+    origin: Floats
+
+    def inward(self, points: Floats) -> Floats:
+        return (points - self.origin) / self.unit
+
+    def metres(self, points: Floats) -> Floats:
+        return points * self.unit + self.origin
+
+
+@contextmanager
+def gmsh_refusals(advice: str) -> Iterator[None]:
+    """Turn gmsh's errors, which are of the bare class Exception, into refusals."""
+    try:
+        yield
+    except Exception as problem:
+        if type(problem) is not Exception:
+            raise
+        raise InputError(f"gmsh failed ({str(problem).strip()[:200]}). {advice}") from None
+
+
+def entity_tags(dimension: int) -> list[int]:
+    """The tags of the model's points, curves or surfaces."""
+    return [tag for _, tag in import_gmsh().model.getEntities(dimension)]
+
+
+def read_nodes() -> tuple[Floats, Callable[[Integers], Integers]]:
+    """The nodes in three dimensions, and the function that takes their tags to their rows."""
+    tags, coordinates, _ = import_gmsh().model.mesh.getNodes(returnParametricCoord=False)
+    order = np.argsort(tags)
+    rising = tags[order]
+    return coordinates.reshape(-1, 3)[order], lambda wanted: np.searchsorted(rising, wanted)
+
+
+def read_elements(dimension: int, tag: int) -> Iterator[tuple[int, int, Integers]]:
+    """For each kind of element on an entity: gmsh's type, its corners, and the node tags."""
+    mesh = import_gmsh().model.mesh
+    for kind, tags, nodes in zip(*mesh.getElements(dimension, tag), strict=True):
+        if len(tags):
+            yield int(kind), mesh.getElementProperties(kind)[5], nodes.reshape(len(tags), -1)
+
+
+def read_lines(tag: int) -> Integers:
+    """The tags of the two ends of each element on a curve."""
+    lines = [nodes[:, :2] for _, _, nodes in read_elements(1, tag)]
+    return np.concatenate(lines) if lines else np.zeros((0, 2), dtype=np.uint64)
+
+
+def model_curve(tag: int) -> Curve:
+    """A curve of the model, with its parameter running from 0 to 1."""
+    model = import_gmsh().model
+    (low,), (high,) = model.getParametrizationBounds(1, tag)
+
+    def at(t: Floats) -> Floats:
+        found: Floats = model.getValue(1, tag, (low * (1 - t) + high * t).ravel())
+        return found.reshape(*t.shape, 3)[..., :2]
+
+    if model.getType(1, tag) != "Line":
+        return at
+    start, end = at(np.array([0.0, 1.0]))
+    return lambda t: start + t[..., None] * (end - start)
+
+
+def read_patches(frame: Frame) -> tuple[Patches, float]:
+    """The cells, labelled by surface, and how far curves miss their ends, over their length."""
+    model = import_gmsh().model
+    nodes, rows = read_nodes()
+    points = nodes[:, :2]
+    rings, labels = [np.zeros((0, 4), dtype=int)], [np.zeros(0, dtype=int)]
+    for tag in entity_tags(2):
+        for _, corners, elements in read_elements(2, tag):
+            rings.append(as_rings(rows(elements[:, :corners])))
+            labels.append(np.full(len(elements), tag))
+    ends = [np.zeros((0, 2), dtype=int)]
+    traces: list[Floats] = [np.zeros((0, len(SAMPLES), 2))]
+    for tag in entity_tags(1):
+        if model.getType(1, tag) != "Line" and len(lines := read_lines(tag)):
+            (low,), (high,) = model.getParametrizationBounds(1, tag)
+            inner = np.sort(model.mesh.getNodes(1, tag)[2])
+            t = (np.concatenate([[low], inner, [high]]) - low) / (high - low)
+            ends.append(rows(lines))
+            traces.append(model_curve(tag)(t[:-1, None] + np.diff(t)[:, None] * SAMPLES))
+    curved, samples = np.concatenate(ends), np.concatenate(traces)
+    chords = samples[:, -1:] - samples[:, :1]
+    rise = np.abs(cross(chords, samples - samples[:, :1])).max(axis=1)
+    bent = rise >= 1e-14 * np.abs(points).max(initial=0) * norm(chords[:, 0])
+    curved, samples = curved[bent], samples[bent]
+    missed = norm(samples[:, [0, -1]] - points[curved]).max(axis=1)
+    patches = Patches(
+        frame.metres(points),
+        np.concatenate(rings),
+        np.concatenate(labels),
+        curved,
+        frame.metres(samples),
+    )
+    return patches, float((missed / norm(np.ptp(samples, axis=1))).max(initial=0))
+
+
+def mesh_between(stations: Stations, tags: list[int]) -> None:
+    """Mesh the surfaces anew, with the pieces of `stations` as the sides on curves `tags`."""
+    model = import_gmsh().model
+    model.mesh.clear()
+    corners = {tag: model.getValue(0, tag, []) for tag in entity_tags(0)}
+    nodes = {tag: number for number, tag in enumerate(corners, start=1)}
+    for tag, point in corners.items():
+        model.mesh.addNodes(0, tag, [nodes[tag]], point)
+        model.mesh.addElementsByType(tag, 15, [], [nodes[tag]])
+    count = len(nodes)
+    for index, tag in enumerate(tags):
+        (low,), (high,) = model.getParametrizationBounds(1, tag)
+        inner = low + (high - low) * stations.starts(index)[1:]
+        numbers = list(range(count + 1, count + 1 + len(inner)))
+        count += len(inner)
+        if numbers:
+            model.mesh.addNodes(1, tag, numbers, model.getValue(1, tag, inner), inner)
+        ends = model.getAdjacencies(1, tag)[1]
+        chain = [nodes[ends[0]], *numbers, nodes[ends[-1]]]
+        model.mesh.addElementsByType(tag, 1, [], np.repeat(chain, 2)[1:-1])
+    set_options({"Mesh.MeshOnlyEmpty": 1})  # or gmsh divides the curves again
+    model.mesh.generate(2)

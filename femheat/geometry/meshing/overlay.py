@@ -1,0 +1,122 @@
+"""Overlapping outlines, cut by OpenCASCADE into conforming pieces and meshed."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from femheat.arrays import Flags, Floats
+from femheat.errors import InputError
+from femheat.geometry.cells import check_cell_size, on_half_plane, to_mesh
+from femheat.geometry.coarse import CoarseMesh
+from femheat.geometry.meshing.gmsh_model import Frame, entity_tags, gmsh_refusals
+from femheat.geometry.meshing.session import pygmsh_geometry, set_options
+from femheat.geometry.meshing.unstructured import mesh_surfaces
+from femheat.geometry.strokes import Place, Stroke
+from femheat.model.sections import VOID
+
+# Names each piece, given which outlines it is inside (pieces, outlines) and a point near it.
+Painter = Callable[[Flags, Floats], list[str]]
+
+_ADVICE = "Look for outlines that almost coincide, and make them coincide or move them apart."
+
+
+def breadth(outlines: Sequence[Sequence[Stroke]]) -> float:
+    """The longer side of the box around some outlines."""
+    points = np.concatenate([stroke.polyline() for outline in outlines for stroke in outline])
+    return float(np.ptp(points, axis=0).max())
+
+
+def region_numbers(names: Sequence[str], order: Sequence[str]) -> dict[str, int]:
+    """A number for each region that some piece belongs to, in the order of their statement."""
+    present = set(names) - {VOID}
+    if not present:
+        raise InputError("nothing is left once the void is cut out. Check the sizes and the order.")
+    return {name: n for n, name in enumerate(dict.fromkeys(x for x in order if x in present))}
+
+
+def mesh_outlines(
+    outlines: Sequence[Sequence[Stroke]],
+    names: Sequence[str],
+    paint: Painter,
+    marks: Sequence[Stroke],
+    *,
+    axisymmetric: bool,
+    extent: float,
+    size: float | None,
+    tolerance: float,
+    place: Place,
+) -> CoarseMesh:
+    """A mesh with no boundaries yet, but with a vertex where one of the `marks` ends.
+
+    Outlines within `tolerance` metres of each other are one.
+    """
+    frame = _frame(outlines)
+    with pygmsh_geometry("occ") as geometry, gmsh_refusals(_ADVICE):
+        # pygmsh's own fragments lose the map that tells where each piece came from.
+        occ = geometry.env
+        set_options({"Geometry.ToleranceBoolean": tolerance / frame.unit})
+        faces = [(2, _add_face(occ, outline, frame)) for outline in outlines]
+        tags, inside = _fragments(occ, faces)
+        centres = frame.metres(np.array([occ.getCenterOfMass(2, tag)[:2] for tag in tags]))
+        owners = dict(zip(tags, paint(inside, centres), strict=True))
+        numbers = region_numbers(list(owners.values()), names)
+        occ.remove([(2, tag) for tag, name in owners.items() if name == VOID], recursive=True)
+        geometry.synchronize()
+        wanted = np.inf if size is None else size / frame.unit
+        area, length = (sum(occ.getMass(d, tag) for tag in entity_tags(d)) for d in (2, 1))
+        check_cell_size(area, length, wanted)
+        ends = frame.inward(np.array([mark.points[[0, -1]] for mark in marks]).reshape(-1, 2))
+        patches, missed = mesh_surfaces(frame, wanted, ends, tolerance / frame.unit, place)
+    regions = np.zeros(max(tags) + 1, dtype=int)
+    regions[tags] = [numbers.get(name, -1) for name in owners.values()]
+    patches = replace(patches, labels=regions[patches.labels])
+    if axisymmetric:
+        patches = on_half_plane(patches, tolerance, place)
+    mesh = to_mesh(patches, list(numbers), axisymmetric, extent)
+    return replace(mesh, shape_error=mesh.shape_error + missed)
+
+
+def _frame(outlines: Sequence[Sequence[Stroke]]) -> Frame:
+    """OpenCASCADE's tolerance is a fixed 1e-7, so every shape is brought to a size near 100.
+
+    Powers of two keep the coordinates exact.
+    """
+    size = 2.0 ** np.ceil(np.log2(breadth(outlines)))
+    return Frame(size / 128, np.round(outlines[0][0].points[0] / (4 * size)) * 4 * size)
+
+
+def _add_face(occ: Any, outline: Sequence[Stroke], frame: Frame) -> int:
+    guides = []
+
+    def guide(point: Floats) -> int:
+        guides.append((0, occ.addPoint(*frame.inward(point), 0)))
+        return int(guides[-1][1])
+
+    corners = [occ.addPoint(*frame.inward(stroke.points[0]), 0) for stroke in outline]
+    curves = []
+    for stroke, start, end in zip(outline, corners, corners[1:] + corners[:1], strict=True):
+        if spline := stroke.spline:
+            knots, repeats = np.unique(spline.knots, return_counts=True)
+            poles = [start, *map(guide, stroke.points[1:-1]), end]
+            curves.append(occ.addBSpline(poles, -1, spline.degree, spline.weights, knots, repeats))
+        elif stroke.bulge:
+            middle = guide(stroke.at(np.array(0.5)))
+            curves.append(occ.addCircleArc(start, middle, end, center=False))
+        else:
+            curves.append(occ.addLine(start, end))
+    occ.remove(guides)
+    return int(occ.addPlaneSurface([occ.addCurveLoop(curves)]))
+
+
+def _fragments(occ: Any, faces: list[tuple[int, int]]) -> tuple[list[int], Flags]:
+    areas = np.array([occ.getMass(*face) for face in faces])
+    pieces, children = occ.fragment(faces, []) if len(faces) > 1 else (faces, [faces])
+    tags = sorted({tag for _, tag in pieces})
+    inside = np.column_stack([np.isin(tags, [tag for _, tag in own]) for own in children])
+    # OpenCASCADE can lose a piece without a word.
+    found = np.array([occ.getMass(2, tag) for tag in tags]) @ inside
+    if np.any(np.abs(found - areas) > 1e-3 * areas):
+        raise InputError(f"the outlines could not be cut into pieces. {_ADVICE}")
+    return tags, inside

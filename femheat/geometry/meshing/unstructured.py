@@ -1,0 +1,88 @@
+"""The coarsest well-shaped mesh of the surfaces in gmsh's current model."""
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.errors import InputError
+from femheat.geometry.cells import Patches, squareness, unnamed_mesh
+from femheat.geometry.coarse import SIDE_CORNERS
+from femheat.geometry.meshing.curve_nodes import Sizes, Stations
+from femheat.geometry.meshing.gmsh_model import (
+    Frame,
+    entity_tags,
+    mesh_between,
+    model_curve,
+    read_patches,
+)
+from femheat.geometry.meshing.pairing import improved
+from femheat.geometry.meshing.session import import_gmsh, set_options
+from femheat.geometry.strokes import Place, norm
+
+# Values of `squareness`: what is aimed at, and what will do where that cannot be had.
+_WELL_SHAPED = 0.25
+_USABLE = 0.01
+_ATTEMPTS = 8
+# gmsh may divide a curve after all, and then its sides no longer match their samples.
+_MOST_MISSED = 0.01
+# How fast cells grow with the distance from a short side.
+_GROWTH = 0.9
+
+
+def mesh_surfaces(
+    frame: Frame, sizes: Sizes | float, marks: Floats, tolerance: float, place: Place
+) -> tuple[Patches, float]:
+    """Cells as `read_patches` gives them, with a vertex at each of the `marks` on a curve.
+
+    `sizes`, `marks` and `tolerance` are in the model's coordinates.
+    """
+    gmsh = import_gmsh()
+    tags = entity_tags(1)
+    stations = Stations([model_curve(tag) for tag in tags])
+    stations.cut_at(marks, tolerance)
+    stations.cut_at_knots()
+    stations.divide(sizes if callable(sizes) else lambda at: np.full(len(at), sizes))
+    # gmsh's default, the frontal method, stalls where sizes change quickly. 5 is plain Delaunay.
+    set_options({"Mesh.MeshSizeExtendFromBoundary": 0, "Mesh.Algorithm": 5})
+    best, best_shape, worst = None, _USABLE, stations.samples[0, 0]
+    for _ in range(_ATTEMPTS):
+        _set_sizes(stations, sizes)
+        mesh_between(stations, tags)
+        patches, missed = read_patches(frame)
+        if empty := set(entity_tags(2)) - set(patches.labels.tolist()):
+            worst = np.array(gmsh.model.getBoundingBox(2, min(empty))).reshape(2, 3).mean(0)[:2]
+            break
+        patches = improved(patches)
+        mesh = unnamed_mesh(patches)
+        shapes = squareness(mesh)[0]
+        if shapes.min() > best_shape and missed < _MOST_MISSED:
+            best, best_shape = (patches, missed), 1.5 * shapes.min()
+        corners = frame.inward(mesh.points)[mesh.cells]
+        worst = corners[shapes.argmin()].mean(axis=0)
+        if not stations.halve_sides(corners[shapes < _WELL_SHAPED][:, SIDE_CORNERS]):
+            break
+    if best is None:
+        raise InputError(
+            f"no sound cells fit the shape near {place(frame.metres(worst))}, where outlines graze "
+            "each other or leave a sliver. Let them overlap clearly, or move them apart."
+        )
+    return best
+
+
+def _set_sizes(stations: Stations, sizes: Sizes | float) -> None:
+    """Let cells grow quickly away from the curves, up to the size that is asked for."""
+    gmsh = import_gmsh()
+    lengths, middles = stations.lengths, stations.samples[:, [0, -1]].mean(axis=1)
+    largest = 2 * float(np.ptp(stations.samples)) if callable(sizes) else sizes
+    set_options({"Mesh.MeshSizeMax": min(largest, 1e22)})
+    short = lengths < largest / 2
+    lengths, middles = lengths[short], middles[short]
+
+    # gmsh hangs unless this takes exactly six arguments.
+    def size_at(_dim: int, _tag: int, x: float, y: float, _z: float, _size: float) -> float:
+        point = np.array([[x, y]])
+        graded = (lengths + _GROWTH * norm(middles - point)).min(initial=largest)
+        return float(min(graded, sizes(point)[0]) if callable(sizes) else graded)
+
+    gmsh.model.mesh.removeSizeCallback()
+    if short.any() or callable(sizes):
+        gmsh.model.mesh.setSizeCallback(size_at)

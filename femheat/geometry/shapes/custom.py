@@ -1,0 +1,144 @@
+"""A geometry that the user's own function draws in pygmsh."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from femheat.errors import InputError
+from femheat.geometry.cells import Patches, check_cell_size, in_plane, squareness, unnamed_mesh
+from femheat.geometry.coarse import CoarseMesh
+from femheat.geometry.conformity import conforming_mesh
+from femheat.geometry.groups import choose_regions
+from femheat.geometry.mesh_files.read_gmsh import physical_names
+from femheat.geometry.meshing.curve_nodes import Sizes
+from femheat.geometry.meshing.gmsh_model import (
+    Frame,
+    entity_tags,
+    gmsh_refusals,
+    read_lines,
+    read_nodes,
+    read_patches,
+)
+from femheat.geometry.meshing.pairing import improved
+from femheat.geometry.meshing.session import import_gmsh, pygmsh_geometry, set_options
+from femheat.geometry.meshing.unstructured import mesh_surfaces
+from femheat.geometry.strokes import cross, norm
+from femheat.model.fields import BareUnits
+from femheat.model.sections import Custom
+
+# gmsh's own mesh is kept if its cells are this square, and its sides this close to the curves.
+_SQUARE_ENOUGH, _CLOSE_ENOUGH = 0.1, 1e-9
+_ADVICE = (
+    "Let neighbouring surfaces share their curves, or join them with boolean_fragments. "
+    "Draw a hole with make_surface=False."
+)
+
+
+def mesh_custom(custom: Custom, bare: BareUnits, size: float | None) -> CoarseMesh:
+    """A mesh with the sizes that the function states, and none above `size` metres."""
+    frame = Frame(bare.metres(1.0), np.zeros(2))
+    try:
+        with pygmsh_geometry(custom.kernel) as geometry, gmsh_refusals("Check what is drawn."):
+            custom.build(geometry)
+            patches, missed = _meshed(geometry, frame, size, bare)
+            patches, regions = _named(patches, bare)
+        mesh = conforming_mesh(
+            patches,
+            regions,
+            axisymmetric=custom.axisymmetric,
+            extent=bare.metres(custom.depth),
+            place=bare.place,
+            advice=_ADVICE,
+        )
+    except InputError as problem:
+        raise problem.under("build") from None
+    return replace(mesh, shape_error=mesh.shape_error + missed)
+
+
+def _meshed(
+    geometry: Any, frame: Frame, size: float | None, bare: BareUnits
+) -> tuple[Patches, float]:
+    gmsh = import_gmsh()
+    if not len(gmsh.model.mesh.getElementTypes(2)):  # the function may have meshed it already
+        _pass_on(geometry)
+    if entity_tags(3) or not entity_tags(2):
+        drawn = "a volume" if entity_tags(3) else "no surface"
+        raise InputError(f"draws {drawn}. Draw a plane section in the geometry that it is given.")
+    set_options({"Mesh.ElementOrder": 1})
+    patches, missed = _generated(frame)
+    if size is not None:
+        a, b, c, d = patches.points[patches.rings.T]
+        area = np.abs(cross(c - a, d - b)).sum() / 2
+        check_cell_size(area, np.ptp(patches.points[patches.rings], axis=(0, 1)).max(), size)
+        largest = min(size / frame.unit, gmsh.option.getNumber("Mesh.MeshSizeMax"))
+        set_options({"Mesh.MeshSizeMax": largest})
+        patches, missed = _generated(frame)
+    patches = improved(patches)
+    trial = unnamed_mesh(patches)
+    if squareness(trial)[0].min() > _SQUARE_ENOUGH and trial.shape_error + missed < _CLOSE_ENOUGH:
+        return patches, missed
+    gmsh.model.mesh.removeConstraints()
+    return mesh_surfaces(frame, _sizes_of(patches, frame), np.zeros((0, 2)), 0.0, bare.place)
+
+
+def _pass_on(geometry: Any) -> None:
+    """Give gmsh the names and settings that pygmsh holds back until it meshes.
+
+    pygmsh then reads the mesh, and fails on any named entity that lacks cells of just one kind.
+    """
+    named, geometry._PHYSICAL_QUEUE = geometry._PHYSICAL_QUEUE, []
+    with suppress(AssertionError):
+        geometry.generate_mesh(dim=0)
+    for entities, label in named:
+        dimensions, tags = zip(*((entity.dim, abs(entity._id)) for entity in entities), strict=True)
+        if len(set(dimensions)) > 1:
+            raise InputError(f"names both curves and surfaces {label!r}. Give each its own name.")
+        import_gmsh().model.addPhysicalGroup(dimensions[0], tags, name=label or "")
+
+
+def _generated(frame: Frame) -> tuple[Patches, float]:
+    mesh = import_gmsh().model.mesh
+    mesh.clear()
+    mesh.generate(2)
+    patches, missed = read_patches(frame)
+    if empty := set(entity_tags(2)) - set(patches.labels.tolist()):
+        raise InputError(
+            f"surface {min(empty)} cannot be meshed. See that its curves do not cross."
+        )
+    in_plane(read_nodes()[0], patches.rings[:, :3].ravel())
+    return patches, missed
+
+
+def _sizes_of(patches: Patches, frame: Frame) -> Sizes:
+    """The longest side of the nearest cell, in the model's coordinates."""
+    corners = frame.inward(patches.points)[patches.rings]
+    longest = norm(corners - np.roll(corners, 1, axis=1)).max(axis=1)
+    centres = KDTree(corners.mean(axis=1))
+    return lambda points: longest[centres.query(points)[1]]
+
+
+def _named(patches: Patches, bare: BareUnits) -> tuple[Patches, list[str]]:
+    """Label the cells by region, and add the boundaries."""
+    model = import_gmsh().model
+    names = {group: model.getPhysicalName(*group) for group in model.getPhysicalGroups()}
+    members: list[dict[str, list[int]]] = [{}, {}]
+    for dimension, groups in enumerate(members, start=1):
+        for tag in entity_tags(dimension):
+            for name in physical_names(dimension, tag, names):
+                groups.setdefault(name, []).append(tag)
+    curves, surfaces = members
+    regions, labels = choose_regions(
+        {name: np.flatnonzero(np.isin(patches.labels, tags)) for name, tags in surfaces.items()},
+        len(patches.rings),
+        [*surfaces, "domain", "ungrouped"],
+        lambda cell: bare.place(patches.points[patches.rings[cell]].mean(axis=0)),
+    )
+    rows = read_nodes()[1]
+    boundaries = {
+        name: rows(np.concatenate([read_lines(tag) for tag in tags]))
+        for name, tags in curves.items()
+    }
+    return replace(patches, labels=labels, boundaries=boundaries), regions

@@ -1,0 +1,150 @@
+"""A section of overlapping rectangles, polygons and circles."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from femheat.arrays import Flags, Floats
+from femheat.errors import InputError
+from femheat.geometry.cells import refuse_negative_radius, squareness
+from femheat.geometry.coarse import CoarseMesh
+from femheat.geometry.conformity import facing_point
+from femheat.geometry.meshing.overlay import breadth, mesh_outlines, region_numbers
+from femheat.geometry.outline import edge_strokes, name_edges, separate_pinches
+from femheat.geometry.shapes.blocks import Blocks, mesh_blocks
+from femheat.geometry.strokes import Stroke, check_outline, circle_strokes, lines_through, traced
+from femheat.model.fields import BareUnits
+from femheat.model.sections import VOID, Region, Section
+
+_MOST_BLOCKS = 1500
+# Coordinates this close, relative to the largest along their axis, are one.
+_ROUND_OFF = 2e-11
+# Outlines this close, relative to the section's breadth, lie on each other.
+_COINCIDENT = 1e-9
+
+
+def mesh_section(section: Section, bare: BareUnits, size: float | None) -> CoarseMesh:
+    """A conforming mesh: a grid if every side is parallel to an axis, else unstructured."""
+    names = [region.name for region in section.regions]
+    stated = [_strokes(region, bare, section.axisymmetric) for region in section.regions]
+    lines = _grid_lines([stroke for strokes in stated for stroke in strokes])
+    outlines = [_snapped(strokes, lines) for strokes in stated]
+    edges = {
+        name: _snapped(edge_strokes(edge, bare), lines) for name, edge in section.edges.items()
+    }
+    for index, outline in enumerate(outlines):
+        try:
+            check_outline(outline, max(map(_noise, lines)) / 10, bare.place)
+            if section.axisymmetric:
+                refuse_negative_radius(traced(outline), _noise(lines[0]), bare.place)
+        except InputError as problem:
+            raise problem.under(f"regions.{index}") from None
+
+    tolerance = max(_COINCIDENT * breadth(outlines), *map(_noise, lines))
+    # A circle names whole sides, so the ends of its halves need not be vertices.
+    marks = [stroke for strokes in edges.values() for stroke in strokes if stroke.straight]
+    seen = np.zeros(len(names), dtype=bool)
+
+    def paint(inside: Flags, _: Floats | None = None) -> list[str]:
+        last = len(names) - 1 - inside[:, ::-1].argmax(axis=1)
+        seen[last[inside.any(axis=1)]] = True
+        return [names[n] if row[n] else VOID for n, row in zip(last, inside, strict=True)]
+
+    extent = bare.metres(section.depth)
+    if grid := _grid(outlines, marks):
+        u, v = grid
+        owners = paint(np.column_stack([_blocks_inside(outline, u, v) for outline in outlines]))
+        numbers = region_numbers(owners, names)
+        regions = np.array([numbers.get(name, -1) for name in owners]).reshape(len(u) - 1, -1)
+        blocks = Blocks(u, v, list(numbers), regions, {}, section.axisymmetric, extent)
+        mesh = mesh_blocks(blocks, size)
+        tolerance = min(tolerance, min(np.diff(u).min(), np.diff(v).min()) / 4)
+    else:
+        mesh = mesh_outlines(
+            outlines,
+            names,
+            paint,
+            marks,
+            axisymmetric=section.axisymmetric,
+            extent=extent,
+            size=size,
+            tolerance=tolerance,
+            place=bare.place,
+        )
+    warnings = tuple(
+        f"geometry.regions.{index}: {name!r} is wholly covered by later regions, and is left out."
+        for index, name in enumerate(names)
+        if not seen[index] and name != VOID
+    )
+    if (point := facing_point(mesh, squareness(mesh)[1])) is not None:
+        warnings += (
+            f"geometry.regions: there is a narrow gap at {bare.place(point)}, which no heat "
+            "crosses. If it is not meant, let the regions overlap.",
+        )
+    mesh = name_edges(replace(mesh, warnings=warnings), edges, tolerance, bare.place)
+    return separate_pinches(mesh, bare.place)
+
+
+def _strokes(region: Region, bare: BareUnits, axisymmetric: bool) -> list[Stroke]:
+    if region.circle is not None:
+        x, y, radius = map(bare.metres, region.circle)
+        if axisymmetric and abs(x) <= _ROUND_OFF * radius:  # a sphere
+            right, left = circle_strokes(0.0, y, radius)
+            return [right, Stroke(left.points)]
+        return circle_strokes(x, y, radius)
+    if region.rectangle is not None:
+        x0, y0, x1, y1 = map(bare.metres, region.rectangle)
+        corners = [[x0, y0], [x1, y0], [x1, y1], [x0, y1]]
+    else:
+        corners = [[bare.metres(x) for x in point] for point in region.polygon or ()]
+    ring = np.array([*corners, corners[0]])
+    return [Stroke(ring[first : first + 2]) for first in range(len(corners))]
+
+
+def _noise(values: Floats) -> float:
+    return float(_ROUND_OFF * np.abs(values).max())
+
+
+def _distinct(values: Floats) -> Floats:
+    values = np.unique(values)
+    values = np.unique(np.where(np.abs(values) <= _noise(values), 0.0, values))
+    return np.compress(np.append(True, np.diff(values) > _noise(values)), values)
+
+
+def _grid_lines(strokes: Sequence[Stroke]) -> list[Floats]:
+    """The distinct values of each coordinate."""
+    return [_distinct(values) for values in np.concatenate([s.points for s in strokes]).T]
+
+
+def _snapped(strokes: Sequence[Stroke], lines: Sequence[Floats]) -> list[Stroke]:
+    """Strokes whose ends are on the grid lines that they miss by round-off."""
+    ends = np.array([stroke.points for stroke in strokes]).reshape(-1, 2, 2)
+    for axis, known in enumerate(lines):
+        values = ends[..., axis]
+        closest = known[np.searchsorted((known[1:] + known[:-1]) / 2, values)]
+        ends[..., axis] = np.where(np.abs(closest - values) <= 2 * _noise(known), closest, values)
+    return [
+        replace(side, bulge=stroke.bulge)
+        for stroke, pair in zip(strokes, ends, strict=True)
+        for side in lines_through(pair)
+    ]
+
+
+def _grid(outlines: Sequence[Sequence[Stroke]], marks: Sequence[Stroke]) -> list[Floats] | None:
+    """The lines of a modest grid that holds every side and every end of a mark, if any does."""
+    sides = [stroke for outline in outlines for stroke in outline]
+    if not all(side.straight and (side.points[0] == side.points[1]).any() for side in sides):
+        return None
+    pairs = zip(_grid_lines(sides), _grid_lines([*sides, *marks]), strict=True)
+    u, v = (every[(own[0] <= every) & (every <= own[-1])] for own, every in pairs)
+    return [u, v] if (len(u) - 1) * (len(v) - 1) <= _MOST_BLOCKS else None
+
+
+def _blocks_inside(outline: Sequence[Stroke], u: Floats, v: Floats) -> Flags:
+    """A block is inside if an odd number of sides pass to its left."""
+    middle_u, middle_v = (u[1:] + u[:-1]) / 2, (v[1:] + v[:-1]) / 2
+    inside = np.zeros((len(middle_u), len(middle_v)), dtype=bool)
+    for (x, y0), (_, y1) in (side.points for side in outline):
+        inside ^= np.outer(x < middle_u, (y0 < middle_v) != (y1 < middle_v))
+    return inside.ravel()

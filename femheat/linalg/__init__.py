@@ -1,0 +1,1 @@
+"""Factorisations and iterative solvers. Nothing here knows of heat."""

@@ -1,0 +1,167 @@
+"""Solving with an operator. Each cell's inner functions are eliminated first."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
+from scipy.sparse.linalg import splu
+
+from femheat.arrays import Floats
+from femheat.fem.assembly import Operator
+from femheat.fem.subspace import Subspace
+
+# Above this many skeleton unknowns, and for few right-hand sides, multigrid beats elimination.
+ITERATIVE_FROM = 40_000
+_EPSILON = np.finfo(float).eps
+_CHOLESKY_FROM = 9  # inner functions; with fewer, a call for each cell costs more than it saves
+
+
+class Singular(ArithmeticError):
+    """The matrix has no inverse in floating point."""
+
+
+def factorise(matrix: Any) -> Any:
+    """SuperLU as suits a matrix that is close to symmetric and definite."""
+    try:
+        options = {"SymmetricMode": True}
+        return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
+    except RuntimeError as problem:
+        raise Singular from problem
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """Each group's matrix in blocks, its inner block inverted as `second @ first`.
+
+    If it is symmetric, `first` is triangular, so a lower order's blocks are the leading parts.
+    """
+
+    first: Floats
+    down: Floats  # `first` times the block that takes outer functions to inner ones
+    up: Floats  # the opposite block times `second`
+    second: Floats | None
+
+    @classmethod
+    def of(cls, operator: Operator, split: int, count: int) -> "_Cells":
+        """For so many inner functions, which follow `split` outer ones."""
+        cells, inner = operator.matrices[0], slice(split, split + count)
+        if operator.is_definite and count >= _CHOLESKY_FROM:
+            first = _inverse_roots(cells[:, inner, inner])
+            return cls.symmetric(first, first @ cells[:, inner, :split])
+        first, up = _inverses(cells[:, inner, inner]), cells[:, :split, inner].copy()
+        return cls(first, first @ cells[:, inner, :split], up, None)
+
+    @classmethod
+    def symmetric(cls, first: Floats, down: Floats) -> "_Cells":
+        return cls(first, down, down.swapaxes(1, 2), first.swapaxes(1, 2))
+
+    def leading(self, count: int) -> "_Cells":
+        return self.symmetric(self.first[:, :count, :count], self.down[:, :count])
+
+
+class Solver:
+    """The inverse of an operator on a subspace.
+
+    `few_solves` says that it is wanted only once or twice. `finer` is a solver of the same
+    operator in a higher order, which has done part of the work.
+    """
+
+    def __init__(
+        self,
+        operator: Operator,
+        subspace: Subspace,
+        few_solves: bool = False,
+        finer: "Solver | None" = None,
+    ) -> None:
+        self.subspace, self._is_symmetric = subspace, operator.is_definite
+        groups, split, count = operator.groups, 4 * subspace.space.order, (subspace.order - 1) ** 2
+        self._outer, self._inner = groups.arranged(subspace.outer), groups.arranged(subspace.inner)
+        # The cells that only fill a group up are written to a spare last entry.
+        self._targets = np.where(self._inner.sign, self._inner.index, -1)
+        if finer and finer._cells.second is not None:
+            self._cells: _Cells = finer._cells.leading(count)
+        else:
+            self._cells = _Cells.of(operator, split, count)
+        condensed = self._cells.up @ self._cells.down
+        np.subtract(operator.matrices[0][:, :split, :split], condensed, out=condensed)
+        matrices = [subspace.followed(condensed[groups.of_cell]), *operator.matrices[1:]]
+        size = len(subspace.free)
+        del condensed
+        self.precision = 0.0  # of a solve, where that is coarser than round-off
+        self._solve: Callable[[Floats, str], Floats]
+        if not size:
+            self._solve = lambda load, _: load
+        elif operator.is_definite and subspace.banded:
+            if (banded := subspace.banded.factorise(matrices)) is None:
+                raise Singular
+            self._solve = lambda load, _: banded(load)
+        else:
+            matrix = subspace.sparse(matrices)
+            del matrices
+            if operator.is_definite and few_solves and size > ITERATIVE_FROM:
+                from femheat.linalg.multigrid import Multigrid
+
+                vertices = int(np.searchsorted(subspace.free, subspace.space.vertices))
+                multigrid = Multigrid(matrix, vertices, factorise)
+                self._solve = lambda load, _: multigrid.solve(load[:, 0])[:, None]
+                self.precision = 1e-7
+            else:
+                self._solve = factorise(matrix).solve
+
+    def round_off(self, operator: Operator) -> float:
+        """How far the round-off in strong links may move a solution, relative to its size.
+
+        It acts as a leak that the residual cannot show, so answers look settled. Raises `Singular`
+        if it would swamp the weak links.
+        """
+        space = self.subspace.space
+        leak = space.collected(_EPSILON * operator.diagonal() * space.is_nodal)[self.subspace.free]
+        if not (moved := float(abs(self._solve(leak[:, None], "N")).max(initial=0.0))) < 0.01:
+            raise Singular
+        return moved
+
+    def solve(self, load: Floats, transposed: bool = False) -> Floats:
+        """The vector in the subspace that answers a load, or several along a last axis."""
+        free, space, cells = self.subspace.free, self.subspace.space, self._cells
+        transposed &= not self._is_symmetric
+        first: Floats | None = cells.first
+        down, up, second = cells.down, cells.up, cells.second
+        if transposed:
+            first, down, up, second = None, *(m.swapaxes(1, 2) for m in (up, down, cells.first))
+        loads = load.reshape(space.size, -1)
+        groups, split = up.shape[:2]
+        # A group has a column for each load on each of its cells.
+        columns = self._outer.index.shape[1] // split * loads.shape[1]
+        taken = loads.take(self._inner.index, axis=0)
+        inside = taken.reshape(groups, up.shape[2], columns)
+        inside = inside if first is None else first @ inside
+        passed = self._outer.scatter((up @ inside).reshape(groups, -1, loads.shape[1]))
+        answer = np.zeros((space.size + 1, loads.shape[1]), dtype=passed.dtype)
+        outside = answer[: space.skeleton]
+        reduced = space.collected(loads[: space.skeleton] - passed)
+        outside[free] = self._solve(reduced.take(free, axis=0), "NT"[transposed])
+        if space.has_hanging:
+            outside[:] = space.constraints @ outside
+        inside = inside - down @ self._outer.gather(outside).reshape(groups, split, columns)
+        answer[self._targets] = (inside if second is None else second @ inside).reshape(taken.shape)
+        return answer[:-1].reshape(load.shape)
+
+
+def _inverses(matrices: Floats) -> Floats:
+    if matrices.shape[1] == 1:
+        return 1 / matrices
+    try:
+        return np.linalg.inv(matrices)
+    except np.linalg.LinAlgError as problem:
+        raise Singular from problem
+
+
+def _inverse_roots(matrices: Floats) -> Floats:
+    """The inverses of the lower Cholesky factors, in a third of the time of whole inverses."""
+    roots = matrices.copy()
+    for root in roots.swapaxes(1, 2):  # in Fortran's order, so LAPACK works in place
+        if dpotrf(root, overwrite_a=True)[1] or dtrtri(root, overwrite_c=True)[1]:
+            raise Singular
+    return roots

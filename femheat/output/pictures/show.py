@@ -1,0 +1,169 @@
+"""A geometry with its names, before anything is solved."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.files import PathLike
+from femheat.geometry import build_mesh
+from femheat.geometry.coarse import CoarseMesh
+from femheat.text import units
+from femheat.model.fields import axis_names
+from femheat.model.model import Model, bare_units, require_model
+from femheat.output.pictures.charts import (
+    any_letters,
+    check_output,
+    finish,
+    new_figure,
+    plain_label,
+)
+from femheat.output.pictures.patches import Stretch, borders, sides
+from femheat.output.pictures.window import nothing_in_view, window_corners
+from femheat.results.text import Table, aligned, warn_caller
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_IN_LEGEND = 12
+_LINE_COLOURS = ("#d62728", "#1f5fbf", "#1b8a3a", "#e07b00", "#8e44ad", "#00a0b0", "#8c564b")
+
+
+def show(
+    model: Model, path: PathLike | None = None, *, window: Sequence[Any] | None = None
+) -> None:
+    """Print the names of a model's regions and boundaries, and draw them.
+
+    The drawing goes to a .png, .jpg, .svg or .pdf file or, with no path, to a window or notebook.
+    The model needs no materials or conditions yet. `window=(x0, y0, x1, y1)` zooms in.
+    """
+    require_model(model, "show")
+    if path is not None:
+        check_output(path)
+    corners = window_corners(model, window)
+    sketch = Sketch(model, build_mesh(model))
+    warn_caller(sketch.coarse.warnings)
+    print(sketch.listing())
+    finish(sketch.chart(corners), path)
+
+
+class Sketch:
+    """The sides of a coarse mesh's cells, in the model's length unit."""
+
+    def __init__(self, model: Model, coarse: CoarseMesh) -> None:
+        self.model, self.coarse, self.bare = model, coarse, bare_units(model)
+        self.axes = axis_names(coarse.axisymmetric)
+        count = int(np.clip(400 / np.sqrt(len(coarse.cells)), 3, 33)) if len(coarse.curves) else 2
+        along = np.linspace(0, 1, count)
+        x = coarse.map_points(np.arange(len(coarse.cells)), along[None, :, None], along[None, None])[0]
+        self.sides: Floats = sides(self.bare.bare(np.moveaxis(x, 0, -1), units.LENGTH))
+        self.regions = {
+            name: self.sides[coarse.cell_regions == index]
+            for index, name in enumerate(coarse.regions)
+        }
+        self.boundaries = {
+            name: self.sides[np.isin(coarse.cell_facets, edges)]
+            for name, edges in coarse.boundaries.items()
+        }
+
+    def listing(self) -> str:
+        """Each name, where it is, and what the model says about it."""
+        model, spans = self.model, [f"{axis} ({self.model.length_unit})" for axis in self.axes]
+        regions = [
+            [
+                name,
+                str(index),
+                *self._ranges(points),
+                "stated" if name in model.materials else "MISSING",
+            ]
+            for index, (name, points) in enumerate(self.regions.items())
+        ]
+        boundaries = [
+            [name, *self._ranges(points), self._conditions(name)]
+            for name, points in self.boundaries.items()
+        ]
+        parts = [
+            aligned(Table(["region", "number", *spans, "material"], regions)),
+            aligned(Table(["boundary", *spans, "condition"], boundaries))
+            if boundaries
+            else "No boundary has a name.",
+        ]
+        return "\n\n".join(parts)
+
+    def chart(self, window: Floats | None = None) -> Figure:
+        """Regions in pale colours, boundaries in strong ones, and the probes."""
+        from matplotlib import colormaps
+        from matplotlib.collections import LineCollection, PolyCollection
+
+        points = self.sides.reshape(-1, 2)
+        if (
+            window is not None
+            and ((window[0] >= points.max(0)) | (window[1] <= points.min(0))).any()
+        ):
+            raise nothing_in_view()
+        spans = np.ptp(points if window is None else window, axis=0)
+        stretch = Stretch.of(spans, self.coarse.axisymmetric)
+        width, height = spans * stretch.factors
+        figure, axes = new_figure(figsize=(8.5, float(np.clip(6 * height / width + 1.2, 3.4, 5.6))))
+        regions, boundaries = [], []
+        for index, (name, cells) in enumerate(self.regions.items()):
+            rings = np.hstack([cells[:, 0], cells[:, 3], cells[:, 1, ::-1], cells[:, 2, ::-1]])
+            colour, label = colormaps["Set3"](index % 12), plain_label(name)
+            fill = PolyCollection(list(rings), color=colour, linewidth=0.4, label=label)
+            regions.append(axes.add_collection(fill))
+        outlines = self.sides[borders(self.coarse)[1][self.coarse.cell_facets]]
+        axes.add_collection(LineCollection(list(outlines), color="0.25", linewidth=0.6))
+        for index, (name, lines) in enumerate(self.boundaries.items()):
+            lap, turn = divmod(index, len(_LINE_COLOURS))
+            line = LineCollection(list(lines), color=_LINE_COLOURS[turn], capstyle="round")
+            line.set(
+                linewidth=3 / (1 + lap), label=plain_label(f"{name}: {self._conditions(name)}")
+            )
+            boundaries.append(axes.add_collection(line))
+        for name, point in self.model.probes.items():
+            place = [self.bare.bare(self.bare.metres(x), units.LENGTH) for x in point]
+            axes.plot(*place, "ko", markersize=4)
+            axes.annotate(plain_label(name), place, (4, 4), textcoords="offset points")
+        for title, handles, corner in (
+            ("regions", regions, "upper"),
+            ("boundaries", boundaries, "lower"),
+        ):
+            if len(handles) > _MOST_IN_LEGEND:
+                title = f"{_MOST_IN_LEGEND} of {len(handles)} {title}"
+            if handles:
+                figure.legend(
+                    handles=handles[:_MOST_IN_LEGEND],
+                    loc=f"outside right {corner}",  # type: ignore[call-overload]
+                    title=title,
+                    alignment="left",
+                    frameon=False,
+                    fontsize=9 if len(regions + boundaries) < 14 else 7,
+                )
+        axes.autoscale_view()
+        if window is not None:
+            axes.set(xlim=window[:, 0], ylim=window[:, 1])
+        axes.set_title(stretch.note, fontsize=9)
+        first, second = (f"{axis} ({self.model.length_unit})" for axis in self.axes)
+        axes.set(xlabel=first, ylabel=second)
+        axes.locator_params(axis="x", nbins=int(np.clip(6 * width / height, 2, 6)))
+        # Lay out first: with the aspect already fixed, matplotlib can leave no room for a label.
+        with any_letters():
+            figure.draw_without_rendering()
+        figure.set_layout_engine("none")
+        axes.set_aspect(stretch.factors[1] / stretch.factors[0])
+        return figure
+
+    def _conditions(self, name: str) -> str:
+        return " + ".join(c.type for c in self.model.boundaries if name in c.on) or "insulated"
+
+    def _ranges(self, points: Floats) -> list[str]:
+        if not points.size:
+            return ["", ""]
+        digits = 4 if len(self.coarse.curves) else 7  # curves are only sampled
+        flat = points.reshape(-1, 2)
+        flat = np.where(abs(flat) < 1e-12 * abs(flat).max(axis=0), 0.0, flat)
+        ends = zip(flat.min(axis=0), flat.max(axis=0), strict=True)
+        return [" to ".join(dict.fromkeys(f"{x:.{digits}g}" for x in pair)) for pair in ends]

@@ -1,0 +1,74 @@
+"""A stirred fluid, whose temperature is one more unknown."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+from femheat.model.fields import Field
+from femheat.model.physics import Fluid
+from femheat.physics.capacity import Capacity
+from femheat.physics.maximum_principle import Bounds
+
+
+def fields_under(fields: Mapping[str, Field], path: str) -> dict[str, Field]:
+    """The fields below a path, by the rest of their own."""
+    prefix = path + "."
+    return {key.removeprefix(prefix): f for key, f in fields.items() if key.startswith(prefix)}
+
+
+class Stirred:
+    """The heat that a fluid holds, and the heat that reaches it other than through a wall."""
+
+    def __init__(
+        self, name: str, fluid: Fluid, fields: Mapping[str, Field], reference: float, bounds: Bounds
+    ) -> None:
+        self.name, self.reference, self._fluid = name, reference, fluid
+        self._bounds, self._fields = bounds, fields_under(fields, f"fluids.{name}")
+        flow = self._fields.get("flow")
+        self._flow = flow if flow and flow.constant != 0 else None
+        self.is_fed = bool(self._flow or fluid.vapour)
+        self.initial = self._fields.get("initial")
+
+    @cached_property
+    def capacity(self) -> Capacity:
+        """The heat capacity by volume."""
+        factors = [self._fields["density"]]
+        if self._fluid.components:
+            return Capacity(
+                factors, self.reference, self._bounds, self._by_mass("components", "molar_heat")
+            )
+        return Capacity([*factors, self._fields["specific_heat"]], self.reference, self._bounds)
+
+    @property
+    def volume(self) -> float:
+        """In m³."""
+        return float(self._fields["volume"]())
+
+    def gain(self, t: float, rise: float) -> tuple[float, float]:
+        """The watts from the feeds and the heater, and how fast they fall as the fluid warms."""
+        fields = self._fields
+        gain, fall = fields["power"](t=t) if "power" in fields else 0.0, 0.0
+        if self._flow:
+            flow, content = self._flow(t=t), self.capacity.content
+            gain += flow * (
+                content(None, fields["inlet"](t=t) - self.reference) - content(None, rise)
+            )
+            fall += flow * self.capacity.value(None, rise)
+        if self._fluid.vapour:
+            flow = fields["vapour.mass_flow"](t=t)
+            heat, latent = (
+                self._by_mass("vapour.components", k) for k in ("molar_heat", "latent_heat")
+            )
+            gain += flow * (
+                latent + heat * (fields["vapour.temperature"](t=t) - self.reference - rise)
+            )
+            fall += flow * heat
+        return float(gain), float(fall)
+
+    def _by_mass(self, mixture: str, key: str) -> float:
+        """An ideal mixture's molar property, for a kilogram of it."""
+        fields, total, mass, index = self._fields, 0.0, 0.0, 0
+        while (fraction := fields.get(f"{mixture}.{index}.fraction")) is not None:
+            total += fraction() * fields[f"{mixture}.{index}.{key}"]()
+            mass += fraction() * fields[f"{mixture}.{index}.molar_mass"]()
+            index += 1
+        return total / mass

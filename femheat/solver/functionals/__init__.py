@@ -1,0 +1,1 @@
+"""The reported values, as functionals of the solution."""

@@ -1,5 +1,0 @@
-"""The finite elements against answers that are known in other ways."""
-
-from femheat.study.verification.suite import verify
-
-__all__ = ["verify"]

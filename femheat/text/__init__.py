@@ -1,0 +1,1 @@
+"""How people write things: encodings, numbers, units, formulas and tables."""

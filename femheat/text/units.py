@@ -1,0 +1,221 @@
+"""Numbers and quantities as people type them, and their values in SI units."""
+
+import math
+import re
+import sys
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from femheat.errors import InputError
+from femheat.text.unit_spelling import Unit, parse_unit
+
+MAX_NUMBER_LENGTH = 100
+
+
+@dataclass(frozen=True)
+class Kind:
+    """What a value measures, and the unit that femheat holds it in."""
+
+    name: str
+    si: str
+
+
+LENGTH = Kind("length", "m")
+TEMPERATURE = Kind("temperature", "K")
+TIME = Kind("time", "s")
+ANGLE = Kind("angle", "deg")
+CONDUCTIVITY = Kind("conductivity", "W/(m K)")
+FILM = Kind("heat transfer coefficient", "W/(m^2 K)")
+RESISTANCE = Kind("thermal resistance", "m^2 K/W")
+FLUX = Kind("heat flux", "W/m^2")
+GENERATION = Kind("heat generation", "W/m^3")
+POWER = Kind("power", "W")
+DENSITY = Kind("density", "kg/m^3")
+SPECIFIC_HEAT = Kind("specific heat", "J/(kg K)")
+MOLAR_HEAT = Kind("molar heat capacity", "J/(mol K)")
+MOLAR_ENERGY = Kind("molar energy", "J/mol")
+MOLAR_MASS = Kind("molar mass", "kg/mol")
+MASS_FLOW = Kind("mass flow", "kg/s")
+VOLUME = Kind("volume", "m^3")
+FLOW = Kind("volume flow", "m^3/s")
+SPEED = Kind("speed", "m/s")
+FRACTION = Kind("fraction", "")
+# No key takes these two, but a refusal names them when their unit is given by mistake.
+LATENT_HEAT = Kind("latent heat", "J/kg")
+AREA = Kind("area", "m^2")
+KINDS = tuple(value for value in list(globals().values()) if isinstance(value, Kind))
+
+# Dashes, the Arabic decimal and thousands marks, and the invisible marks of text direction.
+_PLAIN = str.maketrans("−–‐‑－٫٬’", "-----.''", "\u200b\u200e\u200f\u061c\ufeff")
+_NUMBER = re.compile(
+    r"(?P<sign>[-+]?) ?(?:"
+    r"(?P<grouped>[1-9]\d{0,2}(?P<gap>[,.' ])\d{3}(?:(?P=gap)\d{3})*)"
+    r"(?:(?!(?P=gap))(?P<mark>[.,])(?P<decimals>\d+))?(?![\d.,])"
+    r"|(?P<plain>\d+(?:\.\d*|,\d+)?|[.,]\d+)"
+    r")(?P<exponent>[eE][-+]?\d+)?"
+)
+
+
+def _plain(text: str) -> str:
+    """The text with ASCII digits and signs, and single spaces."""
+    plain = " ".join(text.translate(_PLAIN).split())
+    return plain if plain.isascii() else re.sub(r"\d", lambda digit: str(int(digit[0])), plain)
+
+
+def _quoted(text: str) -> str:
+    return repr(text if len(text) <= 40 else text[:40] + "...")
+
+
+def starts_with_number(text: str) -> bool:
+    """Whether the text is a number, or begins with one."""
+    return _NUMBER.match(_plain(text)) is not None
+
+
+def decimal_mark(text: str) -> str | None:
+    """The decimal mark that a number proves: "." or ",", or "" for none. None if not a number.
+
+    >>> [decimal_mark(text) for text in ("2,5", "1,234.5", "1,234", "12", "twelve")]
+    [',', '.', '', '', None]
+    """
+    found = _NUMBER.fullmatch(_plain(text))
+    if found is None:
+        return None
+    if found["plain"]:
+        return re.sub(r"\d", "", found["plain"])
+    if _either_way(found):
+        return found["gap"] if found["exponent"] else ""
+    return found["mark"] or {",": ".", ".": ","}.get(found["gap"], "")
+
+
+def _either_way(found: re.Match[str]) -> bool:
+    """Whether the number's only mark could part thousands as well as decimals."""
+    gap = found["gap"]
+    return gap in (",", ".") and not found["mark"] and found["grouped"].count(gap) == 1
+
+
+def _value(found: re.Match[str], decimal_comma: bool = False) -> float:
+    if len(found[0]) > MAX_NUMBER_LENGTH:
+        raise InputError(f"a number is longer than {MAX_NUMBER_LENGTH} characters. Shorten it.")
+    digits = found["plain"] or found["grouped"]
+    if _either_way(found):
+        if found["gap"] == "," and not (decimal_comma or found["exponent"]):
+            raise InputError(
+                f"{found[0]!r} is ambiguous: the comma may mark decimals or thousands. "
+                f"Write {found[0].replace(',', '.')} or {found[0].replace(',', '')}."
+            )
+    elif found["grouped"]:
+        digits = f"{digits.replace(found['gap'], '')}.{found['decimals'] or 0}"
+    value = float(found["sign"] + digits.replace(",", ".") + (found["exponent"] or ""))
+    if not math.isfinite(value):
+        raise InputError(f"the number {found[0]} is too large. Check its exponent.")
+    return value
+
+
+def parse_number(text: str, *, decimal_comma: bool = False) -> float:
+    """The number that the text spells. "1,234" is refused unless a comma is known to be decimal.
+
+    >>> parse_number("−2,5")
+    -2.5
+    """
+    found = _NUMBER.fullmatch(_plain(text))
+    if found is None:
+        raise InputError(f"{_quoted(text)} is not a number. Write one such as 2.5 or 1e-3.")
+    return _value(found, decimal_comma)
+
+
+def split_quantity(text: str) -> tuple[float, str]:
+    """The number and the unit's text, which is empty for a bare number.
+
+    >>> split_quantity("80mm")
+    (80.0, 'mm')
+    """
+    plain = _plain(text)
+    found = _NUMBER.match(plain)
+    unit = plain[found.end() :].strip() if found else ""
+    if found is None or re.match(r"[-+*/^.,'×\d⁰¹²³⁴-⁹]", unit):
+        raise InputError(
+            f"{_quoted(text)} is not a number with a unit. "
+            "Write one decimal number and then its unit, as in '2.5 mm' or '1e-3 m'."
+        )
+    return _value(found), unit
+
+
+def kind_of(unit: Unit) -> Kind | None:
+    """The first kind of value that the unit can measure."""
+    return next((kind for kind in KINDS if parse_unit(kind.si).powers == unit.powers), None)
+
+
+def _unit_of_kind(text: str, kind: Kind) -> Unit:
+    unit = parse_unit(text.strip() or kind.si)
+    fix = f"Use a unit such as {kind.si!r}." if kind.si else "Give a bare number or a percentage."
+    if kind == TEMPERATURE:
+        fix = "Use 'degC', 'K' or 'degF'."
+    if unit.powers != parse_unit(kind.si).powers:
+        other = kind_of(unit)
+        if text.isupper():
+            fix += " Letter case matters."
+        mismatch = f"a unit of {other.name}, not of" if other else "not a unit of"
+        raise InputError(f"{text!r} is {mismatch} {kind.name}. {fix}")
+    if kind == TEMPERATURE and unit.zero is None:
+        raise InputError(f"{text!r} measures a difference, not a temperature. {fix}")
+    if not 1e-100 < unit.scale < 1e100:
+        raise InputError(f"the unit {text!r} is too large or too small. {fix}")
+    return unit
+
+
+def conversion(unit: str, kind: Kind) -> tuple[float, float]:
+    """The scale and offset for which SI = scale * value + offset. An empty unit is SI.
+
+    >>> conversion("°C", TEMPERATURE)
+    (1.0, 273.15)
+    """
+    found = _unit_of_kind(unit, kind)
+    return float(found.scale), float(found.zero or 0)
+
+
+def to_si(text: str, kind: Kind) -> float:
+    """The value in SI units, rounded once, so that "9 mm" and 0.009 are the same float.
+
+    >>> to_si("2,5 mm", LENGTH)
+    0.0025
+    """
+    number, spelling = split_quantity(text)
+    unit = _unit_of_kind(spelling, kind)
+    exact = Fraction(repr(number)) * unit.scale + (unit.zero or 0)
+    if abs(exact) > sys.float_info.max:
+        raise InputError(f"{_quoted(text)} is too large. Check its exponent.")
+    return float(exact)
+
+
+def is_quantity(value: object) -> bool:
+    """Whether the value is a pint quantity, of any registry."""
+    return all(hasattr(type(value), name) for name in ("magnitude", "unit_items", "to_root_units"))
+
+
+def carries_unit(value: object) -> bool:
+    """Whether the value is a pint quantity or an estimate, which `quantity_text` can spell."""
+    return is_quantity(value) or {"value", "error", "unit"} <= set(getattr(value, "__dict__", ()))
+
+
+def quantity_text(quantity: Any) -> str:
+    """A pint quantity or an estimate as text that `to_si` reads back at full precision."""
+    if not is_quantity(quantity):
+        if not isinstance(quantity.value, int | float):
+            raise InputError("the estimate must hold one value. Of a transient's, pick one: [-1].")
+        return f"{float(quantity.value)!r} {quantity.unit}".strip()
+    try:
+        parse_unit(_unit_text(quantity))
+    except InputError:  # a unit that only the quantity's own registry knows
+        quantity = quantity.to_root_units()
+    try:
+        number = float(quantity.magnitude)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("the quantity must hold one real number.") from None
+    return f"{number!r} {_unit_text(quantity)}".strip()
+
+
+def _unit_text(quantity: Any) -> str:
+    return " ".join(
+        name if power == 1 else f"{name}^{power:g}" for name, power in quantity.unit_items()
+    )
