@@ -83,8 +83,7 @@ if TYPE_CHECKING:
     from femheat.model.values import Formula, Table
     from femheat.output.pictures.show import show
     from femheat.results.estimate import Estimate
-    from femheat.results.solution import Solution
-    from femheat.results.solving import solve
+    from femheat.solution import Solution, solve
     from femheat.study.best_fin.optimize import optimize_fin
     from femheat.study.best_fin.result import BestFin
     from femheat.study.convergence.result import Convergence
@@ -109,8 +108,7 @@ else:
         "model.values": "Formula Table",
         "results.estimate": "Estimate",
         "output.pictures.show": "show",
-        "results.solution": "Solution",
-        "results.solving": "solve",
+        "solution": "Solution solve",
         "study.best_fin.optimize": "optimize_fin",
         "study.best_fin.result": "BestFin",
         "study.convergence.result": "Convergence",

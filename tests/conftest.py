@@ -1,9 +1,11 @@
 from types import SimpleNamespace
 
 import pytest
+from helpers import slab
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
+import femheat as fh
 from femheat.cli import common
 
 settings.register_profile(
@@ -29,3 +31,15 @@ def progress_clock(monkeypatch):
     clock = SimpleNamespace(now=100.0, monotonic=lambda: clock.now)
     monkeypatch.setattr(common, "time", clock)
     return clock
+
+
+@pytest.fixture(scope="module")
+def warming():
+    """An insulated slab that is heated evenly, by 2 K each second."""
+    model = fh.Model(
+        geometry=slab(1),
+        materials={"slab": fh.Material(conductivity=1, density=1, specific_heat=50, power=100)},
+        transient=fh.Transient(initial=10, times=[1, 2.5, 4]),
+        probes={"middle": [0.5, 0.5]},
+    )
+    return fh.solve(model)

@@ -3,7 +3,7 @@
 import numpy as np
 
 import femheat as fh
-from femheat.results.solving import solve_quietly
+from femheat.solution import solve_quietly
 
 
 def assert_holds(estimate, exact, doubt=0.0, within=None):

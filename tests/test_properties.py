@@ -16,7 +16,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import femheat as fh
-from femheat.results.solving import solve_quietly
+from femheat.solution import solve_quietly
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -9,7 +9,7 @@ from helpers import assert_holds
 
 import femheat as fh
 from femheat.cli import main
-from femheat.results.solving import solve_quietly
+from femheat.solution import solve_quietly
 
 CASES = Path(__file__).parent / "cases"
 

@@ -7,7 +7,7 @@ from helpers import held
 
 import femheat as fh
 from femheat import reuse
-from femheat.results.solving import solve_quietly
+from femheat.solution import solve_quietly
 
 
 def plate(thickness, fixed, cooled, names="ab", **keys):

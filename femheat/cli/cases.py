@@ -60,7 +60,7 @@ def run(
     from femheat.output.saving import export
     from femheat.output.saving.report import SUFFIXES, write_report
     from femheat.output.summary import as_text
-    from femheat.results.solving import solve_quietly
+    from femheat.solution import results_of, solve_quietly
 
     if (view or window) and not plot:
         raise InputError(
@@ -76,18 +76,19 @@ def run(
         if plot:
             plotting.check_plot(model, plot, kind, lengths)
         solution = solve_quietly(model, progress=progress)
+    results = results_of(solution)
     warn(solution.warnings)
     if as_json:
         print_json(solution.to_dict())
     else:
-        print(as_text(solution, with_warnings=False), flush=True)
+        print(as_text(results, with_warnings=False), flush=True)
     for path in save or ():
         solution.save(path)
     if report:
-        warn(write_report(solution, report))
+        warn(write_report(results, report))
     if plot:  # last, as only this can fail for want of OpenGL
         with progress_bar() as progress:
-            plotting.plot(solution, plot, kind, progress=progress, window=lengths)
+            plotting.plot(results, plot, kind, progress=progress, window=lengths)
     if not solution.converged:
         raise typer.Exit(NOT_CONVERGED)
 

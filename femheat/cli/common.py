@@ -81,7 +81,7 @@ def parse_value(text: str) -> Any:
 def opened(case: Path, settings: list[str] | None) -> Iterator[Model]:
     """The case with its `--set` values, and its slips told. A refusal names the file."""
     from femheat.model.model import load
-    from femheat.results.solving import slips_told
+    from femheat.solution import slips_told
 
     pairs = [split_assignment(s, "--set", "materials.fin.conductivity=180") for s in settings or ()]
     try:

@@ -99,6 +99,7 @@ def size(
     import femheat
     from femheat.cli.ranges import limits_of
     from femheat.output.summary import as_text
+    from femheat.solution import results_of
 
     goal = split_assignment(target, "--target", "surfaces.outer.max=50")
     with opened(case, settings) as model, warnings_told(), progress_bar() as progress:
@@ -114,7 +115,7 @@ def size(
     if as_json:
         print_json(sizing.to_dict())
     else:
-        print(sizing, as_text(sizing.solution, with_warnings=False), sep="\n\n")
+        print(sizing, as_text(results_of(sizing.solution), with_warnings=False), sep="\n\n")
     if not sizing.converged:
         raise typer.Exit(NOT_CONVERGED)
 

@@ -1,1 +1,1 @@
-"""Solutions and their estimates, and the ways to show and store them."""
+"""What a solve leaves, as plain data: estimates, fields and derived figures."""

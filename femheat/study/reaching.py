@@ -8,8 +8,8 @@ from femheat.model.model import Model, bare_units, model_fields, require_model
 from femheat.model.settings import TIGHTEST
 from femheat.model.values import Quantity
 from femheat.results.estimate import Estimate
-from femheat.results.solving import solve_quietly
 from femheat.results.text import warn_caller
+from femheat.solution import solve_quietly
 from femheat.solver.answer import Progress
 from femheat.solver.transient.runs import STEP_AT_START
 from femheat.text import units

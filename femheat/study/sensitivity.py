@@ -19,9 +19,8 @@ from femheat.model.sections import OwnShape
 from femheat.model.settings import TIGHTEST
 from femheat.model.values import Formula
 from femheat.output.pictures.charts import check_output, finish, new_figure, plain_label
-from femheat.results.solution import Solution, answer_of, largest_heat_rate
-from femheat.results.solving import solve_quietly
 from femheat.results.text import pretty_unit, warn_caller
+from femheat.solution import Solution, answer_of, largest_heat_rate, solve_quietly
 from femheat.solver.steady.adjoint import Adjoints
 from femheat.study.varied import solve_with
 from femheat.text import units

@@ -11,8 +11,7 @@ from femheat.model.model import Model, bare_units, model_fields
 from femheat.model.node import shown
 from femheat.model.paths import lookup
 from femheat.model.values import Quantity
-from femheat.results.solution import Solution
-from femheat.results.solving import solve_quietly
+from femheat.solution import Solution, solve_quietly
 from femheat.text import units
 
 

@@ -10,8 +10,7 @@ from femheat import analytic
 from femheat.errors import SolveError
 from femheat.model.model import Model
 from femheat.results.estimate import Estimate
-from femheat.results.solution import Solution
-from femheat.results.solving import solve_quietly
+from femheat.solution import Solution, solve_quietly
 
 STEADY_TOLERANCE, TRANSIENT_TOLERANCE = 1e-6, 1e-5
 # How far a closed form may be off, relative to its value, from being worked out in floating point.

@@ -9,7 +9,7 @@ import numpy as np
 from femheat import analytic
 from femheat.analytic import Film, Fixed, Flux, Layer
 from femheat.results.estimate import Estimate
-from femheat.results.solution import Solution
+from femheat.solution import Solution
 from femheat.verification.checks import (
     Cases,
     Check,

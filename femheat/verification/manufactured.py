@@ -18,8 +18,7 @@ from femheat.fem.basis import CellBasis
 from femheat.fem.element import gauss
 from femheat.fem.refine import refined
 from femheat.model.model import Model
-from femheat.results.solution import answer_of
-from femheat.results.solving import solve_quietly
+from femheat.solution import answer_of, solve_quietly
 from femheat.solver.answer import Answer
 from femheat.verification.checks import Cases, Rate, film, held, model_of, one_layer
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from femheat import analytic
 from femheat.model.model import Model
-from femheat.results.solving import solve_quietly
+from femheat.solution import solve_quietly
 from femheat.verification.checks import (
     Cases,
     Check,

@@ -16,7 +16,7 @@ from femheat.fem.subspace import free_entries
 from femheat.geometry import build_mesh
 from femheat.geometry.coarse import coarse_mesh
 from femheat.linalg.condensation import Solver
-from femheat.results.solution import answer_of
+from femheat.solution import answer_of
 from femheat.solver.functionals.extremes import hulls
 
 POINTS = np.array([[0, 0], [1, 0], [2, 0], [0, 1], [1.2, 0.9], [2, 1], [0, 2], [1, 2], [2, 2]])

@@ -2,7 +2,7 @@ import pytest
 from helpers import held, slab, solved
 
 import femheat as fh
-from femheat.results.solving import solve_quietly
+from femheat.solution import solve_quietly
 
 MARKUP = "<img src=x>"
 WALL = {

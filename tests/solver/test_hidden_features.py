@@ -8,7 +8,7 @@ from scipy import integrate, special
 
 import femheat as fh
 from femheat import analytic as an
-from femheat.results.solving import solve_quietly
+from femheat.solution import solve_quietly
 
 STEEL = {"slab": fh.Material(conductivity=45, density=7850, specific_heat=480)}
 

@@ -6,7 +6,7 @@ from helpers import assert_holds, held, slab, solved
 from scipy import special
 
 import femheat as fh
-from femheat.results.solution import answer_of
+from femheat.solution import answer_of
 from femheat.solver.transient import modes
 
 PLAIN = {"conductivity": 1, "density": 1000, "specific_heat": 1000}

@@ -9,7 +9,7 @@ from scipy import integrate, special
 
 import femheat as fh
 from femheat import analytic as an
-from femheat.results.solving import solve_quietly
+from femheat.solution import solve_quietly
 
 
 def square(*regions, **edges):

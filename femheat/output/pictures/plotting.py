@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -12,16 +12,18 @@ from femheat.arrays import Floats
 from femheat.errors import InputError, suggest
 from femheat.files import PathLike, atomic_path
 from femheat.model.model import Model
-from femheat.output.history import check_transient, history_chart
+from femheat.output.history import check_transient
 from femheat.output.pictures import rendering
 from femheat.output.pictures.charts import check_output, finish, in_notebook
+from femheat.output.pictures.history_chart import history_chart
 from femheat.output.pictures.window import window_corners
+from femheat.results.results import Results
 
 if TYPE_CHECKING:
     from PIL.Image import Image
 
-    from femheat.results.solution import Solution
-    from femheat.solver.answer import Progress
+
+Progress = Callable[[str, float | None], None]
 
 _FLAT = ("temperature", "heat_flux", "mesh")
 KINDS = (*_FLAT, "revolved", "history")
@@ -58,7 +60,7 @@ def check_plot(model: Model, path: PathLike | None, kind: str, window: Any = Non
 
 
 def plot(
-    solution: Solution,
+    results: Results,
     path: PathLike | None,
     kind: str,
     time: float | str | None = None,
@@ -66,30 +68,30 @@ def plot(
     window: Any = None,
 ) -> None:
     """Write a picture or an animation or, with no path, show the picture."""
-    animated = check_plot(solution.model, path, kind, window)
-    corners = window_corners(solution.model, window)
+    animated = check_plot(results.model, path, kind, window)
+    corners = window_corners(results.model, window)
     if time is not None and (animated or kind == "history"):
         raise InputError("a history or an animation shows every time. Leave the time out.")
     if kind == "history":
-        finish(history_chart(solution), path)
+        finish(history_chart(results), path)
     elif path is not None and animated:
-        _animate(solution, path, kind, progress)
+        _animate(results, path, kind, progress)
     elif path is not None:
-        (picture,) = images(solution, [(kind, time)], window=corners)
+        (picture,) = images(results, [(kind, time)], window=corners)
         with atomic_path(path) as scratch:
             picture.save(scratch, quality=92)
     elif in_notebook():
-        import_module("IPython.display").display(*images(solution, [(kind, time)], window=corners))
+        import_module("IPython.display").display(*images(results, [(kind, time)], window=corners))
     else:
         with rendering.plotter(on_screen=True) as plotter:
             from femheat.output.pictures.scenes import Scene
 
-            Scene(solution, time, all_times=False, window=corners).draw(plotter, kind)
+            Scene(results, time, all_times=False, window=corners).draw(plotter, kind)
             plotter.show()
 
 
 def images(
-    solution: Solution,
+    results: Results,
     views: Sequence[tuple[str, float | str | None]],
     all_times: bool = False,
     window: Floats | None = None,
@@ -102,18 +104,18 @@ def images(
         from femheat.output.pictures.scenes import Scene
 
         for kind, time in views:
-            Scene(solution, time, all_times, window).draw(plotter, kind)
+            Scene(results, time, all_times, window).draw(plotter, kind)
             plotter.render()
             yield fromarray(plotter.screenshot(return_img=True)).reduce(FINENESS)
 
 
-def _animate(solution: Solution, path: PathLike, kind: str, progress: Progress | None) -> None:
+def _animate(results: Results, path: PathLike, kind: str, progress: Progress | None) -> None:
     from PIL.Image import Quantize
 
-    times = np.asarray(solution.times)
+    times = np.asarray(results.record.times)
     chosen = times[np.unique(np.linspace(0, len(times) - 1, _MOST_FRAMES).round()).astype(int)]
     frames = []
-    for picture in images(solution, [(kind, time) for time in chosen], all_times=True):
+    for picture in images(results, [(kind, time) for time in chosen], all_times=True):
         frames.append(picture.quantize(method=Quantize.MAXCOVERAGE))
         if progress:
             progress("drawing the animation", len(frames) / len(chosen))

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from femheat.arrays import Floats
-from femheat.results.field import find
+from femheat.model.model import bare_units
 from femheat.output.pictures import colours
 from femheat.output.pictures.canvas import WIDTH, Canvas, polylines, surface
 from femheat.output.pictures.colours import number
 from femheat.output.pictures.patches import Stretch, borders, in_space, sides
 from femheat.output.pictures.window import contains, nothing_in_view, parts_in_view
-from femheat.results.solution import Solution, answer_of, field_at
+from femheat.results.results import Results
 from femheat.results.text import pretty_unit
 
 _ROOM = np.array([860.0, 560.0])  # for the section, in pixels
@@ -27,12 +27,12 @@ class Scene:
     """
 
     def __init__(
-        self, solution: Solution, time: float | str | None, all_times: bool, window: Floats | None
+        self, results: Results, time: float | str | None, all_times: bool, window: Floats | None
     ) -> None:
-        self.solution, self.model, self.field = solution, solution.model, field_at(solution, time)
+        self.results, self.model, self.field = results, results.model, results.field_at(time)
         self.mesh = self.field.space.mesh
         self.revolved = self.mesh.coarse.axisymmetric
-        self.zoomed, self.metres = window is not None, self.field.problem.bare.metres(1.0)
+        self.zoomed, self.metres = window is not None, bare_units(self.model).metres(1.0)
         only = None if window is None else parts_in_view(self.mesh, window * self.metres)
         roots = self.mesh.joins.side_roots[only[0]] if only else self.mesh.joins.side_roots
         self.samples = self.field.sampled(_points_per_side(len(roots)), only)
@@ -43,9 +43,11 @@ class Scene:
         if not self.in_view.any():
             raise nothing_in_view()
         self.outline, self.borders = (edges[roots] for edges in borders(self.mesh.coarse))
-        shown = slice(None) if all_times else answer_of(solution).times.index(self.field.t)
+        shown = slice(None) if all_times else results.time_index(time)
         # The reported extremes leave out the overshoot in the tiny cells beside a jump.
-        coldest, hottest = (np.ravel(solution.temperature[e].value)[shown] for e in ("min", "max"))
+        coldest, hottest = (
+            np.ravel(results.record.temperature[e].value)[shown] for e in ("min", "max")
+        )
         unit = pretty_unit(self.model.temperature_unit)
         span = np.array([coldest.min(), hottest.max()])
         if self.zoomed:
@@ -56,7 +58,7 @@ class Scene:
         """The extremes often lie on the window's edge, which the cells' samples only come near."""
         grid = np.moveaxis(np.indices((101, 101)), 0, -1) / 100
         rim = self.low + (self.high - self.low) * sides(grid[None]).reshape(-1, 2)
-        _, cells, places = find(self.field.problem, self.field.space, rim * self.metres)
+        _, cells, places = self.results.locate(rim * self.metres)
         seen = np.append(
             self.samples.temperature[self.in_view], self.field.temperature(cells, places)
         )
@@ -82,7 +84,7 @@ class Scene:
             regions = np.broadcast_to(self.samples.regions[:, None, None] % 12.0, flat.shape[:-1])
             canvas.fill(surface(points, regions), cmap="Set3", clim=(-0.5, 11.5), lighting=False)
             canvas.stroke(polylines(np.concatenate(sides(points))), 1.0, "#4a4f57")
-            about = f"cells: {len(self.mesh):,}, order: {answer_of(self.solution).order}"
+            about = f"cells: {len(self.mesh):,}, order: {self.results.order}"
         elif kind == "heat_flux":
             about = self._heat_flux(canvas, points, pixels)
         else:
@@ -114,7 +116,7 @@ class Scene:
         counts = np.maximum(size // _ARROW_SPACING, 1).astype(int)
         grid = (np.indices(tuple(counts)).reshape(2, -1).T + 0.5) * size / counts
         metres = (self.low + grid / pixels) * self.metres
-        inside, cells, places = find(self.field.problem, self.field.space, metres)
+        inside, cells, places = self.results.locate(metres)
         if not (flows and inside.any()):
             return ""
         flux = self.field.heat_flux(cells, places)
@@ -189,7 +191,7 @@ class Scene:
 
     def _heading(self, canvas: Canvas, *remarks: str) -> None:
         when = f"t = {self.field.t:g} s" if self.model.transient else ""
-        doubt = "" if self.solution.converged else "NOT converged"
+        doubt = "" if self.results.record.converged else "NOT converged"
         title = textwrap.shorten(self.model.title, 80, placeholder=" …")
         canvas.write(title, (WIDTH / 2, canvas.height - 26), 23)
         line = "  ·  ".join(filter(None, (doubt, when, *remarks)))

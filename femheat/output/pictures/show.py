@@ -11,7 +11,6 @@ from femheat.arrays import Floats
 from femheat.files import PathLike
 from femheat.geometry import build_mesh
 from femheat.geometry.coarse import CoarseMesh
-from femheat.text import units
 from femheat.model.fields import axis_names
 from femheat.model.model import Model, bare_units, require_model
 from femheat.output.pictures.charts import (
@@ -24,6 +23,7 @@ from femheat.output.pictures.charts import (
 from femheat.output.pictures.patches import Stretch, borders, sides
 from femheat.output.pictures.window import nothing_in_view, window_corners
 from femheat.results.text import Table, aligned, warn_caller
+from femheat.text import units
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -58,7 +58,9 @@ class Sketch:
         self.axes = axis_names(coarse.axisymmetric)
         count = int(np.clip(400 / np.sqrt(len(coarse.cells)), 3, 33)) if len(coarse.curves) else 2
         along = np.linspace(0, 1, count)
-        x = coarse.map_points(np.arange(len(coarse.cells)), along[None, :, None], along[None, None])[0]
+        x = coarse.map_points(
+            np.arange(len(coarse.cells)), along[None, :, None], along[None, None]
+        )[0]
         self.sides: Floats = sides(self.bare.bare(np.moveaxis(x, 0, -1), units.LENGTH))
         self.regions = {
             name: self.sides[coarse.cell_regions == index]

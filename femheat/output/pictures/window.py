@@ -7,10 +7,10 @@ import numpy as np
 from femheat.arrays import Flags, Floats, Integers
 from femheat.errors import InputError
 from femheat.fem.mesh import Mesh
-from femheat.text import units
 from femheat.model.model import Model, bare_units
 from femheat.model.node import shown
 from femheat.model.values import Quantity
+from femheat.text import units
 
 _PIECES = 8  # along each side of a cell, in the search for its part in view
 _NARROWINGS = 6
@@ -48,7 +48,9 @@ def parts_in_view(mesh: Mesh, corners: Floats) -> tuple[Integers, Floats]:
     parts = np.tile([0.0, 1.0], (len(cells), 2, 1))
     for _ in range(_NARROWINGS):
         along = parts[..., :1] + np.diff(parts) * steps
-        x = np.moveaxis(mesh.map_points(cells, along[:, 0, :, None], along[:, 1, None, :])[0], 0, -1)
+        x = np.moveaxis(
+            mesh.map_points(cells, along[:, 0, :, None], along[:, 1, None, :])[0], 0, -1
+        )
         rings = np.stack([x[:, :-1, :-1], x[:, 1:, :-1], x[:, 1:, 1:], x[:, :-1, 1:]])
         low, high = rings.min(axis=0), rings.max(axis=0)
         bulge = 0.25 * (high - low).max(axis=-1, keepdims=True)  # of a piece with curved sides

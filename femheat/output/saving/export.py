@@ -19,7 +19,8 @@ from femheat.output.pictures.charts import check_output
 from femheat.output.pictures.patches import quadrilaterals
 from femheat.output.saving.csv_text import safe_cell
 from femheat.output.saving.lagrange import Nodes
-from femheat.results.solution import Solution, answer_of, field_at
+from femheat.results.record import plain
+from femheat.results.results import Results
 
 # Those of meshio's formats that keep fields in one file, with the options that they need for it.
 _LINEAR_FORMATS: dict[str, dict[str, Any]] = {
@@ -45,26 +46,26 @@ def check_save(model: Model, path: PathLike) -> str:
     return suffix
 
 
-def save(solution: Solution, path: PathLike, time: float | str | None = None) -> None:
+def save(results: Results, path: PathLike, time: float | str | None = None) -> None:
     """Write the file that the suffix asks for."""
-    suffix = check_save(solution.model, path)
+    suffix = check_save(results.model, path)
     if time is not None and suffix in (".json", ".csv", ".pvd"):
         raise InputError(f"a {suffix} file holds every time. Leave the time out.", file=str(path))
     if suffix == ".json":
-        write_text(path, json.dumps(solution.to_dict(), allow_nan=False, indent=2) + "\n")
+        write_text(path, json.dumps(plain(results.record), allow_nan=False, indent=2) + "\n")
     elif suffix == ".csv":
-        write_text(path, _csv(solution))
+        write_text(path, _csv(results))
     elif suffix == ".pvd":
-        _write_series(solution, Path(path))
+        _write_series(results, Path(path))
     else:
         with atomic_path(path) as scratch:
-            _write_fields(solution, scratch, time)
+            _write_fields(results, scratch, time)
 
 
-def _write_fields(solution: Solution, path: Path, time: float | str | None) -> None:
+def _write_fields(results: Results, path: Path, time: float | str | None) -> None:
     import meshio
 
-    nodes = Nodes(field_at(solution, time), answer_of(solution).order)
+    nodes = Nodes(results, time)
     regions, grids = nodes.regions, nodes.grids
     options = _LINEAR_FORMATS.get(path.suffix.lower())
     if options is None:
@@ -86,7 +87,7 @@ def _holds_only_frames(folder: Path) -> bool:
     return folder.is_dir() and all(re.fullmatch(r"\d+\.vtu", f.name) for f in folder.iterdir())
 
 
-def _write_series(solution: Solution, path: Path) -> None:
+def _write_series(results: Results, path: Path) -> None:
     """An earlier series stays as it was until every frame of the new one is whole."""
     from xml.sax.saxutils import quoteattr  # slow to import, as it brings in urllib
 
@@ -97,9 +98,9 @@ def _write_series(solution: Solution, path: Path) -> None:
     ):
         new, old = Path(scratch, "new"), Path(scratch, "old")
         new.mkdir()
-        for number, time in enumerate(answer_of(solution).times):
+        for number, time in enumerate(field.t for field in results.fields):
             name = f"{number:04d}.vtu"
-            _write_fields(solution, new / name, time if solution.model.transient else None)
+            _write_fields(results, new / name, time if results.model.transient else None)
             file = quoteattr(f"{folder.name}/{name}")
             entries.append(f'<DataSet timestep="{float(time)!r}" part="0" file={file}/>\n')
         index.write_text(
@@ -119,13 +120,13 @@ def _write_series(solution: Solution, path: Path) -> None:
             raise
 
 
-def _csv(solution: Solution) -> str:
-    if solution.model.transient:
-        text: str = history(solution).rename(columns=safe_cell).to_csv(index=False)
+def _csv(results: Results) -> str:
+    if results.model.transient:
+        text: str = history(results).rename(columns=safe_cell).to_csv(index=False)
         return text
     lines = io.StringIO()
     writer = csv.writer(lines)
     writer.writerow(["result", "value", "error", "unit"])
-    for path, estimate in solution.estimates.items():
+    for path, estimate in results.estimates.items():
         writer.writerow([safe_cell(path), *estimate.to_dict().values()])
     return lines.getvalue()

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from femheat.text import units
 from femheat.model.fields import kind_of_variable
 from femheat.model.model import Model, bare_units, model_fields
 from femheat.model.node import TOP_KEYS, Node
@@ -11,6 +10,7 @@ from femheat.model.stored import StoredFile
 from femheat.model.values import Formula
 from femheat.model.values import Table as Tabulated
 from femheat.results.text import Table, pretty_unit
+from femheat.text import units
 
 _MOST_ENTRIES = 24
 

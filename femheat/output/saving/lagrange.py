@@ -8,9 +8,10 @@ import numpy as np
 
 from femheat.arrays import Floats, Integers
 from femheat.fem.mesh import Mesh
-from femheat.text import units
-from femheat.results.field import Field
+from femheat.model.model import bare_units
 from femheat.output.pictures.patches import in_space
+from femheat.results.results import Results
+from femheat.text import units
 
 if TYPE_CHECKING:
     import pyvista as pv
@@ -26,7 +27,8 @@ class Nodes:
     Cells share no nodes, so that the flux, and the temperature at a contact, can jump.
     """
 
-    def __init__(self, field: Field, order: int) -> None:
+    def __init__(self, results: Results, time: float | str | None = None) -> None:
+        field, order = results.field_at(time), results.order
         mesh, along = field.space.mesh, np.linspace(0, 1, order + 1)
         pieces = _pieces(mesh, order)
         counts = pieces.prod(axis=1)
@@ -36,7 +38,7 @@ class Nodes:
         xi = ((row[:, None] + along) / pieces[cells, :1])[:, :, None]
         eta = ((column[:, None] + along) / pieces[cells, 1:])[:, None, :]
         x, first, second = mesh.map_points(cells, xi, eta)
-        self.points = in_space(field.problem.bare.bare(np.moveaxis(x, 0, -1), units.LENGTH))
+        self.points = in_space(bare_units(results.model).bare(np.moveaxis(x, 0, -1), units.LENGTH))
         self.regions = mesh.regions[cells].astype(np.int32)
         self.grids = np.arange(len(self.points)).reshape(x.shape[1:])
         clockwise = (first[0] * second[1] - first[1] * second[0]).sum(axis=(1, 2)) < 0

@@ -12,9 +12,8 @@ from femheat.geometry.shapes.profiles import fin_span, fin_thickness
 from femheat.model.conditions import Flux
 from femheat.model.model import Model, bare_units, require_model
 from femheat.model.node import shown
-from femheat.results.solution import Solution
-from femheat.results.solving import solve_quietly
 from femheat.results.text import warn_caller
+from femheat.solution import Solution, solve_quietly
 from femheat.solver.answer import Progress, silence
 from femheat.study.best_fin.family import AnyFin, Family, fin_of, fin_sizes
 from femheat.study.best_fin.result import BestFin, heat_shed

@@ -15,8 +15,8 @@ from femheat.model.model import Model, bare_units
 from femheat.output.pictures.charts import finish, new_figure, plain_label
 from femheat.results.estimate import Estimate, figures
 from femheat.results.record import RESULT_FORMAT, Record, plain
-from femheat.results.solution import Solution
 from femheat.results.text import ShownAsText, Table, aligned
+from femheat.solution import Solution
 from femheat.study.best_fin.family import SIZES, fin_of, fin_sizes, fin_volume
 from femheat.text import units
 

@@ -13,9 +13,8 @@ from femheat.errors import InputError
 from femheat.model.model import Model, model_fields, require_model
 from femheat.model.settings import MAX_UNKNOWNS, Fixed
 from femheat.results.estimate import Estimate
-from femheat.results.solution import Solution, answer_of
-from femheat.results.solving import solve_quietly
 from femheat.results.text import warn_caller
+from femheat.solution import Solution, answer_of, solve_quietly
 from femheat.solver.answer import Progress
 from femheat.study.convergence.result import Convergence
 from femheat.study.convergence.richardson import Level, judged

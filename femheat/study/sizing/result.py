@@ -6,8 +6,8 @@ from typing import Any
 from femheat.model.model import bare_units
 from femheat.results.estimate import Estimate
 from femheat.results.record import Record, plain
-from femheat.results.solution import Solution
 from femheat.results.text import ShownAsText
+from femheat.solution import Solution
 from femheat.text import units
 
 

@@ -11,8 +11,8 @@ from femheat.model.node import shown
 from femheat.model.settings import TIGHTEST
 from femheat.results.estimate import Estimate
 from femheat.results.record import Record
-from femheat.results.solving import solve_quietly
 from femheat.results.text import warn_caller
+from femheat.solution import solve_quietly
 from femheat.solver.answer import Progress, silence
 from femheat.study.sizing.crossings import Crossing, Sample, Search
 from femheat.study.sizing.result import Sizing

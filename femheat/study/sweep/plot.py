@@ -9,9 +9,8 @@ from femheat.errors import FemheatError, InputError
 from femheat.files import PathLike
 from femheat.model.model import Model
 from femheat.output.pictures.charts import check_output, finish, new_figure, plain_label
-from femheat.results.solution import Solution, largest_heat_rate
-from femheat.results.solving import solve_quietly
 from femheat.results.text import pretty_unit
+from femheat.solution import Solution, largest_heat_rate, solve_quietly
 from femheat.study.sweep.points import Points
 from femheat.study.sweep.table import TIME, Outcome, as_frame
 

@@ -7,11 +7,11 @@ import numpy as np
 from femheat.arrays import Flags, Floats
 from femheat.errors import FemheatError
 from femheat.model.model import Model, bare_units, model_fields
-from femheat.results.cautions import cautions
-from femheat.results.collect import arranged
+from femheat.results.derived.cautions import cautions
+from femheat.results.derived.collect import arranged
+from femheat.results.derived.fins import fin_figures
+from femheat.results.derived.readings import Interval, Readings
 from femheat.results.estimate import Estimate
-from femheat.results.fins import fin_figures
-from femheat.results.readings import Interval, Readings
 from femheat.results.record import flattened
 from femheat.study.sweep.points import Points
 from femheat.study.sweep.reduced_basis.affine import Parameters, is_affine_in

@@ -11,11 +11,12 @@ from PIL import Image, ImageSequence
 
 import femheat as fh
 from femheat.geometry import build_mesh
-from femheat.output.history import history_chart
 from femheat.output.pictures import colours, rendering
 from femheat.output.pictures.canvas import Canvas
 from femheat.output.pictures.charts import finish, new_figure, plain_label
+from femheat.output.pictures.history_chart import history_chart
 from femheat.output.pictures.show import Sketch
+from femheat.solution import results_of
 
 GEOMETRIES = Path(__file__).parents[3] / "geometries"
 
@@ -112,7 +113,7 @@ def test_an_animation_has_one_scale_for_all_times(warming, tmp_path):
 
 
 def test_the_history_chart_follows_the_probes(warming, tmp_path):
-    upper = history_chart(warming).axes[0]
+    upper = history_chart(results_of(warming)).axes[0]
     assert list(upper.lines[0].get_ydata()) == pytest.approx([12, 15, 18])
     assert len(upper.get_legend().texts) == 2
     warming.plot(tmp_path / "run.svg", kind="history")
@@ -216,5 +217,5 @@ def test_a_sketch_keeps_its_labels_and_follows_a_window(width, tmp_path):
 
 def test_a_history_leaves_out_the_means_of_insulated_surfaces():
     run = slab(transient=fh.Transient(initial="steady", times=[1, 2]))
-    labels = history_chart(run).axes[0].get_legend_handles_labels()[1]
+    labels = history_chart(results_of(run)).axes[0].get_legend_handles_labels()[1]
     assert labels == ["the body", "mean of inner", "mean of outer"]

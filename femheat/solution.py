@@ -1,24 +1,29 @@
-"""What `solve` gives."""
+"""`solve`, and the `Solution` that it gives: the front over the solver, results and output."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from femheat.adaptivity.run import run
 from femheat.arrays import Floats
 from femheat.errors import InputError, suggest
 from femheat.files import PathLike
+from femheat.geometry import file_listener
+from femheat.model.checks import likely_slips
 from femheat.model.fields import axis_names
-from femheat.model.model import Model
-from femheat.results.collect import collect
+from femheat.model.model import Model, model_fields, require_model, with_tolerance
+from femheat.results.derived.bridge import Bridge
+from femheat.results.derived.collect import collect
 from femheat.results.estimate import Estimate
-from femheat.results.field import Field, find, in_metres
-from femheat.results.record import Record, flattened, plain
+from femheat.results.field import Field, in_metres
+from femheat.results.record import Record, plain
+from femheat.results.results import Results
 from femheat.results.text import warn_caller
-from femheat.solver.answer import Answer
+from femheat.solver.answer import Answer, Progress, silence
 from femheat.text import units
 
 if TYPE_CHECKING:
@@ -26,6 +31,55 @@ if TYPE_CHECKING:
     import pyvista as pv
 
 Outside = Literal["refuse", "nan"]
+
+
+def solve(
+    model: Model, tolerance: float | None = None, *, progress: Progress | None = None
+) -> Solution:
+    """Solve a model, refining until every reported value is inside the tolerance.
+
+    A `tolerance` given here replaces the model's own, and its fixed mesh. `progress` is called
+    with what is being done and, in a transient, the fraction of the simulated time.
+
+    Raises `InputError` for a model that is refused, and `SolveError` if there is no solution. A
+    tolerance that cannot be reached raises nothing: see `Solution.converged`.
+    """
+    require_model(model, "solve")
+    told: set[str] = set()
+
+    def warn_once(texts: Iterable[str]) -> None:
+        fresh = [text for text in texts if text not in told]
+        told.update(fresh)
+        warn_caller(fresh)
+
+    with slips_told(model, warn_once):
+        solution = solve_quietly(model, tolerance, progress)
+    warn_once(solution.warnings)
+    return solution
+
+
+@contextmanager
+def slips_told(model: Model, warn: Callable[[Iterable[str]], None]) -> Iterator[None]:
+    """Warn of likely slips at once, and of a geometry file's faults when the block reads it.
+
+    A solution lists these again, so `warn` should pass over what it has already told.
+    """
+    warn(likely_slips(model, model_fields(model)))
+    token = file_listener.set(warn)
+    try:
+        yield
+    finally:
+        file_listener.reset(token)
+
+
+def solve_quietly(
+    model: Model, tolerance: float | None = None, progress: Progress | None = None
+) -> Solution:
+    """`solve`, for callers that pass the solution's warnings on in their own way."""
+    model = with_tolerance(model, tolerance)
+    if model.thermal_bridge:
+        Bridge(model)
+    return Solution(run(model, progress or silence))
 
 
 class Solution:
@@ -54,15 +108,15 @@ class Solution:
 
     def __init__(self, answer: Answer) -> None:
         self._answer = answer
-        self.model: Model = answer.system.problem.model
-        self._results = Record(collect(answer))
+        self._results = collect(answer)
+        self.model: Model = self._results.model
         absent = {"times": None} | dict.fromkeys(("energy", "air", "thermal_bridge"), Record({}))
-        vars(self).update(absent | dict(self._results))
+        vars(self).update(absent | dict(self._results.record))
 
-    @cached_property
+    @property
     def estimates(self) -> Record:
         """Every estimate by its path, such as `heat_rates.base`."""
-        return Record(dict(flattened(self._results)))
+        return self._results.estimates
 
     def __getitem__(self, path: str) -> Estimate:
         """The estimate at a path."""
@@ -73,7 +127,7 @@ class Solution:
 
     def to_dict(self) -> dict[str, Any]:
         """The results as `femheat run --json` prints them."""
-        results: dict[str, Any] = plain(self._results)
+        results: dict[str, Any] = plain(self._results.record)
         return results
 
     def temperature_at(
@@ -103,7 +157,7 @@ class Solution:
         problem = self._answer.system.problem
         first, last = problem.bare.bare(in_metres(problem, [start, end]), units.LENGTH)
         points = np.linspace(first, last, count)
-        when = field_at(self, time).t if self.model.transient else None
+        when = self._results.field_at(time).t if self.model.transient else None
         flux = self.heat_flux_at(points, when, "nan")
         axes = axis_names(problem.coarse.axisymmetric)
         return pd.DataFrame(
@@ -119,7 +173,7 @@ class Solution:
         """A transient's results: `time` in seconds, and a column for each path and its `.error`."""
         from femheat.output.history import history
 
-        return history(self)
+        return history(self._results)
 
     def plot(
         self,
@@ -137,7 +191,7 @@ class Solution:
         """
         from femheat.output.pictures.plotting import plot
 
-        plot(self, path, kind, time, window=window)
+        plot(self._results, path, kind, time, window=window)
 
     def animate(self, path: PathLike, kind: str = "temperature") -> None:
         """Write a .gif of a transient's "temperature" or "revolved" body at the reported times."""
@@ -150,19 +204,19 @@ class Solution:
         """`temperature`, `heat_flux` and `region` on Lagrange cells, at a time or the last."""
         from femheat.output.saving.lagrange import Nodes
 
-        return Nodes(field_at(self, time), self._answer.order).to_pyvista()
+        return Nodes(self._results, time).to_pyvista()
 
     def save(self, path: PathLike, time: float | str | None = None) -> None:
         """Write the fields (.vtu, .pvd, .vtk, .xdmf, .msh, .med) or the results (.json, .csv)."""
         from femheat.output.saving.export import save
 
-        save(self, path, time)
+        save(self._results, path, time)
 
     def report(self, path: PathLike) -> None:
         """Write one self-contained .html page with the inputs, the results and the pictures."""
         from femheat.output.saving.report import write_report
 
-        warn_caller(write_report(self, path))
+        warn_caller(write_report(self._results, path))
 
     def _at(
         self,
@@ -174,14 +228,14 @@ class Solution:
     ) -> Any:
         if outside not in ("refuse", "nan"):
             raise InputError('must be "refuse" or "nan".', "outside")
-        system = self._answer.system
-        metres = in_metres(system.problem, points)
+        results, problem = self._results, self._answer.system.problem
+        metres = in_metres(problem, points)
         flat = metres.reshape(-1, 2)
-        inside, cells, places = find(system.problem, system.space, flat)
+        inside, cells, places = results.locate(flat)
         if outside == "refuse" and not inside.all():
-            raise InputError(system.problem.outside(flat[~inside][0]))
+            raise InputError(problem.outside(flat[~inside][0]))
         every = self.model.transient is not None and time is None
-        fields = [field_at(self, t) for t in (self._answer.times if every else [time])]
+        fields = results.fields if every else [results.field_at(time)]
         values = np.full((len(fields), len(flat), *width), np.nan)
         values[:, inside] = [read(field, cells, places) for field in fields]
         values = values.reshape(len(fields), *metres.shape[:-1], *width)
@@ -190,14 +244,14 @@ class Solution:
     def __str__(self) -> str:
         from femheat.output.summary import as_text
 
-        return as_text(self)
+        return as_text(self._results)
 
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
         from femheat.output.summary import as_html
 
-        return as_html(self)
+        return as_html(self._results)
 
 
 # Functions, not methods, since every plain attribute of a solution is a promise to users.
@@ -208,22 +262,9 @@ def answer_of(solution: Solution) -> Answer:
     return solution._answer
 
 
-def field_at(solution: Solution, time: float | str | None = None) -> Field:
-    """The field at a reported time; by default the last."""
-    answer, index = solution._answer, -1
-    if time is not None:
-        if solution.model.transient is None:
-            raise InputError("a steady solution has no times. Leave the time out.")
-        seconds = units.to_si(time, units.TIME) if isinstance(time, str) else float(time)
-        index = int(np.argmin(abs(np.array(answer.times) - seconds)))
-        if not abs(answer.times[index] - seconds) <= 1e-9 * seconds:
-            raise InputError(
-                f"{seconds:g} s is not a reported time; the nearest is "
-                f"{answer.times[index]:g} s. Add it to transient.times."
-            )
-    return Field(
-        answer.system.problem, answer.system.space, answer.states[index], answer.times[index]
-    )
+def results_of(solution: Solution) -> Results:
+    """What tables, pictures and files are made from."""
+    return solution._results
 
 
 def largest_heat_rate(solution: Solution) -> str:

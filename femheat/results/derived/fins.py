@@ -4,8 +4,8 @@ import numpy as np
 
 from femheat.arrays import Flags
 from femheat.model.shapes import Fin, FinnedTube
+from femheat.results.derived.readings import Interval, Readings
 from femheat.results.estimate import Estimate
-from femheat.results.readings import Interval, Readings
 
 
 def fin_figures(readings: Readings) -> dict[str, Estimate]:

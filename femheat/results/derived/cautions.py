@@ -12,7 +12,7 @@ from femheat.model.conditions import Air
 from femheat.model.fields import Field
 from femheat.physics.conditions.air_correlations import air_film
 from femheat.physics.robin import radiative_film
-from femheat.results.readings import Readings
+from femheat.results.derived.readings import Readings
 from femheat.solver.answer import Answer
 from femheat.solver.functionals.extremes import sampling
 from femheat.text import units

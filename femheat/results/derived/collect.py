@@ -4,17 +4,54 @@ from typing import Any
 
 import numpy as np
 
-from femheat.results.bridge import Bridge
-from femheat.results.cautions import air_figures, cautions
+from femheat.results.derived.bridge import Bridge
+from femheat.results.derived.cautions import air_figures, cautions
+from femheat.results.derived.fins import fin_figures
+from femheat.results.derived.readings import Readings
 from femheat.results.estimate import Estimate
-from femheat.results.fins import fin_figures
-from femheat.results.readings import Readings
-from femheat.results.record import RESULT_FORMAT
+from femheat.results.field import Field
+from femheat.results.record import RESULT_FORMAT, Record
+from femheat.results.results import Refinement, Results
 from femheat.solver.answer import Answer
 from femheat.solver.functionals.heat_rates import WHOLE_OUTLINE
+from femheat.text import units
 
 
-def collect(answer: Answer) -> dict[str, Any]:
+def collect(answer: Answer) -> Results:
+    """All that is kept of an answer."""
+    problem, space = answer.system.problem, answer.system.space
+    model, bridge_length = problem.model, None
+    if model.thermal_bridge:
+        bridge_length = problem.bare.bare(Bridge(model).length(answer), units.LENGTH)
+    return Results(
+        model=model,
+        record=Record(_numbers(answer)),
+        fields=[
+            Field(problem, space, u, t) for u, t in zip(answer.states, answer.times, strict=True)
+        ],
+        order=answer.order,
+        refinements=[
+            Refinement(step.unknowns, step.steps, step.excess * model.solve.tolerance)
+            for step in answer.history
+        ],
+        allowed_errors=_allowed_errors(answer),
+        bridge_length=bridge_length,
+    )
+
+
+def _allowed_errors(answer: Answer) -> dict[str, float]:
+    """The least that the tolerance allows any heat rate and any temperature, by their units."""
+    if answer.allowed is None:
+        return {}
+    is_heat, bare = answer.outputs.is_heat, answer.system.problem.bare
+    kelvin_per_degree, _ = bare.conversion(units.TEMPERATURE)
+    return {
+        "W": float(answer.allowed[..., is_heat].min()),
+        bare.temperature_unit: float(answer.allowed[..., ~is_heat].min() / kelvin_per_degree),
+    }
+
+
+def _numbers(answer: Answer) -> dict[str, Any]:
     """Every result, in the model's units."""
     readings = Readings(answer)
     model = readings.problem.model

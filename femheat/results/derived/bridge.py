@@ -8,7 +8,7 @@ import numpy as np
 from femheat.errors import InputError
 from femheat.model.conditions import Convection, Temperature
 from femheat.model.model import Model, model_fields
-from femheat.results.readings import Interval, Readings
+from femheat.results.derived.readings import Interval, Readings
 from femheat.solver.answer import Answer
 from femheat.text import units
 

@@ -1,0 +1,68 @@
+"""All that is known of a solved model, and all that tables, pictures and files are made from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from femheat.arrays import Flags, Floats, Integers
+from femheat.errors import InputError
+from femheat.model.model import Model
+from femheat.results.field import Field, find
+from femheat.results.record import Record, flattened
+from femheat.text import units
+
+_SAME_TIME = 1e-9  # relative; more than a change of unit leaves
+
+
+class Refinement(NamedTuple):
+    """One round of the adaptive loop."""
+
+    unknowns: int
+    time_steps: int | None
+    relative_error: float  # the largest of any result, on the scale of the tolerance
+
+
+@dataclass(frozen=True)
+class Results:
+    """A model with its numbers and its fields."""
+
+    model: Model
+    record: Record  # the numbers, under the keys of the JSON
+    fields: Sequence[Field]  # one for each reported time, or one if the model is steady
+    order: int  # of the elements
+    refinements: Sequence[Refinement]
+    allowed_errors: Mapping[str, float]  # by unit: what the tolerance allows an estimate
+    bridge_length: float | None  # what a thermal bridge's U is taken over, in the length unit
+
+    @cached_property
+    def estimates(self) -> Record:
+        """Every estimate by its path, such as `heat_rates.base`."""
+        return Record(dict(flattened(self.record)))
+
+    def time_index(self, time: float | str | None = None) -> int:
+        """Which of the reported times this is; by default the last."""
+        if time is None:
+            return len(self.fields) - 1
+        if self.model.transient is None:
+            raise InputError("a steady solution has no times. Leave the time out.")
+        seconds = units.to_si(time, units.TIME) if isinstance(time, str) else float(time)
+        times = self.record.times
+        index = int(np.argmin(abs(times - seconds)))
+        if not abs(times[index] - seconds) <= _SAME_TIME * seconds:
+            raise InputError(
+                f"{seconds:g} s is not a reported time; the nearest is "
+                f"{times[index]:g} s. Add it to transient.times."
+            )
+        return index
+
+    def field_at(self, time: float | str | None = None) -> Field:
+        """The field at a reported time; by default the last."""
+        return self.fields[self.time_index(time)]
+
+    def locate(self, metres: Floats) -> tuple[Flags, Integers, Floats]:
+        """Which points are in the body, and the cell and reference point of each that is."""
+        field = self.fields[0]  # all times share one mesh
+        return find(field.problem, field.space, metres)
