@@ -1,0 +1,1 @@
+"""Tables, pictures, files and the report, all made from `Results` alone."""
