@@ -1,24 +1,19 @@
 """Checks that span several parts of a model."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator, Mapping
-from typing import TYPE_CHECKING
 
 from femheat.errors import InputError, suggest
 from femheat.model.conditions import Air, Convection, Radiation, Temperature
 from femheat.model.fields import BareUnits, Field
 from femheat.model.paths import quantities
 from femheat.model.shapes import Fin, FinnedTube, Layered
+from femheat.model.statement import Statement
 from femheat.text import units
-
-if TYPE_CHECKING:
-    from femheat.model.model import Model
 
 MAX_FLUIDS = 100
 
 
-def check_model(model: Model, bare: BareUnits, fields: Mapping[str, Field]) -> None:
+def check_model(model: Statement, bare: BareUnits, fields: Mapping[str, Field]) -> None:
     """Refuse a model whose parts do not fit together."""
     names = model.geometry._names(bare)
     if names is not None and (model.materials or model.boundaries):
@@ -31,7 +26,9 @@ def check_model(model: Model, bare: BareUnits, fields: Mapping[str, Field]) -> N
     _check_time(model, fields)
 
 
-def check_names(model: Model, regions: Collection[str], boundaries: Collection[str] | None) -> None:
+def check_names(
+    model: Statement, regions: Collection[str], boundaries: Collection[str] | None
+) -> None:
     """Refuse names that the geometry does not have, and regions with no material."""
     for region in regions:
         if region not in model.materials:
@@ -65,7 +62,7 @@ def check_names(model: Model, regions: Collection[str], boundaries: Collection[s
                 raise InputError(f"there is no boundary {name!r}.{why} {hint}", path)
 
 
-def _check_conditions(model: Model) -> None:
+def _check_conditions(model: Statement) -> None:
     first: dict[str, int] = {}
     for index, condition in enumerate(model.boundaries):
         if len(set(condition.on)) < len(condition.on):
@@ -89,7 +86,7 @@ def _check_conditions(model: Model) -> None:
             raise InputError("these regions already have a contact. Keep one.", f"contacts.{index}")
 
 
-def _check_tensors(model: Model, fields: Mapping[str, Field]) -> None:
+def _check_tensors(model: Statement, fields: Mapping[str, Field]) -> None:
     for name, material in model.materials.items():
         stated, path = material.conductivity, f"materials.{name}.conductivity"
         if not isinstance(stated, tuple) or not isinstance(stated[0], tuple):
@@ -109,7 +106,7 @@ def _check_tensors(model: Model, fields: Mapping[str, Field]) -> None:
             )
 
 
-def _check_temperature_unit(model: Model) -> None:
+def _check_temperature_unit(model: Statement) -> None:
     radiates = any(
         isinstance(condition, Radiation | Air) and condition.emissivity != 0
         for condition in model.boundaries
@@ -125,7 +122,7 @@ def _check_temperature_unit(model: Model) -> None:
             )
 
 
-def _check_time(model: Model, fields: Mapping[str, Field]) -> None:
+def _check_time(model: Statement, fields: Mapping[str, Field]) -> None:
     if model.transient is None:
         for path, field in fields.items():
             if "t" in field.depends:
@@ -154,7 +151,7 @@ def _check_time(model: Model, fields: Mapping[str, Field]) -> None:
                 raise InputError("is missing: a transient needs it.", f"fluids.{name}.{key}")
 
 
-def likely_slips(model: Model, fields: Mapping[str, Field]) -> Iterator[str]:
+def likely_slips(model: Statement, fields: Mapping[str, Field]) -> Iterator[str]:
     """Warnings about values that are possible, but more likely a slip of units."""
     geometry = model.geometry
     for path, field in fields.items():

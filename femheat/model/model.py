@@ -4,101 +4,20 @@ import weakref
 from collections.abc import Mapping
 from html import escape
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Any
 
-from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator
-from pydantic.json_schema import SkipJsonSchema
+from pydantic import PrivateAttr
 
 from femheat.errors import InputError
 from femheat.files import PathLike, write_text
 from femheat.model import checks, fields
-from femheat.model.casefile import FORMAT, case_text, check_format, read_case
-from femheat.model.conditions import Air, Convection, Flux, Radiation, Temperature
-from femheat.model.node import FrozenDict, Named, Node, keyword, one_of, shown, stated_keys
+from femheat.model.casefile import case_text, read_case
 from femheat.model.paths import quantities, replaced
-from femheat.model.physics import Contact, Fluid, Material
-from femheat.model.sections import Custom, Drawing, Mesh, OwnShape, Section
-from femheat.model.settings import Solve, ThermalBridge, Transient
-from femheat.model.shapes import AnnularFin, FinnedTube, Pipe, Sphere, StraightFin, Vessel, Wall
+from femheat.model.statement import Statement
 from femheat.model.stored import relative_to
-from femheat.model.values import Point
-from femheat.text import units
-
-Geometry = Annotated[
-    Wall
-    | Pipe
-    | Sphere
-    | AnnularFin
-    | StraightFin
-    | FinnedTube
-    | Vessel
-    | Section
-    | Mesh
-    | Drawing
-    | SkipJsonSchema[Custom],
-    one_of(
-        Wall,
-        Pipe,
-        Sphere,
-        AnnularFin,
-        StraightFin,
-        FinnedTube,
-        Vessel,
-        Section,
-        Mesh,
-        Drawing,
-        Custom,
-    ),
-]
-_NO_CONDITION = dict.fromkeys(
-    ("insulated", "adiabatic", "symmetry"),
-    "a boundary with no condition is insulated, as a plane of symmetry is. Leave this one out.",
-)
-AnyCondition = Annotated[
-    Temperature | Flux | Convection | Radiation | Air,
-    one_of(Temperature, Flux, Convection, Radiation, Air, advice=_NO_CONDITION),
-]
-_TEMPERATURE_SPELLINGS = {
-    prefix + spelling: unit
-    for unit, spellings in {
-        "degC": ("c", "celsius"),
-        "degF": ("f", "fahrenheit"),
-        "K": ("k", "kelvin"),
-    }.items()
-    for spelling in spellings
-    for prefix in ("", "°", "º", "deg", "deg_")
-}
-_LENGTH_KEYWORDS = (
-    *("m", "dm", "cm", "mm", "um", "in", "inch", "inches", "ft", "foot", "feet"),
-    *(prefix + ending for prefix in ("", "centi", "milli") for ending in ("metre", "meter")),
-)
-_BOUNDARY_KEYWORDS = ("inner", "outer", "bottom", "top", "rim", "base", "tip")
-
-Part = TypeVar("Part", bound=Node)
 
 
-def _length_unit(value: object) -> str:
-    if not isinstance(value, str) or not value.strip():
-        raise InputError(f'must be a unit such as "mm", not {shown(value)}.')
-    unit = value.strip()
-    if unit.lower() in _LENGTH_KEYWORDS:  # here "Mm" is no megametre
-        return unit.lower()
-    if not 1e-12 <= units.conversion(unit, units.LENGTH)[0] <= 1e4:
-        raise InputError(f'{unit!r} is far from any usual length. Give one such as "mm".')
-    return unit
-
-
-def _in_usual_case(part: Part, *keys: str) -> Part:
-    """The boundaries of the built-in shapes are keywords, so they may be in any letter case."""
-    stated = stated_keys(part)
-    usual = {
-        key: tuple(n.lower() if n.lower() in _BOUNDARY_KEYWORDS else n for n in stated[key])
-        for key in keys
-    }
-    return part if stated | usual == stated else type(part)(**stated | usual)
-
-
-class Model(Node):
+class Model(Statement):
     """A conduction problem. It is immutable: `with_values` gives a changed copy.
 
     >>> import femheat as fh
@@ -111,32 +30,7 @@ class Model(Node):
     0.3
     """
 
-    format: Annotated[int, Field(ge=1, le=FORMAT), BeforeValidator(check_format)] = FORMAT
-    title: Annotated[str, Field(max_length=500)] = ""
-    length_unit: Annotated[str, BeforeValidator(_length_unit)] = "m"
-    temperature_unit: Annotated[Literal["degC", "K", "degF"], keyword(**_TEMPERATURE_SPELLINGS)] = (
-        "degC"
-    )
-    geometry: Geometry
-    materials: Named[Material] = FrozenDict()
-    boundaries: Annotated[tuple[AnyCondition, ...], Field(max_length=1000)] = ()
-    contacts: Annotated[tuple[Contact, ...], Field(max_length=1000)] = ()
-    fluids: Named[Fluid] = FrozenDict()
-    transient: Transient | None = None
-    probes: Named[Point] = FrozenDict()
-    thermal_bridge: ThermalBridge | None = None
-    solve: Solve = Field(default_factory=Solve)
-
     _file: str = PrivateAttr("")
-
-    @field_validator("boundaries", "thermal_bridge")
-    @classmethod
-    def _spell_boundaries(cls, value: Any, info: ValidationInfo) -> Any:
-        if value is None or isinstance(info.data.get("geometry"), OwnShape):
-            return value
-        if isinstance(value, ThermalBridge):
-            return _in_usual_case(value, "inside", "outside")
-        return tuple(_in_usual_case(condition, "on") for condition in value)
 
     def with_values(self, values: Mapping[str, Any]) -> "Model":
         """A copy with new values at the given paths. `None` removes a key or an entry."""
