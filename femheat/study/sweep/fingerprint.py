@@ -60,8 +60,10 @@ def _parts(value: Any) -> Any:
         return value.shape, value.tolist() if value.dtype == object else value.tobytes()
     if isinstance(value, set | frozenset):
         return sorted(map(fingerprint, value))
-    if units.carries_unit(value):
+    if units.is_quantity(value):
         return value.magnitude, str(value.units)
+    if units.carries_unit(value):  # an estimate
+        return value.value, value.error, value.unit
     return _code_parts(value) or _object_parts(value)
 
 
