@@ -1,5 +1,6 @@
 """Shapes and imported files, turned into named coarse meshes."""
 
+from collections import deque
 from collections.abc import Callable, Iterable
 from contextvars import ContextVar
 from dataclasses import replace
@@ -8,6 +9,7 @@ import numpy as np
 
 from femheat.errors import InputError
 from femheat.geometry.coarse import CoarseMesh
+from femheat.model.fields import BareUnits
 from femheat.model.model import Model, bare_units
 from femheat.model.sections import Custom, Drawing, Mesh, Section
 
@@ -15,10 +17,14 @@ from femheat.model.sections import Custom, Drawing, Mesh, Section
 file_listener: ContextVar[Callable[[Iterable[str]], None]] = ContextVar("file_listener")
 # A mesh with no stated unit that is broader than this many metres is probably in millimetres.
 _TOO_BROAD = 100.0
+# The last few shapes with their meshes, for studies that vary something other than the shape.
+_recent: deque[tuple[tuple[object, BareUnits], CoarseMesh]] = deque(maxlen=4)
 
 
 def build_mesh(model: Model, size: float | None = None) -> CoarseMesh:
     """The coarsest mesh that fits a model's geometry, or one with cells of `size` metres."""
+    if size is None and not isinstance(model.geometry, Mesh | Drawing | Custom):
+        return _recent_or_new(model)
     mesh = _meshed(model, size)
     if isinstance(model.geometry, Mesh) and "length_unit" not in model.model_fields_set:
         breadth = np.ptp(mesh.points, axis=0).max()
@@ -30,6 +36,17 @@ def build_mesh(model: Model, size: float | None = None) -> CoarseMesh:
             mesh = replace(mesh, warnings=(*mesh.warnings, slip))
     if isinstance(model.geometry, Mesh | Drawing) and (listener := file_listener.get(None)):
         listener(mesh.warnings)
+    return mesh
+
+
+def _recent_or_new(model: Model) -> CoarseMesh:
+    """The mesh of a shape that its values state in full. It is shared, so nobody may change it."""
+    shape = model.geometry, bare_units(model)
+    for known, mesh in _recent.copy():  # another thread may add to it
+        if known == shape:
+            return mesh
+    mesh = _meshed(model, None)
+    _recent.append((shape, mesh))
     return mesh
 
 

@@ -13,6 +13,7 @@ from femheat.geometry.mesh_files.read_meshio import from_meshio, load, temporary
 from femheat.geometry.meshing.gmsh_model import (
     entity_tags,
     gmsh_refusals,
+    physical_names,
     read_elements,
     read_lines,
     read_nodes,
@@ -52,12 +53,6 @@ def read_gmsh(content: bytes) -> FileMesh:
         with pygmsh_geometry(), gmsh_refusals("Save it again, in version 2.2 or 4.1."):
             import_gmsh().merge(str(path))
             return _current_mesh(names)
-
-
-def physical_names(dimension: int, tag: int, names: Mapping[tuple[int, int], str]) -> list[str]:
-    """The groups that an entity of gmsh's current model is in, by name or else by number."""
-    groups = map(abs, import_gmsh().model.getPhysicalGroupsForEntity(dimension, tag).tolist())
-    return [names.get((dimension, group)) or str(group) for group in groups]
 
 
 def _refuse_volumes() -> None:

@@ -3,7 +3,7 @@
 pygmsh's reading is not used: its cell sets hold tags where indices belong.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -16,6 +16,9 @@ from femheat.geometry.curved_edges import SAMPLES
 from femheat.geometry.meshing.curve_nodes import Curve, Stations
 from femheat.geometry.meshing.session import import_gmsh, set_options
 from femheat.geometry.strokes import cross, norm
+
+# An edge that leaves its chord by less than this, relative to the largest coordinate, is straight.
+_STRAIGHT = 1e-14
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,12 @@ def gmsh_refusals(advice: str) -> Iterator[None]:
 def entity_tags(dimension: int) -> list[int]:
     """The tags of the model's points, curves or surfaces."""
     return [tag for _, tag in import_gmsh().model.getEntities(dimension)]
+
+
+def physical_names(dimension: int, tag: int, names: Mapping[tuple[int, int], str]) -> list[str]:
+    """The groups that an entity of gmsh's current model is in, by name or else by number."""
+    groups = map(abs, import_gmsh().model.getPhysicalGroupsForEntity(dimension, tag).tolist())
+    return [names.get((dimension, group)) or str(group) for group in groups]
 
 
 def read_nodes() -> tuple[Floats, Callable[[Integers], Integers]]:
@@ -85,9 +94,11 @@ def model_curve(tag: int) -> Curve:
     return lambda t: start + t[..., None] * (end - start)
 
 
-def read_patches(frame: Frame) -> tuple[Patches, float]:
-    """The cells, labelled by surface, and how far curves miss their ends, over their length."""
-    model = import_gmsh().model
+def read_patches(frame: Frame, exact: Mapping[int, Curve] | None = None) -> tuple[Patches, float]:
+    """The cells, labelled by surface, and how far curves miss their ends, over their length.
+
+    A function in `exact` stands in for the curve with its tag.
+    """
     nodes, rows = read_nodes()
     points = nodes[:, :2]
     rings, labels = [np.zeros((0, 4), dtype=int)], [np.zeros(0, dtype=int)]
@@ -95,20 +106,8 @@ def read_patches(frame: Frame) -> tuple[Patches, float]:
         for _, corners, elements in read_elements(2, tag):
             rings.append(as_rings(rows(elements[:, :corners])))
             labels.append(np.full(len(elements), tag))
-    ends = [np.zeros((0, 2), dtype=int)]
-    traces: list[Floats] = [np.zeros((0, len(SAMPLES), 2))]
-    for tag in entity_tags(1):
-        if model.getType(1, tag) != "Line" and len(lines := read_lines(tag)):
-            (low,), (high,) = model.getParametrizationBounds(1, tag)
-            inner = np.sort(model.mesh.getNodes(1, tag)[2])
-            t = (np.concatenate([[low], inner, [high]]) - low) / (high - low)
-            ends.append(rows(lines))
-            traces.append(model_curve(tag)(t[:-1, None] + np.diff(t)[:, None] * SAMPLES))
-    curved, samples = np.concatenate(ends), np.concatenate(traces)
-    chords = samples[:, -1:] - samples[:, :1]
-    rise = np.abs(cross(chords, samples - samples[:, :1])).max(axis=1)
-    bent = rise >= 1e-14 * np.abs(points).max(initial=0) * norm(chords[:, 0])
-    curved, samples = curved[bent], samples[bent]
+    end_tags, samples = _curved_edges(exact or {}, _STRAIGHT * np.abs(points).max(initial=0))
+    curved = rows(end_tags)
     missed = norm(samples[:, [0, -1]] - points[curved]).max(axis=1)
     patches = Patches(
         frame.metres(points),
@@ -118,6 +117,25 @@ def read_patches(frame: Frame) -> tuple[Patches, float]:
         frame.metres(samples),
     )
     return patches, float((missed / norm(np.ptp(samples, axis=1))).max(initial=0))
+
+
+def _curved_edges(exact: Mapping[int, Curve], noise: float) -> tuple[Integers, Floats]:
+    """The node tags (edges, 2) and the points (edges, SAMPLES, 2) of the edges on curves."""
+    model = import_gmsh().model
+    ends, traces = [np.zeros((0, 2), dtype=np.uint64)], [np.zeros((0, len(SAMPLES), 2))]
+    for tag in entity_tags(1):
+        if model.getType(1, tag) == "Line" or not len(lines := read_lines(tag)):
+            continue
+        (low,), (high,) = model.getParametrizationBounds(1, tag)
+        inner = np.sort(model.mesh.getNodes(1, tag)[2])
+        t = (np.concatenate([[low], inner, [high]]) - low) / (high - low)
+        samples = (exact.get(tag) or model_curve(tag))(t[:-1, None] + np.diff(t)[:, None] * SAMPLES)
+        chords = samples[:, -1:] - samples[:, :1]
+        rise_by_chord = np.abs(cross(chords, samples - samples[:, :1])).max(axis=1)
+        is_curved = (rise_by_chord >= noise * norm(chords[:, 0])) | (tag in exact)
+        ends.append(lines[is_curved])
+        traces.append(samples[is_curved])
+    return np.concatenate(ends), np.concatenate(traces)
 
 
 def mesh_between(stations: Stations, tags: list[int]) -> None:

@@ -1,150 +1,106 @@
-"""Structured meshes: a grid of blocks, meshed by pygmsh and then bent into shape."""
+"""Drawing in pygmsh with blocks: transfinite surfaces that each become one cell, however slender.
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+Blocks are drawn in metres. They share their points and curves by construction, so gmsh has
+nothing to merge, and keeps the coordinates of a foil on a long pipe to the last digit.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from itertools import pairwise, product
+from typing import Any
 
 import numpy as np
 
-from femheat.arrays import Flags, Floats, Integers
+from femheat.arrays import Floats
 from femheat.errors import InputError
-from femheat.geometry.coarse import SIDE_CORNERS, CoarseMesh, coarse_mesh
-from femheat.geometry.curved_edges import SAMPLES
-from femheat.geometry.meshing.session import import_gmsh, pygmsh_geometry
-from femheat.model.settings import check_cell_count
-from femheat.reuse import reused
+from femheat.geometry.meshing.curve_nodes import Curve
 
-Warp = Callable[[Floats, Floats], tuple[Floats, Floats]]
-# Tells, from the grid coordinates (u, v) of their middles, which outline edges carry a name.
-Selector = Callable[[Floats, Floats], Flags]
+Point = tuple[float, float]
 
 # A block thinner than this, relative to its distance from the origin, is lost in round-off.
 _THINNEST = 1e-11
 
 
-@dataclass(frozen=True)
+def check_spacing(levels: Floats) -> None:
+    """Refuse rising coordinates that are too close to be told apart."""
+    low, high = levels[:-1], levels[1:]
+    if (high - low <= _THINNEST * np.maximum(-low, high)).any():
+        raise InputError("a part is too thin to be told from its neighbours. Check its unit.")
+
+
 class Blocks:
-    """Blocks between grid lines `u` and `v`. Without a `warp`, u and v are the coordinates."""
+    """Draws in a pygmsh geometry, and makes each point and each curve only once."""
 
-    u: Floats
-    v: Floats
-    regions: Sequence[str]
-    block_regions: Integers  # (len(u) - 1, len(v) - 1); -1 where there is no material
-    boundaries: Mapping[str, Selector]
-    axisymmetric: bool
-    extent: float = 1.0
-    warp: Warp | None = None
+    def __init__(self, geometry: Any) -> None:
+        self.geometry = geometry
+        self.exact_curves: dict[int, Curve] = {}  # by gmsh's tag
+        self.labels: dict[tuple[int, str], str] = {}  # pygmsh's, by dimension and name
+        self._points: dict[Point, Any] = {}
+        self._curves: dict[tuple[Point, Point], Any] = {}
+        self._uses: Counter[frozenset[Point]] = Counter()
 
+    def add_arc(self, start: Point, centre: Point, end: Point) -> Any:
+        """A circular arc, which blocks with these two corners then take as their side."""
+        arc = self.geometry.add_circle_arc(*map(self._point, (start, centre, end)))
+        return self._add_side(start, end, arc)
 
-def mesh_blocks(blocks: Blocks, size: float | None = None) -> CoarseMesh:
-    """One cell to a block, or as many as keep every cell's sides within `size`."""
-    for lines in (blocks.u, blocks.v):
-        low, high = lines[:-1], lines[1:]
-        if (high - low <= _THINNEST * np.maximum(-low, high)).any():
-            raise InputError("a part is too thin to be told from its neighbours. Check its unit.")
-    u, v, regions = blocks.u, blocks.v, blocks.block_regions
-    if size is not None:
-        across, up = _divisions(blocks, blocks.warp or (lambda u, v: (u, v)), size)
-        u, v, regions = (
-            _divided(u, across),
-            _divided(v, up),
-            regions.repeat(across, 0).repeat(up, 1),
-        )
-    nodes, cells, cell_regions, outline = _solid_grid(regions.ravel(), *regions.shape)
-    points = grid = np.array([u[nodes[:, 0]], v[nodes[:, 1]]]).T
-    middles = (grid[outline[:, 0]] + grid[outline[:, 1]]).T / 2
+    def add_curve(self, exact: Curve) -> Any:
+        """A spline through points of a function. The cells follow the function itself."""
+        points = [(x, y) for x, y in exact(np.linspace(0, 1, 5)).tolist()]
+        spline = self.geometry.add_spline([*map(self._point, points)])
+        self.exact_curves[spline.dim_tag[1]] = exact
+        return self._add_side(points[0], points[-1], spline)
 
-    curves = None
-    if blocks.warp is not None:
-        pairs = np.unique(cells[:, SIDE_CORNERS].reshape(-1, 2), axis=0)
-        start, end = grid[pairs[:, 0], :, None], grid[pairs[:, 1], :, None]
-        along = start * (1 - SAMPLES) + end * SAMPLES
-        along = np.where(start == end, start, along)
-        samples = np.stack(blocks.warp(along[:, 0], along[:, 1]), axis=-1)
-        # Nodes that the warp brings together, at a sphere's centre or a sharp tip, become one.
-        warped = np.column_stack(blocks.warp(*grid.T)) + 0.0
-        points, number = np.unique(warped, axis=0, return_inverse=True)
-        cells, outline, curves = (
-            _apex_first(number[cells]),
-            number[outline],
-            (number[pairs], samples),
-        )
-    return coarse_mesh(
-        points,
-        cells,
-        blocks.regions,
-        cell_regions,
-        {name: outline[on(*middles)] for name, on in blocks.boundaries.items()},
-        axisymmetric=blocks.axisymmetric,
-        extent=blocks.extent,
-        curves=curves,
-    )
+    def add_block(self, *corners: Point) -> Any:
+        """A surface with four corners, or with three of which the first is its apex."""
+        ends = list(pairwise([*corners, corners[0]]))
+        self._uses.update(map(frozenset, ends))
+        loop = self.geometry.add_curve_loop([self.side(*pair) for pair in ends])
+        surface = self.geometry.add_plane_surface(loop)
+        self.geometry.set_transfinite_surface(surface, "Left", [*map(self._point, corners)])
+        self.geometry.set_recombined_surfaces([surface])
+        return surface
 
+    def add_rectangles(self, x: Floats, y: Floats) -> list[Any]:
+        """The blocks between rising values of each coordinate."""
+        check_spacing(x)
+        check_spacing(y)
+        return [
+            self.add_block((left, low), (right, low), (right, high), (left, high))
+            for (left, right), (low, high) in product(pairwise(x.tolist()), pairwise(y.tolist()))
+        ]
 
-@reused
-def _solid_grid(regions: Integers, columns: int, rows: int) -> tuple[Integers, ...]:
-    """Of the cells that have a region: the nodes, the corners, the regions and the open sides."""
-    nodes, cells = _transfinite_grid(columns, rows)
-    is_solid = np.pad(regions.reshape(columns, rows) >= 0, 1)
-    cells, regions = cells[regions >= 0], regions[regions >= 0]
-    used = np.zeros(len(nodes), dtype=bool)
-    used[cells] = True
-    nodes, cells = nodes[used], (np.cumsum(used) - 1)[cells]
-    i, j = nodes[cells[:, 0]].T
-    beside = np.column_stack([is_solid[i + a, j + b] for a, b in ((1, 0), (1, 2), (0, 1), (2, 1))])
-    outer, side = np.nonzero(~beside)
-    return nodes, cells, regions, cells[outer[:, None], SIDE_CORNERS[side]]
+    def add_physical(self, entities: Sequence[Any], name: str) -> None:
+        """Name surfaces as a region, or any number of curves as a boundary."""
+        dimension = entities[0].dim if entities else 1
+        # pygmsh takes a label only once, but a layer may have the name of a boundary.
+        label = self.labels[dimension, name] = str(len(self.labels))
+        if entities:
+            self.geometry.add_physical(list(entities), label)
 
+    def side(self, start: Point, end: Point) -> Any:
+        """The curve from one point to another: a new line, unless one is drawn already."""
+        if (start, end) in self._curves:
+            return self._curves[start, end]
+        if (end, start) in self._curves:
+            return -self._curves[end, start]
+        return self._add_side(start, end, self.geometry.add_line(*map(self._point, (start, end))))
 
-def _apex_first(cells: Integers) -> Integers:
-    """Turn each cell that has lost a side, so that the lost side is its first."""
-    for side, order in ((2, [0, 2, 1, 3]), (3, [1, 3, 0, 2])):
-        lost = cells[:, SIDE_CORNERS[side, 0]] == cells[:, SIDE_CORNERS[side, 1]]
-        cells[lost] = cells[lost][:, order]
-    return cells
+    def outline(self, where: Callable[[float, float], bool]) -> list[Any]:
+        """The sides with a block on one hand only, whose middle meets a condition."""
+        return [
+            curve
+            for (start, end), curve in self._curves.items()
+            if self._uses[frozenset((start, end))] == 1
+            and where((start[0] + end[0]) / 2, (start[1] + end[1]) / 2)
+        ]
 
+    def _point(self, point: Point) -> Any:
+        if point not in self._points:
+            self._points[point] = self.geometry.add_point(point)
+        return self._points[point]
 
-def _divisions(blocks: Blocks, warp: Warp, size: float) -> list[Integers]:
-    steps = 8
-    counts = []
-    for axis, (along, across) in enumerate(((blocks.u, blocks.v), (blocks.v, blocks.u))):
-        fine = np.meshgrid(_divided(along, np.full(len(along) - 1, steps)), across, indexing="ij")
-        pieces = np.linalg.norm(np.diff(warp(*(fine[::-1] if axis else fine)), axis=1), axis=0)
-        lengths = steps * pieces.reshape(len(along) - 1, -1).max(axis=1)
-        counts.append(np.ceil(lengths / size * (1 - 1e-9)).clip(min=1))
-    check_cell_count(counts[0].sum() * counts[1].sum())
-    return [n.astype(int) for n in counts]
-
-
-def _divided(lines: Floats, counts: Integers) -> Floats:
-    divided: Floats = np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), lines)
-    return divided
-
-
-def _transfinite_grid(columns: int, rows: int) -> tuple[Integers, Integers]:
-    """Whole-number nodes and the cells of a grid, kept for the next shape if they are few."""
-    return (_remembered_grid if columns * rows <= 10_000 else _meshed_grid)(columns, rows)
-
-
-def _meshed_grid(columns: int, rows: int) -> tuple[Integers, Integers]:
-    # In whole numbers, as gmsh would merge the two faces of a foil on a long pipe.
-    with pygmsh_geometry() as geometry:
-        gmsh = import_gmsh()
-        block = geometry.add_rectangle(0, columns, 0, rows, 0)
-        for curve, count in zip(block.curves, (columns, rows, columns, rows), strict=True):
-            geometry.set_transfinite_curve(curve, count + 1, "Progression", 1.0)
-        geometry.set_transfinite_surface(block.surface, "Left", [])
-        geometry.set_recombined_surfaces([block.surface])
-        geometry.generate_mesh(dim=0)  # passes the settings on; pygmsh's reading is slow and wrong
-        gmsh.model.mesh.generate(2)
-        tags, coordinates, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
-        _, corner_tags = gmsh.model.mesh.getElementsByType(3)
-    found = np.rint(coordinates.reshape(-1, 3)[:, :2]).astype(int)
-    number = np.zeros(int(tags.max()) + 1, dtype=int)
-    number[tags] = found[:, 0] * (rows + 1) + found[:, 1]
-    cells = np.sort(number[corner_tags.reshape(-1, 4)], axis=1)[:, [0, 2, 1, 3]]
-    nodes = found[np.argsort(number[tags])]
-    return nodes, cells[np.argsort(cells[:, 0])]
-
-
-_remembered_grid = lru_cache(maxsize=64)(_meshed_grid)
+    def _add_side(self, start: Point, end: Point, curve: Any) -> Any:
+        self.geometry.set_transfinite_curve(curve, 2, "Progression", 1.0)
+        self._curves[start, end] = curve
+        return curve

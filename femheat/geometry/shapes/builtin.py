@@ -1,11 +1,17 @@
-"""The built-in shapes, each as a grid of blocks."""
+"""The built-in shapes. Each is a function that draws its outline in pygmsh and names its parts."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from femheat.arrays import Floats
 from femheat.geometry.coarse import CoarseMesh
-from femheat.geometry.shapes.blocks import Blocks, Selector, mesh_blocks
-from femheat.geometry.shapes.profiles import fin_span, fin_thickness, profile_stations
+from femheat.geometry.shapes.blocks import Blocks, check_spacing
+from femheat.geometry.shapes.custom import mesh_blocks
+from femheat.geometry.shapes.profiles import fin_face
 from femheat.model.fields import BareUnits
 from femheat.model.shapes import (
     AnnularFin,
@@ -20,141 +26,138 @@ from femheat.model.shapes import (
 
 BuiltIn = Wall | Pipe | Sphere | Vessel | AnnularFin | StraightFin | FinnedTube
 
+# Thicknesses of fins this close, relative to the pitch, are one size stated in two units.
+_SAME_THICKNESS = 1e-10
+
 
 def mesh_shape(shape: BuiltIn, bare: BareUnits, size: float | None) -> CoarseMesh:
     """A structured mesh of a built-in shape."""
-    if isinstance(shape, Wall | Pipe):
-        blocks = _straight_layers(shape, bare)
-    elif isinstance(shape, Sphere):
-        blocks = _sphere(shape, bare)
-    elif isinstance(shape, Vessel):
-        blocks = _vessel(shape, bare)
+    extent = 1.0
+    if isinstance(shape, Wall | StraightFin):
+        extent = bare.metres(shape.depth)
     elif isinstance(shape, FinnedTube):
-        blocks = _finned_tube(shape, bare)
-    else:
-        blocks = _fin(shape, bare)
-    return mesh_blocks(blocks, size)
+        extent = bare.metres(shape.length) / bare.metres(shape.pitch)
+    draw = _FUNCTIONS[shape.type]
+    return mesh_blocks(lambda blocks: draw(blocks, shape, bare), shape.axisymmetric, extent, size)
 
 
-def _at_u(value: float) -> Selector:
-    return lambda u, _: u == value
+def flat_layers(blocks: Blocks, shape: Wall | Pipe, bare: BareUnits) -> None:
+    """A wall or a pipe: rectangles side by side."""
+    x = _depths(shape, bare)
+    if isinstance(shape, Pipe):
+        x += bare.metres(shape.inner_radius)
+    height = bare.metres(shape.length if isinstance(shape, Pipe) else shape.height)
+    rectangles = blocks.add_rectangles(x, np.array([0, height]))
+    _name_layers(blocks, shape, [[rectangle] for rectangle in rectangles])
+    if isinstance(shape, Wall) or x[0] > 0:
+        blocks.add_physical(blocks.outline(lambda at, _: at == x[0]), "inner")
+    blocks.add_physical(blocks.outline(lambda at, _: at == x[-1]), "outer")
+    blocks.add_physical(blocks.outline(lambda _, y: y == 0), "bottom")
+    blocks.add_physical(blocks.outline(lambda _, y: y == height), "top")
 
 
-def _at_v(value: float) -> Selector:
-    return lambda _, v: v == value
+def sphere(blocks: Blocks, shape: Sphere, bare: BareUnits) -> None:
+    """Half rings about the origin, each cut at the equator."""
+    radii = bare.metres(shape.inner_radius) + _depths(shape, bare)
+    check_spacing(radii)
+    centre = (0.0, 0.0)
+    # Each face's south pole, equator and north pole.
+    meridians = [[(0.0, -r), (r, 0.0), (0.0, r)] for r in radii.tolist()]
+    arcs = [
+        [blocks.add_arc(start, centre, end) for start, end in pairwise(meridian) if start != end]
+        for meridian in meridians
+    ]
+    layers = []
+    for inner, outer in pairwise(meridians):
+        quarters = [(inner[k], outer[k], outer[k + 1], inner[k + 1]) for k in (0, 1)]
+        count = 3 if inner[0] == centre else 4
+        layers.append([blocks.add_block(*corners[:count]) for corners in quarters])
+    _name_layers(blocks, shape, layers)
+    if radii[0] > 0:
+        blocks.add_physical(arcs[0], "inner")
+    blocks.add_physical(arcs[-1], "outer")
 
 
-def _layers(shape: Layered, bare: BareUnits) -> tuple[Floats, list[str], list[int]]:
-    """Each face's distance from the inner one, the regions, and each layer's region."""
-    names = list(dict.fromkeys(layer.name for layer in shape.layers))
-    faces = np.cumsum([0.0, *(bare.metres(layer.thickness) for layer in shape.layers)])
-    return faces, names, [names.index(layer.name) for layer in shape.layers]
-
-
-def _faces(radii: Floats, hollow: bool) -> dict[str, Selector]:
-    return ({"inner": _at_u(radii[0])} if hollow else {}) | {"outer": _at_u(radii[-1])}
-
-
-def _straight_layers(shape: Wall | Pipe, bare: BareUnits) -> Blocks:
-    faces, names, owners = _layers(shape, bare)
-    if isinstance(shape, Wall):
-        height, extent = bare.metres(shape.height), bare.metres(shape.depth)
-    else:
-        height, extent = bare.metres(shape.length), 1.0
-        faces = faces + bare.metres(shape.inner_radius)
-    boundaries = _faces(faces, isinstance(shape, Wall) or faces[0] > 0)
-    boundaries |= {"bottom": _at_v(0), "top": _at_v(height)}
-    regions = np.array(owners)[:, None]
-    return Blocks(
-        faces, np.array([0, height]), names, regions, boundaries, shape.axisymmetric, extent
-    )
-
-
-def _sphere(shape: Sphere, bare: BareUnits) -> Blocks:
-    faces, names, owners = _layers(shape, bare)
-    radii = faces + bare.metres(shape.inner_radius)
-
-    def polar(radius: Floats, latitude: Floats) -> tuple[Floats, Floats]:
-        # The sine of the colatitude is exactly 0 on the axis, unlike the cosine of pi / 2.
-        return radius * np.sin(np.pi / 2 * (1 - abs(latitude))), radius * np.sin(
-            np.pi / 2 * latitude
-        )
-
-    regions = np.repeat(np.array(owners)[:, None], 2, axis=1)
-    latitudes = np.array([-1.0, 0.0, 1.0])
-    return Blocks(radii, latitudes, names, regions, _faces(radii, radii[0] > 0), True, warp=polar)
-
-
-def _vessel(shape: Vessel, bare: BareUnits) -> Blocks:
-    faces, names, owners = _layers(shape, bare)
+def vessel(blocks: Blocks, shape: Vessel, bare: BareUnits) -> None:
+    """Nested cups, each a floor and a wall that stands on it."""
+    depths = _depths(shape, bare)
     radius, height = bare.metres(shape.inner_radius), bare.metres(shape.height)
-    r, z = np.append(0, radius + faces), np.append(0.0 - faces[::-1], height)
-    depth = np.arange(len(faces))
-    regions = np.array([-1, *owners])[np.maximum.outer(depth, depth[::-1])]
-    boundaries: dict[str, Selector] = {
-        "inner": lambda u, v: (u == radius) | ((v == 0) & (u < radius)),
-        "outer": lambda u, v: (u == r[-1]) | (v == z[0]),
-        "rim": _at_v(height),
-    }
-    return Blocks(r, z, names, regions, boundaries, True)
+    r, z = np.append(0, radius + depths), np.append(0.0 - depths[::-1], height)
+    layers = []
+    for layer in range(len(shape.layers)):
+        level = len(shape.layers) - layer  # where in z the top of this layer's floor is
+        floor = blocks.add_rectangles(r[: layer + 3], z[level - 1 : level + 1])
+        wall = blocks.add_rectangles(r[layer + 1 : layer + 3], z[level:])
+        layers.append(floor + wall)
+    _name_layers(blocks, shape, layers)
+    blocks.add_physical(blocks.outline(lambda x, y: 0 < x <= radius and y >= 0), "inner")
+    blocks.add_physical(blocks.outline(lambda x, y: x == r[-1] or y == z[0]), "outer")
+    blocks.add_physical(blocks.outline(lambda _, y: y == height), "rim")
 
 
-def _fin(shape: AnnularFin | StraightFin, bare: BareUnits) -> Blocks:
-    start, end = fin_span(shape, bare)
-    extent = bare.metres(shape.depth) if isinstance(shape, StraightFin) else 1.0
-    thickness = fin_thickness(shape, bare)
-    base = bare.metres(shape.base_thickness)
+def fin(blocks: Blocks, shape: AnnularFin | StraightFin, bare: BareUnits) -> None:
+    """A row of blocks between the profile and its mirror image."""
+    face, breaks = fin_face(shape, bare)
+    upper = [(x, y) for x, y in face(breaks).tolist()]
+    lower = [(x, -y) for x, y in upper]
+    check_spacing(np.array([upper[0][0], upper[-1][0]]))
 
-    def profiled(along: Floats, across: Floats) -> tuple[Floats, Floats]:
-        return start * (1 - along) + end * along, across * thickness(along) / 2
+    def curve(start: float, end: float, sign: int) -> Any:
+        def exact(t: Floats) -> Floats:
+            return face(start * (1 - t) + end * t) * np.array([1, sign])
 
-    def rounded(along: Floats, across: Floats) -> tuple[Floats, Floats]:
-        # By its thickness, a blunt tip is a polynomial; by its length it has an infinite slope.
-        left = (1 - along) ** round(1 / (shape.profile.exponent or 1))
-        return start * left + end * (1 - left), across * base * (1 - along) / 2
+        return blocks.add_curve(exact)
 
-    tip = bare.metres(shape.tip_thickness, base)
-    if shape.profile.type != "spline" and tip == base:
-        u, v, warp = np.array([start, end]), np.array([-base, base]) / 2, None
-    elif shape.profile.type == "power" and tip == 0:
-        u, v, warp = np.array([0.0, 0.5, 1.0]), np.array([-1.0, 1.0]), rounded
-    else:
-        u, v, warp = profile_stations(shape, thickness), np.array([-1.0, 1.0]), profiled
-    boundaries = {
-        "base": _at_u(u[0]),
-        "top": _at_v(v[1]),
-        "bottom": _at_v(v[0]),
-        "tip": _at_u(u[-1]),
-    }
-    regions = np.zeros((len(u) - 1, 1), dtype=int)
-    return Blocks(u, v, ["fin"], regions, boundaries, shape.axisymmetric, extent, warp)
+    top, bottom = ([curve(*span, sign) for span in pairwise(breaks)] for sign in (1, -1))
+    surfaces = []
+    for (a, b), (d, c) in zip(pairwise(lower), pairwise(upper), strict=True):
+        surfaces.append(blocks.add_block(b, d, a) if b == c else blocks.add_block(a, b, c, d))
+    blocks.add_physical(surfaces, "fin")
+    blocks.add_physical([blocks.side(upper[0], lower[0])], "base")
+    blocks.add_physical(top, "top")
+    blocks.add_physical(bottom, "bottom")
+    is_pointed = lower[-1] == upper[-1]
+    blocks.add_physical([] if is_pointed else [blocks.side(lower[-1], upper[-1])], "tip")
 
 
-def _finned_tube(shape: FinnedTube, bare: BareUnits) -> Blocks:
+def finned_tube(blocks: Blocks, shape: FinnedTube, bare: BareUnits) -> None:
+    """One pitch of the tube, with a fin on either side or both."""
     inner, outer, pitch = map(bare.metres, (shape.inner_radius, shape.outer_radius, shape.pitch))
-    parts = {"tube": (inner, outer, pitch / 2)}
+    parts = {"tube": (inner, outer, pitch)}  # the two radii and the thickness of each
     if fins := shape.inside_fins:
-        parts["inside_fins"] = (
-            inner - bare.metres(fins.length),
-            inner,
-            bare.metres(fins.thickness) / 2,
-        )
+        parts["inside_fins"] = inner - bare.metres(fins.length), inner, bare.metres(fins.thickness)
     if fins := shape.outside_fins:
-        parts["outside_fins"] = (
-            outer,
-            outer + bare.metres(fins.length),
-            bare.metres(fins.thickness) / 2,
-        )
-    r = np.unique([part[:2] for part in parts.values()])
-    halves = np.unique([part[2] for part in parts.values()])
-    halves = halves[np.append(np.diff(halves) > 1e-10 * pitch, True)]  # one size in two units
-    z = np.concatenate([-halves[::-1], halves])
-    middle_r, middle_z = np.meshgrid((r[1:] + r[:-1]) / 2, (z[1:] + z[:-1]) / 2, indexing="ij")
-    regions = np.full(middle_r.shape, -1)
-    for index, (low, high, half) in enumerate(parts.values()):
-        regions[(low < middle_r) & (middle_r < high) & (abs(middle_z) < half)] = index
-    boundaries: dict[str, Selector] = {
-        "inner": lambda u, _: u <= inner,
-        "outer": lambda u, _: u >= outer,
-    }
-    return Blocks(r, z, list(parts), regions, boundaries, True, bare.metres(shape.length) / pitch)
+        parts["outside_fins"] = outer, outer + bare.metres(fins.length), bare.metres(fins.thickness)
+    halves = np.unique([thickness / 2 for _, _, thickness in parts.values()])
+    halves = halves[np.append(np.diff(halves) > _SAME_THICKNESS * pitch, True)]
+    for name, (start, end, thickness) in parts.items():
+        own = halves[: np.searchsorted(halves, thickness / 2) + 1]
+        z = np.concatenate([-own[::-1], own])
+        blocks.add_physical(blocks.add_rectangles(np.array([start, end]), z), name)
+    blocks.add_physical(blocks.outline(lambda r, _: r <= inner), "inner")
+    blocks.add_physical(blocks.outline(lambda r, _: r >= outer), "outer")
+
+
+def _depths(shape: Layered, bare: BareUnits) -> Floats:
+    """Each face's distance from the inner one."""
+    return np.cumsum([0.0, *(bare.metres(layer.thickness) for layer in shape.layers)])
+
+
+def _name_layers(blocks: Blocks, shape: Layered, surfaces: Sequence[list[Any]]) -> None:
+    """Name each layer's surfaces. Layers with one name are one region."""
+    regions = defaultdict(list)
+    for layer, own in zip(shape.layers, surfaces, strict=True):
+        regions[layer.name] += own
+    for name, own in regions.items():
+        blocks.add_physical(own, name)
+
+
+_FUNCTIONS: dict[str, Callable[[Blocks, Any, BareUnits], None]] = {
+    "wall": flat_layers,
+    "pipe": flat_layers,
+    "sphere": sphere,
+    "vessel": vessel,
+    "annular_fin": fin,
+    "straight_fin": fin,
+    "finned_tube": finned_tube,
+}

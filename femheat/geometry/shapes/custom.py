@@ -1,5 +1,6 @@
-"""A geometry that the user's own function draws in pygmsh."""
+"""Meshing what a function draws in pygmsh, be it the user's own or a built-in shape."""
 
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -8,16 +9,16 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from femheat.errors import InputError
-from femheat.geometry.cells import Patches, check_cell_size, in_plane, squareness, unnamed_mesh
+from femheat.geometry.cells import Patches, check_cell_size, in_plane, squareness, to_mesh, unnamed_mesh
 from femheat.geometry.coarse import CoarseMesh
 from femheat.geometry.conformity import conforming_mesh
 from femheat.geometry.groups import choose_regions
-from femheat.geometry.mesh_files.read_gmsh import physical_names
-from femheat.geometry.meshing.curve_nodes import Sizes
+from femheat.geometry.meshing.curve_nodes import Curve, Sizes
 from femheat.geometry.meshing.gmsh_model import (
     Frame,
     entity_tags,
     gmsh_refusals,
+    physical_names,
     read_lines,
     read_nodes,
     read_patches,
@@ -25,7 +26,9 @@ from femheat.geometry.meshing.gmsh_model import (
 from femheat.geometry.meshing.pairing import improved
 from femheat.geometry.meshing.session import import_gmsh, pygmsh_geometry, set_options
 from femheat.geometry.meshing.unstructured import mesh_surfaces
+from femheat.geometry.shapes.blocks import Blocks
 from femheat.geometry.strokes import cross, norm
+from femheat.geometry.subdivision import divide_to_size
 from femheat.model.fields import BareUnits
 from femheat.model.sections import Custom
 
@@ -38,12 +41,13 @@ _ADVICE = (
 
 
 def mesh_custom(custom: Custom, bare: BareUnits, size: float | None) -> CoarseMesh:
-    """A mesh with the sizes that the function states, and none above `size` metres."""
+    """A mesh with the sizes that the user's function states, and none above `size` metres."""
     frame = Frame(bare.metres(1.0), np.zeros(2))
     try:
         with pygmsh_geometry(custom.kernel) as geometry, gmsh_refusals("Check what is drawn."):
             custom.build(geometry)
-            patches, missed = _meshed(geometry, frame, size, bare)
+            patches, missed = _mesh_drawn(geometry, frame, {})
+            patches, missed = _well_shaped(patches, missed, frame, size, bare)
             patches, regions = _named(patches, bare)
         mesh = conforming_mesh(
             patches,
@@ -58,24 +62,55 @@ def mesh_custom(custom: Custom, bare: BareUnits, size: float | None) -> CoarseMe
     return replace(mesh, shape_error=mesh.shape_error + missed)
 
 
-def _meshed(
-    geometry: Any, frame: Frame, size: float | None, bare: BareUnits
-) -> tuple[Patches, float]:
-    gmsh = import_gmsh()
-    if not len(gmsh.model.mesh.getElementTypes(2)):  # the function may have meshed it already
+def mesh_blocks(
+    draw: Callable[[Blocks], None], axisymmetric: bool, extent: float, size: float | None
+) -> CoarseMesh:
+    """One cell to each block that a function draws, or as many as keep their sides within `size`.
+
+    Blocks conform and are slender on purpose, so they skip the repairs that `mesh_custom` makes.
+    """
+    with pygmsh_geometry() as geometry, gmsh_refusals("Check the sizes and their units."):
+        blocks = Blocks(geometry)
+        draw(blocks)
+        set_options({"Mesh.LcIntegrationPrecision": 1})  # no curve is divided: its length is moot
+        patches, _ = _mesh_drawn(geometry, Frame(1.0, np.zeros(2)), blocks.exact_curves)
+        patches, region_labels = _named(patches, BareUnits())
+    names = {label: name for (_, name), label in blocks.labels.items()}
+    boundaries = {
+        name: patches.boundaries.get(label, np.zeros((0, 2), dtype=int))
+        for (dimension, name), label in blocks.labels.items()
+        if dimension == 1
+    }
+    # gmsh lists a transfinite triangle from its apex, which is the side to collapse.
+    rings = np.where(patches.triangles[:, None], patches.rings[:, [0, 0, 2, 1]], patches.rings)
+    patches = replace(patches, rings=rings, boundaries=boundaries)
+    mesh = to_mesh(patches, [names[label] for label in region_labels], axisymmetric, extent)
+    return mesh if size is None else divide_to_size(mesh, size)
+
+
+def _mesh_drawn(geometry: Any, frame: Frame, exact: Mapping[int, Curve]) -> tuple[Patches, float]:
+    """gmsh's mesh of a geometry, with the settings that it was drawn with."""
+    if not len(import_gmsh().model.mesh.getElementTypes(2)):  # it may have been meshed already
         _pass_on(geometry)
     if entity_tags(3) or not entity_tags(2):
         drawn = "a volume" if entity_tags(3) else "no surface"
         raise InputError(f"draws {drawn}. Draw a plane section in the geometry that it is given.")
     set_options({"Mesh.ElementOrder": 1})
-    patches, missed = _generated(frame)
+    return _generated(frame, exact)
+
+
+def _well_shaped(
+    patches: Patches, missed: float, frame: Frame, size: float | None, bare: BareUnits
+) -> tuple[Patches, float]:
+    """The same cells, or new ones if they are too large, too skew or stray from their curves."""
+    gmsh = import_gmsh()
     if size is not None:
         a, b, c, d = patches.points[patches.rings.T]
         area = np.abs(cross(c - a, d - b)).sum() / 2
         check_cell_size(area, np.ptp(patches.points[patches.rings], axis=(0, 1)).max(), size)
         largest = min(size / frame.unit, gmsh.option.getNumber("Mesh.MeshSizeMax"))
         set_options({"Mesh.MeshSizeMax": largest})
-        patches, missed = _generated(frame)
+        patches, missed = _generated(frame, {})
     patches = improved(patches)
     trial = unnamed_mesh(patches)
     if squareness(trial)[0].min() > _SQUARE_ENOUGH and trial.shape_error + missed < _CLOSE_ENOUGH:
@@ -99,11 +134,11 @@ def _pass_on(geometry: Any) -> None:
         import_gmsh().model.addPhysicalGroup(dimensions[0], tags, name=label or "")
 
 
-def _generated(frame: Frame) -> tuple[Patches, float]:
+def _generated(frame: Frame, exact: Mapping[int, Curve]) -> tuple[Patches, float]:
     mesh = import_gmsh().model.mesh
     mesh.clear()
     mesh.generate(2)
-    patches, missed = read_patches(frame)
+    patches, missed = read_patches(frame, exact)
     if empty := set(entity_tags(2)) - set(patches.labels.tolist()):
         raise InputError(
             f"surface {min(empty)} cannot be meshed. See that its curves do not cross."

@@ -7,10 +7,16 @@ import numpy as np
 from femheat.arrays import Floats
 from femheat.errors import InputError
 from femheat.geometry.curved_edges import SAMPLES, fit_curves
+from femheat.geometry.meshing.curve_nodes import Curve
 from femheat.model.fields import BareUnits
 from femheat.model.shapes import AnnularFin, StraightFin
 
 Thickness = Callable[[Floats], Floats]
+
+# A polynomial may miss the profile by this share of the thickness there, plus the base's round-off.
+_MISFIT, _ROUND_OFF = 1e-13, 4e-15
+_MOST_TAPER = 4.0  # from one end of a cell to the other; more would distort its mapping
+_MOST_HALVINGS, _MOST_BREAKS = 30, 1000  # what still misfits then counts as shape error
 
 
 def fin_span(fin: AnnularFin | StraightFin, bare: BareUnits) -> tuple[float, float]:
@@ -42,6 +48,8 @@ def fin_thickness(fin: AnnularFin | StraightFin, bare: BareUnits) -> Thickness:
 
         whole = rise(np.ones(1))[0]
         return lambda s: np.where(s == 1, tip, base + (tip - base) * rise(s) / whole)
+    if tip == base:
+        return lambda s: np.full(np.shape(s), base)
     if tip == 0 and not (0 < exponent <= 1 and abs(1 / exponent - round(1 / exponent)) < 1e-9):
         raise InputError(
             "a power profile can end in a point only with an exponent of 1, 1/2, 1/3 and so on: "
@@ -60,19 +68,38 @@ def _spline(thicknesses: list[float]) -> Thickness:
     return lambda s: np.where(s == 1, thicknesses[-1], curve(s))
 
 
-def profile_stations(fin: AnnularFin | StraightFin, thickness: Thickness) -> Floats:
+def fin_face(fin: AnnularFin | StraightFin, bare: BareUnits) -> tuple[Curve, Floats]:
+    """The upper face from base to tip, and the parameters at which to cut it into cells' sides."""
+    start, end = fin_span(fin, bare)
+    thickness = fin_thickness(fin, bare)
+    base = bare.metres(fin.base_thickness)
+    tip = bare.metres(fin.tip_thickness, default=base)
+
+    def by_length(s: Floats) -> Floats:
+        return np.stack([start * (1 - s) + end * s, thickness(s) / 2], axis=-1)
+
+    def by_thickness(s: Floats) -> Floats:
+        left = (1 - s) ** round(1 / (fin.profile.exponent or 1))
+        return np.stack([start * left + end * (1 - left), base * (1 - s) / 2], axis=-1)
+
+    if fin.profile.type == "power" and tip == 0:
+        # By its thickness, a blunt tip is a polynomial; by its length it has an infinite slope.
+        return by_thickness, np.array([0.0, 0.5, 1.0])
+    return by_length, profile_breaks(fin, thickness)
+
+
+def profile_breaks(fin: AnnularFin | StraightFin, thickness: Thickness) -> Floats:
     """Fractions of the length between which the profile is one mild polynomial."""
-    stations = np.linspace(0, 1, len(fin.profile.thicknesses or ()) + 2)
-    for _ in range(30):
-        start, end = stations[:-1, None], stations[1:, None]
-        along = start * (1 - SAMPLES) + end * SAMPLES
-        values = thickness(along)
+    breaks = np.linspace(0, 1, len(fin.profile.thicknesses or ()) + 2)
+    for _ in range(_MOST_HALVINGS):
+        start, end = breaks[:-1, None], breaks[1:, None]
+        values = thickness(start * (1 - SAMPLES) + end * SAMPLES)
         _, misfit = fit_curves(values[..., None])
         thinnest, thickest = values.min(axis=1), values.max(axis=1)
-        split = (misfit > 1e-13 * thickest + 4e-15 * values.max()) | (
-            (thickest > 4 * thinnest) & (thinnest > 0)
-        )
-        if not split.any() or len(stations) > 1000:
+        is_rough = misfit > _MISFIT * thickest + _ROUND_OFF * values.max()
+        is_steep = (thickest > _MOST_TAPER * thinnest) & (thinnest > 0)
+        split = is_rough | is_steep
+        if not split.any() or len(breaks) > _MOST_BREAKS:
             break
-        stations = np.sort(np.append(stations, (start + end)[split] / 2))
-    return stations
+        breaks = np.sort(np.append(breaks, (start + end)[split] / 2))
+    return breaks

@@ -1,7 +1,8 @@
 """A section of overlapping rectangles, polygons and circles."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from femheat.geometry.coarse import CoarseMesh
 from femheat.geometry.conformity import facing_point
 from femheat.geometry.meshing.overlay import breadth, mesh_outlines, region_numbers
 from femheat.geometry.outline import edge_strokes, name_edges, separate_pinches
-from femheat.geometry.shapes.blocks import Blocks, mesh_blocks
+from femheat.geometry.shapes.blocks import Blocks
+from femheat.geometry.shapes.custom import mesh_blocks
 from femheat.geometry.strokes import Stroke, check_outline, circle_strokes, lines_through, traced
 from femheat.model.fields import BareUnits
 from femheat.model.sections import VOID, Region, Section
@@ -55,10 +57,8 @@ def mesh_section(section: Section, bare: BareUnits, size: float | None) -> Coars
     if grid := _grid(outlines, marks):
         u, v = grid
         owners = paint(np.column_stack([_blocks_inside(outline, u, v) for outline in outlines]))
-        numbers = region_numbers(owners, names)
-        regions = np.array([numbers.get(name, -1) for name in owners]).reshape(len(u) - 1, -1)
-        blocks = Blocks(u, v, list(numbers), regions, {}, section.axisymmetric, extent)
-        mesh = mesh_blocks(blocks, size)
+        draw = partial(_draw_grid, u, v, owners, region_numbers(owners, names))
+        mesh = mesh_blocks(draw, section.axisymmetric, extent, size)
         tolerance = min(tolerance, min(np.diff(u).min(), np.diff(v).min()) / 4)
     else:
         mesh = mesh_outlines(
@@ -139,6 +139,18 @@ def _grid(outlines: Sequence[Sequence[Stroke]], marks: Sequence[Stroke]) -> list
     pairs = zip(_grid_lines(sides), _grid_lines([*sides, *marks]), strict=True)
     u, v = (every[(own[0] <= every) & (every <= own[-1])] for own, every in pairs)
     return [u, v] if (len(u) - 1) * (len(v) - 1) <= _MOST_BLOCKS else None
+
+
+def _draw_grid(
+    u: Floats, v: Floats, owners: Sequence[str], regions: Iterable[str], blocks: Blocks
+) -> None:
+    """Draw each region's blocks. `owners` has the region of each block, column by column."""
+    grid = np.reshape(owners, (len(u) - 1, len(v) - 1))
+    for name in regions:
+        surfaces = []
+        for column, row in np.argwhere(grid == name).tolist():
+            surfaces += blocks.add_rectangles(u[column : column + 2], v[row : row + 2])
+        blocks.add_physical(surfaces, name)
 
 
 def _blocks_inside(outline: Sequence[Stroke], u: Floats, v: Floats) -> Flags:

@@ -13,7 +13,7 @@ import numpy as np
 
 from femheat.arrays import Floats
 from femheat.errors import InputError
-from femheat.geometry.shapes.profiles import fin_span, fin_thickness, profile_stations
+from femheat.geometry.shapes.profiles import fin_span, fin_thickness, profile_breaks
 from femheat.model.fields import BareUnits
 from femheat.model.model import Model, bare_units
 from femheat.model.node import Node, shown, stated_keys
@@ -49,7 +49,7 @@ def fin_sizes(fin: AnyFin, bare: BareUnits) -> Floats:
 def fin_volume(fin: AnyFin, bare: BareUnits) -> float:
     """A fin's volume in m³, by Gauss's rule on each polynomial piece of its profile."""
     thickness, (start, end) = fin_thickness(fin, bare), fin_span(fin, bare)
-    stations = profile_stations(fin, thickness)
+    stations = profile_breaks(fin, thickness)
     halves = np.diff(stations)[:, None] / 2
     along = stations[:-1, None] + halves * (1 + _NODES)
     radius = start + along * (end - start)
