@@ -1,4 +1,4 @@
-"""The commands that act on one case: run, new and show."""
+"""The commands that act on one case: run, new, show and mesh."""
 
 import sys
 from pathlib import Path
@@ -137,4 +137,28 @@ def show(
         finish(sketch.chart(corners), plot)
 
 
-COMMANDS = (run, new, show)
+def mesh(
+    case: Case,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The Gmsh file to write (.msh).")],
+    settings: Settings = None,
+) -> None:
+    """Write the first mesh of a case, in metres, with its names as physical groups."""
+    from femheat.files import check_writable
+    from femheat.geometry import build_mesh
+    from femheat.geometry.mesh_files.write_gmsh import write_gmsh
+    from femheat.model.model import model_fields
+
+    if out.suffix != ".msh":
+        raise InputError(f"must end in .msh. Call it {out.stem}.msh.", "--out")
+    check_writable(out)
+    with opened(case, settings) as model:
+        size = model_fields(model).get("solve.fixed.size")
+        coarse = build_mesh(model, size() if size else None)
+    warn(coarse.warnings)
+    if coarse.axisymmetric and coarse.extent != 1:
+        warn([f"the mesh is one pitch of the tube, whose length is {coarse.extent:.6g} pitches."])
+    written = write_gmsh(coarse, out, model.solve.tolerance)
+    print(f"{out}: {len(written.cells):,} cell{'s' * (len(written.cells) > 1)}, in metres")
+
+
+COMMANDS = (run, new, show, mesh)

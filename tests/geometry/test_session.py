@@ -1,4 +1,6 @@
 import signal
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -73,3 +75,34 @@ def test_an_open_model_and_its_options_survive_and_change_nothing(capfd):
     finally:
         gmsh.finalize()
     assert capfd.readouterr() == ("", "")
+
+
+HOST = """
+import locale, os, subprocess
+from concurrent.futures import ThreadPoolExecutor
+from femheat.geometry.meshing.session import pygmsh_geometry
+
+def state():
+    return locale.setlocale(locale.LC_ALL), sorted(subprocess.check_output("env").splitlines())
+
+def draw():
+    with pygmsh_geometry() as geometry:
+        geometry.add_point([0, 0])
+
+import pygmsh
+before = state()
+draw()
+ThreadPoolExecutor().submit(draw).result()
+assert state() == before
+reader, writer = os.pipe()
+os.close(reader)
+try:
+    os.write(writer, b"x")
+except BrokenPipeError:
+    print("alive")
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX pipes")
+def test_the_locale_the_search_paths_and_closed_pipes_are_left_alone():
+    assert subprocess.check_output([sys.executable, "-c", HOST], text=True) == "alive\n"

@@ -1,8 +1,13 @@
 """A pygmsh geometry that can be used from any thread, and leaves the process as it was."""
 
+import ctypes
+import locale
+import os
+import signal
+import sys
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from femheat.errors import SetupError
@@ -64,6 +69,29 @@ def set_options(options: Mapping[str, float]) -> None:
 
 
 @contextmanager
+def _host_restored() -> Iterator[None]:
+    """Undo what starting gmsh does to the process, unseen by Python.
+
+    It sets the locale, lengthens two search paths each time, and lets a closed pipe kill.
+    """
+    language = locale.setlocale(locale.LC_ALL)
+    pipe_action = ctypes.create_string_buffer(1024)  # room for any system's struct sigaction
+    if sys.platform != "win32":  # through C, as Python sets handlers only on the main thread
+        ctypes.CDLL(None).sigaction(signal.SIGPIPE, None, pipe_action)
+    try:
+        yield
+    finally:
+        if sys.platform != "win32":
+            ctypes.CDLL(None).sigaction(signal.SIGPIPE, pipe_action, None)
+        locale.setlocale(locale.LC_ALL, language)
+        for name in ("PATH", "PYTHONPATH"):
+            if name in os.environ:
+                os.putenv(name, os.environ[name])
+            else:
+                os.unsetenv(name)
+
+
+@contextmanager
 def pygmsh_geometry(kernel: str = "geo") -> Iterator[Any]:
     """An empty geometry in a gmsh model of its own.
 
@@ -73,8 +101,7 @@ def pygmsh_geometry(kernel: str = "geo") -> Iterator[Any]:
     gmsh = import_gmsh()
     import pygmsh
 
-    with _lock:
-        ours = not gmsh.isInitialized()
+    with _lock, _host_restored() if (ours := not gmsh.isInitialized()) else nullcontext():
         if ours:
             gmsh.initialize(readConfigFiles=False, interruptible=False)
         previous = None if ours else gmsh.model.getCurrent()

@@ -6,6 +6,7 @@ nothing to merge, and keeps the coordinates of a foil on a long pipe to the last
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from copy import copy
 from itertools import pairwise, product
 from typing import Any
 
@@ -53,9 +54,9 @@ class Blocks:
 
     def add_block(self, *corners: Point) -> Any:
         """A surface with four corners, or with three of which the first is its apex."""
-        ends = list(pairwise([*corners, corners[0]]))
-        self._uses.update(map(frozenset, ends))
-        loop = self.geometry.add_curve_loop([self.side(*pair) for pair in ends])
+        ring = [*corners, corners[0]]
+        self._uses.update(map(frozenset, pairwise(ring)))
+        loop = self.geometry.add_curve_loop(self.path(ring))
         surface = self.geometry.add_plane_surface(loop)
         self.geometry.set_transfinite_surface(surface, "Left", [*map(self._point, corners)])
         self.geometry.set_recombined_surfaces([surface])
@@ -78,13 +79,9 @@ class Blocks:
         if entities:
             self.geometry.add_physical(list(entities), label)
 
-    def side(self, start: Point, end: Point) -> Any:
-        """The curve from one point to another: a new line, unless one is drawn already."""
-        if (start, end) in self._curves:
-            return self._curves[start, end]
-        if (end, start) in self._curves:
-            return -self._curves[end, start]
-        return self._add_side(start, end, self.geometry.add_line(*map(self._point, (start, end))))
+    def path(self, points: Sequence[Point]) -> list[Any]:
+        """The curves from each point to the next: new lines, unless they are drawn already."""
+        return [self._side(start, end) for start, end in pairwise(points) if start != end]
 
     def outline(self, where: Callable[[float, float], bool]) -> list[Any]:
         """The sides with a block on one hand only, whose middle meets a condition."""
@@ -94,6 +91,16 @@ class Blocks:
             if self._uses[frozenset((start, end))] == 1
             and where((start[0] + end[0]) / 2, (start[1] + end[1]) / 2)
         ]
+
+    def _side(self, start: Point, end: Point) -> Any:
+        if (start, end) in self._curves:
+            return self._curves[start, end]
+        if (end, start) in self._curves:
+            # As pygmsh's minus sign does it, but for the deep copy, which doubles a block's cost.
+            reverse = copy(self._curves[end, start])
+            reverse._id, reverse.points = -reverse._id, reverse.points[::-1]
+            return reverse
+        return self._add_side(start, end, self.geometry.add_line(*map(self._point, (start, end))))
 
     def _point(self, point: Point) -> Any:
         if point not in self._points:

@@ -9,6 +9,7 @@ import numpy as np
 
 from femheat.arrays import Floats
 from femheat.geometry.coarse import CoarseMesh
+from femheat.geometry.meshing.curve_nodes import Curve
 from femheat.geometry.shapes.blocks import Blocks, check_spacing
 from femheat.geometry.shapes.custom import mesh_blocks
 from femheat.geometry.shapes.profiles import fin_face
@@ -102,22 +103,24 @@ def fin(blocks: Blocks, shape: AnnularFin | StraightFin, bare: BareUnits) -> Non
     lower = [(x, -y) for x, y in upper]
     check_spacing(np.array([upper[0][0], upper[-1][0]]))
 
-    def curve(start: float, end: float, sign: int) -> Any:
-        def exact(t: Floats) -> Floats:
-            return face(start * (1 - t) + end * t) * np.array([1, sign])
+    def piece(start: float, end: float, sign: int) -> Curve:
+        return lambda t: face(start * (1 - t) + end * t) * np.array([1, sign])
 
-        return blocks.add_curve(exact)
-
-    top, bottom = ([curve(*span, sign) for span in pairwise(breaks)] for sign in (1, -1))
+    if shape.profile.type != "taper":  # whose faces are lines
+        for start, end in pairwise(breaks):
+            blocks.add_curve(piece(start, end, 1))
+            blocks.add_curve(piece(start, end, -1))
     surfaces = []
-    for (a, b), (d, c) in zip(pairwise(lower), pairwise(upper), strict=True):
-        surfaces.append(blocks.add_block(b, d, a) if b == c else blocks.add_block(a, b, c, d))
+    for k in range(len(breaks) - 1):
+        if lower[k + 1] == upper[k + 1]:  # a pointed tip
+            surfaces.append(blocks.add_block(lower[k + 1], upper[k], lower[k]))
+        else:
+            surfaces.append(blocks.add_block(lower[k], lower[k + 1], upper[k + 1], upper[k]))
     blocks.add_physical(surfaces, "fin")
-    blocks.add_physical([blocks.side(upper[0], lower[0])], "base")
-    blocks.add_physical(top, "top")
-    blocks.add_physical(bottom, "bottom")
-    is_pointed = lower[-1] == upper[-1]
-    blocks.add_physical([] if is_pointed else [blocks.side(lower[-1], upper[-1])], "tip")
+    blocks.add_physical(blocks.path([upper[0], lower[0]]), "base")
+    blocks.add_physical(blocks.path(upper), "top")
+    blocks.add_physical(blocks.path(lower), "bottom")
+    blocks.add_physical(blocks.path([lower[-1], upper[-1]]), "tip")
 
 
 def finned_tube(blocks: Blocks, shape: FinnedTube, bare: BareUnits) -> None:

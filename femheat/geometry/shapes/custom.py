@@ -9,7 +9,14 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from femheat.errors import InputError
-from femheat.geometry.cells import Patches, check_cell_size, in_plane, squareness, to_mesh, unnamed_mesh
+from femheat.geometry.cells import (
+    Patches,
+    check_cell_size,
+    in_plane,
+    squareness,
+    to_mesh,
+    unnamed_mesh,
+)
 from femheat.geometry.coarse import CoarseMesh
 from femheat.geometry.conformity import conforming_mesh
 from femheat.geometry.groups import choose_regions
