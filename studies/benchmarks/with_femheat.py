@@ -7,7 +7,6 @@ from unittest.mock import patch
 import numpy as np
 
 import femheat as fh
-from femheat.geometry.shapes import blocks
 from studies.benchmarks import jobs
 
 FIN = fh.load(jobs.FIN_FILE).with_values({"probes": {}})
@@ -44,7 +43,6 @@ def unlike_fin():
     """As if no recent mesh had had its cells joined in the same way."""
     with (
         patch("femheat.reuse._MOST_CELLS", 0),
-        patch("femheat.geometry.shapes.blocks._remembered_grid", blocks._meshed_grid),
     ):
         return one_fin()
 
