@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from femheat.errors import InputError
-from femheat.geometry.cells import squareness
+from femheat.geometry.cells.raw_mesh import squareness
 from femheat.geometry.shapes.section import mesh_section
 from femheat.model.fields import BareUnits
 from femheat.model.sections import Section

@@ -9,14 +9,14 @@ import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers
 from femheat.errors import InputError
-from femheat.geometry.cells import refuse_negative_radius
+from femheat.geometry.cells.conformity import check_conforming
+from femheat.geometry.cells.outline import Outline, edge_segments, name_edges, separate_pinches
+from femheat.geometry.cells.raw_mesh import refuse_negative_radius
 from femheat.geometry.coarse import CoarseMesh
-from femheat.geometry.conformity import check_conforming
 from femheat.geometry.drawings.chains import Chains, join
 from femheat.geometry.drawings.read_dxf import Sheet, read_dxf
 from femheat.geometry.meshing.overlay import breadth, mesh_outlines
-from femheat.geometry.outline import Outline, edge_strokes, name_edges, separate_pinches
-from femheat.geometry.strokes import Place, Stroke, check_outline, norm, traced
+from femheat.geometry.segments import Place, Segment, check_outline, norm, traced
 from femheat.model.fields import BareUnits
 from femheat.model.sections import MAX_REGIONS, MAX_VERTICES, VOID, Drawing
 
@@ -32,7 +32,7 @@ class _OffOutline(InputError):
 
 def mesh_drawing(drawing: Drawing, bare: BareUnits, size: float | None) -> CoarseMesh:
     """A conforming mesh of a drawing. Places in its messages are in the drawing's own unit."""
-    edges = {name: edge_strokes(edge, bare) for name, edge in drawing.edges.items()}
+    edges = {name: edge_segments(edge, bare) for name, edge in drawing.edges.items()}
     assert isinstance(drawing.file.content, bytes)
     try:
         sheet = read_dxf(drawing.file.content, bare.metres(1.0), drawing.ignore)
@@ -69,7 +69,7 @@ def _refuse_border(sheet: Sheet, meshed: Callable[[Sheet], object]) -> None:
 def _meshed(
     sheet: Sheet,
     drawing: Drawing,
-    edges: Mapping[str, Sequence[Stroke]],
+    edges: Mapping[str, Sequence[Segment]],
     bare: BareUnits,
     size: float | None,
 ) -> tuple[CoarseMesh, float]:
@@ -81,7 +81,7 @@ def _meshed(
     paths = [path for layer in sheet.layers.values() for path in layer]
     if not paths:
         raise InputError("has no lines on any visible layer of its model space.")
-    if (count := sum(len(stroke.points) - 1 for path in paths for stroke in path)) > MAX_VERTICES:
+    if (count := sum(len(segment.points) - 1 for path in paths for segment in path)) > MAX_VERTICES:
         raise InputError(f"has {count} vertices; the limit is {MAX_VERTICES}. Simplify it.")
     whole = breadth(paths)
     close = _CLOSE * whole
@@ -107,12 +107,13 @@ def _meshed(
         raise InputError(f"has no closed outline.{gap}")
     if len(outlines) > MAX_REGIONS:
         raise InputError(f"has {len(outlines)} outlines; the limit is {MAX_REGIONS}. Simplify it.")
-    marks = [stroke for chains in lines.values() for stroke in chains.loose]
+    named_edges = [segment for chains in lines.values() for segment in chains.loose]
     mesh = mesh_outlines(
         outlines,
         names,
-        partial(_paint, np.array(names), place),
-        marks + [stroke for strokes in edges.values() for stroke in strokes if stroke.straight],
+        partial(_layer_of_pieces, np.array(names), place),
+        named_edges
+        + [segment for segments in edges.values() for segment in segments if segment.straight],
         axisymmetric=drawing.axisymmetric,
         extent=bare.metres(drawing.depth),
         size=size,
@@ -166,7 +167,7 @@ def _boundaries(
         edges, useful = outline.along(chains.loose)
         if not useful.all():
             # Lines that leave the outline and come back near their start are a broken region.
-            length = sum(stroke.length() for stroke in chains.loose)
+            length = sum(segment.length() for segment in chains.loose)
             if _gap_lengths(chains).min(axis=1).sum() / 2 < 0.4 * length:
                 raise _OffOutline(f"layer {name!r}: {_gap(chains, place).reason}")
             stray = chains.loose[int(useful.argmin())].at(np.array(0.5))
@@ -179,7 +180,7 @@ def _boundaries(
     return boundaries, notes
 
 
-def _paint(layers: np.ndarray, place: Place, inside: Flags, centres: Floats) -> list[str]:
+def _layer_of_pieces(layers: np.ndarray, place: Place, inside: Flags, centres: Floats) -> list[str]:
     """The layer of each piece: that of the innermost outline round it, unless that is a hole."""
     counts = inside.T.astype(float) @ inside
     within = counts == np.diag(counts)[:, None]  # [a, b]: all of outline a is in outline b

@@ -1,4 +1,4 @@
-"""The strokes on each layer of a DXF drawing, read by ezdxf."""
+"""The segments on each layer of a DXF drawing, read by ezdxf."""
 
 import logging
 from collections import defaultdict
@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from femheat.errors import InputError, suggest
-from femheat.geometry.cells import in_plane
+from femheat.geometry.cells.raw_mesh import in_plane
 from femheat.geometry.mesh_files.read_meshio import temporary_copy
-from femheat.geometry.strokes import Spline, Stroke, norm
+from femheat.geometry.segments import Segment, Spline, norm
 from femheat.model.sections import MAX_VERTICES
 
 # What only labels a drawing. Anything else is read or refused, never dropped.
@@ -39,8 +39,8 @@ class Sheet:
 
     unit: float
     unit_stated: bool
-    # Each layer's paths. A path is the strokes of one entity, or of one loop of a hatch.
-    layers: defaultdict[str, list[list[Stroke]]] = field(default_factory=lambda: defaultdict(list))
+    # Each layer's paths. A path is the segments of one entity, or of one loop of a hatch.
+    layers: defaultdict[str, list[list[Segment]]] = field(default_factory=lambda: defaultdict(list))
     hidden: dict[str, None] = field(default_factory=dict)  # layers that are frozen or off
 
 
@@ -114,11 +114,11 @@ class _Reader:
                     self.read(block, layer, [copy.matrix44(), *placings])
             else:
                 for path in _paths(entity, layer):
-                    strokes = [s for part in path for s in self._strokes(part, placings)]
-                    if strokes:
-                        self.sheet.layers[decode_dxf_unicode(layer)].append(strokes)
+                    segments = [s for part in path for s in self._segments(part, placings)]
+                    if segments:
+                        self.sheet.layers[decode_dxf_unicode(layer)].append(segments)
 
-    def _strokes(self, entity: Any, placings: list[Any]) -> Iterator[Stroke]:
+    def _segments(self, entity: Any, placings: list[Any]) -> Iterator[Segment]:
         from ezdxf.math import BSpline, ConstructionEllipse, Matrix44
 
         matrix = Matrix44.chain(*placings)
@@ -145,19 +145,19 @@ class _Reader:
         for points, details in _halves(spline or entity.construction_tool()):
             yield from self._placed(points, matrix, details)
 
-    def _placed(self, marks: Any, matrix: Any, spline: Spline | None = None) -> Iterator[Stroke]:
+    def _placed(self, marks: Any, matrix: Any, spline: Spline | None = None) -> Iterator[Segment]:
         """A line through two points, an arc through three, or a spline. Nothing if it is a dot."""
         corners = [point.xyz for point in matrix.transform_vertices(marks)]
         self.corners += corners
         points = np.array(corners)[:, :2] * self.sheet.unit
         if not np.ptp(points, axis=0).any():
             return
-        stroke = Stroke(points if spline else points[[0, -1]], spline=spline)
+        segment = Segment(points if spline else points[[0, -1]], spline=spline)
         if not spline and len(points) == 3:
             (x, y), (u, v) = points[2] - points[0], points[1] - points[0]
             bulge = 2 * (u * y - v * x) / (x * x + y * y)
-            stroke = replace(stroke, bulge=float(bulge) if abs(bulge) > 1e-7 else 0.0)
-        yield stroke
+            segment = replace(segment, bulge=float(bulge) if abs(bulge) > 1e-7 else 0.0)
+        yield segment
 
 
 def _keeps_circles(matrix: Any) -> bool:

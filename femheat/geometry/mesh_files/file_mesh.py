@@ -7,7 +7,7 @@ import numpy as np
 
 from femheat.arrays import Floats, Integers
 from femheat.errors import InputError
-from femheat.geometry.cells import as_rings
+from femheat.geometry.cells.raw_mesh import as_rings
 
 # The corners of a cell, by its number of nodes.
 _CORNERS = {3: 3, 6: 3, 7: 3, 4: 4, 8: 4, 9: 4}

@@ -7,16 +7,16 @@ import numpy as np
 
 from femheat.arrays import Floats, Integers
 from femheat.errors import InputError
-from femheat.geometry.cells import Patches, in_plane
+from femheat.geometry.cells.conformity import conforming_mesh
+from femheat.geometry.cells.groups import choose_regions
+from femheat.geometry.cells.raw_mesh import RawMesh, in_plane
 from femheat.geometry.coarse import CoarseMesh
-from femheat.geometry.conformity import conforming_mesh
 from femheat.geometry.curved_edges import SAMPLES
-from femheat.geometry.groups import choose_regions
 from femheat.geometry.mesh_files.file_mesh import FileMesh
 from femheat.geometry.mesh_files.read_abaqus import read_abaqus
 from femheat.geometry.mesh_files.read_gmsh import is_gmsh, read_gmsh
 from femheat.geometry.mesh_files.read_meshio import read_with_meshio
-from femheat.geometry.strokes import cross, norm
+from femheat.geometry.segments import cross, norm
 from femheat.model.fields import BareUnits
 from femheat.model.sections import Mesh
 from femheat.model.stored import StoredFile
@@ -62,7 +62,8 @@ def _built(
     _, firsts, number = np.unique(
         np.sort(stated[:, :4], axis=1), axis=0, return_index=True, return_inverse=True
     )
-    cells, number = stated[np.sort(firsts)], np.argsort(np.argsort(firsts))[number.ravel()]
+    rank_in_file = np.argsort(np.argsort(firsts))
+    cells, number = stated[np.sort(firsts)], rank_in_file[number.ravel()]
     points = in_plane(found.points, cells[cells >= 0]) * bare.metres(1.0)
     regions, labels = choose_regions(
         {name: np.unique(number[np.concatenate(p)]) for name, p in found.cell_groups.items()},
@@ -75,9 +76,9 @@ def _built(
     for name, parts in found.line_groups.items():
         if len(pairs := np.concatenate(parts)):
             boundaries[name] = pairs[((pairs >= 0) & (pairs < len(points))).all(axis=1)]
-    patches = Patches(points, cells[:, :4], labels, *_parabolas(points, sides), boundaries)
+    raw = RawMesh(points, cells[:, :4], labels, *_parabolas(points, sides), boundaries)
     mesh = conforming_mesh(
-        patches,
+        raw,
         regions,
         axisymmetric=geometry.axisymmetric,
         extent=bare.metres(geometry.depth),
@@ -104,10 +105,10 @@ def _parabolas(points: Floats, sides: Integers) -> tuple[Integers, Floats]:
     sides = sides[sides[:, 2] >= 0]
     start, end, middle = points[sides.T]
     noise = 1e-12 * norm(end - start) + 10 * np.finfo(float).eps * norm(middle)
-    bent = np.abs(cross(end - start, middle - start)) > noise * norm(end - start)
+    is_curved = np.abs(cross(end - start, middle - start)) > noise * norm(end - start)
     t = SAMPLES[:, None]
     shapes = np.hstack([(1 - t) * (1 - 2 * t), t * (2 * t - 1), 4 * t * (1 - t)])
-    return sides[bent, :2], shapes @ points[sides[bent]]
+    return sides[is_curved, :2], shapes @ points[sides[is_curved]]
 
 
 def _node_boundaries(found: FileMesh, outline: Integers, corners: Integers) -> dict[str, Integers]:

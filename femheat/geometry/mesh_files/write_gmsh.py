@@ -4,12 +4,12 @@ import numpy as np
 
 from femheat.arrays import Floats, Integers
 from femheat.files import PathLike, atomic_path
-from femheat.geometry.cells import squareness
+from femheat.geometry.cells.raw_mesh import squareness
+from femheat.geometry.cells.subdivision import divide, sample_sides
 from femheat.geometry.coarse import CoarseMesh
 from femheat.geometry.meshing.gmsh_model import gmsh_refusals
 from femheat.geometry.meshing.session import import_gmsh, pygmsh_geometry
-from femheat.geometry.strokes import cross, norm
-from femheat.geometry.subdivision import divide, sample_sides
+from femheat.geometry.segments import cross, norm
 
 # gmsh's types of element, by dimension and number of nodes.
 _TYPES = {(1, 2): 1, (1, 3): 8, (2, 3): 2, (2, 6): 9, (2, 4): 3, (2, 9): 10}
@@ -86,14 +86,14 @@ def _folded_tips(mesh: CoarseMesh, middles: Floats) -> Integers:
     sense = np.sign(cross(chords[:, 0], chords[:, 1]))
     sines = sense * cross(first, second) / (norm(first) * norm(second))
     is_blunt = (first * second).sum(axis=1) < 0
-    return edges[is_blunt & (sines < -_ROUND_OFF)].ravel()
+    return np.compress(is_blunt & (sines < -_ROUND_OFF), edges, axis=0).ravel()
 
 
 def _elements(mesh: CoarseMesh, is_curved: bool) -> list[tuple[Integers, Integers]]:
     """For each kind of cell, which they are and their nodes, running anticlockwise."""
     is_triangle, is_mirrored = mesh.cell_facets[:, 0] < 0, squareness(mesh)[1] < 0
     centres = len(mesh.points) + len(mesh.facets) + np.cumsum(~is_triangle) - 1
-    kinds = []
+    kinds: list[tuple[Integers, Integers]] = []
     for chosen, (corners, sides) in (
         (~is_triangle & ~is_mirrored, _QUADRILATERAL),
         (~is_triangle & is_mirrored, _MIRRORED_QUADRILATERAL),

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from femheat.arrays import Flags, Floats, Integers
 from femheat.geometry.curved_edges import SAMPLES, fit_curves
-from femheat.geometry.strokes import cross, nearest, norm
+from femheat.geometry.segments import cross, nearest, norm
 
 # Points, along a new last axis, for parameters from 0 to 1.
 Curve = Callable[[Floats], Floats]
@@ -21,13 +21,15 @@ Sizes = Callable[[Floats], Floats]
 _MOST_TURN = np.radians(46)
 _MOST_ANGLE = np.radians(125)  # under which a vertex may see a piece of another curve
 _MOST_GROWTH = 4.0  # of a piece's length, over that of the pieces around it
+_SAME_NODE = 1e-7  # a node this close to a piece's end, over the piece's length, is that end
+_SHORTEST_CUT = 1e-5  # of a piece's length: a node any nearer to its end has a partner already
 _MOST_PIECES = 30_000
 _MOST_ROUNDS = 60
 _MISFIT = 1e-12  # of a polynomial, over the length of the piece
 _MOST_SPANS = 400
 
 
-class Stations:
+class CurveNodes:
     """Curves cut into pieces. Each piece will be the side of a cell."""
 
     def __init__(self, curves: Sequence[Curve]) -> None:
@@ -57,9 +59,10 @@ class Stations:
                 at = self._piece(piece)
                 t, distance = nearest(at, np.linspace(0, 1, 129), points[near])
                 t = np.sort(t[distance <= tolerance])
-                spots = at(np.concatenate([[0], t, [1]]))
-                apart = norm(np.diff(spots[:-1], axis=0)), norm(spots[1:-1] - spots[-1])
-                cuts[piece] = t[np.minimum(*apart) > tolerance]
+                nodes = at(np.concatenate([[0], t, [1]]))
+                from_previous = norm(np.diff(nodes[:-1], axis=0))
+                from_end = norm(nodes[1:-1] - nodes[-1])
+                cuts[piece] = t[np.minimum(from_previous, from_end) > tolerance]
         self._cut(cuts)
 
     def cut_at_knots(self) -> None:
@@ -74,9 +77,9 @@ class Stations:
             if not self._cut(self._even_cuts(sizes)):
                 break
         # Fixed beforehand, or each short piece made from here on would call for shorter ones.
-        seeds, seed_lengths = KDTree(self._spots()), np.repeat(self.lengths, 3)
+        seeds, seed_lengths = KDTree(self._ends_and_middles()), np.repeat(self.lengths, 3)
         self._match()
-        while self._cut(self._graded(seeds, seed_lengths)):
+        while self._cut(self._grading_cuts(seeds, seed_lengths)):
             self._match()
 
     def halve_sides(self, sides: Floats) -> bool:
@@ -90,9 +93,12 @@ class Stations:
         return bool(chosen.size)
 
     def _match(self) -> None:
+        """Give each node a partner on any curve that passes close by."""
         for _ in range(_MOST_ROUNDS):
             crowded = len(self.owners) > _MOST_PIECES
-            if crowded or not (self._cut(self._partners()) or self._cut(self._lenses())):
+            if crowded or not (
+                self._cut(self._opposite_cuts()) or self._cut(self._duplicate_edge_cuts())
+            ):
                 break
 
     def _piece(self, piece: int) -> Curve:
@@ -112,12 +118,13 @@ class Stations:
             rows = slice(firsts[piece], firsts[piece] + counts[piece])
             t = np.concatenate([[0], cuts[piece], [1]])
             samples[rows] = self._piece(piece)(t[:-1, None] + np.diff(t)[:, None] * SAMPLES)
-            stations = np.interp(t, [0, 1], self.spans[piece])
-            spans[rows] = np.column_stack([stations[:-1], stations[1:]])
+            parameters = np.interp(t, [0, 1], self.spans[piece])
+            spans[rows] = np.column_stack([parameters[:-1], parameters[1:]])
         self.owners, self.spans, self.samples = np.repeat(self.owners, counts), spans, samples
         return bool((counts > 1).any())
 
     def _even_cuts(self, sizes: Sizes) -> dict[int, Floats]:
+        """Cut each piece so that its parts share its length and its turning equally."""
         steps = np.diff(self.samples, axis=1)
         before, after = steps[:, :-1], steps[:, 1:]
         turns = np.abs(np.arctan2(cross(before, after), (before * after).sum(axis=-1)))
@@ -135,26 +142,29 @@ class Stations:
             cuts[piece] = uneven if np.abs(uneven - fractions).max() > 0.01 else fractions
         return cuts
 
-    def _partners(self) -> dict[int, Floats]:
+    def _opposite_cuts(self) -> dict[int, Floats]:
         """Cut each piece opposite the vertex that would make the flattest triangle with it."""
         vertices, lengths = self.samples[:, [0, -1]].reshape(-1, 2), self.lengths
         reach = KDTree(vertices).query_ball_point(self._middles(), 0.55 * lengths)
         cuts = {}
         for piece, near in enumerate(reach):
             samples, points = self.samples[piece], vertices[near]
-            points = points[norm(points[:, None] - samples[[0, -1]]).min(1) > 1e-7 * lengths[piece]]
+            from_ends = norm(points[:, None] - samples[[0, -1]]).min(axis=1)
+            points = points[from_ends > _SAME_NODE * lengths[piece]]
             if not len(points):
                 continue
             # The angle that the piece fills in the view from a point, were it straight.
             t, distance = nearest(self._piece(piece), SAMPLES, points)
-            run = np.interp(t, SAMPLES, np.append(0, np.cumsum(norm(np.diff(samples, axis=0)))))
-            angles = np.arctan2(run, distance) + np.arctan2(lengths[piece] - run, distance)
-            angles[np.minimum(run, lengths[piece] - run) < 1e-5 * lengths[piece]] = 0
+            arc_lengths = np.append(0, np.cumsum(norm(np.diff(samples, axis=0))))
+            before = np.interp(t, SAMPLES, arc_lengths)
+            after = lengths[piece] - before
+            angles = np.arctan2(before, distance) + np.arctan2(after, distance)
+            angles[np.minimum(before, after) < _SHORTEST_CUT * lengths[piece]] = 0
             if angles.max() > _MOST_ANGLE:
                 cuts[piece] = t[[angles.argmax()]]
         return cuts
 
-    def _lenses(self) -> dict[int, Floats]:
+    def _duplicate_edge_cuts(self) -> dict[int, Floats]:
         """Halve the longer of two pieces with the same ends, which would be one edge."""
         lengths, ends = self.lengths, self.samples[:, [0, -1]]
         boxes = KDTree(np.hstack([ends.min(axis=1), ends.max(axis=1)]))
@@ -163,14 +173,15 @@ class Stations:
         longer = pairs[np.arange(len(pairs)), lengths[pairs].argmax(axis=1)]
         return {piece: np.array([0.5]) for piece in longer.tolist()}
 
-    def _spots(self) -> Floats:
+    def _ends_and_middles(self) -> Floats:
         return self.samples[:, [0, len(SAMPLES) // 2, -1]].reshape(-1, 2)
 
-    def _graded(self, seeds: KDTree, seed_lengths: Floats) -> dict[int, Floats]:
+    def _grading_cuts(self, seeds: KDTree, seed_lengths: Floats) -> dict[int, Floats]:
         """Cut the pieces that are far longer than the seeds nearby."""
         lengths = self.lengths
-        distance, near = seeds.query(self._spots(), k=min(24, seeds.n))
+        distance, near = seeds.query(self._ends_and_middles(), k=min(24, seeds.n))
         allowed = (_MOST_GROWTH * seed_lengths[near] + 1.5 * distance).min(axis=1)
+        # The length allowed at each piece's start, middle and end, over its own length.
         shares = allowed.reshape(-1, 3) / lengths[:, None]
         step = np.minimum(0.9 * shares.min(axis=1), 0.4)
         fractions = np.choose(shares.argmin(axis=1), [step, 0.5, 1 - step])

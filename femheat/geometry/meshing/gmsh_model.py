@@ -11,11 +11,11 @@ import numpy as np
 
 from femheat.arrays import Floats, Integers
 from femheat.errors import InputError
-from femheat.geometry.cells import Patches, as_rings
+from femheat.geometry.cells.raw_mesh import RawMesh, as_rings
 from femheat.geometry.curved_edges import SAMPLES
-from femheat.geometry.meshing.curve_nodes import Curve, Stations
+from femheat.geometry.meshing.curve_nodes import Curve, CurveNodes
 from femheat.geometry.meshing.session import import_gmsh, set_options
-from femheat.geometry.strokes import cross, norm
+from femheat.geometry.segments import cross, norm
 
 # An edge that leaves its chord by less than this, relative to the largest coordinate, is straight.
 _STRAIGHT = 1e-14
@@ -94,7 +94,7 @@ def model_curve(tag: int) -> Curve:
     return lambda t: start + t[..., None] * (end - start)
 
 
-def read_patches(frame: Frame, exact: Mapping[int, Curve] | None = None) -> tuple[Patches, float]:
+def read_raw_mesh(frame: Frame, exact: Mapping[int, Curve] | None = None) -> tuple[RawMesh, float]:
     """The cells, labelled by surface, and how far curves miss their ends, over their length.
 
     A function in `exact` stands in for the curve with its tag.
@@ -109,14 +109,14 @@ def read_patches(frame: Frame, exact: Mapping[int, Curve] | None = None) -> tupl
     end_tags, samples = _curved_edges(exact or {}, _STRAIGHT * np.abs(points).max(initial=0))
     curved = rows(end_tags)
     missed = norm(samples[:, [0, -1]] - points[curved]).max(axis=1)
-    patches = Patches(
+    raw = RawMesh(
         frame.metres(points),
         np.concatenate(rings),
         np.concatenate(labels),
         curved,
         frame.metres(samples),
     )
-    return patches, float((missed / norm(np.ptp(samples, axis=1))).max(initial=0))
+    return raw, float((missed / norm(np.ptp(samples, axis=1))).max(initial=0))
 
 
 def _curved_edges(exact: Mapping[int, Curve], noise: float) -> tuple[Integers, Floats]:
@@ -138,8 +138,8 @@ def _curved_edges(exact: Mapping[int, Curve], noise: float) -> tuple[Integers, F
     return np.concatenate(ends), np.concatenate(traces)
 
 
-def mesh_between(stations: Stations, tags: list[int]) -> None:
-    """Mesh the surfaces anew, with the pieces of `stations` as the sides on curves `tags`."""
+def mesh_between(curve_nodes: CurveNodes, tags: list[int]) -> None:
+    """Mesh the surfaces anew, with the pieces of `curve_nodes` as the sides on curves `tags`."""
     model = import_gmsh().model
     model.mesh.clear()
     corners = {tag: model.getValue(0, tag, []) for tag in entity_tags(0)}
@@ -150,7 +150,7 @@ def mesh_between(stations: Stations, tags: list[int]) -> None:
     count = len(nodes)
     for index, tag in enumerate(tags):
         (low,), (high,) = model.getParametrizationBounds(1, tag)
-        inner = low + (high - low) * stations.starts(index)[1:]
+        inner = low + (high - low) * curve_nodes.starts(index)[1:]
         numbers = list(range(count + 1, count + 1 + len(inner)))
         count += len(inner)
         if numbers:

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers
-from femheat.geometry.cells import Patches, anticlockwise, as_rings, corner_angles
-from femheat.geometry.strokes import cross
+from femheat.geometry.cells.raw_mesh import RawMesh, anticlockwise, as_rings, corner_angles
+from femheat.geometry.segments import cross
 
 _RIGHT = np.pi / 2
 # How far from a right angle the corners of two joined triangles may be: always, and at most.
@@ -15,78 +15,78 @@ _SKEW, _MOST_SKEW = np.radians(50), np.radians(75)
 _FLAT, _FLATTEST = np.radians(140), np.radians(160)
 
 
-def improved(patches: Patches) -> Patches:
+def improved(raw: RawMesh) -> RawMesh:
     """The same surfaces, without flat triangles where possible, and in quadrilaterals mostly."""
     for _ in range(6):
-        before, patches = patches, _flipped(patches)
-        if patches is before and (patches := _bisected(patches)) is before:
+        before, raw = raw, _flipped(raw)
+        if raw is before and (raw := _bisected(raw)) is before:
             break
-    return _paired(patches)
+    return _paired(raw)
 
 
-def _flipped(patches: Patches) -> Patches:
+def _flipped(raw: RawMesh) -> RawMesh:
     """Swap the diagonal beside a flat corner, such as one between two sides on one arc."""
-    pairs, quads, widest = _neighbours(patches)
+    pairs, quads, widest = _neighbours(raw)
     pairs, quads, widest = (array[widest > _FLAT] for array in (pairs, quads, widest))
     halves = np.stack([quads[:, [0, 1, 3]], quads[:, [1, 2, 3]]], axis=1)
-    a, b, c = np.moveaxis(patches.points[halves], 2, 0)
-    angles = corner_angles(patches, halves.reshape(-1, 3))[0].reshape(-1, 6)
+    a, b, c = np.moveaxis(raw.points[halves], 2, 0)
+    angles = corner_angles(raw, halves.reshape(-1, 3))[0].reshape(-1, 6)
     better = (cross(b - a, c - a) > 0).all(axis=1) & (angles.max(axis=1) < widest - 0.01)
     chosen = _disjoint(pairs, better & (angles.min(axis=1) > -0.01), -widest)
     if not chosen.size:
-        return patches
-    return _replaced(patches, pairs[chosen], as_rings(halves[chosen].reshape(-1, 3)))
+        return raw
+    return _replaced(raw, pairs[chosen], as_rings(halves[chosen].reshape(-1, 3)))
 
 
-def _bisected(patches: Patches) -> Patches:
+def _bisected(raw: RawMesh) -> RawMesh:
     """Put a vertex opposite a flat corner that no swap mends, as in a segment of a circle."""
-    pairs, quads, _ = _neighbours(patches)
-    facing = corner_angles(patches, quads)[0][:, 1::2].max(axis=1)
+    pairs, quads, _ = _neighbours(raw)
+    facing = corner_angles(raw, quads)[0][:, 1::2].max(axis=1)
     chosen = _disjoint(pairs, facing > _FLATTEST, -facing)
     if not chosen.size:
-        return patches
+        return raw
     pairs, quads = pairs[chosen], quads[chosen]
-    middles = np.repeat(len(patches.points) + np.arange(len(quads)), 4)
+    middles = np.repeat(len(raw.points) + np.arange(len(quads)), 4)
     fans = np.column_stack([quads.ravel(), np.roll(quads, -1, axis=1).ravel(), middles])
     return _replaced(
-        replace(patches, points=np.vstack([patches.points, patches.points[quads[:, ::2]].mean(1)])),
+        replace(raw, points=np.vstack([raw.points, raw.points[quads[:, ::2]].mean(1)])),
         pairs,
         as_rings(fans),
     )
 
 
-def _replaced(patches: Patches, pairs: Integers, rings: Integers) -> Patches:
+def _replaced(raw: RawMesh, pairs: Integers, rings: Integers) -> RawMesh:
     """Put an equal share of `rings` in the place of each pair of triangles."""
-    kept = np.setdiff1d(np.arange(len(patches.rings)), pairs)
+    kept = np.setdiff1d(np.arange(len(raw.rings)), pairs)
     parents = np.repeat(pairs[:, 0], len(rings) // max(len(pairs), 1))
     return replace(
-        patches,
-        rings=np.concatenate([patches.rings[kept], rings]),
-        labels=patches.labels[np.concatenate([kept, parents])],
+        raw,
+        rings=np.concatenate([raw.rings[kept], rings]),
+        labels=raw.labels[np.concatenate([kept, parents])],
     )
 
 
-def _paired(patches: Patches) -> Patches:
-    pairs, quads, widest = _neighbours(patches)
-    skew = np.abs(corner_angles(patches, quads)[0] - _RIGHT).max(axis=1)
+def _paired(raw: RawMesh) -> RawMesh:
+    pairs, quads, widest = _neighbours(raw)
+    skew = np.abs(corner_angles(raw, quads)[0] - _RIGHT).max(axis=1)
     chosen = _disjoint(pairs, skew < np.clip(widest - _RIGHT, _SKEW, _MOST_SKEW), skew)
-    return _replaced(patches, pairs[chosen], quads[chosen])
+    return _replaced(raw, pairs[chosen], quads[chosen])
 
 
-def _neighbours(patches: Patches) -> tuple[Integers, Integers, Floats]:
+def _neighbours(raw: RawMesh) -> tuple[Integers, Integers, Floats]:
     """Adjoining triangles with one label, the ring round each two, and their widest angle."""
-    triangles = np.flatnonzero(patches.triangles)
-    corners = anticlockwise(patches.points, patches.rings[triangles, :3])
+    triangles = np.flatnonzero(raw.triangles)
+    corners = anticlockwise(raw.points, raw.rings[triangles, :3])
     start, end, opposite = (np.roll(corners, -turn, axis=1).ravel() for turn in range(3))
-    keys = np.minimum(start, end) * len(patches.points) + np.maximum(start, end)
+    keys = np.minimum(start, end) * len(raw.points) + np.maximum(start, end)
     order = np.argsort(keys)
     shared = np.flatnonzero(np.diff(keys[order]) == 0)
     sides = np.column_stack([order[shared], order[shared + 1]])
-    labels = patches.labels[triangles[sides // 3]]
+    labels = raw.labels[triangles[sides // 3]]
     sides = sides[labels[:, 0] == labels[:, 1]]
     left, right = sides.T
     quads = np.column_stack([start[left], opposite[right], end[left], opposite[left]])
-    widest = corner_angles(patches, corners)[0].max(axis=1)
+    widest = corner_angles(raw, corners)[0].max(axis=1)
     return triangles[sides // 3], quads, widest[sides // 3].max(axis=1)
 
 

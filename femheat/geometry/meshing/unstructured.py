@@ -4,19 +4,19 @@ import numpy as np
 
 from femheat.arrays import Floats
 from femheat.errors import InputError
-from femheat.geometry.cells import Patches, squareness, unnamed_mesh
+from femheat.geometry.cells.raw_mesh import RawMesh, squareness, unnamed_mesh
 from femheat.geometry.coarse import SIDE_CORNERS
-from femheat.geometry.meshing.curve_nodes import Sizes, Stations
+from femheat.geometry.meshing.curve_nodes import CurveNodes, Sizes
 from femheat.geometry.meshing.gmsh_model import (
     Frame,
     entity_tags,
     mesh_between,
     model_curve,
-    read_patches,
+    read_raw_mesh,
 )
 from femheat.geometry.meshing.pairing import improved
 from femheat.geometry.meshing.session import import_gmsh, set_options
-from femheat.geometry.strokes import Place, norm
+from femheat.geometry.segments import Place, norm
 
 # Values of `squareness`: what is aimed at, and what will do where that cannot be had.
 _WELL_SHAPED = 0.25
@@ -29,36 +29,36 @@ _GROWTH = 0.9
 
 
 def mesh_surfaces(
-    frame: Frame, sizes: Sizes | float, marks: Floats, tolerance: float, place: Place
-) -> tuple[Patches, float]:
-    """Cells as `read_patches` gives them, with a vertex at each of the `marks` on a curve.
+    frame: Frame, sizes: Sizes | float, vertices: Floats, tolerance: float, place: Place
+) -> tuple[RawMesh, float]:
+    """Cells as `read_raw_mesh` gives them, with a vertex at each of the `vertices` on a curve.
 
-    `sizes`, `marks` and `tolerance` are in the model's coordinates.
+    `sizes`, `vertices` and `tolerance` are in the model's coordinates.
     """
     gmsh = import_gmsh()
     tags = entity_tags(1)
-    stations = Stations([model_curve(tag) for tag in tags])
-    stations.cut_at(marks, tolerance)
-    stations.cut_at_knots()
-    stations.divide(sizes if callable(sizes) else lambda at: np.full(len(at), sizes))
+    curve_nodes = CurveNodes([model_curve(tag) for tag in tags])
+    curve_nodes.cut_at(vertices, tolerance)
+    curve_nodes.cut_at_knots()
+    curve_nodes.divide(sizes if callable(sizes) else lambda at: np.full(len(at), sizes))
     # gmsh's default, the frontal method, stalls where sizes change quickly. 5 is plain Delaunay.
     set_options({"Mesh.MeshSizeExtendFromBoundary": 0, "Mesh.Algorithm": 5})
-    best, best_shape, worst = None, _USABLE, stations.samples[0, 0]
+    best, best_shape, worst = None, _USABLE, curve_nodes.samples[0, 0]
     for _ in range(_ATTEMPTS):
-        _set_sizes(stations, sizes)
-        mesh_between(stations, tags)
-        patches, missed = read_patches(frame)
-        if empty := set(entity_tags(2)) - set(patches.labels.tolist()):
+        _set_sizes(curve_nodes, sizes)
+        mesh_between(curve_nodes, tags)
+        raw, missed = read_raw_mesh(frame)
+        if empty := set(entity_tags(2)) - set(raw.labels.tolist()):
             worst = np.array(gmsh.model.getBoundingBox(2, min(empty))).reshape(2, 3).mean(0)[:2]
             break
-        patches = improved(patches)
-        mesh = unnamed_mesh(patches)
+        raw = improved(raw)
+        mesh = unnamed_mesh(raw)
         shapes = squareness(mesh)[0]
         if shapes.min() > best_shape and missed < _MOST_MISSED:
-            best, best_shape = (patches, missed), 1.5 * shapes.min()
+            best, best_shape = (raw, missed), 1.5 * shapes.min()
         corners = frame.inward(mesh.points)[mesh.cells]
         worst = corners[shapes.argmin()].mean(axis=0)
-        if not stations.halve_sides(corners[shapes < _WELL_SHAPED][:, SIDE_CORNERS]):
+        if not curve_nodes.halve_sides(corners[shapes < _WELL_SHAPED][:, SIDE_CORNERS]):
             break
     if best is None:
         raise InputError(
@@ -68,11 +68,11 @@ def mesh_surfaces(
     return best
 
 
-def _set_sizes(stations: Stations, sizes: Sizes | float) -> None:
+def _set_sizes(curve_nodes: CurveNodes, sizes: Sizes | float) -> None:
     """Let cells grow quickly away from the curves, up to the size that is asked for."""
     gmsh = import_gmsh()
-    lengths, middles = stations.lengths, stations.samples[:, [0, -1]].mean(axis=1)
-    largest = 2 * float(np.ptp(stations.samples)) if callable(sizes) else sizes
+    lengths, middles = curve_nodes.lengths, curve_nodes.samples[:, [0, -1]].mean(axis=1)
+    largest = 2 * float(np.ptp(curve_nodes.samples)) if callable(sizes) else sizes
     set_options({"Mesh.MeshSizeMax": min(largest, 1e22)})
     short = lengths < largest / 2
     lengths, middles = lengths[short], middles[short]

@@ -148,7 +148,7 @@ def _depths(shape: Layered, bare: BareUnits) -> Floats:
 
 def _name_layers(blocks: Blocks, shape: Layered, surfaces: Sequence[list[Any]]) -> None:
     """Name each layer's surfaces. Layers with one name are one region."""
-    regions = defaultdict(list)
+    regions: dict[str, list[Any]] = defaultdict(list)
     for layer, own in zip(shape.layers, surfaces, strict=True):
         regions[layer.name] += own
     for name, own in regions.items():

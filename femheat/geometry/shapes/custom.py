@@ -9,17 +9,18 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from femheat.errors import InputError
-from femheat.geometry.cells import (
-    Patches,
+from femheat.geometry.cells.conformity import conforming_mesh
+from femheat.geometry.cells.groups import choose_regions
+from femheat.geometry.cells.raw_mesh import (
+    RawMesh,
     check_cell_size,
     in_plane,
     squareness,
     to_mesh,
     unnamed_mesh,
 )
+from femheat.geometry.cells.subdivision import divide_to_size
 from femheat.geometry.coarse import CoarseMesh
-from femheat.geometry.conformity import conforming_mesh
-from femheat.geometry.groups import choose_regions
 from femheat.geometry.meshing.curve_nodes import Curve, Sizes
 from femheat.geometry.meshing.gmsh_model import (
     Frame,
@@ -28,14 +29,13 @@ from femheat.geometry.meshing.gmsh_model import (
     physical_names,
     read_lines,
     read_nodes,
-    read_patches,
+    read_raw_mesh,
 )
 from femheat.geometry.meshing.pairing import improved
 from femheat.geometry.meshing.session import import_gmsh, pygmsh_geometry, set_options
 from femheat.geometry.meshing.unstructured import mesh_surfaces
+from femheat.geometry.segments import cross, norm
 from femheat.geometry.shapes.blocks import Blocks
-from femheat.geometry.strokes import cross, norm
-from femheat.geometry.subdivision import divide_to_size
 from femheat.model.fields import BareUnits
 from femheat.model.sections import Custom
 
@@ -53,11 +53,11 @@ def mesh_custom(custom: Custom, bare: BareUnits, size: float | None) -> CoarseMe
     try:
         with pygmsh_geometry(custom.kernel) as geometry, gmsh_refusals("Check what is drawn."):
             custom.build(geometry)
-            patches, missed = _mesh_drawn(geometry, frame, {})
-            patches, missed = _well_shaped(patches, missed, frame, size, bare)
-            patches, regions = _named(patches, bare)
+            raw, missed = _mesh_drawn(geometry, frame, {})
+            raw, missed = _well_shaped(raw, missed, frame, size, bare)
+            raw, regions = _named(raw, bare)
         mesh = conforming_mesh(
-            patches,
+            raw,
             regions,
             axisymmetric=custom.axisymmetric,
             extent=bare.metres(custom.depth),
@@ -80,22 +80,22 @@ def mesh_blocks(
         blocks = Blocks(geometry)
         draw(blocks)
         set_options({"Mesh.LcIntegrationPrecision": 1})  # no curve is divided: its length is moot
-        patches, _ = _mesh_drawn(geometry, Frame(1.0, np.zeros(2)), blocks.exact_curves)
-        patches, region_labels = _named(patches, BareUnits())
+        raw, _ = _mesh_drawn(geometry, Frame(1.0, np.zeros(2)), blocks.exact_curves)
+        raw, region_labels = _named(raw, BareUnits())
     names = {label: name for (_, name), label in blocks.labels.items()}
     boundaries = {
-        name: patches.boundaries.get(label, np.zeros((0, 2), dtype=int))
+        name: raw.boundaries.get(label, np.zeros((0, 2), dtype=int))
         for (dimension, name), label in blocks.labels.items()
         if dimension == 1
     }
     # gmsh lists a transfinite triangle from its apex, which is the side to collapse.
-    rings = np.where(patches.triangles[:, None], patches.rings[:, [0, 0, 2, 1]], patches.rings)
-    patches = replace(patches, rings=rings, boundaries=boundaries)
-    mesh = to_mesh(patches, [names[label] for label in region_labels], axisymmetric, extent)
+    rings = np.where(raw.triangles[:, None], raw.rings[:, [0, 0, 2, 1]], raw.rings)
+    raw = replace(raw, rings=rings, boundaries=boundaries)
+    mesh = to_mesh(raw, [names[label] for label in region_labels], axisymmetric, extent)
     return mesh if size is None else divide_to_size(mesh, size)
 
 
-def _mesh_drawn(geometry: Any, frame: Frame, exact: Mapping[int, Curve]) -> tuple[Patches, float]:
+def _mesh_drawn(geometry: Any, frame: Frame, exact: Mapping[int, Curve]) -> tuple[RawMesh, float]:
     """gmsh's mesh of a geometry, with the settings that it was drawn with."""
     if not len(import_gmsh().model.mesh.getElementTypes(2)):  # it may have been meshed already
         _pass_on(geometry)
@@ -107,23 +107,23 @@ def _mesh_drawn(geometry: Any, frame: Frame, exact: Mapping[int, Curve]) -> tupl
 
 
 def _well_shaped(
-    patches: Patches, missed: float, frame: Frame, size: float | None, bare: BareUnits
-) -> tuple[Patches, float]:
+    raw: RawMesh, missed: float, frame: Frame, size: float | None, bare: BareUnits
+) -> tuple[RawMesh, float]:
     """The same cells, or new ones if they are too large, too skew or stray from their curves."""
     gmsh = import_gmsh()
     if size is not None:
-        a, b, c, d = patches.points[patches.rings.T]
+        a, b, c, d = raw.points[raw.rings.T]
         area = np.abs(cross(c - a, d - b)).sum() / 2
-        check_cell_size(area, np.ptp(patches.points[patches.rings], axis=(0, 1)).max(), size)
+        check_cell_size(area, np.ptp(raw.points[raw.rings], axis=(0, 1)).max(), size)
         largest = min(size / frame.unit, gmsh.option.getNumber("Mesh.MeshSizeMax"))
         set_options({"Mesh.MeshSizeMax": largest})
-        patches, missed = _generated(frame, {})
-    patches = improved(patches)
-    trial = unnamed_mesh(patches)
+        raw, missed = _generated(frame, {})
+    raw = improved(raw)
+    trial = unnamed_mesh(raw)
     if squareness(trial)[0].min() > _SQUARE_ENOUGH and trial.shape_error + missed < _CLOSE_ENOUGH:
-        return patches, missed
+        return raw, missed
     gmsh.model.mesh.removeConstraints()
-    return mesh_surfaces(frame, _sizes_of(patches, frame), np.zeros((0, 2)), 0.0, bare.place)
+    return mesh_surfaces(frame, _sizes_of(raw, frame), np.zeros((0, 2)), 0.0, bare.place)
 
 
 def _pass_on(geometry: Any) -> None:
@@ -141,28 +141,28 @@ def _pass_on(geometry: Any) -> None:
         import_gmsh().model.addPhysicalGroup(dimensions[0], tags, name=label or "")
 
 
-def _generated(frame: Frame, exact: Mapping[int, Curve]) -> tuple[Patches, float]:
+def _generated(frame: Frame, exact: Mapping[int, Curve]) -> tuple[RawMesh, float]:
     mesh = import_gmsh().model.mesh
     mesh.clear()
     mesh.generate(2)
-    patches, missed = read_patches(frame, exact)
-    if empty := set(entity_tags(2)) - set(patches.labels.tolist()):
+    raw, missed = read_raw_mesh(frame, exact)
+    if empty := set(entity_tags(2)) - set(raw.labels.tolist()):
         raise InputError(
             f"surface {min(empty)} cannot be meshed. See that its curves do not cross."
         )
-    in_plane(read_nodes()[0], patches.rings[:, :3].ravel())
-    return patches, missed
+    in_plane(read_nodes()[0], raw.rings[:, :3].ravel())
+    return raw, missed
 
 
-def _sizes_of(patches: Patches, frame: Frame) -> Sizes:
+def _sizes_of(raw: RawMesh, frame: Frame) -> Sizes:
     """The longest side of the nearest cell, in the model's coordinates."""
-    corners = frame.inward(patches.points)[patches.rings]
+    corners = frame.inward(raw.points)[raw.rings]
     longest = norm(corners - np.roll(corners, 1, axis=1)).max(axis=1)
     centres = KDTree(corners.mean(axis=1))
     return lambda points: longest[centres.query(points)[1]]
 
 
-def _named(patches: Patches, bare: BareUnits) -> tuple[Patches, list[str]]:
+def _named(raw: RawMesh, bare: BareUnits) -> tuple[RawMesh, list[str]]:
     """Label the cells by region, and add the boundaries."""
     model = import_gmsh().model
     names = {group: model.getPhysicalName(*group) for group in model.getPhysicalGroups()}
@@ -173,14 +173,14 @@ def _named(patches: Patches, bare: BareUnits) -> tuple[Patches, list[str]]:
                 groups.setdefault(name, []).append(tag)
     curves, surfaces = members
     regions, labels = choose_regions(
-        {name: np.flatnonzero(np.isin(patches.labels, tags)) for name, tags in surfaces.items()},
-        len(patches.rings),
+        {name: np.flatnonzero(np.isin(raw.labels, tags)) for name, tags in surfaces.items()},
+        len(raw.rings),
         [*surfaces, "domain", "ungrouped"],
-        lambda cell: bare.place(patches.points[patches.rings[cell]].mean(axis=0)),
+        lambda cell: bare.place(raw.points[raw.rings[cell]].mean(axis=0)),
     )
     rows = read_nodes()[1]
     boundaries = {
         name: rows(np.concatenate([read_lines(tag) for tag in tags]))
         for name, tags in curves.items()
     }
-    return replace(patches, labels=labels, boundaries=boundaries), regions
+    return replace(raw, labels=labels, boundaries=boundaries), regions

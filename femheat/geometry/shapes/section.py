@@ -8,14 +8,14 @@ import numpy as np
 
 from femheat.arrays import Flags, Floats
 from femheat.errors import InputError
-from femheat.geometry.cells import refuse_negative_radius, squareness
+from femheat.geometry.cells.conformity import facing_point
+from femheat.geometry.cells.outline import edge_segments, name_edges, separate_pinches
+from femheat.geometry.cells.raw_mesh import refuse_negative_radius, squareness
 from femheat.geometry.coarse import CoarseMesh
-from femheat.geometry.conformity import facing_point
 from femheat.geometry.meshing.overlay import breadth, mesh_outlines, region_numbers
-from femheat.geometry.outline import edge_strokes, name_edges, separate_pinches
+from femheat.geometry.segments import Segment, check_outline, circle_segments, lines_through, traced
 from femheat.geometry.shapes.blocks import Blocks
 from femheat.geometry.shapes.custom import mesh_blocks
-from femheat.geometry.strokes import Stroke, check_outline, circle_strokes, lines_through, traced
 from femheat.model.fields import BareUnits
 from femheat.model.sections import VOID, Region, Section
 
@@ -29,11 +29,11 @@ _COINCIDENT = 1e-9
 def mesh_section(section: Section, bare: BareUnits, size: float | None) -> CoarseMesh:
     """A conforming mesh: a grid if every side is parallel to an axis, else unstructured."""
     names = [region.name for region in section.regions]
-    stated = [_strokes(region, bare, section.axisymmetric) for region in section.regions]
-    lines = _grid_lines([stroke for strokes in stated for stroke in strokes])
-    outlines = [_snapped(strokes, lines) for strokes in stated]
+    stated = [_segments(region, bare, section.axisymmetric) for region in section.regions]
+    lines = _grid_lines([segment for segments in stated for segment in segments])
+    outlines = [_snapped(segments, lines) for segments in stated]
     edges = {
-        name: _snapped(edge_strokes(edge, bare), lines) for name, edge in section.edges.items()
+        name: _snapped(edge_segments(edge, bare), lines) for name, edge in section.edges.items()
     }
     for index, outline in enumerate(outlines):
         try:
@@ -45,18 +45,22 @@ def mesh_section(section: Section, bare: BareUnits, size: float | None) -> Coars
 
     tolerance = max(_COINCIDENT * breadth(outlines), *map(_noise, lines))
     # A circle names whole sides, so the ends of its halves need not be vertices.
-    marks = [stroke for strokes in edges.values() for stroke in strokes if stroke.straight]
+    named_edges = [
+        segment for segments in edges.values() for segment in segments if segment.straight
+    ]
     seen = np.zeros(len(names), dtype=bool)
 
-    def paint(inside: Flags, _: Floats | None = None) -> list[str]:
+    def assign_regions(inside: Flags, _: Floats | None = None) -> list[str]:
         last = len(names) - 1 - inside[:, ::-1].argmax(axis=1)
         seen[last[inside.any(axis=1)]] = True
         return [names[n] if row[n] else VOID for n, row in zip(last, inside, strict=True)]
 
     extent = bare.metres(section.depth)
-    if grid := _grid(outlines, marks):
+    if grid := _grid(outlines, named_edges):
         u, v = grid
-        owners = paint(np.column_stack([_blocks_inside(outline, u, v) for outline in outlines]))
+        owners = assign_regions(
+            np.column_stack([_blocks_inside(outline, u, v) for outline in outlines])
+        )
         draw = partial(_draw_grid, u, v, owners, region_numbers(owners, names))
         mesh = mesh_blocks(draw, section.axisymmetric, extent, size)
         tolerance = min(tolerance, min(np.diff(u).min(), np.diff(v).min()) / 4)
@@ -64,8 +68,8 @@ def mesh_section(section: Section, bare: BareUnits, size: float | None) -> Coars
         mesh = mesh_outlines(
             outlines,
             names,
-            paint,
-            marks,
+            assign_regions,
+            named_edges,
             axisymmetric=section.axisymmetric,
             extent=extent,
             size=size,
@@ -86,20 +90,20 @@ def mesh_section(section: Section, bare: BareUnits, size: float | None) -> Coars
     return separate_pinches(mesh, bare.place)
 
 
-def _strokes(region: Region, bare: BareUnits, axisymmetric: bool) -> list[Stroke]:
+def _segments(region: Region, bare: BareUnits, axisymmetric: bool) -> list[Segment]:
     if region.circle is not None:
         x, y, radius = map(bare.metres, region.circle)
         if axisymmetric and abs(x) <= _ROUND_OFF * radius:  # a sphere
-            right, left = circle_strokes(0.0, y, radius)
-            return [right, Stroke(left.points)]
-        return circle_strokes(x, y, radius)
+            right, left = circle_segments(0.0, y, radius)
+            return [right, Segment(left.points)]
+        return circle_segments(x, y, radius)
     if region.rectangle is not None:
         x0, y0, x1, y1 = map(bare.metres, region.rectangle)
         corners = [[x0, y0], [x1, y0], [x1, y1], [x0, y1]]
     else:
         corners = [[bare.metres(x) for x in point] for point in region.polygon or ()]
     ring = np.array([*corners, corners[0]])
-    return [Stroke(ring[first : first + 2]) for first in range(len(corners))]
+    return [Segment(ring[first : first + 2]) for first in range(len(corners))]
 
 
 def _noise(values: Floats) -> float:
@@ -112,31 +116,33 @@ def _distinct(values: Floats) -> Floats:
     return np.compress(np.append(True, np.diff(values) > _noise(values)), values)
 
 
-def _grid_lines(strokes: Sequence[Stroke]) -> list[Floats]:
+def _grid_lines(segments: Sequence[Segment]) -> list[Floats]:
     """The distinct values of each coordinate."""
-    return [_distinct(values) for values in np.concatenate([s.points for s in strokes]).T]
+    return [_distinct(values) for values in np.concatenate([s.points for s in segments]).T]
 
 
-def _snapped(strokes: Sequence[Stroke], lines: Sequence[Floats]) -> list[Stroke]:
-    """Strokes whose ends are on the grid lines that they miss by round-off."""
-    ends = np.array([stroke.points for stroke in strokes]).reshape(-1, 2, 2)
+def _snapped(segments: Sequence[Segment], lines: Sequence[Floats]) -> list[Segment]:
+    """Segments whose ends are on the grid lines that they miss by round-off."""
+    ends = np.array([segment.points for segment in segments]).reshape(-1, 2, 2)
     for axis, known in enumerate(lines):
         values = ends[..., axis]
         closest = known[np.searchsorted((known[1:] + known[:-1]) / 2, values)]
         ends[..., axis] = np.where(np.abs(closest - values) <= 2 * _noise(known), closest, values)
     return [
-        replace(side, bulge=stroke.bulge)
-        for stroke, pair in zip(strokes, ends, strict=True)
+        replace(side, bulge=segment.bulge)
+        for segment, pair in zip(segments, ends, strict=True)
         for side in lines_through(pair)
     ]
 
 
-def _grid(outlines: Sequence[Sequence[Stroke]], marks: Sequence[Stroke]) -> list[Floats] | None:
-    """The lines of a modest grid that holds every side and every end of a mark, if any does."""
-    sides = [stroke for outline in outlines for stroke in outline]
+def _grid(
+    outlines: Sequence[Sequence[Segment]], named_edges: Sequence[Segment]
+) -> list[Floats] | None:
+    """The lines of a modest grid that holds every side and every end of a named edge, if any."""
+    sides = [segment for outline in outlines for segment in outline]
     if not all(side.straight and (side.points[0] == side.points[1]).any() for side in sides):
         return None
-    pairs = zip(_grid_lines(sides), _grid_lines([*sides, *marks]), strict=True)
+    pairs = zip(_grid_lines(sides), _grid_lines([*sides, *named_edges]), strict=True)
     u, v = (every[(own[0] <= every) & (every <= own[-1])] for own, every in pairs)
     return [u, v] if (len(u) - 1) * (len(v) - 1) <= _MOST_BLOCKS else None
 
@@ -153,7 +159,7 @@ def _draw_grid(
         blocks.add_physical(surfaces, name)
 
 
-def _blocks_inside(outline: Sequence[Stroke], u: Floats, v: Floats) -> Flags:
+def _blocks_inside(outline: Sequence[Segment], u: Floats, v: Floats) -> Flags:
     """A block is inside if an odd number of sides pass to its left."""
     middle_u, middle_v = (u[1:] + u[:-1]) / 2, (v[1:] + v[:-1]) / 2
     inside = np.zeros((len(middle_u), len(middle_v)), dtype=bool)

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from femheat.arrays import Floats, Integers
+from femheat.geometry.cells.outline import clusters, side_points
 from femheat.geometry.coarse import SIDE_CORNERS, CoarseMesh, coarse_mesh
 from femheat.geometry.curved_edges import SAMPLES
-from femheat.geometry.outline import clusters, side_points
-from femheat.geometry.strokes import norm
+from femheat.geometry.segments import norm
 from femheat.model.settings import check_cell_count
 
 # Where each side lies in a cell's grid of nodes, which is indexed [xi, eta].
@@ -42,7 +42,8 @@ def divide(mesh: CoarseMesh, wanted: Floats) -> CoarseMesh:
     new_nodes = np.split(len(mesh.points) + np.arange(added.sum()), np.cumsum(added)[:-1])
     chains = [np.r_[start, new_nodes[edge], end] for edge, (start, end) in enumerate(mesh.facets)]
     points = np.empty((len(mesh.points) + added.sum(), 2))
-    cells, curved_ends, samples = [], [np.zeros((0, 2), int)], [np.zeros((0, len(SAMPLES), 2))]
+    cells, curved_ends = [], [np.zeros((0, 2), int)]
+    samples: list[Floats] = [np.zeros((0, len(SAMPLES), 2))]
     for cell, (across, up) in enumerate(counts.tolist()):
         nodes = np.full((across + 1, up + 1), mesh.cells[cell, 0])
         nodes[1:-1, 1:-1] = new_nodes[len(pieces) + cell].reshape(across - 1, up - 1)

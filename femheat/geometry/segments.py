@@ -35,7 +35,7 @@ class Spline:
 
 
 @dataclass(frozen=True)
-class Stroke:
+class Segment:
     """A line or an arc between two points, or a spline from its first point to its last."""
 
     points: Floats
@@ -47,7 +47,7 @@ class Stroke:
         return not self.bulge and self.spline is None
 
     def at(self, t: Floats) -> Floats:
-        """Points along the stroke, for `t` from 0 to 1."""
+        """Points along the segment, for `t` from 0 to 1."""
         if self.spline is not None:
             from scipy.interpolate import BSpline
 
@@ -62,13 +62,13 @@ class Stroke:
         return np.stack([found.real, found.imag], axis=-1)
 
     def polyline(self) -> Floats:
-        """Points that follow the stroke closely, with both its ends."""
+        """Points that follow the segment closely, with both its ends."""
         if self.straight:
             return self.points
         return self.at(np.linspace(0, 1, max(64, 8 * len(self.points)) + 1))
 
     def distance(self, points: Floats) -> Floats:
-        """How far each point is from the stroke."""
+        """How far each point is from the segment."""
         steps = 1 if self.straight else len(self.polyline()) - 1
         return nearest(self.at, np.linspace(0, 1, steps + 1), points)[1]
 
@@ -76,15 +76,15 @@ class Stroke:
         """The length, to about four digits."""
         return float(norm(np.diff(self.polyline(), axis=0)).sum())
 
-    def reversed(self) -> "Stroke":
-        """The same stroke, from its other end."""
+    def reversed(self) -> "Segment":
+        """The same segment, from its other end."""
         spline = self.spline and Spline(
             self.spline.degree, -self.spline.knots[::-1], self.spline.weights[::-1]
         )
-        return Stroke(self.points[::-1], -self.bulge, spline)
+        return Segment(self.points[::-1], -self.bulge, spline)
 
-    def with_ends(self, start: Floats, end: Floats) -> "Stroke":
-        """The stroke, with its ends moved a little."""
+    def with_ends(self, start: Floats, end: Floats) -> "Segment":
+        """The segment, with its ends moved a little."""
         return replace(self, points=np.vstack([start, self.points[1:-1], end]))
 
 
@@ -105,24 +105,24 @@ def nearest(at: Callable[[Floats], Floats], grid: Floats, points: Floats) -> tup
     return t, norm(at(t) - points)
 
 
-def lines_through(points: Floats) -> list[Stroke]:
+def lines_through(points: Floats) -> list[Segment]:
     """The sides of a polyline, without those of no length."""
     pairs = np.stack([points[:-1], points[1:]], axis=1)
-    return [Stroke(pair) for pair in pairs if (pair[0] != pair[1]).any()]
+    return [Segment(pair) for pair in pairs if (pair[0] != pair[1]).any()]
 
 
-def circle_strokes(x: float, y: float, radius: float) -> list[Stroke]:
+def circle_segments(x: float, y: float, radius: float) -> list[Segment]:
     """A circle, as its right half and its left half."""
     poles = np.array([[x, y - radius], [x, y + radius]])
-    return [Stroke(poles, 1.0), Stroke(poles[::-1], 1.0)]
+    return [Segment(poles, 1.0), Segment(poles[::-1], 1.0)]
 
 
-def traced(strokes: Sequence[Stroke]) -> Floats:
-    """Points along strokes. For an outline they are a polygon, whose first is not repeated."""
-    return np.concatenate([stroke.polyline()[:-1] for stroke in strokes])
+def traced(segments: Sequence[Segment]) -> Floats:
+    """Points along segments. For an outline they are a polygon, whose first is not repeated."""
+    return np.concatenate([segment.polyline()[:-1] for segment in segments])
 
 
-def check_outline(outline: Sequence[Stroke], tolerance: float, place: Place) -> None:
+def check_outline(outline: Sequence[Segment], tolerance: float, place: Place) -> None:
     """Refuse a closed outline that meets itself or holds no area."""
     starts = traced(outline) if outline else np.zeros((1, 2))
     ends = np.roll(starts, -1, axis=0)

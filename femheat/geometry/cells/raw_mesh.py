@@ -8,16 +8,16 @@ import numpy as np
 from femheat.arrays import Flags, Floats, Integers
 from femheat.errors import InputError
 from femheat.geometry.coarse import CoarseMesh, coarse_mesh
-from femheat.geometry.strokes import Place, cross, norm
+from femheat.geometry.segments import Place, cross, norm
 from femheat.model.settings import check_cell_count
 
 # A corner sharper than this is a triangle's apex even beside a curved side, as in a cusp.
 _SHARP = np.radians(20)
-_CHUNK = 20_000
+_CHUNK = 20_000  # cells at a time, which bounds the memory
 
 
 @dataclass(frozen=True)
-class Patches:
+class RawMesh:
     """Cells as a mesher or a file gives them, in metres."""
 
     points: Floats
@@ -32,7 +32,7 @@ class Patches:
         found: Flags = self.rings[:, 2] == self.rings[:, 3]
         return found
 
-    def renumbered(self, number: Integers, points: Floats) -> "Patches":
+    def renumbered(self, number: Integers, points: Floats) -> "RawMesh":
         """The same cells on other points, where `number` gives each old point's new one."""
         return replace(
             self,
@@ -44,7 +44,7 @@ class Patches:
 
 
 def as_rings(corners: Integers) -> Integers:
-    """Rows of three or four corners, as `Patches.rings` holds them."""
+    """Rows of three or four corners, as `RawMesh.rings` holds them."""
     return corners[:, [0, 1, 2, -1]]
 
 
@@ -66,13 +66,13 @@ def in_plane(nodes: Floats, used: Integers) -> Floats:
     return nodes[:, :2]
 
 
-def on_half_plane(patches: Patches, noise: float, place: Place) -> Patches:
+def on_half_plane(raw: RawMesh, noise: float, place: Place) -> RawMesh:
     """Put the points within `noise` of the axis on it, and refuse a negative radius."""
-    reached = np.concatenate([patches.points[patches.rings], patches.samples], axis=None)
+    reached = np.concatenate([raw.points[raw.rings], raw.samples], axis=None)
     refuse_negative_radius(reached.reshape(-1, 2), noise, place)
-    points = patches.points.copy()
+    points = raw.points.copy()
     points[points[:, 0] <= noise, 0] = 0.0
-    return replace(patches, points=points)
+    return replace(raw, points=points)
 
 
 def refuse_negative_radius(points: Floats, noise: float, place: Place) -> None:
@@ -84,31 +84,29 @@ def refuse_negative_radius(points: Floats, noise: float, place: Place) -> None:
         )
 
 
-def to_mesh(
-    patches: Patches, regions: Sequence[str], axisymmetric: bool, extent: float
-) -> CoarseMesh:
+def to_mesh(raw: RawMesh, regions: Sequence[str], axisymmetric: bool, extent: float) -> CoarseMesh:
     """The coarse mesh of cells whose labels are regions. Unused points are dropped."""
-    cells = patches.rings[:, [0, 1, 3, 2]]
-    cells[patches.triangles] = _collapsed(patches, patches.rings[patches.triangles, :3])
-    used = np.zeros(len(patches.points), dtype=bool)
+    cells = raw.rings[:, [0, 1, 3, 2]]
+    cells[raw.triangles] = _collapsed(raw, raw.rings[raw.triangles, :3])
+    used = np.zeros(len(raw.points), dtype=bool)
     used[cells] = True
     number = np.cumsum(used) - 1
-    kept = used[patches.curved].all(axis=1)
+    kept = used[raw.curved].all(axis=1)
     return coarse_mesh(
-        patches.points[used],
+        raw.points[used],
         number[cells],
         regions,
-        patches.labels,
-        {name: number[ends[used[ends].all(axis=1)]] for name, ends in patches.boundaries.items()},
+        raw.labels,
+        {name: number[ends[used[ends].all(axis=1)]] for name, ends in raw.boundaries.items()},
         axisymmetric=axisymmetric,
         extent=extent,
-        curves=(number[patches.curved[kept]], patches.samples[kept]),
+        curves=(number[raw.curved[kept]], raw.samples[kept]),
     )
 
 
-def unnamed_mesh(patches: Patches) -> CoarseMesh:
+def unnamed_mesh(raw: RawMesh) -> CoarseMesh:
     """A mesh that serves only to judge the shapes of its cells."""
-    return to_mesh(replace(patches, labels=0 * patches.labels), [""], False, 1.0)
+    return to_mesh(replace(raw, labels=0 * raw.labels), [""], False, 1.0)
 
 
 def squareness(mesh: CoarseMesh) -> tuple[Floats, Floats]:
@@ -131,7 +129,8 @@ def squareness(mesh: CoarseMesh) -> tuple[Floats, Floats]:
             sines = jacobian / np.maximum(norm(first) * norm(second), np.finfo(float).tiny)
             sines *= sense[cells, None]
             # A cusp is bound to be skew near its tip, so there only the sign counts.
-            least[cells] = np.where(apex & (eta < 0.9) & (sines > 0), 1, sines).min(axis=1)
+            is_excused = apex & (eta < 0.9) & (sines > 0)
+            least[cells] = np.where(is_excused, 1, sines).min(axis=1)
     return least, sense
 
 
@@ -141,29 +140,32 @@ def anticlockwise(points: Floats, corners: Integers) -> Integers:
     return np.where((cross(b - a, c - a) < 0)[:, None], corners[:, ::-1], corners)
 
 
-def _collapsed(patches: Patches, corners: Integers) -> Integers:
+def _collapsed(raw: RawMesh, corners: Integers) -> Integers:
     """Triangles as cells, each with its apex first."""
-    corners = anticlockwise(patches.points, corners)
-    angles, curved = corner_angles(patches, corners)
-    facing = (curved.sum(axis=1) == 1) & (angles.min(axis=1) > _SHARP)
-    apex = np.where(facing, curved.argmax(axis=1) + 2, angles.argmin(axis=1))
+    corners = anticlockwise(raw.points, corners)
+    angles, curved = corner_angles(raw, corners)
+    # The Duffy collapse goes opposite a lone curved side, and otherwise to the sharpest corner.
+    has_lone_curve = (curved.sum(axis=1) == 1) & (angles.min(axis=1) > _SHARP)
+    opposite_curve = curved.argmax(axis=1) + 2
+    apex = np.where(has_lone_curve, opposite_curve, angles.argmin(axis=1))
     return np.take_along_axis(corners, (apex[:, None] + [0, 0, 2, 1]) % 3, axis=1)
 
 
-def corner_angles(patches: Patches, corners: Integers) -> tuple[Floats, Flags]:
+def corner_angles(raw: RawMesh, corners: Integers) -> tuple[Floats, Flags]:
     """The angle between the tangents at each corner, and whether the side after it is curved."""
-    forward, curved = _tangents(patches, corners, np.roll(corners, -1, axis=1))
-    backward, _ = _tangents(patches, corners, np.roll(corners, 1, axis=1))
+    forward, curved = _tangents(raw, corners, np.roll(corners, -1, axis=1))
+    backward, _ = _tangents(raw, corners, np.roll(corners, 1, axis=1))
     angles = np.arctan2(cross(forward, backward), (forward * backward).sum(axis=-1))
     return np.where(angles < -np.pi / 2, angles + 2 * np.pi, angles), curved
 
 
-def _tangents(patches: Patches, start: Integers, end: Integers) -> tuple[Floats, Flags]:
-    tangents = patches.points[end] - patches.points[start]
-    if not len(patches.curved):
+def _tangents(raw: RawMesh, start: Integers, end: Integers) -> tuple[Floats, Flags]:
+    """The direction in which each edge leaves its start, and whether the edge is curved."""
+    tangents = raw.points[end] - raw.points[start]
+    if not len(raw.curved):
         return tangents, np.zeros(start.shape, dtype=bool)
-    count, samples = len(patches.points), patches.samples
-    keys = np.concatenate([patches.curved @ [count, 1], patches.curved @ [1, count]])
+    count, samples = len(raw.points), raw.samples
+    keys = np.concatenate([raw.curved @ [count, 1], raw.curved @ [1, count]])
     leaving = np.concatenate([samples[:, 1] - samples[:, 0], samples[:, -2] - samples[:, -1]])
     order, wanted = np.argsort(keys), start * count + end
     found = order[np.searchsorted(keys[order], wanted).clip(max=len(keys) - 1)]

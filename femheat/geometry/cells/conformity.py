@@ -11,10 +11,16 @@ from scipy.spatial import KDTree
 
 from femheat.arrays import Floats, Integers
 from femheat.errors import InputError
-from femheat.geometry.cells import Patches, on_half_plane, squareness, to_mesh
+from femheat.geometry.cells.outline import (
+    clusters,
+    outline_sides,
+    pinches,
+    separate_pinches,
+    side_points,
+)
+from femheat.geometry.cells.raw_mesh import RawMesh, on_half_plane, squareness, to_mesh
 from femheat.geometry.coarse import SIDE_CORNERS, CoarseMesh
-from femheat.geometry.outline import clusters, outline_sides, pinches, separate_pinches, side_points
-from femheat.geometry.strokes import Place, cross, norm
+from femheat.geometry.segments import Place, cross, norm
 
 # Nodes this close, relative to the shortest side at either, are one.
 _DOUBLED = 1e-4
@@ -29,7 +35,7 @@ _CHUNK = 2_000_000
 
 
 def conforming_mesh(
-    patches: Patches,
+    raw: RawMesh,
     regions: Sequence[str],
     *,
     axisymmetric: bool,
@@ -39,10 +45,10 @@ def conforming_mesh(
 ) -> CoarseMesh:
     """Merge doubled nodes, and refuse what is still not a sound mesh, with `advice`."""
     if axisymmetric:
-        noise = _ON_AXIS * np.abs(patches.points[patches.rings, 0]).max()
-        patches = on_half_plane(patches, noise, place)
-    patches, merged = _welded(patches)
-    mesh = to_mesh(_without_repeats(patches, place), regions, axisymmetric, extent)
+        noise = _ON_AXIS * np.abs(raw.points[raw.rings, 0]).max()
+        raw = on_half_plane(raw, noise, place)
+    raw, merged = _merge_doubled_nodes(raw)
+    mesh = to_mesh(_without_repeats(raw, place), regions, axisymmetric, extent)
     check_conforming(mesh, place, advice)
     warnings = [
         f"geometry: {len(merged)} doubled nodes were merged, the first at {place(point)}, so that "
@@ -111,10 +117,10 @@ def _tangled(count: int, where: str) -> InputError:
     )
 
 
-def _welded(patches: Patches) -> tuple[Patches, Floats]:
+def _merge_doubled_nodes(raw: RawMesh) -> tuple[RawMesh, Floats]:
     """The cells with doubled nodes made one, and the nodes that went."""
-    points, count = patches.points, len(patches.points)
-    start, end = patches.rings.ravel(), np.roll(patches.rings, -1, axis=1).ravel()
+    points, count = raw.points, len(raw.points)
+    start, end = raw.rings.ravel(), np.roll(raw.rings, -1, axis=1).ravel()
     lengths = norm(points[end] - points[start])
     real = lengths > 0
     shortest = np.full(count, np.inf)
@@ -122,20 +128,22 @@ def _welded(patches: Patches) -> tuple[Patches, Floats]:
     used = np.flatnonzero(np.isfinite(shortest))
     reach = _DOUBLED * shortest[used]
     distance, near = KDTree(points[used]).query(points[used], k=[1, 2, 3, 4])
-    own, rank = np.nonzero(distance <= np.minimum(reach[:, None], np.append(reach, 0)[near]))
+    neighbours_reach = np.append(reach, 0)[near]  # the last stands for a missing neighbour
+    own, rank = np.nonzero(distance <= np.minimum(reach[:, None], neighbours_reach))
     labels = clusters(count, used[np.column_stack([own, near[own, rank]])])
-    number = np.unique(labels, return_index=True)[1][labels]
-    return patches.renumbered(number, points), points[number != np.arange(count)]
+    first_of_cluster = np.unique(labels, return_index=True)[1]
+    number = first_of_cluster[labels]
+    return raw.renumbered(number, points), points[number != np.arange(count)]
 
 
-def _without_repeats(patches: Patches, place: Place) -> Patches:
+def _without_repeats(raw: RawMesh, place: Place) -> RawMesh:
     """Make a triangle of each quadrilateral that names a node twice in a row."""
-    repeats = patches.rings == np.roll(patches.rings, -1, axis=1)
+    repeats = raw.rings == np.roll(raw.rings, -1, axis=1)
     if (flat := np.flatnonzero(repeats.sum(axis=1) > 1)).size:
-        raise _tangled(len(flat), place(patches.points[patches.rings[flat[0]]].mean(axis=0)))
+        raise _tangled(len(flat), place(raw.points[raw.rings[flat[0]]].mean(axis=0)))
     turn = np.where(repeats.any(axis=1), repeats.argmax(axis=1) + 2, 0)
     order = (turn[:, None] + np.arange(4)) % 4
-    return replace(patches, rings=np.take_along_axis(patches.rings, order, axis=1))
+    return replace(raw, rings=np.take_along_axis(raw.rings, order, axis=1))
 
 
 def _outside(traces: Floats, step: int, distances: Floats) -> Floats:

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from femheat.arrays import Flags, Floats, Integers
 from femheat.errors import InputError
 from femheat.geometry.coarse import SIDE_CORNERS, CoarseMesh, on_sides
-from femheat.geometry.strokes import Place, Stroke, circle_strokes, lines_through
+from femheat.geometry.segments import Place, Segment, circle_segments, lines_through
 from femheat.model.fields import BareUnits
 from femheat.model.sections import CircularEdge
 
@@ -25,7 +25,8 @@ def clusters(count: int, pairs: Integers) -> Integers:
 def outline_sides(mesh: CoarseMesh) -> tuple[Integers, Integers]:
     """The cell and the side of every edge that has a cell on one side only."""
     real = mesh.cell_facets >= 0
-    cells, sides = np.nonzero(real & (np.bincount(mesh.cell_facets[real]) == 1)[mesh.cell_facets])
+    has_one_cell = np.bincount(mesh.cell_facets[real]) == 1
+    cells, sides = np.nonzero(real & has_one_cell[mesh.cell_facets])
     return cells, sides
 
 
@@ -34,15 +35,15 @@ def side_points(mesh: CoarseMesh, cells: Integers, sides: Integers, t: Floats) -
     return np.moveaxis(mesh.map_points(cells, *on_sides(sides, t))[0], 0, -1)
 
 
-def edge_strokes(edge: CircularEdge | Sequence[Sequence[float]], bare: BareUnits) -> list[Stroke]:
+def edge_segments(edge: CircularEdge | Sequence[Sequence[float]], bare: BareUnits) -> list[Segment]:
     """One of a model's `edges`, in metres."""
     if isinstance(edge, CircularEdge):
-        return circle_strokes(*map(bare.metres, edge.circle))
+        return circle_segments(*map(bare.metres, edge.circle))
     return lines_through(np.array([[bare.metres(x) for x in point] for point in edge]))
 
 
 class Outline:
-    """Finds the edges of a mesh's outline that lie on given strokes. The axis has none."""
+    """Finds the edges of a mesh's outline that lie on given segments. The axis has none."""
 
     def __init__(self, mesh: CoarseMesh, tolerance: float) -> None:
         cells, sides = outline_sides(mesh)
@@ -51,38 +52,40 @@ class Outline:
         self.edges: Integers = mesh.cell_facets[cells, sides][real]
         self.points, self.tolerance = points[real], tolerance
 
-    def along(self, strokes: Sequence[Stroke]) -> tuple[Integers, Flags]:
-        """The edges that lie on the strokes, and which of the strokes hold a part of one."""
+    def along(self, segments: Sequence[Segment]) -> tuple[Integers, Flags]:
+        """The edges that lie on the segments, and which of the segments hold a part of one."""
         covered, useful = np.zeros(self.points.shape[:2], dtype=bool), []
-        for stroke in strokes:
-            trace = stroke.polyline()
-            margin = self.tolerance + (0 if stroke.straight else 0.01 * np.ptp(trace, axis=0).max())
+        for segment in segments:
+            trace = segment.polyline()
+            margin = self.tolerance + (
+                0 if segment.straight else 0.01 * np.ptp(trace, axis=0).max()
+            )
             low, high = trace.min(axis=0) - margin, trace.max(axis=0) + margin
             hit = ((low <= self.points) & (self.points <= high)).all(axis=-1)
-            hit[hit] = stroke.distance(self.points[hit]) <= self.tolerance
+            hit[hit] = segment.distance(self.points[hit]) <= self.tolerance
             covered |= hit
             useful.append((hit[:, 1:] & hit[:, :-1]).any())
         return np.sort(self.edges[covered.all(axis=1)]), np.array(useful, dtype=bool)
 
 
 def name_edges(
-    mesh: CoarseMesh, edges: Mapping[str, Sequence[Stroke]], tolerance: float, place: Place
+    mesh: CoarseMesh, edges: Mapping[str, Sequence[Segment]], tolerance: float, place: Place
 ) -> CoarseMesh:
     """Add a boundary for each of a model's `edges`."""
     outline = Outline(mesh, tolerance)
     boundaries, warnings = dict(mesh.boundaries), list(mesh.warnings)
-    for name, strokes in edges.items():
-        boundaries[name], useful = outline.along(strokes)
+    for name, segments in edges.items():
+        boundaries[name], useful = outline.along(segments)
         if not boundaries[name].size:
             raise InputError(
                 "lies on no part of the outline. Give points of the outline itself, with all their "
                 "digits; the axis and the faces between regions are not boundaries.",
                 f"edges.{name}",
             )
-        for stroke, used in zip(strokes, useful, strict=True):
-            on_axis = mesh.axisymmetric and not stroke.points[:, 0].any()
-            if stroke.straight and not used and not on_axis:
-                start, end = map(place, stroke.points)
+        for segment, used in zip(segments, useful, strict=True):
+            on_axis = mesh.axisymmetric and not segment.points[:, 0].any()
+            if segment.straight and not used and not on_axis:
+                start, end = map(place, segment.points)
                 warnings.append(
                     f"geometry.edges.{name}: the part from {start} to {end} is not on the outline, "
                     "and names nothing."
@@ -99,7 +102,8 @@ def separate_pinches(mesh: CoarseMesh, place: Place) -> CoarseMesh:
     # Link each corner of a cell to the ends of its sides: one cluster is one fan of cells.
     cells, sides = np.nonzero(mesh.cell_facets >= 0)
     edges, corners = mesh.cell_facets[cells, sides, None], 4 * cells[:, None] + SIDE_CORNERS[sides]
-    ends = mesh.cells.size + 2 * edges + (mesh.cells.ravel()[corners] == mesh.facets[edges, 1])
+    is_second_end = mesh.cells.ravel()[corners] == mesh.facets[edges, 1]
+    ends = mesh.cells.size + 2 * edges + is_second_end  # numbered after the corners
     apexes = 4 * np.flatnonzero(mesh.cell_facets[:, 0] < 0)[:, None] + [0, 1]
     links = np.concatenate([np.column_stack([corners.ravel(), ends.ravel()]), apexes])
     fans = clusters(mesh.cells.size + mesh.facets.size, links)

@@ -1,0 +1,1 @@
+"""Work on cells from any source: their checks, regions, outline and subdivision."""
