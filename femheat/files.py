@@ -5,6 +5,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from femheat.errors import InputError
 
@@ -24,6 +25,14 @@ def atomic_path(target: PathLike) -> Iterator[Path]:
         raise InputError(f"cannot be written: {problem.strerror}", file=str(path)) from problem
     finally:
         scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def temporary_copy(name: str, content: bytes) -> Iterator[Path]:
+    """A file alone in a new folder, for libraries that read only from a path."""
+    with TemporaryDirectory(prefix="femheat-") as folder:
+        (Path(folder) / name).write_bytes(content)
+        yield Path(folder) / name
 
 
 def check_writable(target: PathLike) -> None:

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from femheat.errors import InputError, suggest
+from femheat.files import temporary_copy
 from femheat.geometry.cells.raw_mesh import in_plane
-from femheat.geometry.mesh_files.read_meshio import temporary_copy
 from femheat.geometry.segments import Segment, Spline, norm
 from femheat.model.sections import MAX_VERTICES
 
@@ -132,9 +132,11 @@ class _Reader:
             span = (dxf.end_angle - first) % 360 or 360 if kind == "ARC" else 360
             if _keeps_circles(matrix):
                 halves = 2 if span > 180 else 1
-                marks = list(entity.vertices(first + span * np.linspace(0, 1, 2 * halves + 1)))
+                defining_points = list(
+                    entity.vertices(first + span * np.linspace(0, 1, 2 * halves + 1))
+                )
                 for half in range(halves):
-                    yield from self._placed(marks[2 * half : 2 * half + 3], matrix)
+                    yield from self._placed(defining_points[2 * half : 2 * half + 3], matrix)
                 return
             ellipse = ConstructionEllipse.from_arc(
                 dxf.center, dxf.radius, dxf.extrusion, first, first + span
@@ -145,9 +147,11 @@ class _Reader:
         for points, details in _halves(spline or entity.construction_tool()):
             yield from self._placed(points, matrix, details)
 
-    def _placed(self, marks: Any, matrix: Any, spline: Spline | None = None) -> Iterator[Segment]:
+    def _placed(
+        self, defining_points: Any, matrix: Any, spline: Spline | None = None
+    ) -> Iterator[Segment]:
         """A line through two points, an arc through three, or a spline. Nothing if it is a dot."""
-        corners = [point.xyz for point in matrix.transform_vertices(marks)]
+        corners = [point.xyz for point in matrix.transform_vertices(defining_points)]
         self.corners += corners
         points = np.array(corners)[:, :2] * self.sheet.unit
         if not np.ptp(points, axis=0).any():

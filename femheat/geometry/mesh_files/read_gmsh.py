@@ -8,8 +8,9 @@ import re
 from collections.abc import Mapping
 
 from femheat.errors import InputError
+from femheat.files import temporary_copy
 from femheat.geometry.mesh_files.file_mesh import FileMesh, decoded, unknown_cells, volume_mesh
-from femheat.geometry.mesh_files.read_meshio import from_meshio, load, temporary_copy
+from femheat.geometry.mesh_files.read_meshio import from_meshio, load
 from femheat.geometry.meshing.gmsh_model import (
     entity_tags,
     gmsh_refusals,

@@ -2,16 +2,16 @@
 
 import io
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from collections.abc import Mapping
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
 from femheat.arrays import Integers
 from femheat.errors import InputError, SetupError, suggest
+from femheat.files import temporary_copy
 from femheat.geometry.mesh_files.file_mesh import FileMesh, unknown_cells, volume_mesh
 
 _CELLS = ("triangle", "triangle6", "triangle7", "quad", "quad8", "quad9")
@@ -25,14 +25,6 @@ _GROUP_FIELDS = (
     "materialids",
     "name_to_read",
 )
-
-
-@contextmanager
-def temporary_copy(name: str, content: bytes) -> Iterator[Path]:
-    """A file alone in a new folder, for libraries that read only from a path."""
-    with TemporaryDirectory(prefix="femheat-") as folder:
-        (Path(folder) / name).write_bytes(content)
-        yield Path(folder) / name
 
 
 def read_with_meshio(path: Path, content: bytes) -> FileMesh:
