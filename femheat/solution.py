@@ -52,15 +52,15 @@ def solve(
         told.update(fresh)
         warn_caller(fresh)
 
-    with slips_told(model, warn_once):
+    with early_warnings(model, warn_once):
         solution = solve_quietly(model, tolerance, progress)
     warn_once(solution.warnings)
     return solution
 
 
 @contextmanager
-def slips_told(model: Model, warn: Callable[[Iterable[str]], None]) -> Iterator[None]:
-    """Warn of likely slips at once, and of a geometry file's faults when the block reads it.
+def early_warnings(model: Model, warn: Callable[[Iterable[str]], None]) -> Iterator[None]:
+    """Warn of likely mistakes at once, and of a geometry file's faults when the block reads it.
 
     A solution lists these again, so `warn` should pass over what it has already told.
     """

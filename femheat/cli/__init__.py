@@ -53,12 +53,8 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     warned.clear()
     atexit.register(gc.freeze)  # or Python spends a fifth of a short run collecting garbage at exit
-    thresholds = gc.get_threshold()
-    gc.set_threshold(50_000)  # imports make many objects and next to no garbage
     try:
         app(arguments, prog_name="femheat")
     except FemheatError as problem:
         tell(f"error: {problem}")
         sys.exit(REFUSED)
-    finally:
-        gc.set_threshold(*thresholds)

@@ -79,16 +79,16 @@ def parse_value(text: str) -> Any:
 
 @contextmanager
 def opened(case: Path, settings: list[str] | None) -> Iterator[Model]:
-    """The case with its `--set` values, and its slips told. A refusal names the file."""
+    """The case with its `--set` values, and its likely mistakes told. A refusal names the file."""
     from femheat.model.model import load
-    from femheat.solution import slips_told
+    from femheat.solution import early_warnings
 
     pairs = [split_assignment(s, "--set", "materials.fin.conductivity=180") for s in settings or ()]
     try:
         model = load(case)
         if pairs:
             model = model.with_values({path: parse_value(text) for path, text in pairs})
-        with slips_told(model, warn):
+        with early_warnings(model, warn):
             yield model
     except InputError as problem:
         raise problem.in_file(case) from None

@@ -1,8 +1,12 @@
 """When a temperature is first reached."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 
-from femheat.arrays import Floats
+from femheat.arrays import Flags, Floats
 from femheat.errors import InputError, SolveError, suggest
 from femheat.model.model import Model, bare_units, model_fields, require_model
 from femheat.model.settings import TIGHTEST
@@ -14,10 +18,27 @@ from femheat.solver.answer import Progress
 from femheat.solver.transient.runs import STEP_AT_START
 from femheat.text import units
 
-_SCANNED = 64
-_MOST_CORNERS = 400
+_SCANNED = 64  # even intervals of the first run
+_MOST_CORNERS = 400  # rows of tables that it also looks at
 _ROUNDS = 5
-_ROUGH = 3e-3
+_ROUGH = 3e-3  # its tolerance: enough to tell roughly where the crossing is
+_TIGHTER = 20
+_SAME_TIME = 1e-9  # of the last time; closer ones are merged
+_MOST_UNSURE = 2  # more times than this within their bar of the target: finer times cannot help
+
+
+class _Run(NamedTuple):
+    """How far a temperature is above its target at some times."""
+
+    times: Floats
+    gaps: Floats
+    errors: Floats
+    warnings: list[str]
+
+    def passed(self, direction: float) -> tuple[Flags, Flags]:
+        """When the target may be passed, going up (1) or down (-1), and when it surely is."""
+        beyond = direction * self.gaps
+        return beyond + self.errors >= 0, beyond - self.errors > 0
 
 
 def time_to_reach(
@@ -66,52 +87,62 @@ def reach_quietly(
 
     _check_result(model, result)
 
-    def approach(times: Floats, within: float) -> tuple[Floats, Floats, list[str]]:
+    def run_at(times: Floats, within: float) -> _Run:
         solution = solve_quietly(model.with_values({"transient.times": times}), within, progress)
         found = solution[result]
-        return (
-            found.value - target,
-            found.error,
-            [w for w in solution.warnings if w != STEP_AT_START],
-        )
+        warnings = [text for text in solution.warnings if text != STEP_AT_START]
+        return _Run(times, found.value - target, found.error, warnings)
 
-    # A rough run finds the first crossing, and is repeated more closely only if it is in doubt.
+    # A rough run finds the first crossing, and is repeated more closely only if that is unclear.
     times, rough = _first_times(model), max(tolerance, _ROUGH)
     for _ in range(_ROUNDS):
-        gaps, bars, cautions = approach(times, rough)
-        if abs(gaps[0]) <= bars[0]:
-            return Estimate(0.0, 0.0, "s"), cautions
-        side = -np.sign(gaps[0])
-        maybe, surely = side * gaps + bars >= 0, side * gaps - bars > 0
+        run = run_at(times, rough)
+        if abs(run.gaps[0]) <= run.errors[0]:
+            return Estimate(0.0, 0.0, "s"), run.warnings
+        maybe, surely = run.passed(-np.sign(run.gaps[0]))
         if not maybe.any():
-            return None, cautions
-        if surely.any() and (surely.argmax() - maybe.argmax() < 3 or rough <= tolerance):
+            return None, run.warnings
+        unsure = surely.argmax() - maybe.argmax()
+        if surely.any() and (unsure <= _MOST_UNSURE or rough <= tolerance):
             break
-        rough = max(rough / 20, TIGHTEST)
+        rough = max(rough / _TIGHTER, TIGHTEST)
     if not surely.any():
         raise SolveError(
             f"{result} comes within its error bar of {target:g} {model.temperature_unit} but is "
             "not seen to pass it. Choose a value a little short of the one that it tends to."
         )
-    low, high = times[maybe.argmax() - 1], times[surely.argmax()]
+    closely = partial(run_at, within=min(tolerance, rough))
+    return _narrowed(run, closely, tolerance), run.warnings
+
+
+def _narrowed(run: _Run, run_at: Callable[[Floats], _Run], tolerance: float) -> Estimate:
+    """The time of a run's first crossing, enclosed ever more closely by further runs."""
+    direction = -np.sign(run.gaps[0])
+    maybe, surely = run.passed(direction)
+    low, high = run.times[maybe.argmax() - 1], run.times[surely.argmax()]
     for _ in range(_ROUNDS):
-        inside = (times >= low) & (times <= high)
-        guess = np.interp(0, np.maximum.accumulate(side * gaps[inside]), times[inside])
-        offsets = (high - low) * 0.4 ** np.arange(1, 9)
-        cluster = np.concatenate(
-            [guess - offsets, guess + offsets, low + offsets[:4], high - offsets[:2]]
-        )
-        times = np.union1d(cluster[(cluster > low) & (cluster < high)], [low, high])
-        times = times[np.diff(times, append=np.inf) > 1e-9 * high]
-        gaps, bars, _ = approach(times, min(tolerance, rough))
-        maybe, surely = side * gaps + bars >= 0, side * gaps - bars > 0
-        first = max(int(np.append(maybe[:-1], True).argmax()) - 1, 0)
-        last = int(np.append(surely[:-1], True).argmax())
-        low, high = times[first], times[last]
-        # Finer times narrow the bracket, until the result's own bar is what limits it.
-        if last - first > 3 or high - low <= 2 * tolerance * high:
+        inside = (run.times >= low) & (run.times <= high)
+        rising = np.maximum.accumulate(direction * run.gaps[inside])
+        guess = float(np.interp(0, rising, run.times[inside]))
+        run = run_at(_clustered(guess, low, high))
+        maybe, surely = run.passed(direction)
+        maybe[-1] = surely[-1] = True  # as an earlier run showed
+        first, last = max(int(maybe.argmax()) - 1, 0), int(surely.argmax())
+        low, high = run.times[first], run.times[last]
+        if last - first - 1 > _MOST_UNSURE or high - low <= 2 * tolerance * high:
             break
-    return Estimate(float(low + high) / 2, float(high - low) / 2, "s"), cautions
+    return Estimate(float(low + high) / 2, float(high - low) / 2, "s")
+
+
+def _clustered(guess: float, low: float, high: float) -> Floats:
+    """Times that close in on a guess geometrically, and a few near the ends in case it is poor."""
+    offsets = (high - low) * 0.4 ** np.arange(1, 9)
+    times = np.r_[guess - offsets, guess + offsets, low + offsets[:4], high - offsets[:2]]
+    return _distinct(np.union1d(times[(times > low) & (times < high)], [low, high]))
+
+
+def _distinct(times: Floats) -> Floats:
+    return np.extract(np.diff(times, append=np.inf) > _SAME_TIME * times[-1], times)
 
 
 def _check_result(model: Model, result: str) -> None:
@@ -143,4 +174,4 @@ def _first_times(model: Model) -> Floats:
     times = np.union1d(
         np.linspace(0, own[-1], _SCANNED + 1), known[:: len(known) // _MOST_CORNERS + 1]
     )
-    return np.extract(np.diff(times, append=np.inf) > 1e-9 * own[-1], times)
+    return _distinct(times)

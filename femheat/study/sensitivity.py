@@ -31,6 +31,8 @@ if TYPE_CHECKING:
 _STEP = 1e-5  # of a value, for differences of the equations
 _WIDE_STEP = 3e-3  # for differences of whole solutions
 _SAFETY = 4.0
+_LEAST_RELATIVE_ERROR = 1e-9  # of a result, for what the solve's iterations leave
+_ROUND_OFF = 1e-14
 _MOST_BARS = 15
 _KINKS = re.compile(r"where|step|abs|min|max|floor|sign|if|[<>=%]", re.IGNORECASE)
 
@@ -104,6 +106,7 @@ def _default_paths(model: Model) -> list[str]:
     sizes = "geometry.depth" if isinstance(model.geometry, OwnShape) else "geometry"
     tables = ("materials", "boundaries", "contacts", "fluids", sizes)
     stores_only = re.compile(r"materials\..*\.(density|specific_heat)|fluids\..*\.volume")
+    tied_to_another = re.compile(r".*conductivity\.(0\.1|1\.0)|.*\.fraction")
     return [
         _with_names(model, path)
         for path, field in model_fields(model).items()
@@ -111,9 +114,7 @@ def _default_paths(model: Model) -> list[str]:
         and field.constant
         and field.rule.kind != units.TEMPERATURE
         and not stores_only.fullmatch(path)
-        and not re.fullmatch(
-            r".*conductivity\.(0\.1|1\.0)|.*\.fraction", path
-        )  # tied to another value
+        and not tied_to_another.fullmatch(path)
     ]
 
 
@@ -132,10 +133,8 @@ class _Derivatives:
 
     def __init__(self, solution: Solution, result: str) -> None:
         self.model, self.result, self.estimate = solution.model, result, solution[result]
-        self.adjoints, self.problem = (
-            Adjoints(answer_of(solution)),
-            answer_of(solution).system.problem,
-        )
+        answer = answer_of(solution)
+        self.adjoints, self.problem = Adjoints(answer), answer.system.problem
         # The equations cannot show a kink that moves past their quadrature points.
         self._may_kink = set[str]().union(
             *(
@@ -154,26 +153,32 @@ class _Derivatives:
             scale = max(min(abs(field()) or np.inf, 10 * smallest), 1e-3 * abs(field()))
         offsets = self._offsets(field, 2 * _WIDE_STEP * scale)
         changed = [self._changed(field, _STEP * scale * offset) for offset in offsets]
-        moves_over = self._may_kink - ({"x"} if not moves_shape else set())
-        if not moves_over and all(self.adjoints.fits(coarse) for _, coarse in changed):
-            answers = [self.adjoints.nearby(*pair) for pair in changed]
-            values = np.array(
-                [[Solution(one)[self.result].value for one in both] for both in answers]
-            )
-            (fine, coarse), (rough, _) = _slopes(offsets, values, _STEP * scale)
-            # What leaves the result in doubt is taken to change no faster than the value itself.
-            doubt = (self.estimate.error + 1e-9 * abs(self.estimate.value)) / (
-                abs(field()) or scale
-            )
-            noise = 1e-14 * abs(values).max() / (_STEP * scale)
-            return fine, _SAFETY * (abs(fine - coarse) + abs(fine - rough) + doubt) + noise
+        kink_moves = self._may_kink if moves_shape else self._may_kink - {"x"}
+        if kink_moves or not all(self.adjoints.fits(coarse) for _, coarse in changed):
+            return self._by_finite_differences(field, offsets, _WIDE_STEP * scale)
+        return self._by_adjoint(changed, offsets, _STEP * scale, abs(field()) or scale)
+
+    def _by_adjoint(
+        self, changed: list[tuple[Model, CoarseMesh]], offsets: list[int], step: float, size: float
+    ) -> tuple[float, float]:
+        """From the adjoint's prediction of the result in each changed model, at two orders."""
+        answers = [self.adjoints.nearby(model, coarse) for model, coarse in changed]
+        values = np.array([[Solution(one)[self.result].value for one in both] for both in answers])
+        (best, at_other_order), (by_parabola, _) = _slopes(offsets, values, step)
+        # The result's own error is taken to change no faster than the value, of this size, does.
+        own_error = self.estimate.error + _LEAST_RELATIVE_ERROR * abs(self.estimate.value)
+        error = abs(best - at_other_order) + abs(best - by_parabola) + own_error / size
+        return best, _SAFETY * error + _ROUND_OFF * abs(values).max() / step
+
+    def _by_finite_differences(
+        self, field: Field, offsets: list[int], step: float
+    ) -> tuple[float, float]:
+        """From whole solves, at a tolerance tight enough to bear the division by the step."""
         tight = max(self.model.solve.tolerance * _WIDE_STEP, TIGHTEST)
-        models = [self._changed(field, _WIDE_STEP * scale * offset)[0] for offset in offsets]
+        models = [self._changed(field, step * offset)[0] for offset in offsets]
         found = [solve_with(model, {"solve.tolerance": tight})[self.result] for model in models]
-        best, rough = _slopes(offsets, np.array([one.value for one in found]), _WIDE_STEP * scale)
-        return best, abs(best - rough) + _SAFETY * sum(one.error for one in found) / (
-            _WIDE_STEP * scale
-        )
+        best, by_parabola = _slopes(offsets, np.array([one.value for one in found]), step)
+        return best, abs(best - by_parabola) + _SAFETY * sum(one.error for one in found) / step
 
     def _offsets(self, field: Field, reach: float) -> list[int]:
         """To both sides, unless the value is at an end of its range."""

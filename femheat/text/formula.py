@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache, reduce
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -113,7 +113,6 @@ class Expression:
         return compile_formula, (self.text,)
 
 
-@lru_cache(maxsize=1024)
 def compile_formula(text: str) -> Expression:
     """Check a formula and make it ready to evaluate.
 

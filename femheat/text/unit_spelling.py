@@ -98,7 +98,7 @@ _PINT_BASES = ("meter", "kilogram", "second", "kelvin", "mole", "radian")
 _REGISTRY_LOCK = threading.Lock()
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=1024)  # a long table may name its units in every row
 def parse_unit(text: str, *, common_only: bool = False) -> Unit:
     """The unit that the text spells. With `common_only`, pint is not asked.
 

@@ -77,7 +77,7 @@ def temperature_scale(low: float, high: float, unit: str) -> Scale:
     title = f"temperature ({unit})"
     if _is_uniform(low, high):
         return Scale(title, "RdYlBu_r", round(low, 8), round(low, 8), np.zeros(0))
-    slack = 1e-3 * (high - low)  # an isotherm along a held surface would be noise
+    slack = 1e-3 * (high - low)  # an isotherm along a fixed temperature would be noise
     low, high = (0.0 if abs(end) < slack / 10 else end for end in (low, high))
     return Scale(title, "RdYlBu_r", low, high, round_values(low + slack, high - slack, 16))
 

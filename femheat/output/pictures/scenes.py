@@ -173,8 +173,8 @@ class Scene:
         rim, on_rim = sides(flat)[self.outline], sides(positions)[self.outline]
         stride = max(1, rim.size // 8000)
         kept = np.append(np.arange(0, rim.shape[1] - 1, stride), -1)
-        skin = surface(swept(rim[:, kept], steps), on_rim[:, kept, None].repeat(len(steps), -1))
-        canvas.paint(skin, self.scale, isolines=True, ambient=0.62, diffuse=0.38)
+        outside = surface(swept(rim[:, kept], steps), on_rim[:, kept, None].repeat(len(steps), -1))
+        canvas.paint(outside, self.scale, isolines=True, ambient=0.62, diffuse=0.38)
         canvas.stroke(polylines(swept(_creases(rim), steps), 1 / WIDTH), 1.3)
         canvas.colour_bar(self.scale)
         extents = ", ".join(
@@ -183,7 +183,7 @@ class Scene:
         )
         depth = "" if self.revolved else "any depth"
         self._heading(canvas, extents, depth, self._isotherms(), stretch.note)
-        _look_at(canvas, skin.points, (0.4, -1, 0.6) if self.revolved else (0.45, -1, 0.4))
+        _look_at(canvas, outside.points, (0.4, -1, 0.6) if self.revolved else (0.45, -1, 0.4))
 
     def _isotherms(self) -> str:
         levels, unit = self.scale.levels, pretty_unit(self.model.temperature_unit)
@@ -191,10 +191,10 @@ class Scene:
 
     def _heading(self, canvas: Canvas, *remarks: str) -> None:
         when = f"t = {self.field.t:g} s" if self.model.transient else ""
-        doubt = "" if self.results.record.converged else "NOT converged"
+        caveat = "" if self.results.record.converged else "NOT converged"
         title = textwrap.shorten(self.model.title, 80, placeholder=" …")
         canvas.write(title, (WIDTH / 2, canvas.height - 26), 23)
-        line = "  ·  ".join(filter(None, (doubt, when, *remarks)))
+        line = "  ·  ".join(filter(None, (caveat, when, *remarks)))
         canvas.write(line, (WIDTH / 2, canvas.height - (60 if title else 45)), 16)
 
 

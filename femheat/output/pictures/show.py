@@ -97,9 +97,6 @@ class Sketch:
 
     def chart(self, window: Floats | None = None) -> Figure:
         """Regions in pale colours, boundaries in strong ones, and the probes."""
-        from matplotlib import colormaps
-        from matplotlib.collections import LineCollection, PolyCollection
-
         points = self.sides.reshape(-1, 2)
         if (
             window is not None
@@ -110,40 +107,14 @@ class Sketch:
         stretch = Stretch.of(spans, self.coarse.axisymmetric)
         width, height = spans * stretch.factors
         figure, axes = new_figure(figsize=(8.5, float(np.clip(6 * height / width + 1.2, 3.4, 5.6))))
-        regions, boundaries = [], []
-        for index, (name, cells) in enumerate(self.regions.items()):
-            rings = np.hstack([cells[:, 0], cells[:, 3], cells[:, 1, ::-1], cells[:, 2, ::-1]])
-            colour, label = colormaps["Set3"](index % 12), plain_label(name)
-            fill = PolyCollection(list(rings), color=colour, linewidth=0.4, label=label)
-            regions.append(axes.add_collection(fill))
-        outlines = self.sides[borders(self.coarse)[1][self.coarse.cell_facets]]
-        axes.add_collection(LineCollection(list(outlines), color="0.25", linewidth=0.6))
-        for index, (name, lines) in enumerate(self.boundaries.items()):
-            lap, turn = divmod(index, len(_LINE_COLOURS))
-            line = LineCollection(list(lines), color=_LINE_COLOURS[turn], capstyle="round")
-            line.set(
-                linewidth=3 / (1 + lap), label=plain_label(f"{name}: {self._conditions(name)}")
-            )
-            boundaries.append(axes.add_collection(line))
+        regions, boundaries = self._draw_regions(axes), self._draw_boundaries(axes)
         for name, point in self.model.probes.items():
             place = [self.bare.bare(self.bare.metres(x), units.LENGTH) for x in point]
             axes.plot(*place, "ko", markersize=4)
             axes.annotate(plain_label(name), place, (4, 4), textcoords="offset points")
-        for title, handles, corner in (
-            ("regions", regions, "upper"),
-            ("boundaries", boundaries, "lower"),
-        ):
-            if len(handles) > _MOST_IN_LEGEND:
-                title = f"{_MOST_IN_LEGEND} of {len(handles)} {title}"
-            if handles:
-                figure.legend(
-                    handles=handles[:_MOST_IN_LEGEND],
-                    loc=f"outside right {corner}",  # type: ignore[call-overload]
-                    title=title,
-                    alignment="left",
-                    frameon=False,
-                    fontsize=9 if len(regions + boundaries) < 14 else 7,
-                )
+        font_size = 9 if len(regions + boundaries) < 14 else 7
+        _legend(figure, "regions", regions, "upper", font_size)
+        _legend(figure, "boundaries", boundaries, "lower", font_size)
         axes.autoscale_view()
         if window is not None:
             axes.set(xlim=window[:, 0], ylim=window[:, 1])
@@ -158,6 +129,33 @@ class Sketch:
         axes.set_aspect(stretch.factors[1] / stretch.factors[0])
         return figure
 
+    def _draw_regions(self, axes: Any) -> list[Any]:
+        from matplotlib import colormaps
+        from matplotlib.collections import LineCollection, PolyCollection
+
+        fills = []
+        for index, (name, cells) in enumerate(self.regions.items()):
+            rings = np.hstack([cells[:, 0], cells[:, 3], cells[:, 1, ::-1], cells[:, 2, ::-1]])
+            colour, label = colormaps["Set3"](index % 12), plain_label(name)
+            fill = PolyCollection(list(rings), color=colour, linewidth=0.4, label=label)
+            fills.append(axes.add_collection(fill))
+        outlines = self.sides[borders(self.coarse)[1][self.coarse.cell_facets]]
+        axes.add_collection(LineCollection(list(outlines), color="0.25", linewidth=0.6))
+        return fills
+
+    def _draw_boundaries(self, axes: Any) -> list[Any]:
+        """Once the colours run out, they come round again in thinner lines."""
+        from matplotlib.collections import LineCollection
+
+        drawn = []
+        for index, (name, lines) in enumerate(self.boundaries.items()):
+            lap, turn = divmod(index, len(_LINE_COLOURS))
+            label = plain_label(f"{name}: {self._conditions(name)}")
+            line = LineCollection(list(lines), color=_LINE_COLOURS[turn], capstyle="round")
+            line.set(linewidth=3 / (1 + lap), label=label)
+            drawn.append(axes.add_collection(line))
+        return drawn
+
     def _conditions(self, name: str) -> str:
         return " + ".join(c.type for c in self.model.boundaries if name in c.on) or "insulated"
 
@@ -169,3 +167,12 @@ class Sketch:
         flat = np.where(abs(flat) < 1e-12 * abs(flat).max(axis=0), 0.0, flat)
         ends = zip(flat.min(axis=0), flat.max(axis=0), strict=True)
         return [" to ".join(dict.fromkeys(f"{x:.{digits}g}" for x in pair)) for pair in ends]
+
+
+def _legend(figure: Any, title: str, handles: list[Any], corner: str, font_size: int) -> None:
+    if len(handles) > _MOST_IN_LEGEND:
+        title = f"{_MOST_IN_LEGEND} of {len(handles)} {title}"
+    if handles:
+        style = {"alignment": "left", "frameon": False, "fontsize": font_size}
+        shown = handles[:_MOST_IN_LEGEND]
+        figure.legend(handles=shown, loc=f"outside right {corner}", title=title, **style)

@@ -8,16 +8,15 @@ import numpy as np
 
 from femheat.fem.joins import Facets
 from femheat.model.checks import likely_slips
-from femheat.model.conditions import Air
 from femheat.model.fields import Field
-from femheat.physics.conditions.air_correlations import air_film
-from femheat.physics.robin import radiative_film
 from femheat.results.derived.readings import Readings
 from femheat.solver.answer import Answer
 from femheat.solver.functionals.extremes import sampling
 from femheat.text import units
 
 _IN_THE_VOLUME = units.CONDUCTIVITY, units.GENERATION
+_NARROW = 0.02  # of the temperatures passed: the quadrature may step over such a peak
+_PROMINENT = 0.1  # of a table's largest value: less is no peak
 
 
 def cautions(readings: Readings) -> Iterator[str]:
@@ -47,27 +46,36 @@ def cautions(readings: Readings) -> Iterator[str]:
     if (problem.reference + coldest.value + coldest.error).min() < -1e-9:
         yield "the body falls below absolute zero: more heat is drawn out than could reach it."
     for field in problem.fields.values():
-        used = field.rows is not None and _argument_range(readings, field)
-        if used and "T" in field.depends:  # an overshoot is the mesh's, and asks no table
-            used = _span(readings.problem.bounds.clip(np.array(used)))
-        if used and (warning := field.beyond_table(*used)):
-            yield warning
-        if used and problem.model.transient and _has_narrow_peak(field, *used):
-            yield (
-                f"{field.path} has a peak over less than 2 % of the temperatures passed. In a "
-                "transient, the error bars may not hold across one so narrow. Widen it."
-            )
+        if field.rows is not None:
+            yield from _table_cautions(readings, field)
     yield from answer.warnings
+
+
+def _table_cautions(readings: Readings, field: Field) -> Iterator[str]:
+    used = _argument_range(readings, field)
+    if used is None:
+        return
+    if "T" in field.depends:  # an overshoot is the mesh's, and asks no table
+        used = _span(readings.problem.bounds.clip(np.array(used)))
+    if warning := field.beyond_table(*used):
+        yield warning
+    if readings.problem.model.transient and _has_narrow_peak(field, *used):
+        yield (
+            f"{field.path} has a peak over less than 2 % of the temperatures passed. In a "
+            "transient, the error bars may not hold across one so narrow. Widen it."
+        )
 
 
 def _has_narrow_peak(field: Field, low: float, high: float) -> bool:
     if field.rows is None or field.depends != {"T"} or field.rule.kind not in _IN_THE_VOLUME:
         return False
     at, values = field.rows.T
-    rises, falls = values[1:-1] - values[:-2], values[1:-1] - values[2:]
-    turns = (rises * falls > 0) & (np.minimum(abs(rises), abs(falls)) > 0.1 * abs(values).max())
-    narrow = at[2:] - at[:-2] < 0.02 * (high - low)
-    return bool((turns & narrow & (at[1:-1] > low) & (at[1:-1] < high)).any())
+    over_previous, over_next = values[1:-1] - values[:-2], values[1:-1] - values[2:]
+    is_turn = over_previous * over_next > 0
+    is_prominent = np.minimum(abs(over_previous), abs(over_next)) > _PROMINENT * abs(values).max()
+    is_narrow = at[2:] - at[:-2] < _NARROW * (high - low)
+    is_passed = (at[1:-1] > low) & (at[1:-1] < high)
+    return bool((is_turn & is_prominent & is_narrow & is_passed).any())
 
 
 def _argument_range(readings: Readings, field: Field) -> tuple[float, float] | None:
@@ -100,40 +108,3 @@ def _states(answer: Answer) -> Any:
 
 def _span(values: Any) -> tuple[float, float]:
     return float(np.min(values)), float(np.max(values))
-
-
-def air_figures(readings: Readings) -> tuple[dict[str, Any], list[str]]:
-    """For each boundary in air: its films at its mean temperature, and their correlation."""
-    problem, times = readings.problem, readings.answer.times
-    figures, warnings = {}, {}
-    for index, condition in enumerate(problem.model.boundaries):
-        if not isinstance(condition, Air):
-            continue
-        path = f"boundaries.{index}"
-        air = air_film(condition, problem.model.geometry, problem.bare, path)
-        ambient, wind, emissivity = (
-            problem.fields[f"{path}.{k}"] for k in ("ambient", "wind", "emissivity")
-        )
-        for name in filter(readings.answer.outputs.surfaces.__contains__, condition.on):
-            x = problem.points_on(ambient)
-            surface = problem.reference + readings["surfaces", name, "mean"].value
-            states = [
-                (s, float(np.mean(ambient(x, t))), float(wind(t=t)))
-                for s, t in zip(surface, times, strict=True)
-            ]
-            greys = [np.mean(emissivity(x, t, s)) for s, t in zip(surface, times, strict=True)]
-            figures[name] = {
-                "h": readings.over_times([air.film(*state) for state in states]),
-                "h_radiation": readings.over_times(
-                    [
-                        radiative_film(grey, *state[:2])
-                        for grey, state in zip(greys, states, strict=True)
-                    ]
-                ),
-                "correlation": air.correlation(any(state[2] for state in states)),
-            }
-            for complaint in (text for state in states for text in air.complaints(*state)):
-                warnings[name, complaint.split(" is ")[0]] = (
-                    f"air on {name!r} is out of range: {complaint}."
-                )
-    return figures, list(warnings.values())

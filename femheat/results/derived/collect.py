@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from femheat.results.derived.air import air_figures
 from femheat.results.derived.bridge import Bridge
-from femheat.results.derived.cautions import air_figures, cautions
+from femheat.results.derived.cautions import cautions
 from femheat.results.derived.fins import fin_figures
 from femheat.results.derived.readings import Readings
 from femheat.results.estimate import Estimate

@@ -55,7 +55,7 @@ def _tube_fins(readings: Readings, fins: str, surface: str) -> dict[str, Interva
     sides = (*root, "sides", "tube")
     base = readings[sides if sides in readings.outputs.keys else (*root, "mean")]
     efficiency = readings[*root, "heat_rate"] * -1.0 / _ideal_gain(readings, base, on_fins)
-    place = 4 * links.facets.cells + links.facets.sides  # a facet has a row for each of its laws
+    place = 4 * links.facets.cells + links.facets.sides  # a facet has a row for each of its terms
     area = links.basis.dx[on_fins][np.unique(place[on_fins], return_index=True)[1]].sum()
     root_area = readings.outputs.areas[*root, "mean"] / 2  # which counts both its sides
     return {
@@ -67,7 +67,7 @@ def _tube_fins(readings: Readings, fins: str, surface: str) -> dict[str, Interva
 
 
 def _ideal_gain(readings: Readings, base: Interval, rows: Flags) -> Interval:
-    """What some surface links would take in if the whole body were at the base temperature."""
-    doubt = base.error + sum(readings["fluids", f.name].error for f in readings.problem.fluids)
-    ideal, shifted = (readings.uniform_gains(base.value + shift, rows) for shift in (0, doubt))
+    """What some surface terms would take in if the whole body were at the base temperature."""
+    error = base.error + sum(readings["fluids", f.name].error for f in readings.problem.fluids)
+    ideal, shifted = (readings.uniform_gains(base.value + shift, rows) for shift in (0, error))
     return Interval(ideal, abs(shifted - ideal) + 1e-12 * abs(ideal))

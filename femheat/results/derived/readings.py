@@ -36,7 +36,7 @@ class Interval:
 
 
 class Readings:
-    """Looks values up by their key. Temperatures are rises above the problem's reference."""
+    """Looks values up by their key. Temperatures count from the problem's reference."""
 
     def __init__(self, answer: Answer) -> None:
         self.answer = answer
@@ -49,7 +49,7 @@ class Readings:
         self._values, self._errors = values, errors
 
     def uniform_gains(self, rises: Floats, rows: Flags) -> Floats:
-        """What some surface links would take in if the whole body were at one temperature."""
+        """What some surface terms would take in if the whole body were at one temperature."""
         space, gains = self.system.space, []
         fluids = [self["fluids", fluid.name].value for fluid in self.problem.fluids]
         for index, (rise, t) in enumerate(zip(rises, self.answer.times, strict=True)):

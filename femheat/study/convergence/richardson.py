@@ -65,8 +65,8 @@ def judged(order: int, levels: Sequence[Level], noise: float, unit: str) -> Seri
         if found is not None:
             remaining = pair[1] / (ratio[1] ** found - 1)
             # No result gains more than twice the elements' order for long.
-            doubt = abs(pair[1]) / (ratio[1] ** min(found, 2 * order) - 1)
-            gci = SAFETY * doubt + noise
+            error = abs(pair[1]) / (ratio[1] ** min(found, 2 * order) - 1)
+            gci = SAFETY * error + noise
             level = replace(level, observed_order=found, extrapolated=value + remaining, gci=gci)
         rows.append(level)
 

@@ -13,10 +13,11 @@ import numpy as np
 from femheat.errors import FemheatError
 from femheat.model.settings import TIGHTEST
 
-_SCAN = 15
+_SCAN = 15  # samples of the first pass over the range
 _BESIDE_END = 2e-3  # a sample this close to each end shows a turn that lies just inside it
 _EDGE_HALVINGS = 10
 _TIGHTER = 30
+_JUMP = 50  # a bracket this much steeper than the one it came from holds a jump
 _CLEAR = 4  # bars from zero, at which noise cannot change what a sample says
 
 
@@ -38,11 +39,11 @@ class Sample:
 
 @dataclass(frozen=True)
 class Crossing:
-    """A zero. `doubt` says why it falls short of what was asked, if it does."""
+    """A zero. `caveat` says why it falls short of what was asked, if it does."""
 
     x: float
     error: float
-    doubt: str = ""
+    caveat: str = ""
 
 
 class Search:
@@ -175,7 +176,7 @@ class Search:
         error = max(x - left.x, right.x - x)
         if error > self._allowed(x):
             return Crossing(x, error, "the result's error bars allow no narrower bar")
-        if _slope(left, right) / outer_slope > 50:
+        if _slope(left, right) / outer_slope > _JUMP:
             return Crossing(x, error, "the result jumps past the target, and may never equal it")
         return Crossing(x, error)
 
@@ -185,8 +186,8 @@ class Search:
         reach = self._allowed(x) / 2
         while not all(self._settled(p).sign for p in (x - reach, x + reach) if start < p < end):
             reach *= 3
-        doubt = "the result is within its error bar of the target, but is not seen to cross it"
-        return Crossing(x, min(2 * reach, max(x - start, end - x)), doubt)
+        caveat = "the result is within its error bar of the target, but is not seen to cross it"
+        return Crossing(x, min(2 * reach, max(x - start, end - x)), caveat)
 
 
 def _tightened(tolerance: float) -> float:

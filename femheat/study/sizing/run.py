@@ -78,7 +78,7 @@ def size(
         crossings=estimates,
         target=Record({goal.path: Estimate(goal.level(solution.model, unit), None, unit)}),
         solution=solution,
-        converged=solution.converged and not any(crossing.doubt for crossing in crossings),
+        converged=solution.converged and not any(crossing.caveat for crossing in crossings),
         warnings=[*_cautions(crossings, one), *_gaps(search, one), *solution.warnings],
     )
     warn_caller(sizing.warnings)
@@ -163,8 +163,8 @@ def _cautions(crossings: list[Crossing], one: Varied) -> Iterator[str]:
         places = ", ".join(_stated(one, crossing.x) for crossing in crossings)
         yield f"{len(crossings)} values meet the target: {places}. The results are for the last."
     for crossing in crossings:
-        if crossing.doubt:
-            yield f"at {one.path} = {_stated(one, crossing.x)}, {crossing.doubt}."
+        if crossing.caveat:
+            yield f"at {one.path} = {_stated(one, crossing.x)}, {crossing.caveat}."
 
 
 def _gaps(search: Search, one: Varied) -> Iterator[str]:

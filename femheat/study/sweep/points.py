@@ -112,8 +112,6 @@ def _rows(values: Any) -> list[Row]:
 
 def _column(one: Varied, rows: list[Row]) -> list[Any]:
     values = [row.get(one.path, one.stated) for row in rows]
-    if set(map(type, values)) <= {float, int}:
-        return values
     distinct = {id(value): value for value in values}
     cells = {key: _cell(one, value) for key, value in distinct.items()}
     return [cells[id(value)] for value in values]

@@ -64,7 +64,7 @@ def sweep(
 
     outcomes = dict(file.outcomes) if file else {}
     pending = {index: row for index, row in enumerate(points.rows) if index not in outcomes}
-    total, names = len(points.rows), None
+    total = len(points.rows)
     layouts: dict[tuple[str, ...], tuple[str, ...]] = {}  # points share one copy of their names
 
     def tell() -> None:
@@ -74,9 +74,8 @@ def sweep(
     tell()
     with closing(_solved(model, points, pending, workers, executor)) as finished:
         for index, outcome in finished:
-            if outcome.names is not names:
-                names = layouts.setdefault(outcome.names, outcome.names)
-            outcomes[index] = outcome if outcome.names is names else outcome._replace(names=names)
+            names = layouts.setdefault(outcome.names, outcome.names)
+            outcomes[index] = outcome._replace(names=names)
             if file:
                 file.add(index, outcomes[index])
             tell()

@@ -56,9 +56,7 @@ def solve_point(model: Model, row: Row) -> Outcome:
 
 def result_names(outcomes: Iterable[Outcome]) -> list[str]:
     """The names that any of the points has."""
-    layouts = sorted(
-        dict.fromkeys(n for n, _ in groupby(one.names for one in outcomes)), key=len, reverse=True
-    )
+    layouts = sorted(dict.fromkeys(one.names for one in outcomes), key=len, reverse=True)
     return list(dict.fromkeys(name for names in layouts for name in names))
 
 
@@ -83,7 +81,7 @@ def as_frame(points: Points, outcomes: Sequence[Outcome]) -> pd.DataFrame:
         numbers[rows, [columns[name] for name in layout]] = found
     stated = dict(zip(varied_names(points, names), points.columns.values(), strict=True))
     status = {name: [getattr(outcome, name) for outcome in outcomes] for name in STATUS}
-    before, after = (pd.DataFrame(part) for part in (stated, status))
-    if len(owners) > len(outcomes):
-        before, after = (part.take(owners).reset_index(drop=True) for part in (before, after))
+    before, after = (
+        pd.DataFrame(part).take(owners).reset_index(drop=True) for part in (stated, status)
+    )
     return pd.concat([before, pd.DataFrame(numbers, columns=names), after], axis=1)

@@ -7,14 +7,14 @@ import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
-from functools import cache, lru_cache, partial
+from functools import partial
 from multiprocessing.connection import wait
 from queue import SimpleQueue
 from types import ModuleType
 from typing import Any
 
 import cloudpickle
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import threadpool_limits
 
 from femheat.errors import InputError, SetupError
 from femheat.model.model import Model
@@ -32,12 +32,9 @@ _UNSENDABLE = (
 )
 
 
-_thread_pools = cache(ThreadpoolController)  # finding them takes longer than solving a small model
-
-
 def one_thread() -> AbstractContextManager[Any]:
     """Holds numpy and scipy to one thread."""
-    limit: AbstractContextManager[Any] = _thread_pools().limit(limits=1)
+    limit: AbstractContextManager[Any] = threadpool_limits(1)
     return limit
 
 
@@ -48,14 +45,9 @@ def _packed(value: Any) -> bytes:
         raise InputError(_UNSENDABLE.format(problem)) from None
 
 
-@lru_cache(maxsize=1)
-def _unpacked(model: bytes) -> Any:
-    return pickle.loads(model)
-
-
 def _solve_packed(model: bytes, row: bytes) -> Outcome:
     try:
-        return solve_point(_unpacked(model), pickle.loads(row))
+        return solve_point(pickle.loads(model), pickle.loads(row))
     except (ImportError, AttributeError) as problem:
         return failure(_UNSENDABLE.format(problem))
 

@@ -32,7 +32,7 @@ def test_a_close_pair_is_found_and_its_bars_hold(seed):
     middle, gap = random.uniform(1.1, 9.9), 10 ** random.uniform(-3, -1)
     found = crossings(lambda x: gap**2 - (x - middle) ** 2, 1, 10, seed=seed)
     assert_enclose(found, [middle - gap, middle + gap])
-    assert all(one.error <= 1e-4 * one.x and not one.doubt for one in found)
+    assert all(one.error <= 1e-4 * one.x and not one.caveat for one in found)
 
 
 def test_many_zeros_with_one_at_the_origin():
@@ -47,19 +47,19 @@ def test_a_touch_and_a_zero_at_the_end_are_given_with_doubt():
     for function, zero in ((lambda x: (x - 2.2) ** 2, 2.2), (lambda x: x - 3, 3)):
         found = crossings(function, 1, 3)
         assert_enclose(found, [zero])
-        assert "not seen to cross" in found[0].doubt
+        assert "not seen to cross" in found[0].caveat
 
 
 def test_bars_that_cannot_be_tightened_give_a_wide_bar_that_holds():
     found = crossings(lambda x: x - 2.2, 1, 3, tightest=0.03)
     assert_enclose(found, [2.2])
-    assert "no narrower" in found[0].doubt
+    assert "no narrower" in found[0].caveat
 
 
 def test_a_jump_is_named():
     found = crossings(lambda x: x - 2.2 + math.copysign(0.1, x - 2.2), 1, 3)
     assert_enclose(found, [2.2])
-    assert "jumps" in found[0].doubt
+    assert "jumps" in found[0].caveat
 
 
 def test_a_zero_just_before_solutions_end():
