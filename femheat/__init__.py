@@ -6,7 +6,7 @@ Names are imported when they are first used, so that `femheat --help` starts at 
 
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from femheat.version import __version__ as __version__
 
 __all__ = [
     "Air",

@@ -8,10 +8,10 @@ from typing import Annotated
 
 import typer
 
-import femheat
 from femheat.cli import cases, checks, design, optimize, reach, sensitivity
 from femheat.cli.common import REFUSED, tell, warned
 from femheat.errors import FemheatError
+from femheat.version import __version__
 
 app = typer.Typer(
     help="Heat conduction by finite elements, with error bars that hold.",
@@ -29,7 +29,7 @@ for module in (cases, checks, design, optimize, reach, sensitivity):
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(f"femheat {femheat.__version__}")
+        print(f"femheat {__version__}")
         raise typer.Exit
 
 

@@ -49,14 +49,14 @@ def sweep(
 
     The status is 3 if any point failed or missed the tolerance, and 2 if every point failed.
     """
-    import femheat
     from femheat.cli.ranges import grid_of, rows_of
+    from femheat.study.sweep.run import sweep as run_sweep
 
     if bool(vary) == bool(rows):
         raise InputError("give either --vary PATH=LOW:HIGH:COUNT or --rows FILE.csv.")
     try:
         with opened(case, settings) as model, warnings_told(), progress_bar() as progress:
-            table = femheat.sweep(
+            table = run_sweep(
                 model,
                 rows_of(rows) if rows else grid_of(model, vary or []),
                 out=out,
@@ -96,14 +96,14 @@ def size(
 
     The status is 2 if the target is out of reach.
     """
-    import femheat
     from femheat.cli.ranges import limits_of
     from femheat.output.summary import as_text
     from femheat.solution import results_of
+    from femheat.study.sizing.run import size as run_sizing
 
     goal = split_assignment(target, "--target", "surfaces.outer.max=50")
     with opened(case, settings) as model, warnings_told(), progress_bar() as progress:
-        sizing = femheat.size(
+        sizing = run_sizing(
             model,
             *limits_of(model, vary),
             dict([goal]),

@@ -169,7 +169,7 @@ def _first_row(lines: list[_Line]) -> int:
 def _numbers(body: list[_Line], delimiter: str) -> list[tuple[float, float]]:
     marks = {units.decimal_mark(cell) for line in body for cell in line.cells[:2]}
     # Semicolons come from places where a point parts thousands.
-    doubt_points = "," in marks or (delimiter == ";" and "." not in marks)
+    points_ambiguous = "," in marks or (delimiter == ";" and "." not in marks)
     rows = []
     for line in body:
         try:
@@ -180,7 +180,7 @@ def _numbers(body: list[_Line], delimiter: str) -> list[tuple[float, float]]:
                     f"a row must be two numbers, and this has {len(line.cells)} cells. Remove "
                     "other columns; with decimal commas, part the columns by semicolons."
                 )
-            argument, value = (_number(cell, marks, doubt_points) for cell in line.cells)
+            argument, value = (_number(cell, marks, points_ambiguous) for cell in line.cells)
         except InputError as problem:
             raise InputError(f"line {line.number}: {problem.reason}") from None
         rows.append((argument, value))
@@ -193,8 +193,8 @@ def _numbers(body: list[_Line], delimiter: str) -> list[tuple[float, float]]:
     return rows
 
 
-def _number(cell: str, marks: set[str | None], doubt_points: bool) -> float:
-    if doubt_points and "." in cell and units.decimal_mark(cell) == "":
+def _number(cell: str, marks: set[str | None], points_ambiguous: bool) -> float:
+    if points_ambiguous and "." in cell and units.decimal_mark(cell) == "":
         raise InputError(
             f"{cell!r} is ambiguous: in this file the point may mark decimals or thousands. "
             f"Write {cell}0 or {cell.replace('.', '')}."

@@ -6,10 +6,10 @@ from dataclasses import asdict, dataclass, field
 from itertools import groupby
 from typing import Any
 
-import femheat
 from femheat.results.record import RESULT_FORMAT
 from femheat.results.text import ShownAsText, Table, aligned, pretty_unit
 from femheat.verification.checks import RATE_SLACK, Check, Rate
+from femheat.version import __version__
 
 
 @dataclass
@@ -47,7 +47,7 @@ class Verification(ShownAsText):
         """The outcome as `femheat verify --json` prints it."""
         return {
             "format": RESULT_FORMAT,
-            "version": femheat.__version__,
+            "version": __version__,
             "passed": self.passed,
             "failures": self.failures,
             "checks": [_entry(group, check) for group in self.groups for check in group.checks],

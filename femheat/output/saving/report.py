@@ -10,7 +10,6 @@ from importlib import metadata, resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import femheat
 from femheat.errors import SetupError
 from femheat.files import PathLike, write_text
 from femheat.model.model import case_file
@@ -22,6 +21,7 @@ from femheat.output.saving.inputs import input_tables
 from femheat.output.summary import rounding, status, tables
 from femheat.results.results import Results
 from femheat.results.text import Table
+from femheat.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,7 +40,7 @@ def write_report(results: Results, path: PathLike) -> list[str]:
     model = results.model
     pictures, omissions = _pictures(results)
     in_full = len(results.fields) <= _MOST_TIMES_IN_FULL
-    versions = {"femheat": femheat.__version__, "Python": platform.python_version()}
+    versions = {"femheat": __version__, "Python": platform.python_version()}
     source = resources.files(__package__).joinpath("report.html").read_text("utf-8")
     page = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined).render(
         title=model.title or Path(case_file(model)).stem or "Heat conduction",
