@@ -29,8 +29,9 @@ def write_gmsh(mesh: CoarseMesh, path: PathLike, tolerance: float) -> CoarseMesh
     A curved mesh is written in second order. Its cells are first divided, until parabolas follow
     their sides to about `tolerance` of the cells' size.
     """
-    if is_curved := bool((mesh.curved_rows >= 0).any()):
-        mesh = divide(mesh, _pieces_for_parabolas(mesh, tolerance))
+    is_curved = bool((mesh.curved_rows >= 0).any())
+    if is_curved and (pieces := _pieces_for_parabolas(mesh, tolerance)).max() > 1:
+        mesh = divide(mesh, pieces)
     points = np.vstack([mesh.points, *_middle_nodes(mesh)]) if is_curved else mesh.points
     lines = mesh.facets
     if is_curved:
