@@ -30,6 +30,7 @@ __all__ = [
     "Material",
     "Mesh",
     "Model",
+    "Periodic",
     "Pipe",
     "Radiation",
     "Region",
@@ -42,6 +43,7 @@ __all__ = [
     "StraightFin",
     "Table",
     "Temperature",
+    "Term",
     "ThermalBridge",
     "Transient",
     "Vapour",
@@ -65,9 +67,9 @@ __all__ = [
 if TYPE_CHECKING:
     from femheat import analytic
     from femheat.errors import FemheatError, FemheatWarning, InputError, SetupError, SolveError
-    from femheat.model.conditions import Air, Convection, Flux, Radiation, Temperature
+    from femheat.model.conditions import Air, Convection, Flux, Periodic, Radiation, Temperature
     from femheat.model.model import Model, load
-    from femheat.model.physics import Component, Contact, Fluid, Material, Vapour
+    from femheat.model.physics import Component, Contact, Fluid, Material, Term, Vapour
     from femheat.model.sections import Custom, Drawing, Mesh, Region, Section
     from femheat.model.settings import ThermalBridge, Transient
     from femheat.model.shapes import (
@@ -99,9 +101,9 @@ if TYPE_CHECKING:
 else:
     _HOMES = {
         "errors": "FemheatError FemheatWarning InputError SetupError SolveError",
-        "model.conditions": "Air Convection Flux Radiation Temperature",
+        "model.conditions": "Air Convection Flux Periodic Radiation Temperature",
         "model.model": "Model load",
-        "model.physics": "Component Contact Fluid Material Vapour",
+        "model.physics": "Component Contact Fluid Material Term Vapour",
         "model.sections": "Custom Drawing Mesh Region Section",
         "model.settings": "ThermalBridge Transient",
         "model.shapes": "AnnularFin FinnedTube Layer Pipe Sphere StraightFin Vessel Wall",

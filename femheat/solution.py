@@ -22,6 +22,7 @@ from femheat.results.estimate import Estimate
 from femheat.results.field import Field, in_metres
 from femheat.results.record import Record, plain
 from femheat.results.results import Results
+from femheat.results.skfem_field import SkfemField
 from femheat.results.text import warn_caller
 from femheat.solver.answer import Answer, Progress, silence
 from femheat.text import units
@@ -205,6 +206,10 @@ class Solution:
         from femheat.output.saving.lagrange import Nodes
 
         return Nodes(self._results, time).to_pyvista()
+
+    def to_skfem(self, time: float | str | None = None) -> SkfemField:
+        """The temperature on a scikit-fem basis, in metres and kelvin, at a time or the last."""
+        return SkfemField(self._results.field_at(time))
 
     def save(self, path: PathLike, time: float | str | None = None) -> None:
         """Write the fields (.vtu, .pvd, .vtk, .xdmf, .msh, .med) or the results (.json, .csv)."""

@@ -13,10 +13,11 @@ import femheat as fh
 GEOMETRIES = Path(__file__).parent.parent / "geometries"
 NAMES = """
     Air AnnularFin BestFin Component Contact Convection Convergence Custom Drawing Estimate
-    FemheatError FemheatWarning FinnedTube Fluid Flux Formula InputError Layer Material Mesh Model
-    Pipe Radiation Region Section SetupError Sizing Solution SolveError Sphere StraightFin Table
-    Temperature ThermalBridge Transient Vapour Verification Vessel Wall analytic convergence
-    fin_from_groups load optimize_fin sensitivities show size solve sweep time_to_reach verify
+    FemheatError FemheatWarning FinnedTube Fluid Flux Formula InputError Layer Material Mesh
+    Model Periodic Pipe Radiation Region Section SetupError Sizing Solution SolveError Sphere
+    StraightFin Table Temperature Term ThermalBridge Transient Vapour Verification Vessel Wall
+    analytic convergence fin_from_groups load optimize_fin sensitivities show size solve sweep
+    time_to_reach verify
 """
 KEYS = """
     format converged unknowns warnings heat_rates generation imbalance probes temperature surfaces

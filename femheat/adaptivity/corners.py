@@ -7,18 +7,16 @@ make its material isotropic.
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
-from femheat.arrays import Flags, Floats, Integers
+from femheat.arrays import Floats, Integers
 from femheat.fem.basis import FacetBasis
-from femheat.fem.element import gauss
-from femheat.fem.joins import Joins
+from femheat.fem.element import hierarchical
+from femheat.fem.quadrature import gauss
 from femheat.physics.problem import Problem
-from femheat.reuse import reused
 
 SMOOTH = 2.05  # exponents are followed up to here
 SINGULAR = 1.9  # below this, a corner has detail that no polynomial follows
@@ -49,46 +47,43 @@ class _Sector:
 
 
 class _Fans:
-    """The cells round each vertex of the outline and of some interfaces. A row is one such cell."""
+    """The cells round each vertex of the outline and of the interfaces. A row is one such cell."""
 
-    def __init__(self, joins: Joins, interfaces: Sequence[Flags]) -> None:
-        uses = np.bincount(joins.sides[joins.sides >= 0], minlength=len(joins.edges.ends))
-        special = uses == 1
-        for edges in interfaces:
-            special |= edges[joins.edges.roots]
-        candidate = np.zeros(joins.vertices, dtype=bool)
-        candidate[joins.edges.ends[special]] = True
-        wanted = candidate[joins.corners]
-        is_triangle = joins.sides[:, 0] < 0
-        wanted[is_triangle, 1] = False
-        self.cells, slots = np.nonzero(wanted)
-        self.regions = joins.regions[self.cells]
+    def __init__(self, problem: Problem) -> None:
+        mesh = problem.mesh
+        uses = np.bincount(mesh.side_facets.ravel())
+        special = np.any([problem.coarse.on_outline, *(f.facets for f in problem.interfaces)], 0)
+        is_candidate = np.zeros(mesh.vertex_count, dtype=bool)
+        is_candidate[mesh.facet_vertices(mesh.facets_on(special))] = True
+        corners = mesh.corners[:, hierarchical(2, 1).grid.T.ravel()]  # in the coarse mesh's order
+        is_wanted, is_triangle = is_candidate[corners], mesh.is_collapsed[:, 0]
+        is_wanted[is_triangle, 1] = False
+        self.cells, slots = np.nonzero(is_wanted)
+        self.regions = mesh.regions[self.cells]
         self.at_apex = is_triangle[self.cells] & (slots == 0)
         self.places = np.array([slots % 2, slots // 2], dtype=float)
         sides = np.where(self.at_apex[:, None], [3, 2], _SIDES_AT[slots])
-        pairs, rows_at = joins.sides[self.cells[:, None], sides].tolist(), defaultdict(list)
-        for row, vertex in enumerate(joins.corners[self.cells, slots].tolist()):
+        pairs, rows_at = mesh.side_facets[self.cells[:, None], sides].tolist(), defaultdict(list)
+        for row, vertex in enumerate(corners[self.cells, slots].tolist()):
             rows_at[vertex].append(row)
-        # For each vertex: its rows in order, and the coarse edges where they end, if they do.
+        roots = np.zeros(len(uses), dtype=int)
+        roots[mesh.side_facets] = mesh.side_roots
+        # For each vertex: its rows in order, and the coarse facets where they end, if they do.
         self.walks = [
-            (vertex, ordered, joins.edges.roots[ends].tolist())
+            (vertex, ordered, roots[ends].tolist())
             for vertex, rows in rows_at.items()
             for ordered, ends in [_walk(rows, pairs, uses)]
         ]
 
 
-_fans = reused(_Fans)
-
-
 def find_corners(problem: Problem, times: list[float]) -> list[Corner]:
     """Every vertex that is not plainly smooth."""
-    fans = _fans(problem.mesh.joins, [face.edges for face in problem.interfaces])
+    fans = _Fans(problem)
     radii, strengths, angles, lengths = (
         part.tolist() for part in _wedges(problem, fans, times[-1])
     )
     cells, regions = fans.cells.tolist(), fans.regions.tolist()
-    conditions = [held.edges for held in problem.held] + [law.edges for law in problem.laws]
-    films, corners = _films(problem, times), []
+    coefficients, corners = _coefficients(problem, times), []
     for vertex, rows, ends in fans.walks:
         sectors: list[_Sector] = []
         for row in rows:
@@ -99,18 +94,22 @@ def find_corners(problem: Problem, times: list[float]) -> list[Corner]:
                 sectors.append(_Sector(angles[row], strengths[row], regions[row]))
         if not ends and len(sectors) > 1 and sectors[0].region == sectors[-1].region:
             sectors[0].angle += sectors.pop().angle
-        sides = [sum(1 << i for i, on in enumerate(conditions) if on[edge]) for edge in ends]
+        sides = [
+            sum(1 << i for i, on in enumerate(problem.conditions) if on[edge]) for edge in ends
+        ]
         if _departure(sectors, sides) < 1e-6:
             continue
         ways = []
         for edge, row in zip(ends, (rows[0], rows[-1]), strict=False):
-            # A strong film acts as a fixed temperature until one is very close.
-            strong = films[edge] * max(lengths[row]) > 20 * strengths[row]
-            ways.append([True] if problem.held_edges[edge] else [False, True][: 1 + strong])
-        exponent = min(_exponent(sectors, held) for held in product(*ways))
+            # A large h acts as a fixed temperature until one is very close. What lies beyond a
+            # periodic boundary may act as one too.
+            strong = coefficients[edge] * max(lengths[row]) > 20 * strengths[row]
+            strong |= bool(problem.tied_facets[edge])
+            ways.append([True] if problem.fixed_facets[edge] else [False, True][: 1 + strong])
+        exponent = min(_exponent(sectors, is_fixed) for is_fixed in product(*ways))
         if problem.coarse.axisymmetric and radii[rows[0]] == 0:
             exponent /= 2  # a cone's tip is sharper than a wedge's
-        gentle = exponent > 0.88 and len(set(sides)) < 2 and _bend(sectors, sides) < 0.35
+        gentle = exponent > 0.88 and len(set(sides)) < 2 and _kink(sectors, sides) < 0.35
         sizes = _proportions({cells[row]: lengths[row] for row in sorted(rows)})
         corners.append(Corner(vertex, exponent, sizes, not gentle))
     return corners
@@ -146,16 +145,18 @@ def _wedges(problem: Problem, fans: _Fans, t: float) -> tuple[Floats, Floats, Fl
     return x[0], strength, np.arctan2(abs(between.imag), between.real), lengths
 
 
-def _films(problem: Problem, times: list[float]) -> list[float]:
-    """That of each coarse edge."""
-    films = np.zeros(len(problem.coarse.facets))
-    for law in problem.laws:
-        if law.film and "T" not in law.depends:
+def _coefficients(problem: Problem, times: list[float]) -> list[float]:
+    """The heat transfer coefficient of each coarse facet."""
+    coefficients = np.zeros(len(problem.coarse.facets))
+    for robin in problem.robin:
+        if robin.h and "T" not in robin.depends:
             x: Floats = np.zeros((2, 1))
-            if "x" in law.depends:
-                x = FacetBasis(problem.mesh, 1, problem.mesh.facets(law.edges), gauss(3)).x
-            films[law.edges] += max(np.max(law.film(x, t, None)) for t in {times[0], times[-1]})
-    return list(films.tolist())
+            if "x" in robin.depends:
+                x = FacetBasis(problem.mesh, 1, problem.mesh.facets_on(robin.facets), gauss(3)).x
+            coefficients[robin.facets] += max(
+                np.max(robin.h(x, t, None)) for t in {times[0], times[-1]}
+            )
+    return list(coefficients.tolist())
 
 
 def _walk(rows: list[int], pairs: list[list[int]], uses: Integers) -> tuple[list[int], list[int]]:
@@ -171,7 +172,7 @@ def _walk(rows: list[int], pairs: list[list[int]], uses: Integers) -> tuple[list
     return ordered, [] if start is None else [start, edge]
 
 
-def _bend(sectors: list[_Sector], sides: list[int]) -> float:
+def _kink(sectors: list[_Sector], sides: list[int]) -> float:
     """How far an outline or an interface is from running straight through, in radians."""
     if len(sectors) > (1 if sides else 2):
         return math.inf
@@ -180,26 +181,28 @@ def _bend(sectors: list[_Sector], sides: list[int]) -> float:
 
 def _departure(sectors: list[_Sector], sides: list[int]) -> float:
     """How far a vertex is from being straight, as it is or once mirrored in an insulated side."""
-    if len(set(sides)) < 2 and (bend := _bend(sectors, sides)) < 1e-6:
-        return bend
+    if len(set(sides)) < 2 and (kink := _kink(sectors, sides)) < 1e-6:
+        return kink
     if sides and len(sectors) <= sides.count(0):
         return max(abs(sector.angle - math.pi / 2) for sector in sectors)
     return math.inf
 
 
-def _exponent(sectors: list[_Sector], held: tuple[bool, ...]) -> float:
-    """The lowest exponent, for a fan whose ends are held or not, or for a closed one."""
-    if held and len(sectors) == 1:
-        return min(SMOOTH, math.pi / max(sectors[0].angle, 0.1) / (1 if held[0] == held[1] else 2))
+def _exponent(sectors: list[_Sector], is_fixed: tuple[bool, ...]) -> float:
+    """The lowest exponent, for a fan whose ends are fixed or not, or for a closed one."""
+    if is_fixed and len(sectors) == 1:
+        return min(
+            SMOOTH, math.pi / max(sectors[0].angle, 0.1) / (1 if is_fixed[0] == is_fixed[1] else 2)
+        )
     # Carry the temperature, and the flow across a ray, from one end of the fan to the other.
     transfer = np.eye(2)[None]
     for sector in sectors:
         cos, sin = np.cos(_TRIED * sector.angle), np.sin(_TRIED * sector.angle)
         k = sector.conductivity
         transfer = np.array([[cos, sin / k], [-k * sin, cos]]).transpose(2, 0, 1) @ transfer
-    if held:
-        mismatch = transfer[:, int(not held[1]), int(held[0])]
-        found = mismatch[1:] * (1 if held[0] or held[1] else -1) <= 0
+    if is_fixed:
+        mismatch = transfer[:, int(not is_fixed[1]), int(is_fixed[0])]
+        found = mismatch[1:] * (1 if is_fixed[0] or is_fixed[1] else -1) <= 0
     else:
         trace = transfer[:, 0, 0] + transfer[:, 1, 1]
         rising = np.diff(trace) > 0

@@ -1,98 +1,92 @@
-"""The first mesh: refined for what is known before any solution.
+"""Geometric grading: cells that shrink towards a corner, and are square as heat sees them."""
 
-An estimate cannot see a feature that is far smaller than the cell that holds it. So cells are
-made to match the corners and small bores.
-"""
-
-import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from femheat.adaptivity.corners import SINGULAR, Corner, Lengths
-from femheat.arrays import Flags
-from femheat.fem.joins import Joins
-from femheat.fem.mesh import Mesh
-from femheat.fem.refine import Refiner, refined
-from femheat.reuse import reused
+from femheat.adaptivity.corners import Corner
+from femheat.arrays import Flags, Floats, Integers
+from femheat.fem.mesh.balance import balanced
+from femheat.fem.mesh.mesh import Mesh, mesh_of
+from femheat.fem.mesh.tree import Tree
 
-_FLARE = 8
 _SQUARE = 1.42  # halving can always bring a cell's sides within this ratio
 
 
-def graded(mesh: Mesh, targets: Iterable[tuple[Corner, int]], marks: Flags | None = None) -> Mesh:
-    """The marked cells halved, and those at some corners made square and halved so many times."""
-    places = [(corner.vertex, corner.lengths, halvings) for corner, halvings in targets]
-    return Mesh(mesh.coarse, _graded(mesh.joins, places, marks))
+def graded(
+    mesh: Mesh,
+    targets: Sequence[tuple[Corner, int]],
+    marks: Flags | None = None,
+    kept_alike: Sequence[Corner] = (),
+) -> Mesh:
+    """The marked cells halved, and those at some corners made square and halved so many times.
 
-
-@reused
-def _graded(
-    joins: Joins, targets: Iterable[tuple[int, Lengths, int]], marks: Flags | None
-) -> Joins:
-    refiner = Refiner(joins)
-
-    def lengths(of_roots: dict[int, tuple[float, float]], cell: int) -> tuple[float, float]:
-        (first, second), box = of_roots[refiner.roots[cell]], refiner.boxes[cell]
-        return first * box[2], second * box[3]
-
-    goals = []
-    for vertex, pairs, halvings in targets:
-        of_roots = dict(pairs)
-        cells = refiner.at_vertex(of_roots, vertex)
-        shortest = min(length for cell in cells for length in lengths(of_roots, cell) if length > 0)
-        goals.append((vertex, of_roots, cells, _SQUARE * shortest / 2**halvings))
+    After that, the cells at each corner that is `kept_alike` are brought to the size of its least.
+    """
+    fans, tree = _Fans(mesh, [corner for corner, _ in targets]), mesh.tree
+    goals = fans.shortest(tree) / 2.0 ** np.array([halvings for _, halvings in targets])
     if marks is not None:
-        refiner.halve_marked(marks)
-    while goals:
-        wanted: dict[int, tuple[bool, bool]] = {}
-        unmet = []
-        for vertex, of_roots, earlier, goal in goals:
-            cells = refiner.at_vertex(earlier, vertex)
-            sizes = [lengths(of_roots, cell) for cell in cells]
-            longest = max(map(max, sizes))
-            if longest > goal:
-                unmet.append((vertex, of_roots, cells, goal))
-                # The longest first, so that cells end up square.
-                limit = max(goal, longest / _SQUARE)
-                for cell, (first, second) in zip(cells, sizes, strict=True):
-                    before = wanted.get(cell, (False, False))
-                    wanted[cell] = before[0] or first > limit, before[1] or second > limit
-        count = len(refiner.roots)
-        refiner.halve((cell, *axes) for cell, axes in wanted.items())
-        goals = unmet if len(refiner.roots) > count else []
-    return refiner.joins()
+        tree = tree.halved(tree.leaves, marks)
+    tree = balanced(fans.shrunk(tree, goals), mesh.cuts.sides)
+    fans, count = _Fans(mesh, kept_alike), len(tree)
+    if len(tree := fans.shrunk(tree, fans.shortest(tree))) > count:
+        tree = balanced(tree, mesh.cuts.sides)
+    return mesh_of(mesh.coarse, tree, mesh.cuts) if len(tree) > len(mesh.tree) else mesh
 
 
-def first_halvings(corner: Corner, tolerance: float, order: int) -> int:
-    """About how often the cells at a corner must be halved; the estimates decide the rest."""
-    if corner.exponent > SINGULAR:
-        return 1 if tolerance < 1e-5 else 0
-    error = 2.0 / (order + 1) ** (4 * corner.exponent)
-    return min(40, max(0, math.ceil(math.log2(error / tolerance) / (2 * corner.exponent))))
+class _Fans:
+    """The cells at some corners. A row is one cell at one corner, followed down the tree."""
 
-
-def resolve_flares(mesh: Mesh) -> Mesh:
-    """Halve cells that widen many times over, as from a small bore, where heat crowds in."""
-    radii = mesh.coarse.points[:, 0]
-    is_ring = radii.max() <= _FLARE * radii.min()
-    if mesh.coarse.is_affine and (is_ring or not mesh.coarse.axisymmetric):
-        return mesh
-    xi, eta = np.array([[0, 1, 0.5, 0.5]]), np.array([[0.5, 0.5, 0, 1]])
-    for _ in range(150):
-        x, along_xi, along_eta = mesh.map_points(np.arange(len(mesh)), xi, eta)
-        widths = np.hypot(*np.concatenate([along_eta[..., :2], along_xi[..., 2:]], axis=2))
-        # An apex and the axis close to nothing, and no heat crowds there.
-        widths[mesh.sides[:, 0] < 0, 2] = 0
-        radii = np.where(
-            np.append(mesh.coarse.on_axis, False)[mesh.joins.side_roots[:, [2, 3, 0, 1]]], 0, x[0]
+    def __init__(self, mesh: Mesh, corners: Iterable[Corner]) -> None:
+        rows = [(i, c.vertex, *pair) for i, c in enumerate(corners) for pair in c.lengths]
+        self._corners, vertices, self._nodes = (
+            np.array([row[column] for row in rows], dtype=int) for column in range(3)
         )
-        radii[widths == 0] = 0
-        flares = np.zeros((len(mesh), 2), dtype=bool)
-        for sizes in (widths, radii)[: 1 + mesh.coarse.axisymmetric]:
-            ends = np.sort(sizes.reshape(-1, 2, 2))
-            flares |= (ends[..., 0] > 0) & (ends[..., 1] > _FLARE * ends[..., 0])
-        if not flares.any():
-            break
-        mesh = refined(mesh, flares)
-    return mesh
+        self._root_lengths = np.reshape([row[3] for row in rows], (len(rows), mesh.cube.dim))
+        self._keys = mesh.entities[0].keys[vertices]
+
+    def _lengths(self, tree: Tree) -> Floats:
+        """Go down to the leaves at each corner, and give their lengths along each axis."""
+        while (tree.children[self._nodes] >= 0).any():
+            first = tree.children[self._nodes]
+            rows = np.append(np.arange(len(first)), np.flatnonzero(first >= 0))
+            nodes = np.append(np.where(first >= 0, first, self._nodes), first[first >= 0] + 1)
+            corners = tree.keys[nodes].reshape(len(nodes), -1)
+            touches = (corners == self._keys[rows, None]).any(axis=1)
+            rows, self._nodes = rows[touches], nodes[touches]
+            self._corners, self._keys = self._corners[rows], self._keys[rows]
+            self._root_lengths = self._root_lengths[rows]
+        return np.asarray(self._root_lengths * tree.widths[self._nodes])
+
+    def _over_fans(self, pick: np.ufunc, lengths: Floats, start: float) -> Floats:
+        found = np.full(self._corners.max(initial=-1) + 1, start)
+        pick.at(found, self._corners, pick.reduce(lengths, axis=1))
+        return found
+
+    def shortest(self, tree: Tree) -> Floats:
+        """The least length of a cell at each corner. One across an apex does not count."""
+        lengths = self._lengths(tree)
+        return self._over_fans(np.minimum, np.where(lengths > 0, lengths, np.inf), np.inf)
+
+    def shrunk(self, tree: Tree, goals: Floats) -> Tree:
+        """With the cells at each corner halved until they are about as long as its goal."""
+        while True:
+            lengths = self._lengths(tree)
+            # The longest first, so that cells end up square.
+            limits = np.maximum(
+                _SQUARE * goals, self._over_fans(np.maximum, lengths, 0.0) / _SQUARE
+            )
+            count, tree = (
+                len(tree),
+                _halved(tree, self._nodes, lengths > limits[self._corners, None]),
+            )
+            if len(tree) == count:
+                return tree
+
+
+def _halved(tree: Tree, nodes: Integers, marks: Flags) -> Tree:
+    """A cell may be at several corners, and so be listed more than once."""
+    distinct, rows = np.unique(nodes, return_inverse=True)
+    merged = np.zeros((len(distinct), tree.dim), dtype=bool)
+    np.logical_or.at(merged, rows, marks)
+    return tree.halved(distinct, merged)

@@ -2,30 +2,27 @@
 
 import numpy as np
 
+from femheat.adaptivity.assessment import Assessment
 from femheat.adaptivity.corners import Corner
-from femheat.adaptivity.estimator import (
-    DIFFERENCE_SAFETY,
-    EXTRA_ORDERS,
-    Estimator,
-    rough_axes,
-    search_slack,
-    surplus_energies,
-)
-from femheat.adaptivity.loop import Assessment
+from femheat.adaptivity.estimate.estimator import Estimator
 from femheat.arrays import Floats
-from femheat.fem.mesh import Mesh
+from femheat.fem.mesh.mesh import Mesh
 from femheat.fem.space import Space
 from femheat.linalg.condensation import Solver
 from femheat.physics.problem import Problem
 from femheat.physics.system import System
 from femheat.solver.answer import Answer, gross_heat, imbalance, quiet_heat, scales
+from femheat.solver.functionals.extremes import search_slack
 from femheat.solver.functionals.outputs import Functionals, Outputs
 from femheat.solver.steady.newton import Equilibrium, Unconverged, equilibrium, lower_order, picard
+from femheat.solver.surplus import EXTRA_ORDERS, rough_axes, surplus_energies
+
+DIFFERENCE_SAFETY = 1.1  # on the difference between the two orders
 
 
 def solve_fixed(problem: Problem, mesh: Mesh, order: int) -> Answer:
     """One solution, with no estimate."""
-    system = System(problem, Space(mesh, order, len(problem.fluids)))
+    system = System(problem, problem.space(mesh, order))
     state = equilibrium(system, None, once=True)
     return _answer(Outputs(system).at(state.u, 0.0), state, order)[0]
 
@@ -36,17 +33,17 @@ class Steady:
     def __init__(self, problem: Problem, corners: list[Corner]) -> None:
         self.problem, self.corners = problem, corners
         self._last: tuple[Floats, Space] | None = None
-        self._solvers: dict[Mesh, Solver] = {}
+        self._solver: Solver | None = None
 
     def solver_on(self, mesh: Mesh) -> Solver | None:
         """That of the higher order, if this is the mesh that was assessed last."""
-        return self._solvers.get(mesh)
+        return self._solver if self._solver and self._solver.subspace.space.mesh is mesh else None
 
     def __call__(self, mesh: Mesh, order: int) -> Assessment:
         problem = self.problem
-        space = Space(mesh, order + EXTRA_ORDERS, len(problem.fluids))
+        space = problem.space(mesh, order + EXTRA_ORDERS)
         system = System(problem, space)
-        self._solvers.clear()
+        self._solver = None
         guess = space.transferred(*self._last) if self._last else None
         try:
             fine = equilibrium(system, guess)
@@ -58,7 +55,7 @@ class Steady:
             failure.marks = rough_axes(energies) & (energies[:, :1] > 0.01 * energies[:, 0].max())
             self._last = rough, space
             raise
-        self._solvers[mesh] = fine.solver
+        self._solver = fine.solver
         if problem.is_nonlinear:
             self._last = fine.u, space
         functionals = Outputs(system).at(fine.u, 0.0, search_slack(problem.model))

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femheat.adaptivity.estimator import surplus_energies
 from femheat.physics.problem import Problem
 from femheat.physics.system import System
 from femheat.solver.answer import EPSILON
+from femheat.solver.surplus import surplus_energies
 from femheat.solver.transient.initial import initial_state
 from femheat.solver.transient.march import Run, halved, report
 from femheat.solver.transient.modes import Modes, Unsuited, windows
@@ -119,7 +119,7 @@ class ByModes:
 def _extend(run: Run, runs: Runs, modes: Modes, short: bool = False) -> None:
     """Add a window's reports to a run and, after the last one, its energies."""
     system, heat = modes.system, runs.outputs.heat
-    slopes, capacity = system.lasting_operators
+    slopes, capacity = system.constant_operators
     for t, u, rate, mean in zip(modes.times, *modes.fields(short), strict=True):
         state = modes.balanced(u, capacity.local_products(rate))
         is_checking = modes.order == system.space.order and not short
@@ -132,4 +132,4 @@ def _extend(run: Run, runs: Runs, modes: Modes, short: bool = False) -> None:
         average = modes.balanced(mean, [(now - was) / t for now, was in gains])
         assert average.storing is not None
         rates = heat.whole(average.u, 0.0, average.flows, average.storing)
-        run.energies[:] = t * np.append(rates, average.storing[0][:, :4].sum())
+        run.energies[:] = t * np.append(rates, system.in_body(average.storing))

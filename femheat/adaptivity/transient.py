@@ -11,22 +11,22 @@ from functools import partial
 
 import numpy as np
 
+from femheat.adaptivity.assessment import Assessment
 from femheat.adaptivity.corners import Corner
-from femheat.adaptivity.estimator import EXTRA_ORDERS, Estimator, Indicators, rough_axes
-from femheat.adaptivity.loop import Assessment
-from femheat.adaptivity.quadrature_error import Density, Past
+from femheat.adaptivity.estimate.estimator import Estimator, Indicators
+from femheat.adaptivity.estimate.quadrature_error import Density, Past
 from femheat.adaptivity.time_error import ByModes, BySteps, Trio, step_threshold
 from femheat.arrays import Floats
-from femheat.fem.element import gauss
-from femheat.fem.mesh import Mesh
-from femheat.fem.space import Space
+from femheat.fem.mesh.mesh import Mesh
+from femheat.fem.quadrature import gauss
 from femheat.linalg.condensation import Singular, Solver
 from femheat.model.settings import Fixed
 from femheat.physics.problem import Problem
 from femheat.physics.system import System
 from femheat.solver.answer import EPSILON, Answer, Energies, Progress, Scales
 from femheat.solver.functionals.outputs import Functionals, Outputs
-from femheat.solver.transient.initial import initial_rise
+from femheat.solver.surplus import EXTRA_ORDERS, rough_axes
+from femheat.solver.transient.initial import initial_theta
 from femheat.solver.transient.march import Report, Run
 from femheat.solver.transient.modes import Unsuited
 from femheat.solver.transient.runs import Runs, values_of
@@ -45,7 +45,7 @@ def solve_fixed(problem: Problem, mesh: Mesh, fixed: Fixed, progress: Progress) 
     """One run with no estimate, in the stated steps or in ones that adapt to the tolerance."""
     assert problem.model.transient is not None
     timeline = Timeline(problem, problem.model.transient.seconds)
-    runs = Runs(problem, timeline, Space(mesh, fixed.order, len(problem.fluids)), progress)
+    runs = Runs(problem, timeline, problem.space(mesh, fixed.order), progress)
     if count := fixed.steps:
         run = runs.run(fixed.order, lambda march: march.evenly(timeline, count), accuracy=1e-4)
     else:
@@ -63,7 +63,7 @@ class Transient:
         self.problem, self.corners, self.progress = problem, corners, progress
         self.timeline = Timeline(problem, problem.model.transient.seconds)
         self._steps = BySteps(problem)
-        self._modes = ByModes(problem) if problem.only_settles else None
+        self._modes = ByModes(problem) if problem.has_modes else None
         self._range, self._excess = 0.0, math.inf
 
     def __call__(self, mesh: Mesh, order: int) -> Assessment:
@@ -80,12 +80,12 @@ class Transient:
 
     def _assess(self, mesh: Mesh, order: int, method: ByModes | BySteps) -> Assessment:
         problem, timeline = self.problem, self.timeline
-        space = Space(mesh, order + EXTRA_ORDERS, len(problem.fluids))
+        space = problem.space(mesh, order + EXTRA_ORDERS)
         runs = Runs(problem, timeline, space, self.progress)
         runs.range = max(runs.range, self._range)
         checking, points = runs.system, runs.system.points + 1
         if problem.needs_quadrature_check:
-            checking = System(problem, space, (gauss(points), gauss(points), gauss(points + 2)))
+            checking = System(problem, space, [gauss(points)] * space.dim, gauss(points + 2))
         trio = method.trio(runs, order, checking)
         first, finer = trio.first, trio.finer
         functionals = runs.functionals(finer)
@@ -150,7 +150,7 @@ class Transient:
             run.reports, functionals, self.timeline.reports, self.timeline.ages, strict=True
         ):
             length = 2.0 ** math.floor(math.log2(age))
-            if known != length or not self.problem.has_constant_slopes:
+            if known != length or not self.problem.has_constant_jacobian:
                 slopes, capacity = system.linearised(kept.u, t, exact=False)
                 operator = slopes.plus(1 / length, capacity)
                 known, solver = length, Solver(operator, system.subspace(system.space.order))
@@ -168,7 +168,8 @@ def _with_bars(answer: Answer, scale: Scales, apart: Floats) -> Energies:
     values = np.where(endless, np.nan, answer.energies.values)
     rates = np.where(answer.unbounded, 0, answer.errors)[later][:, is_heat]
     like_rates = rates.max() / (scale.heat + 1e-300) * np.nanmax(abs(values))
-    held = abs(answer.system.content(answer.states[-1])[0][:, :4]).sum()
+    corners = answer.system.space.element.corners
+    held = abs(answer.system.content(answer.states[-1])[0][:, :corners]).sum()
     noise = scale.floors[is_heat].max() * answer.times[-1] + 500 * EPSILON * held
     errors = ENERGY_SAFETY * (apart + CHANCE_GUARD * apart[~endless].max()) + like_rates + noise
     errors *= np.append(answer.outputs.heat.can_flow, True)
@@ -179,10 +180,12 @@ def _storage_densities(u: Floats, t: float, length: float) -> list[Density]:
     """The content now and at the start, as the sources that they amount to in one long step."""
 
     def now(system: System) -> Floats:
-        return system.content_density(system.cells.values(system.space.cells.gather(u))) / length
+        return system.storage.density(system.theta(u)) / length
 
     def at_first(system: System) -> Floats:
-        return system.content_density(initial_rise(system.problem, system.cells.x)) / max(t, length)
+        return system.storage.density(initial_theta(system.problem, system.basis.x)) / max(
+            t, length
+        )
 
     return [now, at_first]
 
@@ -221,7 +224,7 @@ def _guarded(
         apart = abs(a.u - b.u) * space.is_nodal
         if nearby:
             worst = np.zeros(len(is_heat))
-            np.maximum.at(worst, at.terms[0], apart[at.terms[1]])
+            np.maximum.at(worst, at.entries[0], apart[at.entries[1]])
             worst[is_heat] = 0
         else:
             worst = _per_kelvin(at.outputs, scale) * apart.max()

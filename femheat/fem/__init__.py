@@ -1,4 +1,4 @@
-"""Finite elements: refined meshes, spaces, weak forms, assembly and linear solvers."""
+"""Our extensions to scikit-fem: elements, meshes, bases and constraints. None knows of heat."""
 
 import numpy as np
 

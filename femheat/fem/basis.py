@@ -1,21 +1,24 @@
-"""Functions at the quadrature points of cells and facets.
+"""scikit-fem's bases for the hierarchical elements, on tensor grids of quadrature points.
 
-Planar or revolved is one weight here: `dx` and `ds` measure the whole body.
+They differ from scikit-fem's own in two ways. `dx` measures the whole body, so it holds the depth
+of a planar section or the circumference of a revolved one. And the functions are evaluated only if
+scikit-fem's own assembly asks for them, since sum factorisation needs the tables alone.
 """
 
-from copy import copy
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import skfem
+from skfem.assembly.basis.abstract_basis import AbstractBasis
 
-from femheat.arrays import Floats
-from femheat.fem.element import Rule, tables
-from femheat.fem.joins import Facets
-from femheat.fem.mesh import Mesh
-from femheat.geometry.coarse import on_sides
-
-_THREE_CORNERS = np.array([[1.0, 1, 1], [0, 1, 0], [0, 0, 1]])  # 1, xi and eta at each
-_FROM_CORNERS = np.linalg.inv(_THREE_CORNERS)
+from femheat.arrays import Floats, Integers
+from femheat.fem.element import Tables, hierarchical, tables
+from femheat.fem.mesh.mesh import Facets, Mesh
+from femheat.fem.quadrature import Rule
+from femheat.geometry.coarse import on_sides, tensor_grid
+from femheat.geometry.jacobian import inverse_jacobian
 
 
 def body_weight(mesh: Mesh, x: Floats) -> Any:
@@ -24,70 +27,108 @@ def body_weight(mesh: Mesh, x: Floats) -> Any:
     return (2 * np.pi * coarse.extent) * abs(x[0]) if coarse.axisymmetric else coarse.extent
 
 
-def inverse_jacobian(along_xi: Floats, along_eta: Floats) -> tuple[Floats, Floats]:
-    """The slope of each axis of the square along each coordinate, and the area's scale."""
-    determinant = along_xi[0] * along_eta[1] - along_xi[1] * along_eta[0]
-    inverse = np.array([[along_eta[1], -along_xi[1]], [-along_eta[0], along_xi[0]]])
-    inverse /= determinant
-    return inverse, abs(determinant)
+class _OwnDofs(skfem.assembly.Dofs):  # type: ignore[misc]
+    """Each cell or facet of a basis has functions of its own, as with scikit-fem's ElementDG."""
+
+    def __init__(self, count: int, functions: int) -> None:
+        self.N = count * functions
+        self.element_dofs = np.arange(self.N, dtype=np.int32).reshape(count, functions).T
 
 
-class CellBasis:
-    """A mesh's cells at the points of a rule along each axis. Arrays end in (cells, points)."""
+class TensorBasis(AbstractBasis):  # type: ignore[misc]
+    """What the bases on cells and on facets share. Arrays end in (cells or facets, points)."""
 
-    def __init__(self, mesh: Mesh, order: int, first: Rule, second: Rule) -> None:
-        self.tables = tables(order, first, second)
-        cells = np.arange(len(mesh))
-        self.linear_dx: Floats | None = None  # `dx` over the rule's weights, in 1, xi and eta
-        if mesh.coarse.is_affine:  # then one Jacobian serves all of a cell's points
-            origin = np.zeros((1, 1))
-            frame = np.concatenate(mesh.map_points(cells, origin, origin), axis=2)
-            self.x = frame @ self.tables.linear
-            self.inverse, scale = inverse_jacobian(frame[..., 1:2], frame[..., 2:])
-            at_corners = body_weight(mesh, frame @ _THREE_CORNERS) * np.ones(3)
-            self.linear_dx = scale * (at_corners @ _FROM_CORNERS)
-            self.dx = self.linear_dx @ (self.tables.linear * self.tables.weights)
-        else:
-            xi, eta = first.points[None, :, None], second.points[None, None, :]
-            x, along_xi, along_eta = mesh.map_points(cells, xi, eta)
-            self.x = x.reshape(2, len(cells), -1)
-            inverse, scale = inverse_jacobian(along_xi, along_eta)
-            self.inverse = inverse.reshape(2, 2, len(cells), -1)
-            self.dx = scale.reshape(len(cells), -1) * self.tables.weights
-            self.dx *= body_weight(mesh, self.x)
+    x: Floats
+    dx: Floats
+    inverse: Floats  # the `inverse_jacobian`; it has one point if it is the same at all
 
-    def part(self, cells: Any) -> "CellBasis":
-        """Some of the cells."""
-        part = copy(self)
-        part.x, part.inverse, part.dx = self.x[:, cells], self.inverse[:, :, cells], self.dx[cells]
-        part.linear_dx = None if self.linear_dx is None else self.linear_dx[cells]
-        return part
+    def __init__(self, mesh: Mesh, tables: Tables, cells: Integers, accelerated: bool) -> None:
+        element = hierarchical(mesh.cube.dim, tables.element.order)
+        AbstractBasis.__init__(
+            self,
+            mesh,
+            element,
+            quadrature=(tables.points, tables.weights),
+            dofs=_OwnDofs(len(cells), tables.element.count),
+            disable_doflocs=True,
+        )
+        self.tables, self.accelerated = tables, accelerated
+        self.tind, self.nelems, self._element_dofs = cells, len(cells), self.dofs.element_dofs
 
     def values(self, local: Floats) -> Floats:
-        """A field from its coefficients in each cell."""
+        """A field from its local coefficients."""
         values: Floats = local @ self.tables.jets[0]
         return values
 
     def gradients(self, local: Floats) -> Floats:
         """A field's gradient, coordinates first."""
         slopes = local @ self.tables.jets[1:]
-        gradients: Floats = np.einsum("ia...,a...->i...", self.inverse, slopes)
+        gradients: Floats = np.einsum("ia...,i...->a...", self.inverse, slopes)
         return gradients
 
+    def global_coordinates(self) -> Any:
+        return skfem.DiscreteField(self.x)
 
-class FacetBasis:
-    """Facets at the points of a rule, with the functions that do not vanish on them."""
 
-    linear_dx = None
+class CellBasis(TensorBasis, skfem.CellBasis):  # type: ignore[misc]
+    """Some cells, or all, with a rule for each axis. `accelerated` allows sum factorisation."""
 
-    def __init__(self, mesh: Mesh, order: int, facets: Facets, rule: Rule) -> None:
-        self.tables = tables(order, rule)
-        self.xi, self.eta = on_sides(facets.sides, rule.points)
-        self.x, self.along_xi, self.along_eta = mesh.map_points(facets.cells, self.xi, self.eta)
-        tangent = np.where((facets.sides < 2)[:, None], self.along_xi, self.along_eta)
-        self.dx = np.hypot(*tangent) * rule.weights * body_weight(mesh, self.x)
+    def __init__(
+        self,
+        mesh: Mesh,
+        order: int,
+        rules: Sequence[Rule],
+        cells: Integers | None = None,
+        accelerated: bool = True,
+    ) -> None:
+        cells = np.arange(len(mesh)) if cells is None else cells
+        super().__init__(mesh, tables(order, *rules), cells, accelerated)
+        shape = len(rules), len(cells), len(self.W)
+        if mesh.coarse.is_affine:  # then one Jacobian serves all of a cell's points
+            origin, *tangents = mesh.map_points(cells, *np.zeros((len(rules), 1, 1)))
+            self.x = origin + np.concatenate(tangents, axis=2) @ self.X
+        else:
+            x, *tangents = mesh.map_points(cells, *tensor_grid(*(rule.points for rule in rules)))
+            self.x, tangents = x.reshape(shape), [tangent.reshape(shape) for tangent in tangents]
+        self.inverse, determinant = inverse_jacobian(*tangents)
+        self.dx = abs(determinant) * self.W * body_weight(mesh, self.x)
 
-    def values(self, local: Floats) -> Floats:
-        """A field from its coefficients on each facet."""
-        values: Floats = local @ self.tables.jets[0]
-        return values
+    @cached_property
+    def basis(self) -> list[Any]:
+        return [self.elem.gbasis(self.mapping, self.X, j, self.tind) for j in range(self.Nbfun)]
+
+
+class FacetBasis(TensorBasis, skfem.FacetBasis):  # type: ignore[misc]
+    """Facets, with the functions that do not vanish on them. Gradients are those along them.
+
+    scikit-fem would find the reference points by inverting the map, which fails on thin cells.
+    """
+
+    def __init__(
+        self, mesh: Mesh, order: int, facets: Facets, rule: Rule, accelerated: bool = True
+    ) -> None:
+        rules = [rule] * (mesh.cube.dim - 1)
+        super().__init__(mesh, tables(order, *rules), facets.cells, accelerated)
+        self.facets, self.find = facets, mesh.facet_numbers(facets)
+        self.in_cells = on_sides(facets.sides, *self.X)  # the cells' own reference coordinates
+        self.x, *self._tangents = mesh.map_points(facets.cells, *self.in_cells)
+        along = self.mapping.along_sides(self._tangents, facets.sides)
+        self.inverse, measure = inverse_jacobian(*along)
+        self.dx = measure * self.W * body_weight(mesh, self.x)
+        self._mesh_parameters = skfem.DiscreteField(measure ** (1 / len(rules)))
+
+    @cached_property
+    def cell_inverse(self) -> Floats:
+        """The `inverse_jacobian` of the facets' cells."""
+        return inverse_jacobian(*self._tangents)[0]
+
+    @cached_property
+    def normals(self) -> Floats:
+        """The unit normals, which point out of the facets' cells."""
+        normals: Floats = self.mapping.outward(self.cell_inverse, self.facets.sides)
+        return normals
+
+    @cached_property
+    def basis(self) -> list[Any]:
+        units = np.eye(self.Nbfun)[:, None].repeat(self.nelems, axis=1)
+        return [(skfem.DiscreteField(self.values(u), self.gradients(u)),) for u in units]

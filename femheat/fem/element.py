@@ -1,74 +1,36 @@
-"""Hierarchical polynomials on the unit interval and the unit square, and rules to integrate them.
+"""Hierarchical elements: products of integrated Legendre polynomials, in any dimension.
 
-On the interval, functions 0 and 1 are linear and the rest are integrated Legendre polynomials,
-which vanish at both ends. A lower order's functions are among a higher order's.
+On the interval, functions 0 and 1 are linear. Function k from 2 up has degree k and vanishes at
+both ends. A lower order's functions are among a higher order's.
 """
 
-from dataclasses import dataclass
-from functools import cache, cached_property
+from collections.abc import Sequence
+from functools import cache, cached_property, reduce
 from itertools import product
 
 import numpy as np
+import skfem
 from numpy.polynomial import legendre
-from skfem.quadrature import get_quadrature_line
 
 from femheat.arrays import Floats, Integers
+from femheat.fem.cube import SPANS, Entity, cube, restricted
+from femheat.fem.quadrature import Rule, along_axes
 
 
 def shapes(t: Floats, order: int) -> tuple[Floats, Floats]:
-    """The functions up to an order, and their slopes, along a new last axis."""
+    """The interval's functions up to an order, and their slopes, along a new last axis."""
     plain = legendre.legvander(2 * t - 1, order)
-    degree = np.arange(2, order + 1)
+    scale = np.sqrt(2 * np.arange(2, order + 1) - 1)
     values, slopes = np.empty_like(plain), np.empty_like(plain)
     values[..., 0], values[..., 1], slopes[..., 0], slopes[..., 1] = 1 - t, t, -1, 1
-    values[..., 2:] = (plain[..., 2:] - plain[..., :-2]) / (2 * np.sqrt(2 * degree - 1))
-    slopes[..., 2:] = plain[..., 1:-1] * np.sqrt(2 * degree - 1)
+    values[..., 2:] = (plain[..., 2:] - plain[..., :-2]) / (2 * scale)
+    slopes[..., 2:] = plain[..., 1:-1] * scale
     return values, slopes
-
-
-@dataclass(frozen=True, eq=False)
-class Rule:
-    """Points and weights on the unit interval."""
-
-    points: Floats
-    weights: Floats
-
-
-@cache
-def gauss(count: int) -> Rule:
-    """Gauss's rule with so many points."""
-    points, weights = get_quadrature_line(2 * count - 1)
-    return Rule(points[0], weights)
-
-
-@cache
-def searching(count: int, panels: int = 3) -> Rule:
-    """A denser rule to check another with. It reaches to the ends, so no step hides from it."""
-    inner = legendre.Legendre.basis(count).deriv().roots().real
-    nodes = np.concatenate([[-1 + 1e-7], inner, [1 - 1e-7]])
-    weights = np.linalg.solve(legendre.legvander(nodes, count).T, np.eye(count + 1)[0])
-    points = (np.arange(panels)[:, None] + (nodes + 1) / 2) / panels
-    return Rule(points.ravel(), np.tile(weights / panels, panels))
-
-
-@cache
-def evenly(count: int) -> Rule:
-    """Evenly spaced points from end to end, for sampling."""
-    return Rule(np.linspace(0, 1, count), np.full(count, 1 / count))
-
-
-@cache
-def unfitted(rule: Rule, degree: int) -> Floats:
-    """The matrix that takes values at a rule's points to what their best polynomial leaves."""
-    root = np.sqrt(rule.weights)[:, None]
-    fits = np.linalg.qr(root * legendre.legvander(2 * rule.points - 1, degree))[0]
-    left: Floats = np.eye(len(root)) - (root * fits) @ (fits / root).T
-    return left
 
 
 @cache
 def interpolation(order: int) -> tuple[Floats, Floats]:
-    """Nodes, and the matrix that takes values there to coefficients."""
+    """Chebyshev nodes on the interval, and the matrix that takes values there to coefficients."""
     nodes = (1 - np.cos(np.pi * np.arange(order + 1) / order)) / 2
     return nodes, np.linalg.inv(shapes(nodes, order)[0])
 
@@ -78,82 +40,104 @@ def halving(order: int) -> Floats:
     """For each half of the interval, the matrix that takes the whole's coefficients to its own."""
     nodes, fit = interpolation(order)
     halves = fit @ shapes(np.stack([nodes, nodes + 1]) / 2, order)[0]
+    # Zeros must be exact, so that a function never depends on one of a lower degree.
     degree = np.maximum(np.arange(order + 1), 1)
-    return np.where((degree[:, None] > degree) | (abs(halves) < 1e-14), 0.0, halves)
+    halves[:, degree[:, None] > degree] = 0
+    halves[abs(halves) < 1e-14] = 0
+    return halves
 
 
-@cache
-def layout(order: int) -> Integers:
-    """For each function of a cell, its factor along each axis: corners, sides, then the inside.
+class HierarchicalElement(skfem.element.ElementH1):  # type: ignore[misc]
+    """The functions of one order on the unit interval, square or cube.
 
-    The inner functions of a lower order come first.
+    They come in scikit-fem's order: those of the vertices, the edges, the faces and the inside.
+    Within each of these, a lower order's come first.
     """
-    higher = range(2, order + 1)
-    pairs = [(0, 0), (1, 0), (0, 1), (1, 1)]
-    pairs += [(k, j) for j in (0, 1) for k in higher] + [(i, k) for i in (0, 1) for k in higher]
-    return np.array(pairs + sorted(product(higher, higher), key=max)).T
+
+    def __init__(self, dim: int, order: int) -> None:
+        self.order, self.cube = order, cube(dim)
+        self.refdom, self.maxdeg = self.cube.refdom, dim * order
+        self.nodal_dofs, self.interior_dofs = 1, (order - 1) ** dim
+        self.facet_dofs = (order - 1) ** (dim - 1) if dim > 1 else 0
+        self.edge_dofs = order - 1 if dim > 2 else 0
+        self.dofnames = ["u"] * (1 + self.edge_dofs + self.facet_dofs + self.interior_dofs)
+
+        self.count, self.corners = (order + 1) ** dim, 2**dim
+        self.outer = self.count - self.interior_dofs  # functions that do not vanish on every side
+        entities = [entity for group in self.cube.entities for entity in group]
+        # (dim, functions): each function's factor along each axis.
+        self.factors: Integers = np.array([f for e in entities for f in self._factors_on(e)]).T
+        self.degrees: Integers = np.maximum(self.factors.max(axis=0), 1)
+        self.doflocs = np.where(self.factors < SPANS, self.factors, 0.5).T
+        # The other way: a function's number, by its factor along each axis.
+        self.grid = np.zeros([order + 1] * dim, dtype=int)
+        self.grid[tuple(self.factors)] = np.arange(self.count)
+
+    def _factors_on(self, entity: Entity) -> list[tuple[int, ...]]:
+        choices = [range(2, self.order + 1) if place == SPANS else [place] for place in entity]
+        return sorted(product(*choices), key=max)
+
+    def lbasis(self, X: Floats, i: int) -> tuple[Floats, Floats]:
+        """One function and its gradient at reference points, as scikit-fem asks for them."""
+        value, *slopes = self.jets(X, [i])[..., 0]
+        return value, np.array(slopes)
+
+    def jets(self, X: Floats, functions: Sequence[int] | slice = slice(None)) -> Floats:
+        """The values, then the slopes along each axis, at points (dim, ...). Functions go last."""
+        values, slopes = shapes(np.asarray(X, dtype=float), self.order)
+        jets = np.ones((self.dim + 1, *values.shape[1:-1], len(self.degrees[functions])))
+        for axis, factors in enumerate(self.factors[:, functions]):
+            for jet in range(self.dim + 1):
+                jets[jet] *= (slopes if jet == axis + 1 else values)[axis][..., factors]
+        return jets
+
+    def from_grid(self, to_coefficients: Floats, values: Floats) -> Floats:
+        """Coefficients from values on a tensor grid, given the matrix that does so on a line."""
+        return along_axes(to_coefficients, values, self.dim)[(..., *self.factors)]
+
+    def functions_on(self, entity: Entity) -> Integers:
+        """The functions that do not vanish on an edge or face, in the order of its own element."""
+        trace = hierarchical(entity.count(SPANS), self.order)
+        return restricted(self.grid, entity)[tuple(trace.factors)]
+
+    @cached_property
+    def side_functions(self) -> Integers:
+        """`functions_on` each side."""
+        return np.array([self.functions_on(side) for side in self.cube.sides])
+
+    @cached_property
+    def turned(self) -> tuple[Integers, Floats]:
+        """For each of the cube's symmetries: the function that each one becomes, and its sign."""
+        numbers, signs = [], []
+        for axes, flips in self.cube.symmetries:
+            is_flipped, is_linear = np.array(flips)[:, None], self.factors < SPANS
+            moved = np.empty_like(self.factors)
+            moved[list(axes)] = np.where(is_flipped & is_linear, 1 - self.factors, self.factors)
+            numbers.append(self.grid[tuple(moved)])
+            signs.append((-1.0) ** (self.factors * (is_flipped & ~is_linear)).sum(axis=0))
+        return np.array(numbers), np.array(signs)
 
 
 @cache
-def grid_layout(order: int) -> Integers:
-    """The number of a cell's function, by its factor along each axis."""
-    numbers = np.zeros((order + 1, order + 1), dtype=int)
-    numbers[tuple(layout(order))] = np.arange((order + 1) ** 2)
-    return numbers
-
-
-@cache
-def side_functions(order: int) -> Integers:
-    """For each side, the cell's functions that do not vanish there, in the interval's order."""
-    grid = grid_layout(order)
-    return np.stack([grid[:, 0], grid[:, 1], grid[0], grid[1]])
-
-
-def cell_shapes(xi: Floats, eta: Floats, order: int) -> tuple[Floats, Floats, Floats]:
-    """A cell's functions and their two slopes at single points, along a new last axis."""
-    (first, second), (first_slope, second_slope) = shapes(np.stack([xi, eta]), order)
-    i, j = layout(order)
-    first, second = first[..., i], second[..., j]
-    return first * second, first_slope[..., i] * second, first * second_slope[..., j]
+def hierarchical(dim: int, order: int) -> HierarchicalElement:
+    """The element of one order."""
+    return HierarchicalElement(dim, order)
 
 
 class Tables:
-    """The functions of a cell, or of a facet, at the points of a rule along each axis.
+    """An element's functions at the points of a rule along each axis.
 
-    Entry 0 of `factors` and `jets` is the value; the next ones are the slopes along the axes.
+    Jet 0 is the value, and jet k the slope along axis k - 1.
     """
 
     def __init__(self, order: int, rules: tuple[Rule, ...]) -> None:
-        self.rules = rules
-        self.factors: list[tuple[Floats, Floats]]
-        first, first_slope = shapes(rules[0].points, order)
-        if len(rules) == 1:
-            self.layout = np.stack([np.arange(order + 1), np.zeros(order + 1, dtype=int)])
-            self.factors = [(first, np.ones((1, 1)))]
-            self.weights = rules[0].weights
-        else:
-            second, second_slope = shapes(rules[1].points, order)
-            self.layout = layout(order)
-            self.factors = [(first, second), (first_slope, second), (first, second_slope)]
-            self.weights = np.outer(rules[0].weights, rules[1].weights).ravel()
-        i, j = self.layout
-        self.jets = np.stack(
-            [(a.T[i, :, None] * b.T[j, None, :]).reshape(len(i), -1) for a, b in self.factors]
-        )
-
-    @cached_property
-    def linear(self) -> Floats:
-        """The functions 1, xi and eta at a cell's points."""
-        xi, eta = (rule.points for rule in self.rules)
-        return np.array(np.broadcast_arrays(1.0, xi[:, None], eta)).reshape(3, -1)
-
-    @cached_property
-    def pair_places(self) -> Integers:
-        """Where each (test, trial) pair stands among the products of the factors."""
-        i, j = self.layout
-        across, down = (factor.shape[1] for factor in self.factors[0])
-        places: Integers = (i[:, None] * across + i) * down**2 + j[:, None] * down + j
-        return places
+        self.rules, self.element = rules, hierarchical(len(rules), order)
+        self.shape = tuple(len(rule.points) for rule in rules)
+        grid = np.meshgrid(*(rule.points for rule in rules), indexing="ij")
+        self.points: Floats = np.reshape(grid, (len(rules), -1))
+        self.weights: Floats = reduce(np.multiply.outer, (r.weights for r in rules)).ravel()
+        # (jets, functions, points)
+        self.jets: Floats = self.element.jets(self.points).swapaxes(1, 2).copy()
 
 
 @cache

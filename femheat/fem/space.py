@@ -1,42 +1,99 @@
-"""Continuous functions of one order on a refined mesh."""
+"""Continuous functions of one order on a mesh.
+
+A vector has scikit-fem's entries for the vertices, edges and faces, then any unknowns that belong
+to no cell, then the entries inside the cells. All but the last are its skeleton.
+
+Bases are discontinuous: each cell has its own coefficients. `Space.cells` and `Space.constraints`
+give those from a vector, and that makes a field continuous.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
+import skfem
 
 from femheat.arrays import Floats, Integers
-from femheat.fem import element
-from femheat.fem.mesh import Mesh
-from femheat.fem.numbering import Numbering
-from femheat.reuse import reused
+from femheat.fem.constraints import Constraints, Dependence, hanging_nodes
+from femheat.fem.dofs import DofMap
+from femheat.fem.element import hierarchical, interpolation, shapes
+from femheat.fem.mesh.keys import symmetry_between
+from femheat.fem.mesh.mesh import Facets, Mesh
+from femheat.geometry.coarse import tensor_grid
 
-_numbering = reused(Numbering)
+Tie = Callable[["Space"], Iterable[Dependence]]
 
 
 class Space:
-    """The functions of one order, and some lumped unknowns, as vectors in their `Numbering`."""
+    """`global_unknowns` belong to no cell. `ties` add constraints to those of hanging nodes."""
 
-    def __init__(self, mesh: Mesh, order: int, lumps: int = 0) -> None:
-        self.mesh, self.order = mesh, order
-        self.numbering = numbering = _numbering(mesh.joins, order, lumps)
-        self.size, self.skeleton = numbering.size, numbering.skeleton
-        self.degrees, self.is_nodal = numbering.degrees, numbering.is_nodal
-        self.cells, self.lumps, self.traces = numbering.cells, numbering.lumps, numbering.traces
+    def __init__(
+        self, mesh: Mesh, order: int, global_unknowns: int = 0, ties: Sequence[Tie] = ()
+    ) -> None:
+        self.mesh, self.order, self.dim = mesh, order, mesh.cube.dim
+        self.element = element = hierarchical(self.dim, order)
+        self.trace_element = hierarchical(self.dim - 1, order)
+        self.dofs = skfem.assembly.Dofs(mesh, element)
+        self.size = int(self.dofs.N) + global_unknowns
+        self.skeleton = self.size - len(mesh) * element.interior_dofs
+        self.global_dofs = np.arange(self.skeleton - global_unknowns, self.skeleton)
+        self.cells = self._cell_dofs()
+
+        self.degrees = np.ones(self.size, dtype=np.int8)
+        self.degrees[self.cells.index] = element.degrees
+        self.is_nodal = self.degrees == 1
+        is_null = np.zeros(self.skeleton, dtype=bool)
+        is_null[self.cells.index[self.cells.sign == 0]] = True
+        hanging = list(hanging_nodes(mesh, order, self._functions_on))
+        self.hanging = self.constraints = Constraints(is_null, hanging)
+        if ties:
+            tied = [dependence for tie in ties for dependence in tie(self)]
+            self.constraints = Constraints(is_null, [*hanging, *tied])
+
+    def _cell_dofs(self) -> DofMap:
+        """scikit-fem's numbers, with each edge and face turned as its owner sees it."""
+        index = np.array(self.dofs.element_dofs.T, dtype=int, order="C")
+        index[:, self.element.outer :] += len(self.global_dofs)
+        sign, start = np.ones(index.shape), self.element.corners
+        for dim in range(1, self.dim) if self.order > 1 else ():
+            entities, element = self.mesh.entities[dim], hierarchical(dim, self.order)
+            numbers, signs = (t[:, element.outer :][entities.symmetries] for t in element.turned)
+            columns = slice(start, start := start + numbers[0].size)
+            own = index[:, columns].reshape(numbers.shape)
+            index[:, columns] = (own[..., :1] + numbers - element.outer).reshape(len(index), -1)
+            signs[entities.is_collapsed[entities.of_cells]] = 0
+            sign[:, columns] = signs.reshape(len(index), -1)
+        return DofMap(index, sign, self.size)
+
+    def _functions_on(self, dim: int, numbers: Integers) -> DofMap:
+        if not dim:
+            return DofMap(numbers[:, None], np.ones((len(numbers), 1)), self.size)
+        entities = self.mesh.entities[dim]
+        table = np.array([self.element.functions_on(e) for e in self.mesh.cube.entities[dim]])
+        return self.cells[entities.owners[numbers, None], table[entities.owner_slots[numbers]]]
+
+    def traces(self, facets: Facets, facing: Facets | None = None) -> DofMap:
+        """The functions on facets, optionally as seen from those that face them across a cut."""
+        own = self.cells[facets.cells[:, None], self.element.side_functions[facets.sides]]
+        if facing is None:
+            return own
+        turns = symmetry_between(self.mesh.facet_keys(facing), self.mesh.facet_keys(facets))
+        return own.turned(*(table[turns] for table in self.trace_element.turned))
 
     def unknowns(self, order: int) -> int:
-        """How many functions there are up to an order."""
-        return self.numbering.unknowns[order]
+        """How many independent functions there are up to an order."""
+        return int(self._unknowns[order])
 
-    def weighed(self, vector: Floats, cells: Integers, weights: Floats) -> Floats:
-        """For each of some cells, a weighted sum of a vector's coefficients there."""
-        sums: Floats = (weights * self.cells.sign[cells] * vector[self.cells.index[cells]]).sum(
-            axis=1
-        )
-        return sums
+    @cached_property
+    def _unknowns(self) -> Integers:
+        is_own = np.ones(self.size, dtype=bool)
+        is_own[: self.skeleton] = ~self.constraints.is_dependent
+        return np.bincount(self.degrees[is_own], minlength=self.order + 1).cumsum()
 
     def conformed(self, vector: Floats) -> Floats:
-        """A copy whose hanging entries agree with the ones that they follow."""
+        """A copy whose dependent entries agree with the ones that they follow."""
         conformed = vector.copy()
-        if self.numbering.has_hanging:
-            conformed[: self.skeleton] = self.numbering.constraints @ vector[: self.skeleton]
+        conformed[: self.skeleton] = self.constraints.conformed(vector[: self.skeleton])
         return conformed
 
     def truncated(self, vector: Floats, order: int) -> Floats:
@@ -44,26 +101,31 @@ class Space:
         return self.conformed(np.where(self.degrees <= order, vector, 0.0))
 
     def uniform(self, value: float) -> Floats:
-        """The vector of a constant, in the lumped unknowns too."""
+        """The vector of a constant, in the global unknowns too."""
         return np.where(self.is_nodal, value, 0.0)
 
-    def from_nodes(self, values: Floats) -> Floats:
-        """The vector with given values (cells, n, n) at `element.interpolation`'s nodes."""
-        fit = element.interpolation(self.order)[1]
-        i, j = element.layout(self.order)
-        local = (fit @ values @ fit.T)[:, i, j]
-        vector, real = np.zeros(self.size), self.cells.sign != 0
-        vector[self.cells.index[real]] = (local * self.cells.sign)[real]
+    def interpolated(self, function: Callable[[Floats], Floats]) -> Floats:
+        """The vector that matches a function of position at Chebyshev nodes."""
+        grid = tensor_grid(*[interpolation(self.order)[0]] * self.dim)
+        return self._from_nodes(function(self.mesh.map_points(np.arange(len(self.mesh)), *grid)[0]))
+
+    def _from_nodes(self, values: Floats) -> Floats:
+        local = self.element.from_grid(interpolation(self.order)[1], values)
+        vector = np.zeros(self.size)
+        vector[self.cells.index] = local * self.cells.sign
         return self.conformed(vector)
 
     def transferred(self, vector: Floats, earlier: "Space") -> Floats:
         """A vector of a space whose mesh this one's was refined from."""
-        holders = self.mesh.joins.ancestors(earlier.mesh.joins)
-        ours, theirs = self.mesh.boxes[:, :, None], earlier.mesh.boxes[holders, :, None]
-        nodes = element.interpolation(self.order)[0]
-        within = (ours[:, :2] - theirs[:, :2] + ours[:, 2:] * nodes) / theirs[:, 2:]
-        factors = element.shapes(within.clip(0, 1), earlier.order)[0]
-        grids = earlier.cells.gather(vector)[holders][:, element.grid_layout(earlier.order)]
-        moved = self.from_nodes(factors[:, 0] @ grids @ factors[:, 1].swapaxes(1, 2))
-        moved[self.lumps] = vector[earlier.lumps]
+        tree = self.mesh.tree
+        holders = tree.ancestors(earlier.mesh.tree)
+        ours, theirs = tree.leaves, earlier.mesh.tree.leaves[holders]
+        shift = (tree.origins[ours] - tree.origins[theirs]) / tree.widths[theirs]
+        scale = tree.widths[ours] / tree.widths[theirs]
+        within = shift[..., None] + scale[..., None] * interpolation(self.order)[0]
+        values = earlier.cells.gather(vector)[holders][:, earlier.element.grid]
+        for factors in shapes(within.clip(0, 1), earlier.order)[0].swapaxes(0, 1):
+            values = np.einsum("ci...,cni->c...n", values, factors)
+        moved = self._from_nodes(values)
+        moved[self.global_dofs] = vector[earlier.global_dofs]
         return moved

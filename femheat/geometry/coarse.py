@@ -1,7 +1,11 @@
 """The coarse mesh: named cells that cover a shape exactly, for the solver to refine.
 
-Every cell is the image of the unit square. Its corners are listed in the order (0, 0), (1, 0),
-(0, 1), (1, 1). A triangle is a square whose first two corners coincide, at its apex.
+Every cell is the image of the unit square or cube. Its corners count up in binary, with the first
+axis as the lowest bit: (0, 0), (1, 0), (0, 1), (1, 1). Sides 0 and 1 are where the last coordinate
+is 0 and 1, sides 2 and 3 where the one before it is, and so on.
+
+Other shapes are cells with coinciding corners (the Duffy collapse). A triangle is a square whose
+first two corners coincide, at its apex.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,110 +15,134 @@ from functools import cached_property
 import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers
-from femheat.geometry.curved_edges import TERMS, curve_offsets, fit_curves, reversed_curves
-from femheat.reuse import reused
-
-# The corners at the two ends of each side. Sides 0 and 1 run along the first axis.
-SIDE_CORNERS = np.array([[0, 1], [2, 3], [0, 2], [1, 3]])
+from femheat.geometry.curved_edges import TERMS, add_gordon_hall, fit_sides
+from femheat.geometry.jacobian import inverse_jacobian
 
 
-def on_sides(sides: Integers, along: Floats) -> tuple[Floats, Floats]:
-    """Points of the unit square, at fractions along its sides."""
-    first_axis, level = (sides < 2)[:, None], (sides % 2)[:, None]
-    return np.where(first_axis, along, level), np.where(first_axis, level, along)
+def side_corners(dim: int) -> Integers:
+    """The corners of each side of a cell, as (sides, corners)."""
+    corners = np.arange(2**dim)
+    places = [(axis, level) for axis in reversed(range(dim)) for level in (0, 1)]
+    return np.array([corners[(corners >> axis) % 2 == level] for axis, level in places])
+
+
+SIDE_CORNERS = side_corners(2)
+
+
+def on_sides(sides: Integers, *along: Floats) -> list[Floats]:
+    """A cell's reference coordinates, each as (sides, points), from those within its sides."""
+    dim = len(along) + 1
+    normal_axis, level = (dim - 1 - sides // 2)[:, None], (sides % 2)[:, None]
+    coordinates = []
+    for axis in range(dim):
+        within = np.where(axis < normal_axis, along[min(axis, dim - 2)], along[max(axis - 1, 0)])
+        coordinates.append(np.where(axis == normal_axis, level, within))
+    return coordinates
+
+
+def off_collapsed_sides(is_collapsed: Flags, places: Floats, gap: float) -> Floats:
+    """Reference points (n, dim), kept in their cells and off the sides that have no Jacobian."""
+    margins = gap * is_collapsed
+    return np.minimum(np.maximum(places, margins[:, -2::-2]), 1 - margins[:, ::-2])
+
+
+def tensor_grid(*along: Floats) -> list[Floats]:
+    """Reference coordinates that broadcast to (cells, points along each axis)."""
+    return [axis[None] for axis in np.meshgrid(*along, indexing="ij", sparse=True)]
 
 
 @dataclass(frozen=True)
 class CoarseMesh:
     """Cells in metres, with the names of their regions and boundaries."""
 
-    points: Floats  # (vertices, 2)
-    cells: Integers  # (cells, 4) vertices
-    facets: Integers  # (edges, 2) vertices, the lower number first
-    cell_facets: Integers  # (cells, 4) the edge on each side; -1 at a triangle's apex
+    points: Floats  # (vertices, dim)
+    cells: Integers  # (cells, corners) vertices
+    facets: Integers  # (facets, corners of one) vertices, in rising order
+    cell_facets: Integers  # (cells, sides) the facet on each side; -1 where it is collapsed
     regions: tuple[str, ...]
     cell_regions: Integers
-    boundaries: Mapping[str, Integers]  # the edges of each; they may overlap
+    boundaries: Mapping[str, Integers]  # the facets of each; they may overlap
     curved_rows: Integers  # each cell's row in `curves`, or -1 if its sides are straight
-    curves: Floats  # (bent cells, 4, TERMS, 2)
+    curves: Floats  # (curved cells, 4, TERMS, 2)
     axisymmetric: bool
     extent: float  # the depth if planar; if revolved, how many times the section repeats
     shape_error: float = 0.0  # how far the sides are from the true curves, over the cells' width
     warnings: tuple[str, ...] = field(default=())
 
+    @property
+    def dim(self) -> int:
+        """How many coordinates a point has."""
+        return int(self.points.shape[1])
+
     @cached_property
     def is_affine(self) -> bool:
-        """Whether every cell is a parallelogram."""
-        _, first, second, twist = abs(self._bilinear)
-        return not len(self.curves) and bool(np.all(twist <= 1e-12 * (first + second)))
+        """Whether every cell is a parallelogram or a parallelepiped."""
+        terms = abs(self._multilinear).reshape(2**self.dim, self.dim, -1)
+        degrees = np.bitwise_count(np.arange(len(terms)))
+        sizes, twists = terms[degrees == 1].sum(axis=0), terms[degrees > 1].sum(axis=0)
+        return not len(self.curves) and bool(np.all(twists <= 1e-12 * sizes))
+
+    @cached_property
+    def on_outline(self) -> Flags:
+        """Which facets have a cell on one side only."""
+        return np.asarray(np.bincount(self.cell_facets[self.cell_facets >= 0]) == 1)
 
     @cached_property
     def on_axis(self) -> Flags:
-        """Which edges of a revolved section lie on its axis."""
+        """Which facets of a revolved section lie on its axis."""
         flags = (self.points[self.facets, 0] == 0).all(axis=1) & self.axisymmetric
-        bent = self.cell_facets[self.curved_rows >= 0]
-        flags[bent[self.curves[..., 0].any(axis=2)]] = False
+        if self.axisymmetric:
+            of_curved_cells = self.cell_facets[self.curved_rows >= 0]
+            flags[of_curved_cells[self.curves[..., 0].any(axis=2)]] = False
         return np.asarray(flags)
 
     @cached_property
-    def remoteness(self) -> float:
+    def coordinate_condition(self) -> float:
         """The most that a cell's coordinates amount to in its own widths, which costs it digits."""
-        middle = np.full(1, 0.5)
-        x, *sides = self.map_points(np.arange(len(self.cells)), middle, middle)
-        (a, b), (c, d) = sides
-        return float(((abs(np.array(sides)) * abs(x[::-1])).sum(axis=1) / abs(a * d - b * c)).max())
+        centre = np.full((self.dim, 1), 0.5)
+        x, *tangents = self.map_points(np.arange(len(self.cells)), *centre)
+        return float(abs(inverse_jacobian(*tangents)[0] * x).sum(axis=1).max())
 
     @cached_property
-    def _bilinear(self) -> Floats:
-        """The factors (4, 2, cells) of 1, xi, eta and their product in each cell's position."""
-        a, b, c, d = self.points[self.cells].transpose(1, 2, 0)
-        return np.array([a, b - a, c - a, (d - c) - (b - a)])
+    def _multilinear(self) -> Floats:
+        """The factor of each product of reference coordinates in each cell's position.
 
-    @cached_property
-    def _is_bent_along(self) -> tuple[bool, bool]:
-        return bool(self.curves[:, :2].any()), bool(self.curves[:, 2:].any())
+        It has an axis of two for each of those, the last one first, and ends in (dim, cells).
+        """
+        terms = self.points.T[:, self.cells.T].swapaxes(0, 1).astype(float)
+        terms = terms.reshape(*[2] * self.dim, self.dim, -1)
+        for axis in reversed(range(self.dim)):
+            low, high = np.moveaxis(terms, axis, 0)
+            high -= low
+        return terms
 
     @property
     def bounds(self) -> tuple[Floats, Floats]:
         """The lowest and the highest coordinates, closely where a side is curved."""
-        along = np.linspace(0, 1, 17)
-        bent = np.flatnonzero(self.curved_rows >= 0)
-        x = self.map_points(bent, along[None, :, None], along[None, None, :])[0]
-        points = np.vstack([self.points, x.reshape(2, -1).T])
+        curved = np.flatnonzero(self.curved_rows >= 0)
+        x = self.map_points(curved, *tensor_grid(*[np.linspace(0, 1, 17)] * self.dim))[0]
+        points = np.vstack([self.points, x.reshape(self.dim, -1).T])
         return points.min(axis=0), points.max(axis=0)
 
-    def map_points(self, cells: Integers, xi: Floats, eta: Floats) -> tuple[Floats, Floats, Floats]:
-        """Position and its two derivatives, coordinates first, at points of the unit square.
+    def map_points(self, cells: Integers, *reference: Floats) -> list[Floats]:
+        """The position, then its derivative along each axis, each with its coordinates first.
 
-        `xi` and `eta` broadcast together, with a leading row for each cell or one for all.
+        The reference coordinates broadcast together. They have a leading row for each cell, or one
+        for all.
         """
-        a, first, second, twist = self._bilinear.take(cells, axis=2).reshape(
-            4, 2, -1, *[1] * (xi.ndim - 1)
-        )
-        along_xi, along_eta = first + eta * twist, second + xi * twist
-        x = a + xi * along_xi + eta * second
-        if xi.shape != eta.shape:
-            along_xi, along_eta = (np.broadcast_to(d, x.shape) for d in (along_xi, along_eta))
-        if not len(self.curves):
-            return x, along_xi, along_eta
-        rows = self.curved_rows[cells]
-        bent = np.flatnonzero(rows >= 0)
-        if bent.size:
-            along_xi, along_eta = along_xi.copy(), along_eta.copy()
-            xi, eta = (t if len(t) == 1 else t[bent] for t in (xi, eta))
-            pairs = (
-                (0, xi, eta, along_xi, along_eta),
-                (2, eta, xi, along_eta, along_xi),
-            )
-            for side, along, across, slope_along, slope_across in pairs:
-                if not self._is_bent_along[side // 2]:
-                    continue
-                both = self.curves[rows[bent], side : side + 2]
-                (low, high), (low_slope, high_slope) = curve_offsets(both, along)
-                x[:, bent] += low + across * (high - low)
-                slope_along[:, bent] += low_slope + across * (high_slope - low_slope)
-                slope_across[:, bent] += high - low
-        return x, along_xi, along_eta
+        terms = self._multilinear.take(cells, axis=-1)
+        x = terms.reshape(*terms.shape, *[1] * (reference[0].ndim - 1))
+        tangents: list[Floats] = []
+        for along in reversed(reference):  # Horner's rule, one axis at a time
+            tangents = [x[1], *(tangent[0] + along * tangent[1] for tangent in tangents)]
+            x = x[0] + along * x[1]
+        tangents = [t if t.shape == x.shape else np.broadcast_to(t, x.shape) for t in tangents]
+        if len(self.curves) and (curved := np.flatnonzero(self.curved_rows[cells] >= 0)).size:
+            tangents = [tangent.copy() for tangent in tangents]
+            within = [along if len(along) == 1 else along[curved] for along in reference]
+            curves = self.curves[self.curved_rows[cells[curved]]]
+            add_gordon_hall(curves, within, curved, x, tangents)
+        return [x, *tangents]
 
 
 def coarse_mesh(
@@ -131,98 +159,67 @@ def coarse_mesh(
 ) -> CoarseMesh:
     """Join cells into a mesh.
 
-    `cells` are in the corner order above, running either way round. `boundaries` hold pairs of
-    vertices; a pair that is not on the outline, or lies on the axis, is left out. `curves` holds
+    `cells` are in the corner order above, running either way round. `boundaries` hold the vertices
+    of facets; one that is not on the outline, or lies on the axis, is left out. `curves` holds
     pairs of vertices and the points of the curve from the first to the second, at `SAMPLES`.
     """
-    edges = _edges(cells, len(points))
-    offsets: Floats
-    if curves is None or not len(curves[0]):
-        curved_rows, offsets, error = np.full(len(cells), -1), np.zeros((0, 4, TERMS, 2)), 0.0
-        is_curved = np.zeros(len(edges.ends), dtype=bool)
-    else:
-        is_curved, curved_rows, offsets, error = _bent(points, cells, edges, *curves)
-    outline = edges.uses == 1
+    pairs, samples = curves or (np.zeros((0, 2), dtype=int), np.zeros(0))
+    facets, cell_facets, (curve_facets, *named) = _facets(cells, [pairs, *boundaries.values()])
+    is_curved = np.zeros(len(facets) + 1, dtype=bool)
+    offsets: Floats = np.zeros((0, 4, TERMS, 2))
+    curved_rows, shape_error = np.full(len(cells), -1), 0.0
+    if len(pairs):
+        curve_of_facet = np.full(len(facets) + 1, -1)
+        curve_of_facet[curve_facets] = np.arange(len(pairs))
+        curve_of_facet[-1] = -1
+        side_curves = curve_of_facet[cell_facets]
+        is_curved_side, offsets, shape_error = fit_sides(
+            points, cells[:, SIDE_CORNERS], side_curves, np.asarray(pairs), samples
+        )
+        is_curved[cell_facets[is_curved_side]] = True
+        curved_rows[is_curved_side.any(axis=1)] = np.arange(len(offsets))
+    can_be_named = np.bincount(cell_facets[cell_facets >= 0], minlength=len(facets) + 1) == 1
     if axisymmetric:
-        outline &= (points[edges.ends, 0] > 0).any(axis=1) | is_curved
+        can_be_named[:-1] &= (points[facets, 0] > 0).any(axis=1) | is_curved[:-1]
     return CoarseMesh(
         points=points,
         cells=cells,
-        facets=edges.ends,
-        cell_facets=edges.of_cells,
+        facets=facets,
+        cell_facets=cell_facets,
         regions=tuple(regions),
         cell_regions=cell_regions,
-        boundaries=dict(zip(boundaries, edges.among(outline, [*boundaries.values()]), strict=True)),
+        boundaries={
+            name: np.unique(found[can_be_named[found]])
+            for name, found in zip(boundaries, named, strict=True)
+        },
         curved_rows=curved_rows,
         curves=offsets,
         axisymmetric=axisymmetric,
         extent=extent,
-        shape_error=error,
+        shape_error=shape_error,
         warnings=tuple(warnings),
     )
 
 
-class _Edges:
-    """Those of some cells, among so many vertices."""
-
-    def __init__(self, cells: Integers, count: int) -> None:
-        self._count, ends = count, cells[:, SIDE_CORNERS]
-        real = ends[..., 0] != ends[..., 1]
-        self._keys, inverse, self.uses = np.unique(
-            self._keys_of(ends)[real], return_inverse=True, return_counts=True
-        )
-        self.of_cells = np.full(real.shape, -1)
-        self.of_cells[real] = inverse
-        self.ends = np.column_stack(np.divmod(self._keys, count))
-
-    def __len__(self) -> int:
-        return len(self.of_cells)
-
-    def find(self, pairs: Integers) -> Integers:
-        """The edge between each pair of vertices, or -1."""
-        wanted = self._keys_of(np.asarray(pairs, dtype=np.int64).reshape(-1, 2))
-        found = np.minimum(np.searchsorted(self._keys, wanted), len(self._keys) - 1)
-        return np.where(self._keys[found] == wanted, found, -1)
-
-    @reused
-    def among(self, allowed: Flags, sets_of_pairs: Sequence[Integers]) -> list[Integers]:
-        """The allowed edges in each set."""
-        sets = (np.unique(self.find(pairs)) for pairs in sets_of_pairs)
-        return [found[(found >= 0) & allowed[found]] for found in sets]
-
-    def _keys_of(self, pairs: Integers) -> Integers:
-        first, second = pairs[..., 0].astype(np.int64), pairs[..., 1]
-        keys: Integers = np.minimum(first, second) * self._count + np.maximum(first, second)
-        return keys
-
-
-_edges = reused(_Edges)
-
-
-def _bent(
-    points: Floats, cells: Integers, edges: _Edges, pairs: Integers, samples: Floats
-) -> tuple[Flags, Integers, Floats, float]:
-    """Which edges are curved, and a `CoarseMesh`'s `curved_rows`, `curves` and `shape_error`."""
-    pairs, found = np.asarray(pairs), edges.find(pairs)
-    fitted, misfit = fit_curves(samples)
-    fitted = np.where((pairs[:, 0] > pairs[:, 1])[:, None, None], reversed_curves(fitted), fitted)
-    noise = 100 * np.finfo(float).eps * np.abs(samples).max(axis=(1, 2))
-    keep = (found >= 0) & (np.abs(fitted).max(axis=(1, 2)) > noise)
-    curve_rows = np.zeros(len(edges.ends) + 1, dtype=int)
-    curve_rows[found[keep]] = 1 + np.arange(keep.sum())
-
-    side_rows = curve_rows[edges.of_cells]
-    bent = np.flatnonzero(side_rows.any(axis=1))
-    curved_rows = np.full(len(cells), -1)
-    curved_rows[bent] = np.arange(len(bent))
-    ends = cells[bent][:, SIDE_CORNERS]
-    curves = np.concatenate([np.zeros((1, TERMS, 2)), fitted[keep]])[side_rows[bent]]
-    curves = np.where(
-        (ends[..., 0] > ends[..., 1])[..., None, None], reversed_curves(curves), curves
-    )
-
-    lengths = np.linalg.norm(np.diff(points[ends], axis=2)[:, :, 0], axis=-1)
-    widths = np.maximum(lengths[:, [2, 2, 0, 0]], lengths[:, [3, 3, 1, 1]])
-    weights = np.minimum(1, lengths / widths) / widths  # a short side of a wide cell moves little
-    errors = np.append(0, misfit[keep])[side_rows[bent]] * weights
-    return curve_rows[:-1] > 0, curved_rows, curves, float(errors.max(initial=0.0))
+def _facets(
+    cells: Integers, wanted: Sequence[Integers]
+) -> tuple[Integers, Integers, list[Integers]]:
+    """A `CoarseMesh`'s `facets` and `cell_facets`, and the facet or -1 for each wanted row."""
+    dim = cells.shape[1].bit_length() - 1
+    width = 2 ** (dim - 1)
+    groups = [np.reshape(rows, (-1, width)) for rows in (cells[:, side_corners(dim)], *wanted)]
+    rows = np.sort(np.concatenate(groups, dtype=np.int64, casting="unsafe"), axis=1)
+    is_repeat = rows[:, 1:] == rows[:, :-1]
+    if dim > 2:  # a triangle is the same facet, whichever of its vertices stands twice
+        rows[:, 1:] = np.sort(np.where(is_repeat, rows[:, :1], rows[:, 1:]), axis=1)
+    numbers = rows[:, 0]
+    for column in rows.T[1:]:
+        numbers = np.unique(numbers * (rows.max() + 1) + column, return_inverse=True)[1]
+    sides = len(groups[0])
+    is_facet = np.zeros(numbers.max() + 1, dtype=bool)
+    is_facet[numbers[:sides]] = width - is_repeat[:sides].sum(axis=1) >= dim
+    found = np.where(is_facet, np.cumsum(is_facet) - 1, -1)[numbers]
+    facets = np.zeros((is_facet.sum() + 1, width), dtype=int)
+    facets[found] = rows
+    of_sides, *of_wanted = np.split(found, np.cumsum([len(group) for group in groups[:-1]]))
+    return facets[:-1], of_sides.reshape(len(cells), -1), of_wanted

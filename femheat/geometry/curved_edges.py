@@ -1,9 +1,11 @@
 """Curved sides. Each is its chord plus a polynomial that follows the curve to round-off."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from femheat.arrays import Floats
+from femheat.arrays import Flags, Floats, Integers
 
 TERMS = 15
 _COUNT = 2 * TERMS + 1
@@ -46,3 +48,44 @@ def fit_curves(samples: Floats) -> tuple[Floats, Floats]:
 def reversed_curves(coefficients: Floats) -> Floats:
     """The same curves, run from their other end."""
     return coefficients * ((-1.0) ** np.arange(TERMS))[:, None]
+
+
+def add_gordon_hall(
+    curves: Floats,
+    reference: Sequence[Floats],
+    cells: Integers,
+    x: Floats,
+    tangents: Sequence[Floats],
+) -> None:
+    """Blend the curves of some cells' sides into their straight positions and tangents."""
+    for axis in (0, 1):
+        opposite_sides = curves[:, 2 * axis : 2 * axis + 2]
+        if opposite_sides.any():
+            along, across = reference[axis], reference[1 - axis]
+            (low, high), (low_slope, high_slope) = curve_offsets(opposite_sides, along)
+            x[:, cells] += low + across * (high - low)
+            tangents[axis][:, cells] += low_slope + across * (high_slope - low_slope)
+            tangents[1 - axis][:, cells] += high - low
+
+
+def fit_sides(
+    points: Floats, ends: Integers, side_curves: Integers, pairs: Integers, samples: Floats
+) -> tuple[Flags, Floats, float]:
+    """Which sides are curved, the coefficients for each cell that has one, and the misfit.
+
+    `ends` (cells, 4, 2) are the sides' vertices, and `side_curves` their curves or -1. Each curve
+    runs between one of the `pairs` of vertices. The misfit is relative to the cells' width.
+    """
+    fitted, misfit = fit_curves(samples)
+    noise = 100 * np.finfo(float).eps * np.abs(samples).max(axis=(1, 2))
+    is_curved = (side_curves >= 0) & (np.abs(fitted).max(axis=(1, 2)) > noise)[side_curves]
+    cells = is_curved.any(axis=1)
+    ends, curves, is_used = ends[cells], side_curves[cells], is_curved[cells]
+    offsets = fitted[curves] * is_used[..., None, None]
+    runs_backwards = ends[..., 0] != pairs[curves, 0]
+    offsets[runs_backwards] = reversed_curves(offsets[runs_backwards])
+
+    lengths = np.linalg.norm(points[ends[..., 1]] - points[ends[..., 0]], axis=-1)
+    widths = np.maximum(lengths[:, [2, 2, 0, 0]], lengths[:, [3, 3, 1, 1]])
+    weights = np.minimum(1, lengths / widths) / widths  # a short side of a wide cell moves little
+    return is_curved, offsets, float((misfit[curves] * is_used * weights).max(initial=0.0))

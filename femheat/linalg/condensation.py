@@ -1,4 +1,4 @@
-"""Solving with an operator. Each cell's inner functions are eliminated first."""
+"""Solving with an operator, by static condensation: each cell's inner functions go first."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,8 +9,8 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 from scipy.sparse.linalg import splu
 
 from femheat.arrays import Floats
-from femheat.fem.assembly import Operator
-from femheat.fem.subspace import Subspace
+from femheat.linalg.operator import Operator
+from femheat.linalg.subspace import Subspace
 
 # Above this many skeleton unknowns, and for few right-hand sides, multigrid beats elimination.
 ITERATIVE_FROM = 40_000
@@ -33,7 +33,7 @@ def factorise(matrix: Any) -> Any:
 
 @dataclass(frozen=True)
 class _Cells:
-    """Each group's matrix in blocks, its inner block inverted as `second @ first`.
+    """Each cell's matrix in blocks, its inner block inverted as `second @ first`.
 
     If it is symmetric, `first` is triangular, so a lower order's blocks are the leading parts.
     """
@@ -76,34 +76,27 @@ class Solver:
         finer: "Solver | None" = None,
     ) -> None:
         self.subspace, self._is_symmetric = subspace, operator.is_definite
-        groups, split, count = operator.groups, 4 * subspace.space.order, (subspace.order - 1) ** 2
-        self._outer, self._inner = groups.arranged(subspace.outer), groups.arranged(subspace.inner)
-        # The cells that only fill a group up are written to a spare last entry.
-        self._targets = np.where(self._inner.sign, self._inner.index, -1)
+        split, count = subspace.space.element.outer, subspace.inner.shape[1]
         if finer and finer._cells.second is not None:
             self._cells: _Cells = finer._cells.leading(count)
         else:
             self._cells = _Cells.of(operator, split, count)
         condensed = self._cells.up @ self._cells.down
         np.subtract(operator.matrices[0][:, :split, :split], condensed, out=condensed)
-        matrices = [subspace.followed(condensed[groups.of_cell]), *operator.matrices[1:]]
+        matrices = [condensed, *operator.matrices[1:]]
         size = len(subspace.free)
         del condensed
         self.precision = 0.0  # of a solve, where that is coarser than round-off
         self._solve: Callable[[Floats, str], Floats]
         if not size:
             self._solve = lambda load, _: load
-        elif operator.is_definite and subspace.banded:
-            if (banded := subspace.banded.factorise(matrices)) is None:
-                raise Singular
-            self._solve = lambda load, _: banded(load)
         else:
             matrix = subspace.sparse(matrices)
             del matrices
             if operator.is_definite and few_solves and size > ITERATIVE_FROM:
                 from femheat.linalg.multigrid import Multigrid
 
-                vertices = int(np.searchsorted(subspace.free, subspace.space.vertices))
+                vertices = int(np.searchsorted(subspace.free, subspace.space.mesh.vertex_count))
                 multigrid = Multigrid(matrix, vertices, factorise)
                 self._solve = lambda load, _: multigrid.solve(load[:, 0])[:, None]
                 self.precision = 1e-7
@@ -111,13 +104,14 @@ class Solver:
                 self._solve = factorise(matrix).solve
 
     def round_off(self, operator: Operator) -> float:
-        """How far the round-off in strong links may move a solution, relative to its size.
+        """How far the round-off in large conductances may move a solution, relative to its size.
 
         It acts as a leak that the residual cannot show, so answers look settled. Raises `Singular`
-        if it would swamp the weak links.
+        if it would swamp the small ones.
         """
         space = self.subspace.space
-        leak = space.collected(_EPSILON * operator.diagonal() * space.is_nodal)[self.subspace.free]
+        leaks = (_EPSILON * operator.diagonal() * space.is_nodal)[: space.skeleton]
+        leak = space.constraints.collected(leaks)[self.subspace.free]
         if not (moved := float(abs(self._solve(leak[:, None], "N")).max(initial=0.0))) < 0.01:
             raise Singular
         return moved
@@ -130,23 +124,18 @@ class Solver:
         down, up, second = cells.down, cells.up, cells.second
         if transposed:
             first, down, up, second = None, *(m.swapaxes(1, 2) for m in (up, down, cells.first))
-        loads = load.reshape(space.size, -1)
-        groups, split = up.shape[:2]
-        # A group has a column for each load on each of its cells.
-        columns = self._outer.index.shape[1] // split * loads.shape[1]
-        taken = loads.take(self._inner.index, axis=0)
-        inside = taken.reshape(groups, up.shape[2], columns)
+        outer, inner, loads = self.subspace.outer, self.subspace.inner, load.reshape(space.size, -1)
+        inside = loads.take(inner, axis=0)
         inside = inside if first is None else first @ inside
-        passed = self._outer.scatter((up @ inside).reshape(groups, -1, loads.shape[1]))
-        answer = np.zeros((space.size + 1, loads.shape[1]), dtype=passed.dtype)
-        outside = answer[: space.skeleton]
-        reduced = space.collected(loads[: space.skeleton] - passed)
-        outside[free] = self._solve(reduced.take(free, axis=0), "NT"[transposed])
-        if space.has_hanging:
-            outside[:] = space.constraints @ outside
-        inside = inside - down @ self._outer.gather(outside).reshape(groups, split, columns)
-        answer[self._targets] = (inside if second is None else second @ inside).reshape(taken.shape)
-        return answer[:-1].reshape(load.shape)
+        condensed = loads[: space.skeleton] - outer.scatter(up @ inside)
+        answer = np.zeros(loads.shape, dtype=condensed.dtype)
+        skeleton = answer[: space.skeleton]
+        free_loads = space.constraints.collected(condensed).take(free, axis=0)
+        skeleton[free] = self._solve(free_loads, "T" if transposed else "N")
+        skeleton[:] = space.constraints.conformed(skeleton)
+        inside = inside - down @ outer.gather(skeleton)
+        answer[inner] = inside if second is None else second @ inside
+        return answer.reshape(load.shape)
 
 
 def _inverses(matrices: Floats) -> Floats:

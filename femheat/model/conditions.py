@@ -1,8 +1,9 @@
 """Conditions on boundaries."""
 
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
-from femheat.model.node import Name, Names, Node, keyword
+from femheat.errors import InputError
+from femheat.model.node import Name, Names, Node, keyword, one_of
 from femheat.model.physics import Power
 from femheat.model.values import Length, LocalTemperature, Quantity
 from femheat.text import units
@@ -15,6 +16,10 @@ class Condition(Node):
 
     on: Names
     name: Name | None = None
+    if TYPE_CHECKING:
+
+        @property
+        def type(self) -> str: ...
 
 
 class Temperature(Condition):
@@ -80,3 +85,21 @@ class Air(Condition):
         | None
     ) = None
     size: Length | None = None
+
+
+class Periodic(Condition):
+    """Two parallel boundaries where the body repeats. What leaves by one enters by the other."""
+
+    type: Literal["periodic"] = "periodic"
+
+    def _check(self) -> None:
+        if len(self.on) != 2:
+            raise InputError('must name two boundaries, as in ["left", "right"].', "on")
+
+
+_NO_CONDITION = dict.fromkeys(
+    ("insulated", "adiabatic", "symmetry"),
+    "a boundary with no condition is insulated, as a plane of symmetry is. Leave this one out.",
+)
+_Conditions = Temperature | Flux | Convection | Radiation | Air | Periodic
+AnyCondition = Annotated[_Conditions, one_of(*get_args(_Conditions), advice=_NO_CONDITION)]

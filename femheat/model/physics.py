@@ -105,3 +105,21 @@ class Fluid(Node):
         for key in ("inlet", "density") if flows else ():
             if getattr(self, key) is None:
                 raise InputError("is missing: a fluid with a flow needs it.", key)
+
+
+class Term(Node):
+    """A scikit-fem form that is added to the equations, `on` one region or boundary.
+
+    A `BilinearForm` is heat that leaves, with `u` in kelvin. A `LinearForm` is heat that is
+    supplied. Both are in SI, for a unit of volume or area: femheat applies the depth or radius.
+    """
+
+    on: Name
+    form: Any
+
+    def _check(self) -> None:
+        from skfem import BilinearForm, LinearForm
+
+        if not isinstance(self.form, BilinearForm | LinearForm) or self.form.form is None:
+            reason = "must be a skfem.BilinearForm or a skfem.LinearForm, made in Python."
+            raise InputError(reason, "form")

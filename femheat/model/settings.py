@@ -1,11 +1,11 @@
 """What to solve for, and how closely."""
 
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, Any, Literal, NoReturn
 
 from pydantic import BeforeValidator, Field
 
 from femheat.errors import InputError
-from femheat.model.node import Names, Node, shown
+from femheat.model.node import Names, Node, keyword, shown
 from femheat.model.shapes import MAX_LAYERS
 from femheat.model.values import Length, Quantity
 from femheat.text import units
@@ -55,6 +55,7 @@ class Solve(Node):
     tolerance: Annotated[float, Field(ge=TIGHTEST, le=0.5), BeforeValidator(_tolerance)] = 1e-4
     max_unknowns: Annotated[int, Field(ge=1, le=MAX_UNKNOWNS), _WHOLE] = 300_000
     fixed: Fixed | None = None
+    assembly: Annotated[Literal["fast", "reference"], keyword("fast", "reference")] = "fast"
 
     def __call__(self, *_: Any, **__: Any) -> NoReturn:
         raise TypeError("model.solve holds the settings. To solve, call femheat.solve(model).")

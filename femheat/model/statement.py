@@ -7,9 +7,9 @@ from pydantic.json_schema import SkipJsonSchema
 
 from femheat.errors import InputError
 from femheat.model.casefile import FORMAT, check_format
-from femheat.model.conditions import Air, Convection, Flux, Radiation, Temperature
+from femheat.model.conditions import AnyCondition
 from femheat.model.node import FrozenDict, Named, Node, keyword, one_of, shown, stated_keys
-from femheat.model.physics import Contact, Fluid, Material
+from femheat.model.physics import Contact, Fluid, Material, Term
 from femheat.model.sections import Custom, Drawing, Mesh, OwnShape, Section
 from femheat.model.settings import Solve, ThermalBridge, Transient
 from femheat.model.shapes import AnnularFin, FinnedTube, Pipe, Sphere, StraightFin, Vessel, Wall
@@ -41,14 +41,6 @@ Geometry = Annotated[
         Drawing,
         Custom,
     ),
-]
-_NO_CONDITION = dict.fromkeys(
-    ("insulated", "adiabatic", "symmetry"),
-    "a boundary with no condition is insulated, as a plane of symmetry is. Leave this one out.",
-)
-AnyCondition = Annotated[
-    Temperature | Flux | Convection | Radiation | Air,
-    one_of(Temperature, Flux, Convection, Radiation, Air, advice=_NO_CONDITION),
 ]
 _TEMPERATURE_SPELLINGS = {
     prefix + spelling: unit
@@ -108,6 +100,7 @@ class Statement(Node):
     probes: Named[Point] = FrozenDict()
     thermal_bridge: ThermalBridge | None = None
     solve: Solve = Field(default_factory=Solve)
+    terms: SkipJsonSchema[Annotated[tuple[Term, ...], Field(max_length=100)]] = ()
 
     @field_validator("boundaries", "thermal_bridge")
     @classmethod

@@ -1,101 +1,117 @@
-"""Fixed temperatures, as entries of a vector."""
+"""Fixed temperatures as entries of a vector, by projection-based interpolation."""
 
-from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy.sparse.linalg import spsolve
 
-from femheat.arrays import Flags, Floats, Integers
-from femheat.fem.element import Rule, gauss
-from femheat.fem.numbering import Numbering
+from femheat.arrays import Floats, Integers
+from femheat.errors import InputError
+from femheat.fem.quadrature import Rule, gauss
 from femheat.fem.space import Space
 from femheat.geometry.coarse import on_sides
 from femheat.physics.problem import Problem
-from femheat.reuse import reused
 
 
 @cache
 def _projection(order: int, rule: Rule) -> Floats:
-    """From values at both ends and at a rule's points, to coefficients.
+    """The matrix from an interval's values, at both ends and at a rule's points, to coefficients.
 
     The ends are matched and the slope is fitted best, so a lower order's fit is a part of it.
     """
     degree = np.arange(2, order + 1)
-    series = np.eye(order + 1)[:, degree - 1] * np.sqrt(2 * degree - 1)
-    curvatures = 2 * legendre.legvander(2 * rule.points - 1, order - 1) @ legendre.legder(series)
+    slopes = np.eye(order + 1)[:, degree - 1] * np.sqrt(2 * degree - 1)  # as Legendre series
+    curvatures = 2 * legendre.legvander(2 * rule.points - 1, order - 1) @ legendre.legder(slopes)
+    # The integral of the two slopes' product, by parts, so that only values are needed.
     inner = -rule.weights[:, None] * curvatures
     ends = -np.stack([1 - rule.points, rule.points]) @ inner
-    return np.block([[np.eye(2), ends], [np.zeros((len(inner), 2)), inner]])
+    return np.block([[np.eye(2), ends], [np.zeros((len(inner), 2)), inner]]).T
 
 
-class _Places:
-    """The facets of some sets of coarse edges, and the entries on them."""
+class FixedValues:
+    """Which entries are fixed, and at what theta."""
 
-    def __init__(self, space: Numbering, edges: Flags, parts: Sequence[Flags]) -> None:
-        self.facets = space.joins.facets(edges)
-        self.dofs = space.traces(self.facets)
-        self.index, self.entries, self.shares = np.unique(
+    def __init__(self, problem: Problem, space: Space, rule: Rule | None = None) -> None:
+        self.problem, self.space, mesh = problem, space, space.mesh
+        rule = rule or gauss(space.order + 4)
+        self.projection = _projection(space.order, rule)
+        self.facets = mesh.facets_on(problem.fixed_facets)
+        self.dofs, self._corners = space.traces(self.facets), space.trace_element.corners
+        roots = mesh.facet_roots(self.facets)
+        self._rows = [np.flatnonzero(condition.facets[roots]) for condition in problem.dirichlet]
+        self._stated, self._entries, self._shares = np.unique(
             self.dofs.index.ravel(), return_inverse=True, return_counts=True
         )
         self.flags = np.zeros(space.skeleton, dtype=bool)
-        self.flags[self.index] = True
-        roots = space.joins.side_roots[self.facets.cells, self.facets.sides]
-        self.rows = [np.flatnonzero(part[roots]) for part in parts]
+        self.flags[self._stated] = True
+        # A stated entry may follow ones that are not stated, which are then fixed through it.
+        self._following = self._stated[space.constraints.is_dependent[self._stated]]
+        self._through: Integers = self._following
+        if len(self._following):
+            self._constraints = space.constraints.matrix[self._following]
+            self._through = np.setdiff1d(self._constraints.indices, self._stated)
+            self.flags[self._through] = True
+        self.index = np.flatnonzero(self.flags)
 
-
-_places = reused(_Places)
-
-
-class HeldValues:
-    """Which entries are fixed, and at what rise above the reference."""
-
-    def __init__(self, problem: Problem, space: Space, rule: Rule | None = None) -> None:
-        self.problem, self.space = problem, space
-        self._rule = rule or gauss(space.order + 4)
-        self.projection = _projection(space.order, self._rule)
-        parts = [held.edges for held in problem.held]
-        self._places = places = _places(space.numbering, problem.held_edges, parts)
-        self.facets, self.dofs = places.facets, places.dofs
-        self.index, self.flags = places.index, places.flags
-        self.varies = any("x" in held.value.depends for held in problem.held)
+        self.varies = any("x" in condition.value.depends for condition in problem.dirichlet)
+        along = [np.append([0, 1], rule.points)] * (space.dim - 1)
+        self._grid = [len(points) for points in along]
         if self.varies:
-            along = np.append([0, 1], self._rule.points)
-            xi, eta = on_sides(self.facets.sides, along)
-            self._x = space.mesh.map_points(self.facets.cells, xi, eta)[0]
+            within = [axis.ravel() for axis in np.meshgrid(*along, indexing="ij")]
+            self._x = mesh.map_points(self.facets.cells, *on_sides(self.facets.sides, *within))[0]
 
     def sampled(self, t: float) -> Floats:
-        """The rises at both ends of each fixed facet, then at the rule's points."""
-        rises = np.zeros((len(self.facets), len(self.projection)))
-        for held, rows in zip(self.problem.held, self._places.rows, strict=True):
-            rises[rows] = (
-                held.value(self._x[:, rows] if self.varies else None, t) - self.problem.reference
-            )
-        return rises
+        """Theta on each facet. Along each of its axes: at both ends, then at the rule's points."""
+        theta = np.zeros((len(self.facets), np.prod(self._grid)))
+        for condition, rows in zip(self.problem.dirichlet, self._rows, strict=True):
+            x = self._x[:, rows] if self.varies else None
+            theta[rows] = condition.value(x, t) - self.problem.reference
+        return theta.reshape(len(theta), *self._grid)
 
     def local(self, t: float) -> Floats:
         """The coefficients on each fixed facet."""
-        rises = self.sampled(t)
-        local: Floats = (rises - rises[:, :1]) @ self.projection  # so that a constant stays exact
-        local[:, :2] = rises[:, :2]
+        theta, element = self.sampled(t), self.space.trace_element
+        first = theta[(slice(None), *[slice(1)] * element.dim)]
+        local = element.from_grid(self.projection, theta - first)  # so that a constant stays exact
+        local[:, : self._corners] = theta[(slice(None), *element.cube.corners.T)]
         return local
 
     def imposed(self, vector: Floats, t: float) -> Floats:
         """A copy with the fixed entries set. Where two values meet, the vertex has their mean."""
-        imposed = vector.copy()
-        local = self.local(t)
-        sums = np.bincount(self._places.entries, (local * self.dofs.sign).ravel())
-        imposed[self.index] = sums / self._places.shares
-        if self.space.order > 1:  # each facet keeps its own mean, even where its ends have moved
+        imposed, local = vector.copy(), self.local(t)
+        sums = np.bincount(self._entries, (local * self.dofs.sign).ravel())
+        imposed[self._stated] = sums / self._shares
+        if self.space.order > 1 and self.space.dim == 2:
+            # Each facet keeps its own mean, even where its ends have moved.
             moved = (imposed[self.dofs.index[:, :2]] - local[:, :2]).sum(axis=1)
             imposed[self.dofs.index[:, 2]] += np.sqrt(3) * moved
-        return self.space.conformed(imposed)
+        wanted = imposed[self._following]
+        if len(self._through):
+            imposed[self._through] = 0
+            weights = self._constraints[:, self._through]
+            lacking = wanted - self._constraints @ imposed[: self.space.skeleton]
+            imposed[self._through] = spsolve((weights.T @ weights).tocsc(), weights.T @ lacking)
+        imposed = self.space.conformed(imposed)
+        is_tied = ~self.space.hanging.is_dependent[self._following]
+        if (abs(imposed[self._following] - wanted)[is_tied] > self._noise(local)).any():
+            raise InputError(
+                "a fixed temperature differs between the two ends of a periodic pair. Make it "
+                "the same at both.",
+                "boundaries",
+            )
+        return imposed
 
     def jumps(self, t: float) -> Integers:
         """The vertices where two different fixed temperatures meet."""
-        if len(self.problem.held) < 2:
+        if len(self.problem.dirichlet) < 2:
             return np.zeros(0, dtype=int)
-        vertices, ends = self.dofs.index[:, :2].ravel(), self.local(t)[:, :2].ravel()
-        means = np.bincount(vertices, ends)[vertices] / np.bincount(vertices)[vertices]
-        noise = 1e-11 * np.ptp(ends) + 1e-14 * self.problem.reference
-        return np.unique(vertices[abs(ends - means) > noise])
+        local = self.local(t)
+        vertices, values = (a[:, : self._corners].ravel() for a in (self.dofs.index, local))
+        means = np.bincount(vertices, values)[vertices] / np.bincount(vertices)[vertices]
+        return np.unique(vertices[abs(values - means) > self._noise(local)])
+
+    def _noise(self, local: Floats) -> float:
+        """The kelvin by which two statements of one temperature may differ."""
+        spread = np.ptp(local[:, : self._corners]) if len(local) else 0.0
+        return float(1e-11 * spread + 1e-14 * self.problem.reference)

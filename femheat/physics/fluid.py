@@ -5,14 +5,9 @@ from functools import cached_property
 
 from femheat.model.fields import Field
 from femheat.model.physics import Fluid
-from femheat.physics.capacity import Capacity
+from femheat.physics.body.capacity import Capacity
+from femheat.physics.boundary import fields_under
 from femheat.physics.maximum_principle import Bounds
-
-
-def fields_under(fields: Mapping[str, Field], path: str) -> dict[str, Field]:
-    """The fields below a path, by the rest of their own."""
-    prefix = path + "."
-    return {key.removeprefix(prefix): f for key, f in fields.items() if key.startswith(prefix)}
 
 
 class Stirred:

@@ -1,87 +1,67 @@
-"""A model laid onto its coarse mesh: which material is where, and what holds on which edge."""
+"""A model laid onto its coarse mesh: which material is where, and what holds on which facet."""
 
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers
 from femheat.errors import InputError
 from femheat.fem.basis import CellBasis, FacetBasis
-from femheat.fem.element import gauss
-from femheat.fem.joins import Facets
-from femheat.fem.locate import locate
-from femheat.fem.mesh import Mesh, unrefined
-from femheat.geometry.coarse import CoarseMesh
+from femheat.fem.mesh.locate import locate
+from femheat.fem.mesh.mesh import Facets, Mesh, unrefined
+from femheat.fem.quadrature import gauss
+from femheat.fem.space import Space
+from femheat.geometry.coarse import CoarseMesh, tensor_grid
 from femheat.model.checks import check_names
-from femheat.model.conditions import Air, Flux, Temperature
 from femheat.model.fields import Field
 from femheat.model.model import Model, bare_units, model_fields
-from femheat.physics.capacity import Capacity
-from femheat.physics.conditions.air_correlations import air_film
-from femheat.physics.fluid import Stirred, fields_under
-from femheat.physics.material import Medium
-from femheat.physics.maximum_principle import maximum_principle
-from femheat.physics.robin import Law, contact_law, film_law, flux_law
+from femheat.physics.body.capacity import Capacity
+from femheat.physics.body.material import RegionMaterial
+from femheat.physics.boundary import Dirichlet, Effect, Robin, Site, Tied, fields_under
+from femheat.physics.conditions import effect_of
+from femheat.physics.fluid import Stirred
+from femheat.physics.interfaces import find_interfaces
+from femheat.physics.maximum_principle import Bounds, maximum_principle
+from femheat.physics.user_term import placed
 from femheat.text import units
-
-
-@dataclass(frozen=True)
-class Held:
-    """Coarse edges at a fixed temperature."""
-
-    edges: Flags
-    value: Field
-
-
-class Interface(NamedTuple):
-    """Where two regions touch. Heat counts as positive from the first into the second."""
-
-    name: str
-    regions: tuple[int, int]
-    edges: Flags
-    is_contact: bool
 
 
 class Problem:
     """Everything about a model that does not change as its mesh is refined.
 
-    Temperatures are solved for as rises above `reference`, which keeps their digits.
+    The unknown is theta, the temperature above `reference`, which keeps its digits. Sets of facets
+    are flags over those of the coarse mesh.
     """
 
     def __init__(self, model: Model, coarse: CoarseMesh, reference: float | None = None) -> None:
         check_names(model, coarse.regions, coarse.boundaries)
         self.model, self.coarse = model, coarse
         self.bare, self.fields = bare_units(model), model_fields(model)
-        self.boundaries = {name: self._flags(edges) for name, edges in coarse.boundaries.items()}
-        contacts = self._contacts()
-        self.interfaces = list(self._interfaces(contacts))
-        self.cuts = self._union(face.edges for face in self.interfaces if face.is_contact)
+        self.boundaries = {name: self._flags(own) for name, own in coarse.boundaries.items()}
+        self.interfaces = list(find_interfaces(model, coarse, self.fields))
+        contacts = [face.contact for face in self.interfaces if face.contact]
+        self.cuts = self._union(contact.facets for contact in contacts)
         self.mesh = unrefined(coarse, self.cuts)
-        self.held: list[Held] = []
-        self.laws: list[Law] = []
-        self._lay_conditions()
-        self.laws += [
-            contact_law(contacts[face.regions], face.edges, face.regions[0])
-            for face in self.interfaces
-            if face.is_contact
+
+        effects = [*self._effects(), *contacts]
+        self.dirichlet = [effect for effect in effects if isinstance(effect, Dirichlet)]
+        self.robin = [effect for effect in effects if isinstance(effect, Robin)]
+        self.tied = [effect for effect in effects if isinstance(effect, Tied)]
+        self.fixed_facets = self._union(effect.facets for effect in self.dirichlet)
+        self.tied_facets = self._union(effect.facets for effect in self.tied)
+        self.terms = [
+            placed(f"terms.{index}", term, self.mesh, self.boundaries)
+            for index, term in enumerate(model.terms)
         ]
-        self.held_edges = self._union(held.edges for held in self.held)
-        self.active_edges = self._union([self.held_edges, *(law.edges for law in self.laws)])
+        # The facets of each thing that happens on a surface, and of all of them.
+        self.conditions = [effect.facets for effect in effects] + list(self._term_facets())
+        self.active_facets = self._union(self.conditions)
+
         stated = self.stated_temperatures(np.zeros(1))
         self.reference = reference or ((stated[0] + stated[1]) / 2 if stated else 293.15)
-        self.bounds = maximum_principle(self.fields)
-        self.media = [
-            Medium(
-                f"materials.{name}", model.materials[name], self.fields, self.reference, self.bounds
-            )
-            for name in coarse.regions
-        ]
-        for region, medium in enumerate(self.media):
-            if medium.power:
-                medium.volume = float(self.volumes[coarse.cell_regions == region].sum())
+        self.bounds = Bounds() if self.terms else maximum_principle(self.fields)
+        self.materials = [self._material(region) for region in range(len(coarse.regions))]
         self.fluids = [
             Stirred(name, fluid, self.fields, self.reference, self.bounds)
             for name, fluid in model.fluids.items()
@@ -89,10 +69,19 @@ class Problem:
         self.depends = self._depends()
         self.probe_cells, self.probe_places = self._locate_probes()
 
+    def space(self, mesh: Mesh, order: int) -> Space:
+        """The functions of one order on a mesh, with an unknown for each fluid."""
+        return Space(mesh, order, len(self.fluids), [effect.tie for effect in self.tied])
+
     @property
     def is_nonlinear(self) -> bool:
         """Whether anything depends on the temperature."""
         return "T" in self.depends
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether the equations are linear, with a matrix that is symmetric and definite."""
+        return not self.is_nonlinear and not any(term.is_bilinear for term in self.terms)
 
     @cached_property
     def needs_quadrature_check(self) -> bool:
@@ -104,9 +93,9 @@ class Problem:
 
     @cached_property
     def thermal_integrals(self) -> list[tuple[Field, Capacity]]:
-        """Each conductivity, source or film that depends on T alone, with its integral over T."""
+        """Each conductivity, source or h that depends on T alone, with its integral over T."""
         return [
-            (field, Capacity([field], self.reference, self.bounds, anchored=False))
+            (field, Capacity([field], self.reference, self.bounds, from_reference=False))
             for field in self.fields.values()
             if field.depends == {"T"}
             and field.rule.kind not in (units.DENSITY, units.SPECIFIC_HEAT)
@@ -115,31 +104,32 @@ class Problem:
     @cached_property
     def may_have_fronts(self) -> bool:
         """Whether a transient's capacity depends on the temperature, as in melting."""
-        return any("T" in medium.capacity.depends for medium in self.media)
+        return any("T" in material.capacity.depends for material in self.materials)
 
     @cached_property
-    def has_constant_slopes(self) -> bool:
+    def has_constant_jacobian(self) -> bool:
         """Whether the equations are linear, with a matrix that is the same at all times."""
-        flows = [f for path, f in self.fields.items() if path.endswith("flow")]
-        changing = [f.depends for f in flows] + [m.conductivity_depends for m in self.media]
-        steady = all(law.steady_film for law in self.laws) and not any("t" in d for d in changing)
-        return steady and not self.is_nonlinear
+        parts = [field.depends for path, field in self.fields.items() if path.endswith("flow")]
+        parts += [material.conductivity.depends for material in self.materials]
+        changes = any("t" in part for part in parts) or not all(r.is_h_constant for r in self.robin)
+        return not changes and not self.is_nonlinear
 
     @property
-    def only_settles(self) -> bool:
-        """Whether this is a linear transient from a stated start, whose values never change."""
-        return "transient.initial" in self.fields and not self.depends & {"t", "T"}
+    def has_modes(self) -> bool:
+        """Whether this is a transient that decays from a stated start, as a sum of modes."""
+        return "transient.initial" in self.fields and self.is_symmetric and "t" not in self.depends
 
     @cached_property
     def volumes(self) -> Floats:
         """Of the coarse cells, in m³."""
         rule = gauss(16 if len(self.coarse.curves) else 2)
-        volumes: Floats = CellBasis(self.mesh, 1, rule, rule).dx.sum(axis=1)
+        volumes: Floats = CellBasis(self.mesh, 1, [rule] * self.coarse.dim).dx.sum(axis=1)
         return volumes
 
-    def area(self, edges: Flags) -> float:
-        """Of coarse edges on the outline, in m²."""
-        return float(FacetBasis(self.mesh, 1, self.mesh.facets(edges), gauss(48)).dx.sum())
+    def area(self, facets: Flags) -> float:
+        """Of facets on the outline, in m²."""
+        rule = gauss(48 if self.coarse.dim == 2 else 12)
+        return float(FacetBasis(self.mesh, 1, self.mesh.facets_on(facets), rule).dx.sum())
 
     def stated_temperatures(
         self, times: Floats, without: Collection[str] = ()
@@ -161,137 +151,41 @@ class Problem:
         table, rest = field.path.split(".", 1)
         if table == "boundaries":
             names = self.model.boundaries[int(rest.split(".")[0])].on
-            return mesh.facets(self._union([self.boundaries[name] for name in names]))
+            return mesh.facets_on(self._union(self.boundaries[name] for name in names))
         if table == "contacts":
-            pair = set(self.model.contacts[int(rest.split(".")[0])].between)
-            faces = [
-                f for f in self.interfaces if {self.coarse.regions[r] for r in f.regions} == pair
-            ]
-            return mesh.facets(faces[0].edges)
+            names = self.model.contacts[int(rest.split(".")[0])].between
+            pair = tuple(sorted(map(self.coarse.regions.index, names)))
+            return mesh.facets_on(next(f.facets for f in self.interfaces if f.regions == pair))
         own = [table != "materials" or rest.startswith(f"{name}.") for name in self.coarse.regions]
         return np.flatnonzero(np.array(own)[mesh.regions])
 
     def points_on(self, field: Field, most: int = 64) -> Floats:
-        """Some points (2, n) spread over where a stated value applies."""
-        place = self.place_in(self.mesh, field)
+        """Some points (dim, n) spread over where a stated value applies."""
+        place, dim = self.place_in(self.mesh, field), self.coarse.dim
         if isinstance(place, Facets):
             x = FacetBasis(self.mesh, 1, place, gauss(9)).x
         else:
-            along = gauss(3).points
-            x = self.mesh.map_points(place, along[None, :, None], along[None, None, :])[0]
-        x = x.reshape(2, -1)
+            x = self.mesh.map_points(place, *tensor_grid(*[gauss(3).points] * dim))[0]
+        x = x.reshape(dim, -1)
         return x[:, :: x.shape[1] // most + 1]
 
-    def _flags(self, edges: Integers) -> Flags:
-        flags = np.zeros(len(self.coarse.facets), dtype=bool)
-        flags[edges] = True
-        return flags
-
-    def _union(self, parts: Iterator[Flags] | list[Flags]) -> Flags:
-        union = np.zeros(len(self.coarse.facets), dtype=bool)
-        for part in parts:
-            union |= part
-        return union
-
-    def _contacts(self) -> dict[tuple[int, int], Field]:
-        contacts = {}
-        for index, contact in enumerate(self.model.contacts):
-            first, second = sorted(self.coarse.regions.index(name) for name in contact.between)
-            contacts[first, second] = self.fields[f"contacts.{index}.resistance"]
-        return contacts
-
-    def _interfaces(self, contacts: dict[tuple[int, int], Field]) -> Iterator[Interface]:
-        coarse, count = self.coarse, len(self.coarse.regions)
-        if count == 1:
-            return
-        low, high = np.full(len(coarse.facets) + 1, count), np.full(len(coarse.facets) + 1, -1)
-        np.minimum.at(low, coarse.cell_facets, coarse.cell_regions[:, None])
-        np.maximum.at(high, coarse.cell_facets, coarse.cell_regions[:, None])
-        codes = np.where(low < high, low * count + high, -1)[:-1]
-        touching = [divmod(int(code), count) for code in np.unique(codes[codes >= 0])]
-        for pair, field in contacts.items():
-            if pair not in touching:
-                names = " and ".join(repr(coarse.regions[region]) for region in pair)
-                path = field.path.replace("resistance", "between")
-                raise InputError(f"{names} do not touch. Name two regions that do.", path)
-        for a, b in touching:
-            is_contact = (a, b) in contacts and contacts[a, b].constant != 0
-            name = f"{coarse.regions[a]}/{coarse.regions[b]}"
-            yield Interface(name, (a, b), codes == a * count + b, is_contact)
-
-    def _lay_conditions(self) -> None:
-        model, taken = self.model, list[tuple[Flags, bool]]()
-        for index, condition in enumerate(model.boundaries):
-            path = f"boundaries.{index}"
-            keys = fields_under(self.fields, path)
-            edges = self._union(self.boundaries[name] for name in condition.on)
-            is_held = isinstance(condition, Temperature)
-            taken.append((edges, is_held))
-            if not edges.any():  # a fin's sharp tip
-                if is_held or "power" in keys:
-                    raise InputError("has no area, so heat cannot pass. Remove it.", f"{path}.on")
-                continue
-            for other, (theirs, they_hold) in enumerate(taken[:-1]):
-                if (is_held or they_hold) and (edges & theirs).any():
-                    raise InputError(
-                        f"overlaps the boundary of boundaries.{other}, and a fixed temperature "
-                        "must stand alone. Remove one of the two.",
-                        f"{path}.on",
-                    )
-            if isinstance(condition, Temperature):
-                self.held.append(Held(edges, keys["value"]))
-            elif isinstance(condition, Flux):
-                self.laws.append(flux_law(keys, edges, partial(self.area, edges)))
-            else:
-                name = getattr(condition, "fluid", None)
-                fluid = None if name is None else list(model.fluids).index(name)
-                air = None
-                if isinstance(condition, Air):
-                    air = air_film(condition, model.geometry, self.bare, path)
-                self.laws.append(film_law(condition, keys, edges, fluid, air))
-
-    def _depends(self) -> frozenset[str]:
-        """What the equations' coefficients vary with."""
-        parts = [law.depends for law in self.laws] + [held.value.depends for held in self.held]
-        parts += [medium.conductivity_depends | medium.source_depends for medium in self.media]
-        parts += [
-            field.depends for path, field in self.fields.items() if path.startswith("fluids.")
-        ]
-        if self.model.transient:
-            parts += [medium.capacity.depends for medium in self.media]
-        return frozenset[str]().union(*parts)
-
-    def _locate_probes(self) -> tuple[Integers, Floats]:
-        names = list(self.model.probes)
-        if not names:
-            return np.zeros(0, dtype=int), np.zeros((0, 2))
-        points = np.array([[self.fields[f"probes.{n}.{axis}"]() for axis in (0, 1)] for n in names])
-        cells, places = locate(self.coarse, points)
-        for name, point, cell in zip(names, points, cells, strict=True):
-            if cell < 0:
-                raise InputError(self.outside(point), f"probes.{name}")
-        return cells, places
-
     def conductivity(self, regions: Integers, x: Floats, t: float, kelvin: Floats) -> Floats:
-        """The tensor (2, 2, ...) at points, given the region of each along their first axis."""
-        tensors = np.empty((2, 2, *kelvin.shape))
-        if len(self.media) == 1:
-            tensors[:] = self.media[0].conductivity(x, t, self.bounds.clip(kelvin))
-            return tensors
-        for region in np.unique(regions):
+        """The tensor (dim, dim, ...) at points, given the region of each along their first axis."""
+        tensors = np.empty((len(x), len(x), *kelvin.shape))
+        for region in np.flatnonzero(np.bincount(regions)):
             here = regions == region
             at = x[:, here], t, self.bounds.clip(kelvin[here])
-            tensors[:, :, here] = self.media[region].conductivity(*at)
+            tensors[:, :, here] = self.materials[region].conductivity(*at)
         return tensors
 
-    def probes_on(self, edges: Flags) -> Flags:
-        """Which probes lie on some coarse edges."""
-        on_side = self.probe_places[:, [1, 1, 0, 0]] == [0, 1, 0, 1]
-        on_side[on_side[:, 0] & (self.coarse.cell_facets[self.probe_cells, 0] < 0), 2:] = (
-            True  # an apex
-        )
-        chosen = np.append(edges, False)[self.coarse.cell_facets[self.probe_cells]]
-        return np.asarray((on_side & chosen).any(axis=1))
+    def probes_on(self, facets: Flags) -> Flags:
+        """Which probes lie on some facets."""
+        cube, of_cells = self.mesh.cube, self.coarse.cell_facets[self.probe_cells]
+        is_on_side = self.probe_places[:, cube.normal_axis] == cube.level
+        # A probe on a collapsed side is on all the sides that end there.
+        is_collapsed_at = (is_on_side & (of_cells < 0))[:, :, None]
+        is_on_side |= (is_collapsed_at & (cube.normal_axis[:, None] != cube.normal_axis)).any(1)
+        return np.asarray((is_on_side & np.append(facets, False)[of_cells]).any(axis=1))
 
     def outside(self, point: Floats) -> str:
         """The message for a point that is not in the body."""
@@ -300,3 +194,79 @@ class Problem:
             f"{place(point)} lies outside the body, which is within {place(low)} to {place(high)} "
             f"{self.bare.length_unit}. Move the point, or check its unit."
         )
+
+    def _flags(self, facets: Integers) -> Flags:
+        flags = np.zeros(len(self.coarse.facets), dtype=bool)
+        flags[facets] = True
+        return flags
+
+    def _union(self, parts: Iterable[Flags]) -> Flags:
+        union = np.zeros(len(self.coarse.facets), dtype=bool)
+        for part in parts:
+            union |= part
+        return union
+
+    def _effects(self) -> Iterator[Effect]:
+        earlier: list[Effect] = []
+        for index, condition in enumerate(self.model.boundaries):
+            path = f"boundaries.{index}"
+            facets = self._union(self.boundaries[name] for name in condition.on)
+            values, area = fields_under(self.fields, path), partial(self.area, facets)
+            site = Site(self.model, self.bare, path, values, facets, self.boundaries, area)
+            effect = effect_of(condition, site)
+            if not facets.any() and (not isinstance(effect, Robin) or "power" in values):
+                raise InputError("has no area, so heat cannot pass. Remove it.", f"{path}.on")
+            for number, other in enumerate(earlier):
+                alone = [one for one in (effect, other) if not isinstance(one, Robin)]
+                if alone and (facets & other.facets).any():
+                    what = (
+                        "fixed temperature" if isinstance(alone[0], Dirichlet) else "periodic one"
+                    )
+                    raise InputError(
+                        f"overlaps the boundary of boundaries.{number}, and a {what} must stand "
+                        "alone. Remove one of the two.",
+                        f"{path}.on",
+                    )
+            earlier.append(effect)
+            if facets.any():  # a fin's sharp tip has none
+                yield effect
+
+    def _term_facets(self) -> Iterator[Flags]:
+        for term in self.terms:
+            if term.facets is not None:
+                if (term.facets & (self.fixed_facets | self.tied_facets)).any():
+                    reason = "has a fixed temperature or is periodic, so no term can act there."
+                    raise InputError(reason, f"{term.path}.on")
+                yield term.facets
+
+    def _material(self, region: int) -> RegionMaterial:
+        name, cells = self.coarse.regions[region], self.coarse.cell_regions == region
+        return RegionMaterial(
+            f"materials.{name}",
+            self.model.materials[name],
+            self.fields,
+            dim=self.coarse.dim,
+            reference=self.reference,
+            bounds=self.bounds,
+            volume=lambda: float(self.volumes[cells].sum()),
+        )
+
+    def _depends(self) -> frozenset[str]:
+        """What the equations' coefficients vary with. A user's form may use the position."""
+        parts = [robin.depends for robin in self.robin] + [d.value.depends for d in self.dirichlet]
+        parts += [m.conductivity.depends | m.source.depends for m in self.materials]
+        parts += [field.depends for field in fields_under(self.fields, "fluids").values()]
+        if self.model.transient:
+            parts += [material.capacity.depends for material in self.materials]
+        return frozenset("x" if self.terms else "").union(*parts)
+
+    def _locate_probes(self) -> tuple[Integers, Floats]:
+        names, axes = list(self.model.probes), range(self.coarse.dim)
+        if not names:
+            return np.zeros(0, dtype=int), np.zeros((0, len(axes)))
+        points = np.array([[self.fields[f"probes.{n}.{axis}"]() for axis in axes] for n in names])
+        cells, places = locate(self.coarse, points)
+        for name, point, cell in zip(names, points, cells, strict=True):
+            if cell < 0:
+                raise InputError(self.outside(point), f"probes.{name}")
+        return cells, places

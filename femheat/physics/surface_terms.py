@@ -1,78 +1,67 @@
-"""The surface terms of the equations, on one mesh."""
+"""The surface integrals of the equations, on one mesh: Robin terms, then users' own forms."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 
-from femheat.arrays import Flags, Floats
-from femheat.fem import forms
+from femheat.arrays import Floats
+from femheat.fem.assembly import local_matrices, local_vectors
 from femheat.fem.basis import FacetBasis
-from femheat.fem.element import Rule
-from femheat.fem.joins import Facets
-from femheat.fem.numbering import Dofs, Numbering
+from femheat.fem.dofs import DofMap
+from femheat.fem.mesh.mesh import Facets
+from femheat.fem.quadrature import Rule
 from femheat.fem.space import Space
+from femheat.physics import forms
+from femheat.physics.boundary import Robin
 from femheat.physics.problem import Problem
-from femheat.physics.robin import Law
-from femheat.reuse import reused
+from femheat.physics.user_term import DiscreteTerm
 
 
-class LinkPlaces:
-    """One row for each law on each facet. A row joins the facet's functions to the far side's.
+class SurfaceTerms:
+    """There is a row for each term on each facet.
 
-    Each of `laws` is a `Law`'s edges, its near region and its fluid.
+    A row joins the facet's own functions, the near ones, to as many on the far side: those across
+    a contact, a fluid's unknown, or none.
     """
 
-    def __init__(
-        self, space: Numbering, laws: Sequence[tuple[Flags, int | None, int | None]]
-    ) -> None:
-        joins, groups = space.joins, []
-        for edges, region, _ in laws:
-            facets = joins.facets(edges)
-            groups.append(
-                facets if region is None else facets[joins.regions[facets.cells] == region]
-            )
+    def __init__(self, problem: Problem, space: Space, rule: Rule, accelerated: bool) -> None:
+        self.problem, mesh = problem, space.mesh
+        groups = [_near_facets(space, robin) for robin in problem.robin]
+        terms = [term for term in problem.terms if term.facets is not None and term.facets.any()]
+        groups += [mesh.boundary(term.on) for term in terms]
+        rows = [slice(*ends) for ends in pairwise(accumulate(map(len, groups), initial=0))]
+        self._robin = list(zip(problem.robin, rows, strict=False))
         self.facets = Facets.joined(groups)
-        self.rows = [slice(*ends) for ends in pairwise(accumulate(map(len, groups), initial=0))]
-        self.roots = joins.side_roots[self.facets.cells, self.facets.sides]
-        self.near = space.traces(self.facets)
-        self.far = Dofs(np.zeros_like(self.near.index), np.zeros_like(self.near.sign), space.size)
+        self.roots = mesh.facet_roots(self.facets)
+        basis_on = partial(FacetBasis, mesh, space.order, rule=rule, accelerated=accelerated)
+        self.basis = basis_on(self.facets)
+        self._users = [
+            (DiscreteTerm(term, basis_on(self.facets[own]), problem.reference), own)
+            for term, own in zip(terms, rows[len(problem.robin) :], strict=True)
+        ]
+
+        self.near = near = space.traces(self.facets)
+        self.far = far = DofMap(np.zeros_like(near.index), np.zeros_like(near.sign), space.size)
         self.far_cells = np.full(len(self.facets), -1)
-        for (_, region, fluid), facets, rows in zip(laws, groups, self.rows, strict=True):
-            if fluid is not None:
-                self.far.index[rows, :2], self.far.sign[rows, :2] = space.lumps[fluid], 1
-            elif region is not None:
-                facing = joins.opposite(facets)
-                ours, theirs = (joins.flipped[f.cells, f.sides] for f in (facets, facing))
-                traces = space.traces(facing, reverse=ours != theirs)
-                self.far.index[rows], self.far.sign[rows] = traces.index, traces.sign
-                self.far_cells[rows] = facing.cells
-        self.dofs = self.near.beside(self.far)
+        for robin, own in self._robin:
+            if robin.fluid is not None:  # its temperature is a constant, which the vertices make
+                vertices = own, slice(space.trace_element.corners)
+                far.index[vertices], far.sign[vertices] = space.global_dofs[robin.fluid], 1
+            elif robin.near_region is not None:
+                opposite = mesh.opposite(self.facets[own])
+                traces = space.traces(opposite, facing=self.facets[own])
+                far.index[own], far.sign[own] = traces.index, traces.sign
+                self.far_cells[own] = opposite.cells
+        self.dofs = near.beside(far)
 
-
-_places = reused(LinkPlaces)
-
-
-class Links:
-    """The laws, on the rows of their `LinkPlaces`."""
-
-    def __init__(self, problem: Problem, space: Space, rule: Rule) -> None:
-        laws = [(law.edges, law.near_region, law.fluid) for law in problem.laws]
-        self.problem, self.places = problem, (places := _places(space.numbering, laws))
-        self.facets, self.roots = places.facets, places.roots
-        self.near, self.dofs = places.near, places.dofs
-        self.basis = FacetBasis(space.mesh, space.order, self.facets, rule)
-
-    def flux(self, u: Floats, t: float, load: float = 1.0) -> Floats:
+    def flux(self, u: Floats, t: float) -> Floats:
         """What enters at each row's points, in W/m²."""
-        flux = np.zeros(self.basis.dx.shape)
-        for law, rows, x, kelvin, drop in self._states(u, t):
-            if law.film:
-                flux[rows] = law.film(x, t, kelvin) * drop
-            if law.source:
-                flux[rows] += load * law.source(x, t, kelvin)
+        flux = self._robin_flux(u, t, 1.0)
+        for term, rows in self._users:
+            flux[rows] = term.supply(self.near[rows].gather(u))
         return flux
 
     def gains(self, u: Floats, t: float) -> Floats:
@@ -82,38 +71,59 @@ class Links:
 
     def residual(self, u: Floats, t: float, load: float = 1.0) -> Floats:
         """The heat that each row takes from its near functions, and from its far ones."""
-        if not len(self.facets):
-            return np.zeros(self.dofs.index.shape)
-        gained = forms.supplied.cellwise(self.basis, density=self.flux(u, t, load))
+        gained = local_vectors(forms.load, self.basis, density=self._robin_flux(u, t, load))
+        for term, rows in self._users:
+            gained[rows] = -term.residual(self.near[rows].gather(u))
         return np.concatenate([-gained, gained], axis=1)
 
     def jacobian(self, u: Floats, t: float, load: float = 1.0, exact: bool = True) -> Floats:
-        """The residual's slopes. Unless `exact`, those that are not definite are left out."""
-        film, drift = np.zeros((2, *self.basis.dx.shape))
-        for law, rows, x, kelvin, drop in self._states(u, t):
-            if law.film:
-                film[rows] = law.film(x, t, kelvin)
-                if "T" in law.depends:
-                    drift[rows] = -drop * self.problem.bounds.slope(partial(law.film, x, t), kelvin)
-            if law.source and "T" in law.depends:
-                drift[rows] -= load * self.problem.bounds.slope(partial(law.source, x, t), kelvin)
-        by_far = by_near = forms.weighted_product.cellwise(self.basis, coefficient=film)
-        if drift.any():
-            total = film + (drift if exact else drift.clip(0))
-            by_near = forms.weighted_product.cellwise(self.basis, coefficient=total)
-        row = np.concatenate([by_near, -by_far], axis=2)
-        return np.concatenate([row, -row], axis=1)
+        """The residual's derivatives. Unless `exact`, those that are not definite are left out."""
+        slope = self.problem.bounds.slope
+        # `change` is what the flux loses for each kelvin, through h(T) and the source's own T.
+        h, change = np.zeros((2, *self.basis.dx.shape))
+        for robin, rows, x, kelvin, difference in self._states(u, t):
+            if robin.h:
+                h[rows] = robin.h(x, t, kelvin)
+                if "T" in robin.depends:
+                    change[rows] = -difference * slope(partial(robin.h, x, t), kelvin)
+            if robin.source and "T" in robin.depends:
+                change[rows] -= load * slope(partial(robin.source, x, t), kelvin)
+        by_far = local_matrices(forms.mass, self.basis, coefficient=h)
+        by_near = by_far.copy()
+        if change.any():
+            change = change if exact else change.clip(0)
+            by_near += local_matrices(forms.mass, self.basis, coefficient=change)
+        for term, rows in self._users:
+            by_near[rows] = term.matrices()
+        near_rows = np.concatenate([by_near, -by_far], axis=2)
+        return np.concatenate([near_rows, -near_rows], axis=1)
 
-    def _states(self, u: Floats, t: float) -> Iterator[tuple[Law, slice, Floats, Any, Any]]:
-        """For each law: its rows, their points, their kelvin if needed, and the far side's lead."""
-        reference, values, far = self.problem.reference, self.basis.values, self.places.far
-        near_local = self.near.gather(u)
-        near = values(near_local)
-        for law, rows in zip(self.problem.laws, self.places.rows, strict=True):
-            x, rise = self.basis.x[:, rows], near[rows]
-            if law.ambient:
-                drop = law.ambient(x, t) - reference - rise
+    def _robin_flux(self, u: Floats, t: float, load: float) -> Floats:
+        flux = np.zeros(self.basis.dx.shape)
+        for robin, rows, x, kelvin, difference in self._states(u, t):
+            if robin.h:
+                flux[rows] = robin.h(x, t, kelvin) * difference
+            if robin.source:
+                flux[rows] += load * robin.source(x, t, kelvin)
+        return flux
+
+    def _states(self, u: Floats, t: float) -> Iterator[tuple[Robin, slice, Floats, Any, Any]]:
+        """For each Robin term: its rows, their points, their kelvin if needed, and far - near."""
+        reference, values = self.problem.reference, self.basis.values
+        near = self.near.gather(u)
+        thetas = values(near)
+        for robin, rows in self._robin:
+            x, theta = self.basis.x[:, rows], thetas[rows]
+            if robin.ambient:
+                difference = robin.ambient(x, t) - reference - theta
             else:
-                drop = values(u[far.index[rows]] * far.sign[rows] - near_local[rows])
-            kelvin = self.problem.bounds.clip(reference + rise) if "T" in law.depends else None
-            yield law, rows, x, kelvin, drop
+                difference = values(self.far[rows].gather(u) - near[rows])
+            kelvin = self.problem.bounds.clip(reference + theta) if "T" in robin.depends else None
+            yield robin, rows, x, kelvin, difference
+
+
+def _near_facets(space: Space, robin: Robin) -> Facets:
+    facets = space.mesh.facets_on(robin.facets)
+    if robin.near_region is None:
+        return facets
+    return facets[space.mesh.regions[facets.cells] == robin.near_region]

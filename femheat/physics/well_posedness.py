@@ -10,45 +10,55 @@ from femheat.model.sections import OwnShape
 from femheat.physics.problem import Problem
 
 
-def check_anchored(problem: Problem) -> None:
+def check_well_posed(problem: Problem) -> None:
     """Refuse a steady model with a part whose temperature nothing fixes."""
-    # A built-in shape is all of one piece, so any anchor will do and no graph is needed.
+    coarse = problem.coarse
+    # A built-in shape is all of one piece, so any such condition will do and no graph is needed.
     is_one_piece = not isinstance(problem.model.geometry, OwnShape) and not problem.fluids
     if is_one_piece and (
-        problem.held or any(law.exchanges and law.ambient for law in problem.laws)
+        problem.dirichlet or any(r.exchanges and r.ambient for r in problem.robin)
     ):
         return
-    count, edges = len(problem.coarse.cells), len(problem.coarse.facets)
-    # A graph of cells, edges, fluids, and one last node for the surroundings.
-    cell, side = np.nonzero(problem.coarse.cell_facets >= 0)
-    ground = count + edges + len(problem.fluids)
+    # A graph of cells, facets, fluids, and one last node for the surroundings.
+    first_facet = len(coarse.cells)
+    first_fluid = first_facet + len(coarse.facets)
+    ground = first_fluid + len(problem.fluids)
+    cell, side = np.nonzero(coarse.cell_facets >= 0)
     links: list[tuple[Integers | int, Integers | int]] = [
-        (cell, count + problem.coarse.cell_facets[cell, side]),
-        (count + np.flatnonzero(problem.held_edges), ground),
+        (cell, first_facet + coarse.cell_facets[cell, side]),
+        (first_facet + np.flatnonzero(problem.fixed_facets), ground),
     ]
-    for law in problem.laws:
-        if law.exchanges and law.near_region is None:
-            far = ground if law.fluid is None else count + edges + law.fluid
-            links.append((count + np.flatnonzero(law.edges), far))
-    links += [(count + edges + i, ground) for i, f in enumerate(problem.fluids) if f.is_fed]
-    for region, medium in enumerate(problem.media):
-        if "T" in medium.source_depends:
-            links.append((np.flatnonzero(problem.coarse.cell_regions == region), ground))
+    for robin in problem.robin:
+        if robin.exchanges and robin.near_region is None:
+            far = ground if robin.fluid is None else first_fluid + robin.fluid
+            links.append((first_facet + np.flatnonzero(robin.facets), far))
+    for tied in problem.tied:
+        facets = first_facet + np.flatnonzero(tied.facets)
+        links.append((facets, int(facets[0])))
+    links += [(first_fluid + i, ground) for i, fluid in enumerate(problem.fluids) if fluid.is_fed]
+    for name, material in zip(coarse.regions, problem.materials, strict=True):
+        if "T" in material.source.depends:
+            links.append((problem.mesh.subdomains[name], ground))
+    for term in (term for term in problem.terms if term.is_bilinear):
+        if term.facets is None:
+            links.append((problem.mesh.subdomains[term.on], ground))
+        else:
+            links.append((first_facet + np.flatnonzero(term.facets), ground))
     pairs = np.hstack([np.reshape(np.broadcast_arrays(*link), (2, -1)) for link in links])
     graph = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(ground + 1,) * 2)
     parts = connected_components(graph, directed=False)[1]
-    loose = parts != parts[ground]
-    if loose[:count].any():
-        first = int(np.argmax(loose))
-        where = problem.bare.place(problem.coarse.points[problem.coarse.cells[first]].mean(axis=0))
-        region = problem.coarse.regions[problem.coarse.cell_regions[first]]
-        what = "the body" if loose[:count].all() else f"the piece of {region!r} at {where}"
+    is_loose = parts != parts[ground]
+    if is_loose[:first_facet].any():
+        first = int(np.argmax(is_loose))
+        where = problem.bare.place(coarse.points[coarse.cells[first]].mean(axis=0))
+        region = coarse.regions[coarse.cell_regions[first]]
+        what = "the body" if is_loose[:first_facet].all() else f"the piece of {region!r} at {where}"
         raise InputError(
             f"there is no steady state: nothing fixes the temperature of {what}. Give one of "
             "its boundaries a temperature, convection, radiation or air.",
             "boundaries",
         )
-    for fluid, is_loose in zip(problem.fluids, loose[count + edges :], strict=False):
-        if is_loose:
+    for fluid, is_adrift in zip(problem.fluids, is_loose[first_fluid:], strict=False):
+        if is_adrift:
             reason = "has no steady state: give it a flow, or a convection that names it."
             raise InputError(reason, f"fluids.{fluid.name}")

@@ -7,10 +7,11 @@ import numpy as np
 
 from femheat.arrays import Floats, Integers
 from femheat.errors import InputError
-from femheat.fem import element
-from femheat.fem.basis import inverse_jacobian
-from femheat.fem.locate import locate
+from femheat.fem.element import shapes
+from femheat.fem.mesh.locate import locate
 from femheat.fem.space import Space
+from femheat.geometry.coarse import tensor_grid
+from femheat.geometry.jacobian import inverse_jacobian
 from femheat.physics.problem import Problem
 from femheat.text import units
 
@@ -20,7 +21,7 @@ _OFF_APEX = 1e-7  # a triangle's apex has no gradient of its own
 
 @dataclass(frozen=True)
 class Samples:
-    """A field on an even grid in every cell: (cells, n, n), and a last axis for vectors."""
+    """A field on an even grid in every cell: (cells, n, ..., n), and a last axis for vectors."""
 
     points: Floats  # in the model's length unit
     temperature: Floats  # in the model's temperature unit
@@ -38,58 +39,57 @@ class Field:
     t: float
 
     def temperature(self, cells: Integers, places: Floats) -> Floats:
-        """At places (n, 2) of cells, in the model's unit."""
+        """At places (n, dim) of cells, in the model's unit."""
         return self._bare(self._evaluate(cells, places)[0])
 
     def heat_flux(self, cells: Integers, places: Floats) -> Floats:
-        """At places (n, 2) of cells, in W/m², as (n, 2)."""
+        """At places (n, dim) of cells, in W/m², as (n, dim)."""
         mesh = self.space.mesh
-        places = np.where(mesh.sides[cells, :1] < 0, places.clip([0, _OFF_APEX]), places)
-        rise, *slopes = self._evaluate(cells, places)
-        x, along_xi, along_eta = mesh.map_points(cells, places[:, 0], places[:, 1])
-        gradient = np.einsum("ian,an->in", inverse_jacobian(along_xi, along_eta)[0], slopes)
+        places = mesh.off_collapse(cells, places, _OFF_APEX)
+        theta, *slopes = self._evaluate(cells, places)
+        x, *tangents = mesh.map_points(cells, *places.T)
+        gradient = np.einsum("ian,in->an", inverse_jacobian(*tangents)[0], slopes)
         tensors = self.problem.conductivity(
-            mesh.regions[cells], x, self.t, self.problem.reference + rise
+            mesh.regions[cells], x, self.t, self.problem.reference + theta
         )
         flux: Floats = -np.einsum("ijn,jn->ni", tensors, gradient)
         return flux
 
     def sampled(self, count: int, only: tuple[Integers, Floats] | None = None) -> Samples:
-        """On `count` by `count` evenly spaced places of every cell, its edges included.
+        """On `count` evenly spaced places along each axis of every cell, its sides included.
 
         `only` picks cells, and in each a range (axis, end) of its own coordinates.
         """
-        mesh = self.space.mesh
-        chosen, parts = only or (np.arange(len(mesh)), np.array([[[0.0, 1.0]] * 2]))
-        along = parts[..., :1] + np.diff(parts) * np.linspace(0, 1, count)
-        xi, eta, shape = along[:, 0, :, None], along[:, 1, None, :], (len(chosen), count, count)
-        cells = np.repeat(chosen, count**2)
-        places = np.column_stack([np.broadcast_to(axis, shape).ravel() for axis in (xi, eta)])
-        x = mesh.map_points(chosen, xi, eta)[0]
+        mesh, dim = self.space.mesh, self.space.dim
+        chosen, parts = only or (np.arange(len(mesh)), np.array([[[0.0, 1.0]] * dim]))
+        fractions = tensor_grid(*[np.linspace(0, 1, count)] * dim)
+        ends = parts.transpose(1, 2, 0).reshape(dim, 2, -1, *[1] * dim)
+        grid = [low + (high - low) * f for (low, high), f in zip(ends, fractions, strict=True)]
+        cells, shape = np.repeat(chosen, count**dim), (len(chosen), *[count] * dim)
+        places = np.column_stack([np.broadcast_to(axis, shape).ravel() for axis in grid])
+        x = mesh.map_points(chosen, *grid)[0]
         return Samples(
             self.problem.bare.bare(np.moveaxis(x, 0, -1), units.LENGTH),
             self.temperature(cells, places).reshape(shape),
-            self.heat_flux(cells, places).reshape(*shape, 2),
+            self.heat_flux(cells, places).reshape(*shape, dim),
             mesh.regions[chosen],
         )
 
-    def _bare(self, rise: Floats) -> Floats:
+    def _bare(self, theta: Floats) -> Floats:
         scale, offset = self.problem.bare.conversion(units.TEMPERATURE)
-        return (rise + (self.problem.reference - offset)) / scale
+        return (theta + (self.problem.reference - offset)) / scale
 
     def _evaluate(self, cells: Integers, places: Floats) -> Floats:
-        """The rise and its slopes along the cell's two axes."""
-        order = self.space.order
-        grids = self.space.cells.gather(self.u)[:, element.grid_layout(order)]
-        found = np.empty((3, len(cells)))
+        """Theta, then its slopes along the cell's axes."""
+        grids = self.space.cells.gather(self.u)[:, self.space.element.grid]
+        found = np.empty((1 + self.space.dim, len(cells)))
         for start in range(0, len(cells), _CHUNK):
             part = slice(start, start + _CHUNK)
-            (first, second), (first_slope, second_slope) = element.shapes(places[part].T, order)
-            lines, sloped = (
-                np.einsum("nij,nj->ni", grids[cells[part]], f) for f in (second, second_slope)
-            )
-            for row, pair in enumerate(((first, lines), (first_slope, lines), (first, sloped))):
-                found[row, part] = np.einsum("ni,ni->n", *pair)
+            jets, last_axis_first = [grids[cells[part]]], places[part].T[::-1]
+            for values, slopes in zip(*shapes(last_axis_first, self.space.order), strict=True):
+                pairs = (jets[0], values), (jets[0], slopes), *((jet, values) for jet in jets[1:])
+                jets = [np.einsum("n...j,nj->n...", *pair) for pair in pairs]
+            found[:, part] = jets
         return found
 
 
@@ -113,7 +113,7 @@ def in_metres(problem: Problem, points: Any) -> Floats:
             metres = np.asarray(points, dtype=float) * scale
         except (TypeError, ValueError):
             metres = np.zeros(0)
-    if metres.shape[-1:] != (2,) or not np.isfinite(metres).all():
+    if metres.shape[-1:] != (problem.coarse.dim,) or not np.isfinite(metres).all():
         raise InputError("points must be finite pairs, as in [0.03, 0] or [[0.03, 0], [0.04, 0]].")
     return np.asarray(metres)
 
@@ -125,7 +125,7 @@ def _holds_units(value: Any) -> bool:
 
 
 def find(problem: Problem, space: Space, metres: Floats) -> tuple[Any, Integers, Floats]:
-    """Which points (n, 2) are in the body, and the cell and place of each that is."""
+    """Which points (n, dim) are in the body, and the cell and place of each that is."""
     roots, places = locate(problem.coarse, metres)
     inside = roots >= 0
-    return inside, *space.mesh.joins.descend(roots[inside], places[inside])
+    return inside, *space.mesh.tree.descend(roots[inside], places[inside])

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from femheat.arrays import Flags, Floats
-from femheat.fem.assembly import Operator
+from femheat.linalg.operator import Operator
 from femheat.physics.problem import Problem
 from femheat.physics.system import Parts, System
 from femheat.solver.functionals.outputs import Functionals, Outputs
@@ -90,19 +90,22 @@ class Answer:
 def gross_heat(system: System, flows: Parts) -> float:
     """The heat that passes through the body, also where its boundaries' net rates cancel."""
     space = system.space
-    at_vertices = space.numbering.collected(space.cells.scatter(flows[0]))[: space.mesh.vertices]
+    loads = space.cells.scatter(flows[0])[: space.skeleton]
+    at_vertices = space.hanging.collected(loads)[: space.mesh.vertex_count]
     return float(abs(at_vertices).sum() + abs(at_vertices.sum())) / 2
 
 
 def quiet_heat(operator: Operator, u: Floats) -> float:
     """The heat that round-off in the temperatures could drive."""
-    conductances = operator.matrices[0][operator.groups.of_cell, 0, 0]
+    conductances = operator.matrices[0][:, 0, 0]
     return float(EPSILON * (abs(u).max() + 1e-3) * abs(conductances).sum())
 
 
 def _relative_noise(problem: Problem) -> float:
     """What refinement leaves: round-off, in the coordinates too, and the fit of curved sides."""
-    return EPSILON * (500 + 4 * problem.coarse.remoteness) + 3 * problem.coarse.shape_error
+    return (
+        EPSILON * (500 + 4 * problem.coarse.coordinate_condition) + 3 * problem.coarse.shape_error
+    )
 
 
 @dataclass(frozen=True)
@@ -120,8 +123,8 @@ def scales(
 ) -> Scales:
     """`gross` is the heat that flows, and `quiet` the heat that round-off alone can make."""
     outputs, problem = answer.outputs, answer.system.problem
-    rises = answer.values[:, ~outputs.is_heat]
-    known = [rises.min(), rises.max(), *(t - problem.reference for t in stated or ())]
+    theta = answer.values[:, ~outputs.is_heat]
+    known = [theta.min(), theta.max(), *(t - problem.reference for t in stated or ())]
     temperature = float(max(known) - min(known))
     is_rate = np.array([key[0] == "heat_rates" for key in outputs.keys])
     largest = abs(answer.values[is_rate & ~answer.unbounded]).max(initial=0.0)
@@ -137,7 +140,7 @@ def scales(
     idle = np.where(outputs.is_heat, gross <= quiet, False) | (temperature <= 100 * kelvin)
     allowed = np.where(idle, np.maximum(allowed, 100 * floors), allowed) + 1e-300
     floors[outputs.first_extreme :] += reduce(
-        np.maximum, (f.peaks.room for f in answer.functionals)
+        np.maximum, (f.extremes.room for f in answer.functionals)
     )
     return Scales(temperature, heat, floors, allowed)
 

@@ -199,7 +199,7 @@ class _Derivatives:
         if self.adjoints.fits(coarse) and model.probes:
             # A probe on the outline or on an interface stays on it; any other keeps its place.
             uses = np.bincount(old.coarse.cell_facets[old.coarse.cell_facets >= 0])
-            real = np.logical_or.reduce([uses == 1, *(face.edges for face in old.interfaces)])
+            real = np.logical_or.reduce([uses == 1, *(face.facets for face in old.interfaces)])
             rides = old.probes_on(real & ~old.coarse.on_axis)
             points = bare.bare(
                 coarse.map_points(old.probe_cells, *old.probe_places.T)[0].T, units.LENGTH

@@ -15,8 +15,8 @@ from scipy.special import j0, j1
 from femheat.adaptivity.steady import solve_fixed
 from femheat.arrays import Floats
 from femheat.fem.basis import CellBasis
-from femheat.fem.element import gauss
-from femheat.fem.refine import refined
+from femheat.fem.mesh.mesh import refined
+from femheat.fem.quadrature import gauss
 from femheat.model.model import Model
 from femheat.solution import answer_of, solve_quietly
 from femheat.solver.answer import Answer
@@ -155,7 +155,7 @@ def _solve(problem: _Problem, order: int, halvings: int) -> Answer:
         return answer
     # No key of a model asks for this mesh: two opposite quarters, each halved along one axis.
     mesh = answer.system.space.mesh
-    left, low = (mesh.boxes[:, :2] < 0.5).T
+    left, low = (mesh.tree.origins[mesh.tree.leaves] < 0.5).T
     marks = np.column_stack([left & ~low, ~left & low])
     return solve_fixed(answer.system.problem, refined(mesh, marks), order)
 
@@ -163,7 +163,7 @@ def _solve(problem: _Problem, order: int, halvings: int) -> Answer:
 def _errors(answer: Answer, exact: _Wave | _Bessel) -> Floats:
     """The error's L2 norm, and that of its gradient."""
     space, rule = answer.system.space, gauss(answer.order + 4)
-    basis = CellBasis(space.mesh, space.order, rule, rule)
+    basis = CellBasis(space.mesh, space.order, [rule, rule])
     local = space.cells.gather(answer.states[0])
     values = answer.system.problem.reference + basis.values(local) - exact.temperature(*basis.x)
     slopes = basis.gradients(local) - exact.gradient(*basis.x)

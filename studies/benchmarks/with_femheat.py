@@ -2,7 +2,6 @@
 
 import resource
 import time
-from unittest.mock import patch
 
 import numpy as np
 
@@ -37,14 +36,6 @@ def one_fin():
         "answers": [r.value for r in rates],
         "bars": [r.error for r in rates],
     }
-
-
-def unlike_fin():
-    """As if no recent mesh had had its cells joined in the same way."""
-    with (
-        patch("femheat.reuse._MOST_CELLS", 0),
-    ):
-        return one_fin()
 
 
 def many_fins():

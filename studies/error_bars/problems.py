@@ -4,6 +4,7 @@ Each takes a random generator, and gives a model's keys with the exact results b
 An exact result is a number, or a pair of a number and a bound on its own error.
 """
 
+from studies.error_bars.extensions import periodic, terms
 from studies.error_bars.steady import corners, fins, layers, nonlinear, steps
 from studies.error_bars.transient import melting, transients
 
@@ -16,4 +17,6 @@ FAMILIES = {
     "steps": (steps, 0.03, 1e-7),
     "transients": (transients, 0.095, 1e-6),
     "melting": (melting, 0.005, 3e-4),
+    "terms": (terms, 0.04, 1e-7),
+    "periodic": (periodic, 0.02, 1e-7),
 }

@@ -4,9 +4,8 @@ import pytest
 from helpers import held, slab
 
 import femheat as fh
-from femheat.fem import assembly, band
 from femheat.linalg import condensation as linear
-from femheat.linalg import multigrid
+from femheat.linalg import multigrid, operator
 
 TILES = {"formula": "where(abs(x - 0.5) + abs(y - 0.5) < 0.25, 1e4, 1)"}
 
@@ -27,8 +26,7 @@ def iterating(monkeypatch):
 
     def switch_on():
         monkeypatch.setattr(linear, "ITERATIVE_FROM", 0)
-        monkeypatch.setattr(band, "MOST_UNKNOWNS", 0)
-        monkeypatch.setattr(assembly, "_ENTRIES_IN_ONE_GO", 1000)
+        monkeypatch.setattr(operator, "_ENTRIES_IN_ONE_GO", 1000)
         monkeypatch.setattr(
             multigrid.Multigrid, "__init__", lambda *a: (made.append(a[0]), start(*a))[1]
         )

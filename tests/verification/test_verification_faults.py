@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import femheat as fh
 from femheat.fem import basis
-from femheat.physics import material as materials
-from femheat.physics import surface_terms as links
+from femheat.physics.body.conduction import Conductivity
+from femheat.physics.surface_terms import SurfaceTerms
 from femheat.verification import checks
 
 
@@ -21,8 +21,8 @@ def test_dropping_the_radius_weight_is_caught(monkeypatch):
 
 
 def test_swapping_the_conductivities_is_caught(monkeypatch):
-    right = materials.Medium.conductivity
-    monkeypatch.setattr(materials.Medium, "conductivity", lambda *args: right(*args)[::-1, ::-1])
+    right = Conductivity.__call__
+    monkeypatch.setattr(Conductivity, "__call__", lambda *args: right(*args)[::-1, ::-1])
     orthotropic = {"orthotropic annular fin", "orthotropy", "full tensor"}
     assert failing(*orthotropic, "layered pipe", "Laplace") == orthotropic
 
@@ -30,8 +30,8 @@ def test_swapping_the_conductivities_is_caught(monkeypatch):
 def test_flipping_the_robin_sign_is_caught(monkeypatch):
     # In the residual and in its slopes alike, so that the wrong equations are solved well.
     for name in ("residual", "jacobian"):
-        right = getattr(links.Links, name)
-        monkeypatch.setattr(links.Links, name, lambda *a, right=right, **k: -right(*a, **k))
+        right = getattr(SurfaceTerms, name)
+        monkeypatch.setattr(SurfaceTerms, name, lambda *a, right=right, **k: -right(*a, **k))
     with_films = {"layered wall", "NAFEMS T4", "Robin"}
     assert failing(*with_films, "plate") == with_films
 

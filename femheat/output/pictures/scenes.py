@@ -34,7 +34,7 @@ class Scene:
         self.revolved = self.mesh.coarse.axisymmetric
         self.zoomed, self.metres = window is not None, bare_units(self.model).metres(1.0)
         only = None if window is None else parts_in_view(self.mesh, window * self.metres)
-        roots = self.mesh.joins.side_roots[only[0]] if only else self.mesh.joins.side_roots
+        roots = self.mesh.side_roots[only[0]] if only else self.mesh.side_roots
         self.samples = self.field.sampled(_points_per_side(len(roots)), only)
         points = self.samples.points.reshape(-1, 2)
         frame = np.array([points.min(axis=0), points.max(axis=0)]) if window is None else window

@@ -6,7 +6,7 @@ import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers
 from femheat.errors import InputError
-from femheat.fem.mesh import Mesh
+from femheat.fem.mesh.mesh import Mesh
 from femheat.model.model import Model, bare_units
 from femheat.model.node import shown
 from femheat.model.values import Quantity

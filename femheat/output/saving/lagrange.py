@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from femheat.arrays import Floats, Integers
-from femheat.fem.mesh import Mesh
+from femheat.fem.mesh.mesh import Mesh
 from femheat.model.model import bare_units
 from femheat.output.pictures.patches import in_space
 from femheat.results.results import Results

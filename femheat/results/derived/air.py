@@ -6,7 +6,7 @@ import numpy as np
 
 from femheat.model.conditions import Air
 from femheat.physics.conditions.air_correlations import air_film
-from femheat.physics.robin import radiative_film
+from femheat.physics.conditions.radiation import radiative_h
 from femheat.results.derived.readings import Readings
 
 
@@ -33,7 +33,7 @@ def air_figures(readings: Readings) -> tuple[dict[str, Any], list[str]]:
                 np.mean(emissivity(x, t, s)) for s, t in zip(surface, times, strict=True)
             ]
             radiative = [
-                radiative_film(grey, of_surface, of_air)
+                radiative_h(grey, of_surface, of_air)
                 for grey, (of_surface, of_air, _) in zip(emissivities, states, strict=True)
             ]
             figures[name] = {

@@ -81,7 +81,7 @@ class Bridge:
         where = min(lows, key=lambda name: lows[name].value[0])
         coldest = Interval(lows[where].value, np.max([low.error for low in lows.values()], axis=0))
         column = outputs.keys.index(("surfaces", where, "min")) - outputs.first_extreme
-        peaks = readings.answer.functionals[0].peaks
+        peaks = readings.answer.functionals[0].extremes
         point = readings.system.space.mesh.map_points(peaks.cells, *peaks.places.T)[0][:, column]
         factor = (coldest + (problem.reference - self._outside)) * (1 / difference)
         figures = {

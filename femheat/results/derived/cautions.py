@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from femheat.fem.joins import Facets
+from femheat.fem.mesh.mesh import Facets
+from femheat.fem.polynomials import sampling
 from femheat.model.checks import likely_slips
 from femheat.model.fields import Field
 from femheat.results.derived.readings import Readings
 from femheat.solver.answer import Answer
-from femheat.solver.functionals.extremes import sampling
 from femheat.text import units
 
 _IN_THE_VOLUME = units.CONDUCTIVITY, units.GENERATION
@@ -87,18 +87,16 @@ def _argument_range(readings: Readings, field: Field) -> tuple[float, float] | N
     space, mesh = answer.system.space, answer.system.space.mesh
     if table == "fluids":
         index = next(i for i, f in enumerate(problem.fluids) if rest.startswith(f.name + "."))
-        return _span(problem.reference + _states(answer)[:, space.lumps[index]])
+        return _span(problem.reference + _states(answer)[:, space.global_dofs[index]])
     place = problem.place_in(mesh, field)
     if not len(place):
         return None
-    vertices = (
-        mesh.joins.facet_ends(place) if isinstance(place, Facets) else mesh.corners[place]
-    ).ravel()
+    vertices = (mesh.vertices_of(place)).ravel()
     if "x" in field.depends:
-        return _span(mesh.vertex_points(vertices)[:, field.axes.index(field.variables[0])])
+        return _span(mesh.p.T[vertices][:, field.axes.index(field.variables[0])])
     if isinstance(place, Facets):
         return _span(problem.reference + _states(answer)[:, vertices])
-    ends = [_span(space.cells.gather(u)[place] @ sampling(space.order)) for u in _states(answer)]
+    ends = [_span(space.cells.gather(u)[place] @ sampling(space.element)) for u in _states(answer)]
     return _span(problem.reference + np.array(ends))
 
 

@@ -27,17 +27,19 @@ def fin_figures(readings: Readings) -> dict[str, Estimate]:
 
 
 def _single_fin(readings: Readings) -> dict[str, Interval]:
-    problem, links = readings.problem, readings.system.links
+    problem, surfaces = readings.problem, readings.system.surfaces
     faces = [name for name in ("top", "bottom", "tip") if problem.boundaries[name].any()]
-    exposed = [name for name in faces if not (problem.boundaries[name] & problem.held_edges).any()]
-    cooled = [name for name in exposed if (problem.boundaries[name] & problem.active_edges).any()]
+    exposed = [
+        name for name in faces if not (problem.boundaries[name] & problem.fixed_facets).any()
+    ]
+    cooled = [name for name in exposed if (problem.boundaries[name] & problem.active_facets).any()]
     if not cooled:
         return {}
     base, areas = ("surfaces", "base", "mean"), readings.outputs.areas
     gained = readings["heat_rates", cooled[0]]
     for name in cooled[1:]:
         gained += readings["heat_rates", name]
-    rows = np.logical_or.reduce([problem.boundaries[name][links.roots] for name in cooled])
+    rows = np.logical_or.reduce([problem.boundaries[name][surfaces.roots] for name in cooled])
     efficiency = gained / _ideal_gain(readings, readings[base], rows)
     area = sum(areas["surfaces", name, "mean"] for name in cooled)
     return {"efficiency": efficiency, "effectiveness": efficiency * (area / areas[base])}
@@ -45,18 +47,18 @@ def _single_fin(readings: Readings) -> dict[str, Interval]:
 
 def _tube_fins(readings: Readings, fins: str, surface: str) -> dict[str, Interval]:
     system = readings.system
-    problem, links, root = system.problem, system.links, ("interfaces", f"tube/{fins}")
-    on_surface = problem.boundaries[surface][links.roots]
+    problem, surfaces, root = system.problem, system.surfaces, ("interfaces", f"tube/{fins}")
+    on_surface = problem.boundaries[surface][surfaces.roots]
     region = problem.coarse.regions.index(fins)
-    on_fins = on_surface & (system.space.mesh.regions[links.facets.cells] == region)
+    on_fins = on_surface & (system.space.mesh.regions[surfaces.facets.cells] == region)
     if not on_fins.any():
         return {}
     # Across a contact, the fins are judged from the tube's side.
     sides = (*root, "sides", "tube")
     base = readings[sides if sides in readings.outputs.keys else (*root, "mean")]
     efficiency = readings[*root, "heat_rate"] * -1.0 / _ideal_gain(readings, base, on_fins)
-    place = 4 * links.facets.cells + links.facets.sides  # a facet has a row for each of its terms
-    area = links.basis.dx[on_fins][np.unique(place[on_fins], return_index=True)[1]].sum()
+    place = surfaces.basis.find  # a facet has a row for each of its terms
+    area = surfaces.basis.dx[on_fins][np.unique(place[on_fins], return_index=True)[1]].sum()
     root_area = readings.outputs.areas[*root, "mean"] / 2  # which counts both its sides
     return {
         "efficiency": efficiency,

@@ -48,14 +48,14 @@ class Readings:
         self._columns = {key: column for column, key in enumerate(outputs.keys)}
         self._values, self._errors = values, errors
 
-    def uniform_gains(self, rises: Floats, rows: Flags) -> Floats:
+    def uniform_gains(self, thetas: Floats, rows: Flags) -> Floats:
         """What some surface terms would take in if the whole body were at one temperature."""
         space, gains = self.system.space, []
         fluids = [self["fluids", fluid.name].value for fluid in self.problem.fluids]
-        for index, (rise, t) in enumerate(zip(rises, self.answer.times, strict=True)):
-            u = space.uniform(rise)
-            u[space.lumps] = [fluid[index] for fluid in fluids]
-            gains.append(self.system.links.gains(u, t)[rows].sum())
+        for index, (theta, t) in enumerate(zip(thetas, self.answer.times, strict=True)):
+            u = space.uniform(theta)
+            u[space.global_dofs] = [fluid[index] for fluid in fluids]
+            gains.append(self.system.surfaces.gains(u, t)[rows].sum())
         return np.array(gains)
 
     def __getitem__(self, key: Key) -> Interval:
@@ -69,11 +69,11 @@ class Readings:
         )
         return whole if self.problem.model.transient else whole[0]
 
-    def temperature(self, rise: Interval) -> Estimate:
+    def temperature(self, theta: Interval) -> Estimate:
         """In the model's temperature unit."""
         bare = self.problem.bare
         scale, offset = bare.conversion(units.TEMPERATURE)
-        shifted = (rise + (self.problem.reference - offset)) * (1 / scale)
+        shifted = (theta + (self.problem.reference - offset)) * (1 / scale)
         return self.estimate(shifted, bare.temperature_unit)
 
     def over_times(self, values: Any) -> Any:

@@ -1,4 +1,4 @@
-"""The test functions that read heat rates from the residual.
+"""The test functions that extract heat rates from the residual.
 
 Tested with a function w, the residual of a set of cells is the heat that enters them through
 fixed-temperature facets and interfaces, weighted with w. With w = 1 on one boundary, that is the
@@ -13,96 +13,86 @@ from typing import NamedTuple
 import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers
-from femheat.fem.numbering import Numbering
-from femheat.physics.surface_terms import LinkPlaces
-from femheat.reuse import reused
+from femheat.physics.system import System
 
 
-class Crossing(NamedTuple):
-    """Heat that enters a region, or the whole body, through some coarse edges."""
+class HeatPath(NamedTuple):
+    """Heat that enters a region, or the whole body, through some coarse facets."""
 
-    edges: Flags
+    facets: Flags
     region: int | None = None
     sign: float = 1.0
 
 
-class Weights:
-    """Those of some crossings and then of the generation, on the corners of cells and links.
+class ExtractionWeights:
+    """The w of some paths and then of the generation, at the vertices of cells and surface rows.
 
-    `stiff_edges` are the held ones, then the interfaces with no contact. Their facets share a
-    vertex by their `spans`; with spans of 0, everything is left to the gradient.
+    A reaction facet is one whose heat no term states: it has a fixed or a tied temperature, or is
+    an interface with no contact. With `by_gradient`, all their heat is left to the gradient.
     """
 
-    def __init__(
-        self,
-        space: Numbering,
-        links: LinkPlaces,
-        crossings: Sequence[Crossing],
-        stiff_edges: Sequence[Flags],
-        spans: Floats,
-        has_source: bool,
-    ) -> None:
-        self._space, self._links, self._held_edges = space, links, stiff_edges[0]
-        self._crossings, joins = crossings, space.joins
-        self.cells = np.zeros((len(joins), 4, len(crossings) + 1))
-        if has_source:
-            self.cells[..., -1] = -1.0
-        self.links = np.zeros((len(links.facets), 4, len(crossings) + 1))
-        self.link_places = np.array([0, 1, space.order + 1, space.order + 2])
+    def __init__(self, system: System, paths: Sequence[HeatPath], by_gradient: bool) -> None:
+        problem, space, mesh = system.problem, system.space, system.space.mesh
+        self._system, self._paths, self._by_residual = system, paths, not by_gradient
+        corners, values = space.trace_element.corners, len(paths) + 1
+        self.cells = np.zeros((len(mesh), space.element.corners, values))
+        self.cells[..., -1] = -1.0 if system.sources else 0.0
+        self.surfaces = np.zeros((len(system.surfaces.facets), 2 * corners, values))
+        # Which of a surface row's functions those are: the near vertices, then the far ones.
+        self.surface_functions = np.add.outer(
+            [0, space.trace_element.count], range(corners)
+        ).ravel()
 
-        self._stiff = joins.facets(np.logical_or.reduce(stiff_edges))
-        self._stiff_roots = joins.side_roots[self._stiff.cells, self._stiff.sides]
-        self._ends = joins.facet_ends(self._stiff)
-        self._lengths, self._by_residual = (
-            spans[self._stiff.cells, self._stiff.sides // 2],
-            spans.any(),
-        )
-        remainders = [self._weigh(index, crossing) for index, crossing in enumerate(crossings)]
-        none = np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros((0, 2))
-        # For each facet that the gradient corrects: the value's number, and its ends' weights.
-        self.rows, chosen, self.remainders = map(
-            np.concatenate, zip(none, *remainders, strict=True)
-        )
-        self.corrected = self._stiff[chosen]
-        self.can_flow = np.array(self.cells.any(axis=(0, 1)) | self.links.any(axis=(0, 1)))
-        self.can_flow[self.rows] = True
+        self._on_outline = problem.fixed_facets | problem.tied_facets
+        perfect = [face.facets for face in problem.interfaces if not face.contact]
+        self._reactions = facets = mesh.facets_on(np.any([self._on_outline, *perfect], axis=0))
+        self._roots, self._vertices = mesh.facet_roots(facets), mesh.facet_vertices(facets)
+        # The facets at a vertex share it by their sizes.
+        spans = mesh.spans[facets.cells[:, None], mesh.cube.tangent_axes[facets.sides]]
+        self._sizes = spans.prod(axis=1) * self._by_residual
+
+        remainders = np.zeros((values, *self._vertices.shape))
+        for number, path in enumerate(paths):
+            remainders[number] = self._weigh(number, path)
+        # For each facet that the gradient corrects: the value's number, and its vertices' weights.
+        self.corrected_values, chosen = np.nonzero((abs(remainders) > 1e-14).any(axis=2))
+        self.corrected, self.remainders = facets[chosen], remainders[self.corrected_values, chosen]
+        self.can_flow = np.array(self.cells.any(axis=(0, 1)) | self.surfaces.any(axis=(0, 1)))
+        self.can_flow[self.corrected_values] = True
 
     def touching(self, vertices: Integers) -> Flags:
-        """Which values pass through a fixed facet or an interface that ends at these vertices."""
-        roots = self._stiff_roots[np.isin(self._ends, vertices).any(axis=1)]
-        return np.array([crossing.edges[roots].any() for crossing in self._crossings] + [False])
+        """Which values pass through a reaction facet that has one of these vertices."""
+        roots = self._roots[np.isin(self._vertices, vertices).any(axis=1)]
+        return np.array([path.facets[roots].any() for path in self._paths] + [False])
 
-    def _weigh(self, index: int, crossing: Crossing) -> tuple[Integers, Integers, Floats]:
-        space, links, joins = self._space, self._links, self._space.joins
-        if crossing.region is None:
-            inside = np.ones(len(joins), dtype=bool)
-            bounding = self._held_edges[self._stiff_roots]
+    def _weigh(self, number: int, path: HeatPath) -> Floats:
+        """Fill in one path's weights. Gives what they miss, at the reaction facets' vertices."""
+        space, surfaces = self._system.space, self._system.surfaces
+        near, far = np.split(self.surfaces[..., number], 2, axis=1)
+        if path.region is None:
+            is_inside = np.ones(len(space.mesh), dtype=bool)
+            is_bounding = self._on_outline[self._roots]
         else:
-            inside = joins.regions == crossing.region
-            bounding = inside[self._stiff.cells]
-        own = bounding & crossing.edges[self._stiff_roots]
-        far_inside = np.append(inside, False)[links.far_cells]
-        self.links[:, :2, index] -= (crossing.sign * crossing.edges[links.roots])[:, None]
-        remainder = np.zeros(self._ends.shape)
+            is_inside = space.mesh.regions == path.region
+            is_bounding = is_inside[self._reactions.cells]
+        is_own, is_own_row = is_bounding & path.facets[self._roots], path.facets[surfaces.roots]
+        near -= path.sign * is_own_row[:, None]
         # A contact is read from one side's residual too, as a tiny resistance leaves no digits.
-        touching = links.near.index[crossing.edges[links.roots] & (links.far_cells >= 0), :2]
-        if own.any() or (touching.size and self._by_residual):
-            ours, whole = (
-                np.bincount(
-                    self._ends.ravel(), np.repeat(self._lengths * chosen, 2), space.skeleton
-                )
-                for chosen in (own, bounding)
-            )
-            ours = ours.astype(float)
-            ours[touching[whole[touching] == 0]] = self._by_residual
-            w = crossing.sign * (space.constraints @ (ours / np.where(whole > 0, whole, 1)))
-            self.cells[..., index] = w[joins.corners] * inside[:, None]
-            on_links = w[links.dofs.index[:, self.link_places]]
-            self.links[:, :2, index] += on_links[:, :2] * inside[links.facets.cells, None]
-            self.links[:, 2:, index] += on_links[:, 2:] * far_inside[:, None]
-            remainder = (crossing.sign * own[:, None] - w[self._ends]) * bounding[:, None]
-        chosen = np.flatnonzero((abs(remainder) > 1e-14).any(axis=1))
-        return np.full(len(chosen), index), chosen, remainder[chosen]
+        is_contact = is_own_row & (surfaces.far_cells >= 0) & self._by_residual
+        if not (is_own.any() or is_contact.any()):
+            return np.zeros(self._vertices.shape)
 
+        own, whole = self._sizes_at_vertices(is_own), self._sizes_at_vertices(is_bounding)
+        on_contact = surfaces.near.index[is_contact, : near.shape[1]]
+        own[on_contact[whole[on_contact] == 0]] = 1
+        w = path.sign * space.hanging.conformed(own / np.where(whole > 0, whole, 1))
+        self.cells[..., number] = w[space.mesh.corners] * is_inside[:, None]
+        at_near, at_far = np.split(w[surfaces.dofs.index[:, self.surface_functions]], 2, axis=1)
+        near += at_near * is_inside[surfaces.facets.cells, None]
+        far += at_far * np.append(is_inside, False)[surfaces.far_cells, None]
+        return np.asarray((path.sign * is_own[:, None] - w[self._vertices]) * is_bounding[:, None])
 
-weights_of = reused(Weights)
+    def _sizes_at_vertices(self, chosen: Flags) -> Floats:
+        sizes = np.zeros(self._system.space.skeleton)
+        np.add.at(sizes, self._vertices[chosen], self._sizes[chosen, None])
+        return sizes

@@ -1,55 +1,23 @@
 """Every reported value, as a functional of the solution."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers
-from femheat.fem import forms
-from femheat.fem.assembly import Operator
+from femheat.fem.assembly import local_vectors
 from femheat.fem.basis import FacetBasis
-from femheat.fem.element import cell_shapes, gauss
-from femheat.fem.joins import Facets
-from femheat.fem.numbering import Numbering
-from femheat.physics.problem import Interface
+from femheat.fem.dofs import DofMap
+from femheat.fem.mesh.mesh import Facets
+from femheat.fem.quadrature import gauss
+from femheat.linalg.operator import Operator
+from femheat.physics import forms
 from femheat.physics.system import System
-from femheat.reuse import reused
-from femheat.solver.functionals.extremes import Peaks, Searches
+from femheat.solver.functionals.extremes import Extremes, Searches
 from femheat.solver.functionals.heat_rates import HeatRates, Key
 
-Terms = tuple[Integers, Integers, Floats]  # of a sparse matrix: value, entry of u, weight
-
-
-class _Places:
-    """The facets that values are taken over. `regions` are their names."""
-
-    def __init__(
-        self,
-        space: Numbering,
-        boundaries: Sequence[tuple[str, Flags]],
-        interfaces: Sequence[Interface],
-        regions: Sequence[str],
-        held_edges: Flags,
-    ) -> None:
-        joins, named = space.joins, {name: edges for name, edges in boundaries if edges.any()}
-        self.surfaces = {name: joins.facets(edges) for name, edges in named.items()}
-        self.is_held = np.array([False, *(held_edges[edges].all() for edges in named.values())])
-        self.searches = Searches(space, [*self.surfaces.values()], np.ones(len(joins), dtype=bool))
-        averaged: dict[Key, Facets] = {("surfaces", n, "mean"): f for n, f in self.surfaces.items()}
-        for face in interfaces:
-            facets = joins.facets(face.edges)
-            averaged["interfaces", face.name, "mean"] = facets
-            for region in face.regions if face.is_contact else ():
-                side = facets[joins.regions[facets.cells] == region]
-                averaged["interfaces", face.name, "sides", regions[region]] = side
-        self.means, self.facets = list(averaged), Facets.joined(averaged.values())
-        self.owners = np.repeat(np.arange(len(averaged)), [*map(len, averaged.values())])
-        self.traces = space.traces(self.facets)
-
-
-_places = reused(_Places)
+Entries = tuple[Integers, Integers, Floats]  # of a sparse matrix: value, entry of u, weight
 
 
 class Outputs:
@@ -59,27 +27,29 @@ class Outputs:
         self.system, problem, space = system, system.problem, system.space
         self.heat = HeatRates(system, by_gradient)
         self.keys: list[Key] = list(self.heat.keys)
-        parts = [*problem.boundaries.items()], problem.interfaces, problem.coarse.regions
-        self._places = places = _places(space.numbering, *parts, problem.held_edges)
-        self.surfaces = places.surfaces
-        self.is_held = places.is_held  # of each holder of extremes
+        named = [name for name, facets in space.mesh.boundaries.items() if len(facets)]
+        self.surfaces = {name: space.mesh.boundary(name) for name in named}
         self.areas: dict[Key, float] = {}
-        self._terms = [self._means()] if places.means else []
-        self.first_probe, self.probe_cells = len(self.keys), problem.probe_cells
-        if problem.model.probes:
-            self.probe_cells, at = space.mesh.joins.descend(
-                problem.probe_cells, problem.probe_places
-            )
-            shapes = cell_shapes(at[:, 0], at[:, 1], space.order)[0]
-            self._terms.append(self._points(len(self.keys), self.probe_cells, shapes))
-            self.keys += [("probes", name) for name in problem.model.probes]
-        if problem.fluids:
-            lumps = len(self.keys) + np.arange(len(space.lumps))
-            self._terms.append((lumps, space.lumps, np.ones(len(lumps))))
-            self.keys += [("fluids", fluid.name) for fluid in problem.fluids]
+        self._entries = [self._means()]
+
+        self.first_probe = len(self.keys)
+        self.probe_cells, places = space.mesh.tree.descend(
+            problem.probe_cells, problem.probe_places
+        )
+        shapes = space.element.jets(places.T)[0]
+        self._entries.append(self._in_turn(len(self.keys), space.cells[self.probe_cells], shapes))
+        self.keys += [("probes", name) for name in problem.model.probes]
+        fluids = system.dofs[2]
+        self._entries.append(self._in_turn(len(self.keys), fluids, fluids.sign))
+        self.keys += [("fluids", fluid.name) for fluid in problem.fluids]
+
         self.first_extreme = len(self.keys)
-        holders = [("temperature",), *(("surfaces", name) for name in self.surfaces)]
-        self.keys += [(*holder, end) for holder in holders for end in ("min", "max")]
+        domains = [("temperature",), *(("surfaces", name) for name in named)]
+        self.keys += [(*domain, end) for domain in domains for end in ("min", "max")]
+        self._searches = Searches(space, [*self.surfaces.values()], np.ones(len(space.mesh), bool))
+        # For each domain of the searches, whether its temperature is stated.
+        is_fixed = [problem.fixed_facets[problem.boundaries[name]].all() for name in named]
+        self.is_fixed = np.array([False, *is_fixed])
         self.is_heat = np.arange(len(self.keys)) < len(self.heat.keys)
 
     def at(self, u: Floats, t: float, slack: float = 0.0) -> "Functionals":
@@ -87,56 +57,72 @@ class Outputs:
 
         `slack` is that of `Searches.locate`.
         """
-        system, mesh, searches = self.system, self.system.space.mesh, self._places.searches
-        jumps = system.held.jumps(t)
+        space, searches = self.system.space, self._searches
+        jumps = self.system.fixed.jumps(t)
         if (trusted := self._trusted(u, jumps)) is not None:
-            searches = Searches(system.space.numbering, [*self.surfaces.values()], trusted)
-        peaks = searches.locate(u, slack)
-        terms = [*self._terms, self._points(self.first_extreme, peaks.cells, peaks.shapes)]
-        if len(self.heat.weights.rows):
-            terms.insert(-1, self._in_cells(*self.heat.gradient_terms(u, t)))
-        unbounded, points = np.zeros(len(self.keys), dtype=bool), mesh.vertex_points(jumps)
+            searches = Searches(space, [*self.surfaces.values()], trusted)
+        extremes = searches.locate(u, slack)
+        numbers, cells, weights = self.heat.gradient_terms(u, t)
+        entries = [
+            *self._entries,
+            _entries(numbers, space.cells[cells], weights),
+            self._in_turn(self.first_extreme, space.cells[extremes.cells], extremes.shapes),
+        ]
+        unbounded, points = np.zeros(len(self.keys), dtype=bool), space.mesh.p.T[jumps]
         if len(jumps):
-            off_axis = points[:, 0] > 0 if mesh.coarse.axisymmetric else slice(None)
+            off_axis = points[:, 0] > 0 if space.mesh.coarse.axisymmetric else slice(None)
             unbounded[self.is_heat] = self.heat.weights.touching(jumps[off_axis])
             points = points[off_axis]
-        rows, entries, weights = map(np.concatenate, zip(*terms, strict=True))
-        return Functionals(self, (rows, entries, weights), searches, peaks, unbounded, points)
+        values, indices, weights = map(np.concatenate, zip(*entries, strict=True))
+        return Functionals(self, (values, indices, weights), searches, extremes, unbounded, points)
 
     def _trusted(self, u: Floats, jumps: Integers) -> Flags | None:
         """The cells away from any jump in a fixed temperature, where polynomials overshoot."""
-        mesh, held = self.system.space.mesh, self.system.held
-        near = np.zeros(mesh.vertices, dtype=bool)
-        near[jumps] = True
-        if held.varies and self.system.space.order > 2:
-            local = held.dofs.gather(u)
-            rough = abs(local[:, -2:]).max(axis=1) > 1e-2 * np.ptp(local[:, :2])
-            near[held.dofs.index[rough & mesh.is_tiny[held.facets.cells], :2]] = True
-        if not near.any():
+        space, mesh, fixed = self.system.space, self.system.space.mesh, self.system.fixed
+        is_near = np.zeros(mesh.vertex_count, dtype=bool)
+        is_near[jumps] = True
+        if fixed.varies and space.order > 2:  # a formula's jump shows as a tiny, rough facet
+            local, element = fixed.dofs.gather(u), space.trace_element
+            highest = abs(local[:, element.degrees >= space.order - 1]).max(axis=1)
+            is_rough = highest > 1e-2 * np.ptp(local[:, : element.corners])
+            is_near[
+                mesh.facet_vertices(fixed.facets[is_rough & mesh.is_tiny[fixed.facets.cells]])
+            ] = 1
+        if not is_near.any():
             return None
-        touching = near[mesh.corners].any(axis=1)
-        near[mesh.corners[touching]] = True
-        trusted: Flags = ~(touching | (near[mesh.corners].any(axis=1) & mesh.is_tiny))
+        touches = is_near[mesh.corners].any(axis=1)
+        is_near[mesh.corners[touches]] = True
+        trusted: Flags = ~(touches | (is_near[mesh.corners].any(axis=1) & mesh.is_tiny))
         return trusted if trusted.any() else None
 
-    def _means(self) -> Terms:
-        space, places = self.system.space, self._places
-        rule = gauss(24 if len(space.mesh.coarse.curves) else space.order // 2 + 2)
-        basis = FacetBasis(space.mesh, space.order, places.facets, rule)
-        areas = np.bincount(places.owners, basis.dx.sum(axis=1))
-        weights = forms.supplied.cellwise(basis, density=1.0) * places.traces.sign
-        rows = (len(self.keys) + places.owners).repeat(space.order + 1)
-        self.keys += places.means
-        self.areas = dict(zip(places.means, areas.tolist(), strict=True))
-        return rows, places.traces.index.ravel(), (weights / areas[places.owners, None]).ravel()
+    def _means(self) -> Entries:
+        """Over each boundary, each interface, and each side of a contact."""
+        space, mesh, problem = self.system.space, self.system.space.mesh, self.system.problem
+        averaged: dict[Key, Facets] = {("surfaces", n, "mean"): f for n, f in self.surfaces.items()}
+        for face in problem.interfaces:
+            averaged["interfaces", face.name, "mean"] = facets = mesh.facets_on(face.facets)
+            for region in face.regions if face.contact else ():
+                key = "interfaces", face.name, "sides", problem.coarse.regions[region]
+                averaged[key] = facets[mesh.regions[facets.cells] == region]
+        facets, counts = Facets.joined(averaged.values()), [*map(len, averaged.values())]
+        owners = np.repeat(np.arange(len(averaged)), counts)
+        rule = gauss(48 // space.dim if len(mesh.coarse.curves) else space.order // 2 + 2)
+        basis = FacetBasis(mesh, space.order, facets, rule, self.system.basis.accelerated)
+        areas = np.bincount(owners, basis.dx.sum(axis=1))
+        weights = local_vectors(forms.load, basis, density=1.0) / areas[owners, None]
+        numbers = len(self.keys) + owners
+        self.keys += averaged
+        self.areas = dict(zip(averaged, areas.tolist(), strict=True))
+        return _entries(numbers, space.traces(facets), weights)
 
-    def _points(self, first: int, cells: Integers, shapes: Floats) -> Terms:
-        return self._in_cells(np.arange(first, first + len(cells)), cells, shapes)
+    @staticmethod
+    def _in_turn(first: int, dofs: DofMap, weights: Floats) -> Entries:
+        return _entries(first + np.arange(len(weights)), dofs, weights)
 
-    def _in_cells(self, rows: Integers, cells: Integers, weights: Floats) -> Terms:
-        dofs = self.system.space.cells
-        signed = weights * dofs.sign[cells]
-        return rows.repeat(weights.shape[1]), dofs.index[cells].ravel(), signed.ravel()
+
+def _entries(numbers: Integers, dofs: DofMap, weights: Floats) -> Entries:
+    """Each row of local weights adds to the value with its number."""
+    return numbers.repeat(weights.shape[1]), dofs.index.ravel(), (weights * dofs.sign).ravel()
 
 
 @dataclass(frozen=True)
@@ -144,46 +130,44 @@ class Functionals:
     """The outputs, linearised about one state."""
 
     outputs: Outputs
-    terms: Terms
+    entries: Entries
     searches: Searches
-    peaks: Peaks
+    extremes: Extremes
     unbounded: Flags
     jump_points: Floats
 
     def values(self, u: Floats, heat: Floats) -> Floats:
-        """Each value, in watts or as a rise in kelvin, given `HeatRates.of` the state's flows."""
-        rows, entries, weights = self.terms
-        values = np.bincount(rows, weights * u[entries], len(self.outputs.keys)).astype(float)
+        """Each value, in watts or as theta, given `HeatRates.of` the state's flows."""
+        numbers, indices, weights = self.entries
+        values = np.bincount(numbers, weights * u[indices], len(self.outputs.keys)).astype(float)
         values[: len(heat)] += heat
         return values
 
     @cached_property
     def can_change(self) -> Flags:
         """Which values depend on the solution: not a stated temperature, nor a heat rate of 0."""
-        (rows, entries, weights), outputs = self.terms, self.outputs
-        system = outputs.system
-        is_free = np.ones(system.space.size, dtype=bool)
-        is_free[system.held.index] = False
-        changes = np.bincount(rows, abs(weights) * is_free[entries], len(outputs.keys)) > 1e-12
+        (numbers, indices, weights), outputs = self.entries, self.outputs
+        is_free = np.ones(outputs.system.space.size, dtype=bool)
+        is_free[outputs.system.fixed.index] = False
+        changes = np.bincount(numbers, abs(weights) * is_free[indices], len(outputs.keys)) > 1e-12
         changes[outputs.is_heat] = outputs.heat.can_flow
         return changes
 
-    def slopes(self, operator: Operator, columns: Integers) -> Floats:
+    def derivatives(self, operator: Operator, chosen: Integers) -> Floats:
         """How some values, in rising order, change with each entry of u: their adjoints' loads."""
-        rows, entries, weights = self.terms
-        heat, size, count = self.outputs.heat, self.outputs.system.space.size, len(columns)
-        places = np.full(len(self.outputs.keys), -1)
-        places[columns] = np.arange(count)
-        chosen = places[rows] >= 0
-        flat = np.bincount((entries * count + places[rows])[chosen], weights[chosen], size * count)
-        slopes = flat.astype(float, copy=False).reshape(size, count)
-        heats, by = columns[columns < len(heat.keys)], heat.weights
-        (cells, links, *_), (in_cells, on_links, *_) = operator.dofs, operator.matrices
-        if len(heats):
-            tested = in_cells[:, :4].swapaxes(1, 2)
-            found = cells.scatter(operator.groups.times(tested, by.cells.take(heats, axis=2)))
-            if len(on_links):
-                tested = on_links.take(by.link_places, axis=1).swapaxes(1, 2)
-                found += links.scatter(tested @ by.links.take(heats, axis=2))
-            slopes[:, : len(heats)] += found
-        return slopes
+        numbers, indices, weights = self.entries
+        heat, size, count = self.outputs.heat, self.outputs.system.space.size, len(chosen)
+        columns = np.full(len(self.outputs.keys), -1)
+        columns[chosen] = np.arange(count)
+        is_chosen = columns[numbers] >= 0
+        places = (indices * count + columns[numbers])[is_chosen]
+        loads = np.bincount(places, weights[is_chosen], size * count).astype(float, copy=False)
+        loads = loads.reshape(size, count)
+        # A heat rate is w times the residual, so it changes by w times the operator.
+        heats, by = chosen[chosen < len(heat.keys)], heat.weights
+        tests = (slice(by.cells.shape[1]), by.cells), (by.surface_functions, by.surfaces)
+        for dofs, matrices, (rows, w) in zip(operator.dofs, operator.matrices, tests, strict=False):
+            if len(heats) and len(matrices):
+                tested = matrices[:, rows].swapaxes(1, 2) @ w.take(heats, axis=2)
+                loads[:, : len(heats)] += dofs.scatter(tested)
+        return loads

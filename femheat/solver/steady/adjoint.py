@@ -6,8 +6,7 @@ solution. The adjoints turn what is left over into each value's change, with no 
 
 import numpy as np
 
-from femheat.fem.mesh import Mesh
-from femheat.fem.space import Space
+from femheat.fem.mesh.mesh import mesh_of
 from femheat.geometry.coarse import CoarseMesh
 from femheat.linalg.condensation import Solver
 from femheat.model.model import Model
@@ -28,7 +27,7 @@ class Adjoints:
         self._adjoints, functionals = [], answer.outputs.at(self._states[0], 0.0)
         for order, u in zip(self._orders, self._states, strict=True):
             operator = system.jacobian(u, 0.0)
-            loads = functionals.slopes(operator, np.arange(len(answer.outputs.keys)))
+            loads = functionals.derivatives(operator, np.arange(len(answer.outputs.keys)))
             self._adjoints.append(
                 Solver(operator, system.subspace(order)).solve(loads, transposed=True)
             )
@@ -47,7 +46,7 @@ class Adjoints:
         """The answers of a slightly changed model in both orders, right to first order."""
         old = self.answer.system
         problem, mesh = Problem(model, coarse, old.problem.reference), old.space.mesh
-        space = Space(Mesh(coarse, mesh.joins), old.space.order, len(problem.fluids))
+        space = problem.space(mesh_of(coarse, mesh.tree, mesh.cuts), old.space.order)
         system = System(problem, space)
         outputs, answers = Outputs(system), []
         functionals = outputs.at(self._states[0], 0.0)

@@ -6,17 +6,17 @@ A linear problem takes the same road: its second step is iterative refinement.
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from femheat.arrays import Flags, Floats
 from femheat.errors import SolveError
-from femheat.fem import forms
-from femheat.fem.assembly import Operator
+from femheat.fem.assembly import local_vectors
 from femheat.linalg.anderson import Mixing
 from femheat.linalg.condensation import Singular, Solver
+from femheat.linalg.operator import Operator
 from femheat.model.fields import OutOfRange
+from femheat.physics import forms
 from femheat.physics.system import Parts, System
 
 SETTLED = 1e-10  # the last step, relative to the temperatures
@@ -69,7 +69,7 @@ def equilibrium(
     starts += [lambda: _uniform_guess(system, t, 1.0), lambda: picard(system, guess, t)]
     for start in starts:
         try:
-            begin = system.held.imposed(start(), t)
+            begin = system.fixed.imposed(start(), t)
             return _stable(system, iterate(system, order, begin, t, once=once))
         except (Stuck, Singular, OutOfRange) as cause:
             if not system.problem.is_nonlinear:
@@ -190,15 +190,15 @@ def _uniform_guess(system: System, t: float, load: float) -> Floats:
     space, problem = system.space, system.problem
     if not problem.is_nonlinear:
         return np.zeros(space.size)
-    if problem.held:
-        return space.uniform(float(system.held.local(t)[:, :2].mean()))
+    if problem.dirichlet:
+        return space.uniform(float(system.fixed.local(t)[:, : space.trace_element.corners].mean()))
     ones = space.uniform(1.0)
 
-    def loses_heat(rise: float) -> bool:
+    def loses_heat(theta: float) -> bool:
         try:
-            return bool(system.total(system.residual(rise * ones, t, load)) @ ones > 0)
+            return bool(system.total(system.residual(theta * ones, t, load)) @ ones > 0)
         except OutOfRange:
-            return rise > 0
+            return theta > 0
 
     # Outwards from the stated temperatures, to meet the nearest stable balance first.
     too_warm, near, far = loses_heat(0.0), 0.0, 1.0
@@ -237,13 +237,13 @@ def _stable(system: System, state: Equilibrium) -> Equilibrium:
     problem, space = system.problem, system.space
     if not problem.is_nonlinear:
         return state
-    if problem.reference + state.u[: space.mesh.vertices].min() < -1e-3 * _size(state.u):
+    if problem.reference + state.u[: space.mesh.vertex_count].min() < -1e-3 * _size(state.u):
         raise Stuck("would lie below absolute zero")
-    feeds_back = any("T" in medium.source_depends for medium in problem.media)
-    if feeds_back or any("T" in law.depends for law in problem.laws):
-        heating = space.cells.scatter(forms.supplied.cellwise(system.cells, density=1.0))
-        response: Any = system.cells.values(space.cells.gather(state.solver.solve(heating)))
-        warming = (response * system.cells.dx).sum(axis=1) / system.cells.dx.sum(axis=1)
+    feeds_back = any("T" in material.source.depends for material in problem.materials)
+    if feeds_back or any("T" in robin.depends for robin in problem.robin):
+        heating = space.cells.scatter(local_vectors(forms.load, system.basis, density=1.0))
+        response = system.theta(state.solver.solve(heating))
+        warming = (response * system.basis.dx).sum(axis=1) / system.basis.dx.sum(axis=1)
         if warming.min() < -0.05 * abs(warming).max():
             raise Stuck
     return state
@@ -252,7 +252,7 @@ def _stable(system: System, state: Equilibrium) -> Equilibrium:
 def _by_continuation(system: System, t: float, causes: list[Exception]) -> Equilibrium:
     """Turn the sources up from nothing, following the stable branch as far as it goes."""
     order, reached, stride = system.space.order, -1.0, 1.0
-    u = system.held.imposed(_uniform_guess(system, t, 0.0), t)
+    u = system.fixed.imposed(_uniform_guess(system, t, 0.0), t)
     while stride > 2e-3:
         load = min(1.0, reached + stride)
         try:

@@ -1,16 +1,17 @@
 """The state that a transient starts from."""
 
+from functools import partial
+
 import numpy as np
 
 from femheat.arrays import Floats
-from femheat.fem.element import interpolation
 from femheat.physics.problem import Problem
 from femheat.physics.system import System
 from femheat.solver.steady.newton import equilibrium, lower_order
 from femheat.solver.transient.radau import State
 
 
-def initial_rise(problem: Problem, x: Floats) -> Floats:
+def initial_theta(problem: Problem, x: Floats) -> Floats:
     """The stated initial temperature at points, above the reference; 0 if none is stated."""
     stated = problem.fields.get("transient.initial")
     return np.broadcast_to(stated(x) - problem.reference if stated else 0.0, x.shape[1:])
@@ -28,9 +29,9 @@ def initial_state(system: System, order: int) -> State:
     if stated.constant is not None:
         u = space.uniform(stated.constant - problem.reference)
     else:
-        nodes, cells = interpolation(space.order)[0], np.arange(len(space.mesh))
-        x = space.mesh.map_points(cells, nodes[None, :, None], nodes[None, None, :])[0]
-        u = space.truncated(space.from_nodes(initial_rise(problem, x)), order)
-    u[space.lumps] = [(fluid.initial or stated)() - problem.reference for fluid in problem.fluids]
-    content = system.content(u, initial_rise(problem, system.cells.x))
+        u = space.truncated(space.interpolated(partial(initial_theta, problem)), order)
+    u[space.global_dofs] = [
+        (fluid.initial or stated)() - problem.reference for fluid in problem.fluids
+    ]
+    content = system.content(u, initial_theta(problem, system.basis.x))
     return State(u, content, system.residual(u, 0.0))

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from femheat.adaptivity.estimator import surplus_energies
 from femheat.arrays import Floats
 from femheat.errors import SolveError
 from femheat.linalg.condensation import Singular
@@ -16,6 +15,7 @@ from femheat.solver.answer import EPSILON, gross_heat
 from femheat.solver.functionals.heat_rates import HeatRates
 from femheat.solver.property_peaks import SweptPeaks
 from femheat.solver.steady.newton import HOTTEST, Stuck, hopeless
+from femheat.solver.surplus import surplus_energies
 from femheat.solver.transient.radau import NODES, Effort, Radau, State, Step
 from femheat.solver.transient.timeline import Span, Timeline
 
@@ -47,7 +47,7 @@ class Run:
     lowest: Floats
     highest: Floats
     roughness: Floats
-    peaks: list[tuple[float, float]]  # the lowest and highest rise of the body, with their times
+    peaks: list[tuple[float, float]]  # the lowest and highest theta of the body, with their times
     reports: list[Report] = field(default_factory=list)
     plan: Plan = field(default_factory=list)
 
@@ -188,17 +188,17 @@ class March:
             return self.radau.step(self.state, times, part * length, trend, effort)
         except (Stuck, Singular, OutOfRange) as cause:
             self._failures += 1
-            if part > 0.5**_DEEPEST and not self.system.problem.has_constant_slopes:
+            if part > 0.5**_DEEPEST and not self.system.problem.has_constant_jacobian:
                 return None
             if isinstance(cause, OutOfRange):
                 raise
-            if isinstance(cause, Singular) or self.system.problem.has_constant_slopes:
+            if isinstance(cause, Singular) or self.system.problem.has_constant_jacobian:
                 raise hopeless(cause) from None
             raise self._failure(times[0]) from None
 
     def _swept_in(self, step: Step, span: Span, part: float) -> Floats:
         of_wait = part * (span.end - span.start) / span.next_report
-        return self._peaks.doubts(self.state.u, step.end.u, self._range_with(step.end.u), of_wait)
+        return self._peaks.errors(self.state.u, step.end.u, self._range_with(step.end.u), of_wait)
 
     def _failure(self, t: float) -> SolveError:
         hottest = self.system.problem.reference + self.state.u[self.system.space.is_nodal].max()
@@ -226,7 +226,7 @@ class March:
         self.range = self._range_with(step.end.u)
         run.note_range(step.end.u * space.is_nodal)
         bounds, reference = self.system.problem.bounds, self.system.problem.reference
-        at_vertices = bounds.clip(reference + step.end.u[: space.mesh.vertices]) - reference
+        at_vertices = bounds.clip(reference + step.end.u[: space.mesh.vertex_count]) - reference
         for end, (sign, found) in enumerate(((-1, at_vertices.min()), (1, at_vertices.max()))):
             if sign * (found - run.peaks[end][0]) > 1e-6 * self.range:
                 run.peaks[end] = found, t
@@ -246,7 +246,7 @@ class March:
             now - was for now, was in zip(self.state.content, self._start.content, strict=True)
         ]
         self.run.energies[:-1] += self.heat.of([np.zeros_like(part) for part in gained], gained)
-        self.run.energies[-1] = gained[0][:, :4].sum()
+        self.run.energies[-1] = self.system.in_body(gained)
         return self.run
 
 
@@ -256,5 +256,5 @@ def report(
     """What is kept of a state."""
     storing = state.storing or [0 * part for part in state.flows]
     gross = max(gross_heat(system, state.flows), gross_heat(system, storing))
-    stored = float(storing[0][:, :4].sum())
+    stored = system.in_body(storing)
     return Report(state.u, heat.of(state.flows, storing), stored, gross, swept, roughness)

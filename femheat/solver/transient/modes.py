@@ -13,8 +13,8 @@ import numpy as np
 from scipy.special import exprel
 
 from femheat.arrays import Floats
-from femheat.fem.assembly import Operator
 from femheat.linalg.condensation import Solver
+from femheat.linalg.operator import Operator
 from femheat.physics.system import Parts, System
 from femheat.solver.transient.radau import State
 
@@ -51,7 +51,7 @@ class Modes:
     ) -> None:
         self.system, self.order, self.start, self.times = system, order, start, times
         self._shift = shift = _SHIFT / math.sqrt(times[0] * times[-1])
-        self._slopes, self._capacity = system.lasting_operators
+        self._slopes, self._capacity = system.constant_operators
         self._operator: Operator = (
             finer._operator if finer else self._slopes.plus(shift, self._capacity)
         )

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.sparse import block_array
 
 from femheat.arrays import Floats
-from femheat.fem.assembly import Operator
 from femheat.linalg.anderson import Mixing
 from femheat.linalg.condensation import Singular, Solver, factorise
+from femheat.linalg.operator import Operator
 from femheat.model.fields import OutOfRange
 from femheat.physics.system import Parts, System
 from femheat.solver.steady.newton import HOTTEST, NOISY, Stuck
@@ -78,7 +78,7 @@ class Radau:
 
     def __init__(self, system: System, order: int, start: State) -> None:
         self.system, self.subspace = system, system.subspace(order)
-        self._is_exact = system.problem.has_constant_slopes
+        self._is_exact = system.problem.has_constant_jacobian
         self._is_autonomous = "t" not in system.problem.depends
         self._longest = self._round_off = 0.0
         self._is_ill_conditioned: bool | None = None
@@ -160,7 +160,7 @@ class Radau:
             stages = [self.system.imposed(start.u, t, self.subspace.order) for t in times]
         if trend is not None and not self._is_exact:
             moving = trend.copy()
-            moving[self.system.held.index] = 0
+            moving[self.system.fixed.index] = 0
             return np.add(stages, np.outer(NODES * dt, self.system.space.conformed(moving)))
         return np.array(stages)
 

@@ -4,10 +4,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from femheat.adaptivity.estimator import search_slack
 from femheat.arrays import Floats
-from femheat.fem.assembly import Operator
 from femheat.fem.space import Space
+from femheat.linalg.operator import Operator
 from femheat.physics.problem import Problem
 from femheat.physics.system import System
 from femheat.solver.answer import (
@@ -20,6 +19,7 @@ from femheat.solver.answer import (
     quiet_heat,
     scales,
 )
+from femheat.solver.functionals.extremes import search_slack
 from femheat.solver.functionals.outputs import Functionals, Outputs
 from femheat.solver.transient.initial import initial_state
 from femheat.solver.transient.march import March, Run, report
@@ -56,9 +56,9 @@ class Runs:
     def begun(self, start: State) -> Run:
         """A run at its start, which is reported if that is asked for."""
         space, energies = self.system.space, np.zeros(len(self.outputs.heat.keys) + 1)
-        nodal, at_vertices = start.u * space.is_nodal, start.u[: space.mesh.vertices]
+        nodal, at_vertices = start.u * space.is_nodal, start.u[: space.mesh.vertex_count]
         peaks = [(at_vertices.min(), 0.0), (at_vertices.max(), 0.0)]
-        run = Run(energies, nodal, nodal, np.zeros((len(space.mesh), 5)), peaks)
+        run = Run(energies, nodal, nodal, np.zeros((len(space.mesh), 1 + 2 * space.dim)), peaks)
         if self.timeline.reports[0] == 0:
             run.reports.append(report(self.system, self._first.heat, start, run.roughness))
         return run
@@ -85,7 +85,7 @@ class Runs:
 
         accuracy *= self.problem.model.solve.tolerance
         radau = self._steppers.get(order) or Radau(system, order, start)
-        if self.problem.has_constant_slopes and order < system.space.order:
+        if self.problem.has_constant_jacobian and order < system.space.order:
             self._steppers[order] = radau  # the halved steps have mostly the same lengths
         march = March(
             radau, self.outputs.heat, start, self.begun(start), accuracy, self.range, tell
@@ -101,9 +101,10 @@ class Runs:
         slack = search_slack(self.problem.model)
         found = [(self.outputs if t else self._first).at(k.u, ends[t], slack) for k, t in pairs]
         if self._first is not self.outputs:  # a step at t = 0 draws an unbounded heat rate
-            u, held = run.reports[0].u, self.system.held
+            u, held = run.reports[0].u, self.system.fixed
             stepped = (
-                abs(held.imposed(u, 0.0) - u)[: self.system.space.mesh.vertices] > 1e-9 * self.range
+                abs(held.imposed(u, 0.0) - u)[: self.system.space.mesh.vertex_count]
+                > 1e-9 * self.range
             )
             found[0].unbounded[self.outputs.is_heat] |= self.outputs.heat.weights.touching(
                 np.flatnonzero(stepped)
@@ -116,7 +117,7 @@ class Runs:
         exchanged = float(abs(run.energies).max())
         gross = max(exchanged / times[-1], *(kept.gross for kept in run.reports))
         quiet = quiet_heat(
-            self._slopes or self.system.lasting_operators[0], np.append(run.lowest, run.highest)
+            self._slopes or self.system.constant_operators[0], np.append(run.lowest, run.highest)
         )
         rows = zip(values, run.reports, times, strict=True)
         unbalanced = max(imbalance(self.outputs, v, kept.stored, gross) for v, kept, t in rows if t)

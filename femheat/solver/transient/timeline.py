@@ -99,9 +99,9 @@ class _Signal:
 
     def jumps(self) -> Floats:
         """Where it is discontinuous, to the last digit."""
-        rises = np.diff(self.values, axis=0)
-        padded = np.pad(rises, ((1, 1), (0, 0)), mode="reflect")
-        odd = np.minimum(abs(rises - padded[:-2]), abs(rises - padded[2:])).max(axis=1)
+        changes = np.diff(self.values, axis=0)
+        padded = np.pad(changes, ((1, 1), (0, 0)), mode="reflect")
+        odd = np.minimum(abs(changes - padded[:-2]), abs(changes - padded[2:])).max(axis=1)
         if (odd > 0.2 * self.range).mean() > 0.2:
             raise InputError(
                 f"changes too fast to be followed for {self.times[-1]:.3g} s. Shorten the run.",

@@ -16,7 +16,7 @@ from femheat.results.record import flattened
 from femheat.study.sweep.points import Points
 from femheat.study.sweep.reduced_basis.affine import Parameters, is_affine_in
 from femheat.study.sweep.reduced_basis.many import Batch, solve_many
-from femheat.study.sweep.reduced_basis.snapshots import solve_anchors
+from femheat.study.sweep.reduced_basis.snapshots import solve_snapshots
 from femheat.study.sweep.table import Outcome
 
 FEWEST_ROWS = 50
@@ -25,7 +25,7 @@ _WIDEST_RATIO = 1e6  # between the ends of a conductivity or a film
 
 def projected(model: Model, points: Points) -> Iterator[tuple[int, Outcome]]:
     """The outcomes of the points that a projection can certify, by their index. Often none."""
-    plain = not (model.transient or model.solve.fixed or model.thermal_bridge)
+    plain = not (model.transient or model.solve.fixed or model.thermal_bridge or model.terms)
     if not (plain and len(points.rows) >= FEWEST_ROWS):
         return
     if not all(is_affine_in(model, path.indexed) for path in points.paths):
@@ -50,12 +50,14 @@ def projected(model: Model, points: Points) -> Iterator[tuple[int, Outcome]]:
 def _batch(parameters: Parameters) -> Batch | None:
     """A table needs no field between its values, unless an extreme moves through it."""
     for whole_field in (False, True):
-        anchors = solve_anchors(parameters, whole_field)
-        if anchors is None or any(any(cautions(Readings(answer))) for answer in anchors.answers):
+        snapshots = solve_snapshots(parameters, whole_field)
+        if snapshots is None or any(
+            any(cautions(Readings(answer))) for answer in snapshots.answers
+        ):
             break
-        if parameters.model.fluids and fin_figures(Readings(anchors.answers[0])):
+        if parameters.model.fluids and fin_figures(Readings(snapshots.answers[0])):
             break
-        if batch := solve_many(parameters, anchors):
+        if batch := solve_many(parameters, snapshots):
             return batch
     return None
 
@@ -90,16 +92,16 @@ class _RowReadings(Readings):
     def estimate(self, interval: Interval, unit: str) -> Estimate:
         return Estimate(interval.value + 0.0, interval.error, unit)
 
-    def uniform_gains(self, rises: Floats, rows: Flags) -> Floats:
+    def uniform_gains(self, thetas: Floats, rows: Flags) -> Floats:
         affine = self._affine
         ones = affine.central.space.uniform(1.0)
         sampled = [
             [
-                np.array([each.links.gains(u, 0.0)[rows].sum() for u in (0 * ones, ones)])
+                np.array([each.surfaces.gains(u, 0.0)[rows].sum() for u in (0 * ones, ones)])
                 for each in row
             ]
             for row in affine.systems
         ]
         at_zero, at_one = (affine.load_weights @ affine.terms(sampled)).T
-        gains: Floats = at_zero + (at_one - at_zero) * rises
+        gains: Floats = at_zero + (at_one - at_zero) * thetas
         return gains

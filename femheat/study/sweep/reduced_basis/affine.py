@@ -12,10 +12,9 @@ from functools import cached_property
 import numpy as np
 
 from femheat.arrays import Floats
-from femheat.fem.assembly import Operator
-from femheat.fem.groups import SINGLY
 from femheat.fem.space import Space
 from femheat.linalg.condensation import Solver
+from femheat.linalg.operator import Operator
 from femheat.model.model import Model, bare_units, model_fields
 from femheat.physics.problem import Problem
 from femheat.physics.system import Parts, System
@@ -153,7 +152,7 @@ class AffineSystem:
         # A lift is the centre's own solution, so that what is left to find is small.
         self.sampled_lifts = []
         for each in self.systems[0]:
-            fixed = each.held.imposed(zero, 0.0)
+            fixed = each.fixed.imposed(zero, 0.0)
             self.sampled_lifts.append(
                 fixed - self.solver.solve(each.total(each.residual(fixed, 0.0)))
             )
@@ -178,7 +177,7 @@ class AffineSystem:
         """Without the parts that it leaves alone, such as the cells for a film."""
         used = [i for i, part in enumerate(self._parts) if part[index].any()] or [1]
         dofs, matrices = [self.central.dofs[i] for i in used], [self._parts[i][index] for i in used]
-        return Operator(dofs, matrices, groups=SINGLY if used[0] else self._first.groups)
+        return Operator(dofs, matrices)
 
     def operator(self, row: int) -> Operator:
         """One row's."""

@@ -1,8 +1,8 @@
 """Many rows of values at once, for a linear steady model whose shape stays as it is.
 
-A few anchor rows, spread over the set, are solved in full to one common mesh. All rows are
-then projected in that mesh's higher order. A row's bar is what the anchors were held to, or more
-where its own top orders hold more than theirs, plus the bound on the projection's error.
+A few snapshot rows, spread over the set, are solved in full to one common mesh. All rows are
+then projected in that mesh's higher order. A row's bar is what the snapshots were held to, or more
+where its own surplus holds more than theirs, plus the bound on the projection's error.
 """
 
 from dataclasses import dataclass
@@ -10,15 +10,15 @@ from functools import cached_property
 
 import numpy as np
 
-from femheat.adaptivity.estimator import SLACK, top_gram
+from femheat.adaptivity.estimate.surplus_norms import surplus_gram
 from femheat.arrays import Flags, Floats, Integers
 from femheat.solver.answer import quiet_heat
-from femheat.solver.functionals.extremes import SIGNS, Peaks
+from femheat.solver.functionals.extremes import SIGNS, SLACK, Extremes
 from femheat.solver.functionals.outputs import Outputs
 from femheat.study.sweep.reduced_basis.affine import AffineSystem, Parameters
 from femheat.study.sweep.reduced_basis.moving_extremes import passed, principle_limits
 from femheat.study.sweep.reduced_basis.reduced import MOST_VECTORS, ReducedBasis
-from femheat.study.sweep.reduced_basis.snapshots import MESH_SHARE, Anchors
+from femheat.study.sweep.reduced_basis.snapshots import MESH_SHARE, Snapshots
 
 _PROJECTION_SHARE = 0.2  # of the tolerance
 _TRIAL_ROWS = 150
@@ -39,10 +39,10 @@ class Batch:
 class _Projection:
     """The values of rows from the reduced basis."""
 
-    def __init__(self, parameters: Parameters, anchors: Anchors) -> None:
-        last = anchors.answers[-1]
+    def __init__(self, parameters: Parameters, snapshots: Snapshots) -> None:
+        last = snapshots.answers[-1]
         self.affine = affine = AffineSystem(parameters, last.system.problem, last.system.space)
-        self.basis = ReducedBasis(affine, anchors.rows, anchors.solvers)
+        self.basis = ReducedBasis(affine, snapshots.rows, snapshots.solvers)
         self.outputs, self._places = Outputs(affine.central), parameters.places
         guide, heat = last.states[0], self.outputs.heat
         self.at = [self.outputs.at(guide, 0.0)]
@@ -50,7 +50,9 @@ class _Projection:
         for system, *_ in affine.systems[1:]:
             self.at.append(Outputs(system).at(guide, 0.0) if reads_gradients else self.at[0])
         columns, pairs = np.arange(len(self.outputs.keys)), (self.at, affine.sampled_operators)
-        slopes = np.array([at.slopes(whole, columns).T for at, whole in zip(*pairs, strict=True)])
+        slopes = np.array(
+            [at.derivatives(whole, columns).T for at, whole in zip(*pairs, strict=True)]
+        )
         slopes[1:] -= slopes[0]
         # Few of the terms' slopes are not zero. `_owners` has each one's term and value.
         self._owners = np.nonzero(slopes.any(axis=2) & self.at[0].can_change)
@@ -123,10 +125,10 @@ class _Projection:
         return scales
 
     def roughness(self, rows: Integers, values: Floats, coefficients: Floats) -> Floats:
-        """The top orders' energy, against the scale of each value."""
+        """The hierarchical surplus's energy, against the scale of each value."""
         affine = self.affine
         grams = np.array(
-            [top_gram(affine.central, op, self.fields) for op in affine.sampled_operators]
+            [surplus_gram(affine.central, op, self.fields) for op in affine.sampled_operators]
         )
         grams[1:] -= grams[0]
         energies = np.einsum("irn,rn->ri", coefficients @ grams, coefficients)
@@ -139,21 +141,23 @@ class _Projection:
         both = of_heat[:, None] + 1e-20, of_temperature[:, None] + 1e-10
         return np.asarray(np.where(self.outputs.is_heat, *both))
 
-    def peaks(self, coefficients: Floats, slack: float = 0.0) -> Peaks:
+    def extremes(self, coefficients: Floats, slack: float = 0.0) -> Extremes:
         """One row's, sought anew."""
         return self.at[0].searches.locate(self.fields @ coefficients, slack)
 
-    def moved(self, values: Floats, coefficients: Floats, share: float, anchors: Anchors) -> Flags:
+    def moved(
+        self, values: Floats, coefficients: Floats, share: float, snapshots: Snapshots
+    ) -> Flags:
         """In which rows an extreme may be passed elsewhere, by a share of the range."""
         extremes = values[:, self.outputs.first_extreme :]
         slack = share * self.scales(np.arange(len(values)), values)[1]
-        for row in anchors.rows:
-            peaks = self.peaks(coefficients[row], share / 2)
+        for row in snapshots.rows:
+            peaks = self.extremes(coefficients[row], share / 2)
             if (abs(peaks.values - extremes[row]) + peaks.room > slack[row]).any():
                 return np.ones(len(values), dtype=bool)
         allowed = SIGNS * extremes.reshape(len(values), -1, 2) + slack[:, None, None]
-        limits = principle_limits(anchors, self._temperatures)
-        return passed(self.at[0].searches, self.fields, coefficients, anchors, allowed, limits)
+        limits = principle_limits(snapshots, self._temperatures)
+        return passed(self.at[0].searches, self.fields, coefficients, snapshots, allowed, limits)
 
 
 def _picks(places: Floats, excess: Floats) -> Integers:
@@ -166,17 +170,17 @@ def _picks(places: Floats, excess: Floats) -> Integers:
     return np.unique(chosen)
 
 
-def solve_many(parameters: Parameters, solved: Anchors) -> Batch | None:
-    """Every row. None if an extreme moves through a field that the anchors did not refine."""
+def solve_many(parameters: Parameters, solved: Snapshots) -> Batch | None:
+    """Every row. None if an extreme moves through a field that the snapshots did not refine."""
     tolerance, every = parameters.model.solve.tolerance, np.arange(len(parameters.values))
-    projection, answers, anchors = _Projection(parameters, solved), solved.answers, solved.rows
+    projection, answers, snapshots = _Projection(parameters, solved), solved.answers, solved.rows
     values, bounds, coefficients = projection.solve_all(_PROJECTION_SHARE * tolerance)
     outputs = projection.outputs
     moved = projection.moved(values, coefficients, SLACK * tolerance / 2, solved)
     if moved.any() and not solved.whole_field:
         return None
     for row in np.flatnonzero(moved).tolist():
-        values[row, outputs.first_extreme :] = projection.peaks(coefficients[row]).values
+        values[row, outputs.first_extreme :] = projection.extremes(coefficients[row]).values
     scales = projection.scale_of_each(every, values)
     full_values = np.vstack([answer.values for answer in answers])
     shifts = (
@@ -185,10 +189,10 @@ def solve_many(parameters: Parameters, solved: Anchors) -> Batch | None:
     full_values += np.outer(shifts, ~outputs.is_heat)
     full_errors = np.vstack([answer.errors for answer in answers if answer.errors is not None])
     roughness = projection.roughness(every, values, coefficients)
-    growth = np.maximum(1, roughness / roughness[anchors].max(axis=0))
-    # Rows between the anchors can be worse than any of them, so none is given less than was asked.
+    growth = np.maximum(1, roughness / roughness[snapshots].max(axis=0))
+    # Rows between the snapshots can be worse than any of them, so none gets less than was asked.
     relative = np.maximum(
-        MESH_SHARE * tolerance, growth * (full_errors / scales[anchors]).max(axis=0)
+        MESH_SHARE * tolerance, growth * (full_errors / scales[snapshots]).max(axis=0)
     )
     relative[:, outputs.is_heat] *= outputs.heat.can_flow
     errors = bounds + scales * relative
@@ -197,6 +201,6 @@ def solve_many(parameters: Parameters, solved: Anchors) -> Batch | None:
     errors[:, outputs.is_heat] += (
         noise * abs(projection.affine.load_weights).sum(axis=1)[:, None] * outputs.heat.can_flow
     )
-    agrees = (abs(values[anchors] - full_values) <= errors[anchors] + full_errors).all()
+    agrees = (abs(values[snapshots] - full_values) <= errors[snapshots] + full_errors).all()
     certified = (errors <= tolerance * scales).all(axis=1) & agrees
     return Batch(projection.affine, outputs, values, errors, certified)

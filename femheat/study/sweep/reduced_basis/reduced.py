@@ -32,14 +32,14 @@ class ReducedBasis:
         self._images = self.vectors  # under the centre's operator
         self._operators = np.zeros((len(affine.operators), 0, 0))  # each term, between the vectors
         self._terms = self._answers = self.vectors  # the residual's, and the centre's to them
-        found = [self._snapshot(row, known.get(row)) for row in rows.tolist()]
+        found = [self._solutions(row, known.get(row)) for row in rows.tolist()]
         centre = self._with_slopes(affine.solver, np.eye(len(affine.systems))[0])
         self._add_terms(np.hstack([affine.loads.T, self._take(np.hstack([centre, *found]))]))
 
     def add(self, rows: Integers) -> bool:
         """Take in some rows' solutions, and tell whether they held anything new."""
         count = self.vectors.shape[1]
-        terms = self._take(np.hstack([self._snapshot(row) for row in rows.tolist()]))
+        terms = self._take(np.hstack([self._solutions(row) for row in rows.tolist()]))
         if terms.size:
             inside = self.vectors[:, count:].T @ self._terms
             self._terms -= self._images[:, count:] @ inside
@@ -47,7 +47,7 @@ class ReducedBasis:
             self._add_terms(terms)
         return bool(terms.size)
 
-    def _snapshot(self, row: int, solver: Solver | None = None) -> Floats:
+    def _solutions(self, row: int, solver: Solver | None = None) -> Floats:
         solver = solver or Solver(self.affine.operator(row), self._subspace)
         return self._with_slopes(solver, self.affine.column_weights[row])
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from femheat.adaptivity.corners import find_corners
+from femheat.adaptivity.first_mesh.choice import first_mesh
 from femheat.adaptivity.loop import adapt
-from femheat.adaptivity.run import first_mesh
 from femheat.adaptivity.steady import Steady
 from femheat.arrays import Floats, Integers
 from femheat.geometry import build_mesh
 from femheat.linalg.condensation import Solver
 from femheat.model.settings import TIGHTEST
 from femheat.physics.problem import Problem
-from femheat.physics.well_posedness import check_anchored
+from femheat.physics.well_posedness import check_well_posed
 from femheat.solver.answer import Answer, silence
 from femheat.study.sweep.reduced_basis.affine import Parameters
 
@@ -23,7 +23,7 @@ _MOST_KEPT_CELLS = 3000  # over all the solvers that are kept
 
 
 @dataclass(frozen=True)
-class Anchors:
+class Snapshots:
     """Rows and their answers. The last answer's mesh is the finest."""
 
     rows: Integers
@@ -58,10 +58,10 @@ def _in_turn(parameters: Parameters) -> Integers:
     return rows[np.argsort(-hardness, kind="stable")]
 
 
-def solve_anchors(parameters: Parameters, whole_field: bool) -> Anchors | None:
+def solve_snapshots(parameters: Parameters, whole_field: bool) -> Snapshots | None:
     """Each on the mesh that the one before ended with. None if the rest cannot follow them."""
     rows = _in_turn(parameters)
-    anchors = Anchors(rows, [], {}, whole_field)
+    snapshots = Snapshots(rows, [], {}, whole_field)
     coarse, mesh, order = build_mesh(parameters.model), None, 0
     settings = {"solve.tolerance": max(MESH_SHARE * parameters.model.solve.tolerance, TIGHTEST)}
     tighter = Parameters(
@@ -71,7 +71,7 @@ def solve_anchors(parameters: Parameters, whole_field: bool) -> Anchors | None:
         problem = Problem(tighter.model_at(parameters.values[row]), coarse)
         if problem.is_nonlinear:
             return None
-        check_anchored(problem)
+        check_well_posed(problem)
         corners = find_corners(problem, [0.0])
         if mesh is None:
             mesh, order = first_mesh(problem, corners, [0.0])
@@ -81,8 +81,8 @@ def solve_anchors(parameters: Parameters, whole_field: bool) -> Anchors | None:
             return None
         if answer.system.space.mesh is not mesh:
             mesh = answer.system.space.mesh
-            anchors.solvers.clear()
-        anchors.answers.append(answer)
+            snapshots.solvers.clear()
+        snapshots.answers.append(answer)
         if (solver := steady.solver_on(mesh)) and len(mesh) * len(rows) <= _MOST_KEPT_CELLS:
-            anchors.solvers[row] = solver
-    return anchors
+            snapshots.solvers[row] = solver
+    return snapshots

@@ -1,0 +1,1 @@
+"""The error estimate on one mesh, cell by cell."""

@@ -1,0 +1,1 @@
+"""The first mesh: refined for what is known before any solution."""

@@ -1,0 +1,1 @@
+"""What happens inside the body: conduction, generation and storage."""

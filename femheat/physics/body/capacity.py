@@ -1,0 +1,133 @@
+"""Storage: heat capacity, and the heat content (enthalpy) that is its integral over T."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.errors import InputError
+from femheat.fem.assembly import local_matrices, local_vectors
+from femheat.fem.quadrature import composite_lobatto, gauss
+from femheat.model.fields import Field
+from femheat.physics import forms
+from femheat.physics.body.state import Body
+from femheat.physics.maximum_principle import Bounds
+
+_STEP = 0.25  # kelvin between the knots that the integral starts from
+
+
+class Capacity:
+    """A product of factors, such as density and specific heat, in J/(m³ K).
+
+    Time steps advance the content, not the temperature, so that energy is conserved across a
+    peak of specific heat, however sharp.
+    """
+
+    def __init__(
+        self,
+        factors: Sequence[Field],
+        reference: float,
+        bounds: Bounds,
+        scale: float = 1.0,
+        from_reference: bool = True,
+    ) -> None:
+        for factor in factors:
+            if factor.depends == {"x", "T"}:
+                raise InputError(
+                    "may vary with position or with T, but not with both.", factor.path
+                )
+        self.reference, self.scale, self._bounds = reference, scale, bounds
+        self._thermal = [factor for factor in factors if "T" in factor.depends]
+        self._spatial = [factor for factor in factors if "T" not in factor.depends]
+        self.depends = frozenset[str]().union(*(factor.depends for factor in factors))
+        # Unless `from_reference`, contents count from where they are first asked for.
+        self._knots, self._contents = np.array([reference][:from_reference]), np.zeros(1)
+
+    def value(self, x: Floats | None, rise: Any) -> Any:
+        """The capacity at a temperature `theta` above the reference."""
+        return self._at(x) * self._with(self.reference + rise)
+
+    def content(self, x: Floats | None, rise: Any) -> Any:
+        """The heat in J/m³ that it takes to get there from the reference."""
+        if not self._thermal:
+            return self._at(x) * rise
+        unclipped = self.reference + np.asarray(rise)
+        kelvin = self._bounds.clip(unclipped)
+        self._cover(float(kelvin.min()), float(kelvin.max()))
+        below = np.searchsorted(self._knots, kelvin, side="right").clip(1, None) - 1
+        within = self._contents[below] + self._integral(self._knots[below], kelvin)
+        return self._at(x) * (within + (unclipped - kelvin) * self._with(kelvin))
+
+    def _at(self, x: Floats | None) -> Any:
+        product = self.scale
+        for factor in self._spatial:
+            product = product * factor(x)
+        return product
+
+    def _with(self, kelvin: Any) -> Any:
+        product = 1.0
+        for factor in self._thermal:
+            product = product * factor(kelvin=self._bounds.clip(kelvin))
+        return product
+
+    def _integral(self, start: Floats, end: Floats, checking: bool = False) -> Floats:
+        rule = composite_lobatto(4) if checking else gauss(3)
+        width = end - start
+        integral: Floats = (
+            self._with(start[..., None] + width[..., None] * rule.points) @ rule.weights
+        )
+        return integral * width
+
+    def _cover(self, low: float, high: float) -> None:
+        """Extend the table of contents, only as far as needed: a formula may fail further out."""
+        if not len(self._knots):
+            self._knots = np.array([low])
+        if low < self._knots[0]:
+            knots, gained = self._tabulate(low, self._knots[0])
+            self._knots = np.append(knots[:-1], self._knots)
+            self._contents = np.append(gained[:-1] - gained[-1] + self._contents[0], self._contents)
+        if high > self._knots[-1]:
+            knots, gained = self._tabulate(self._knots[-1], high)
+            self._knots = np.append(self._knots, knots[1:])
+            self._contents = np.append(self._contents, self._contents[-1] + gained[1:])
+
+    def _rough(self, knots: Floats) -> Any:
+        plain, checked = (self._integral(knots[:-1], knots[1:], c) for c in (False, True))
+        return abs(plain - checked) > 1e-10 * abs(checked) * _STEP / np.diff(knots).clip(1e-300)
+
+    def _tabulate(self, low: float, high: float) -> tuple[Floats, Floats]:
+        knots = np.linspace(low, high, min(int((high - low) / _STEP) + 2, 20_000))
+        for factor in self._thermal:
+            if factor.rows is not None:
+                corners = factor.rows[:, 0]
+                knots = np.union1d(knots, corners[(corners > low) & (corners < high)])
+        for _ in range(32):
+            rough = self._rough(knots)
+            if not rough.any() or len(knots) > 200_000:
+                break
+            knots = np.union1d(knots, (knots[:-1] + knots[1:])[rough] / 2)
+        return knots, np.append(0, np.cumsum(self._integral(knots[:-1], knots[1:])))
+
+
+class Storage:
+    """The term, on one basis: the integral of the content times v, whose rate is stored."""
+
+    def __init__(self, body: Body, capacities: Sequence[Capacity]) -> None:
+        self._body, self._is_uniform = body, not any(c.depends for c in capacities)
+        self._contents = [lambda x, _, theta, c=c: c.content(x, theta) for c in capacities]
+        self._values = [lambda x, _, theta, c=c: c.value(x, theta) for c in capacities]
+
+    def density(self, theta: Floats) -> Floats:
+        """The heat held in J/m³, for temperatures at the quadrature points."""
+        return self._body.by_region(self._contents, 0.0, theta)
+
+    def content(self, theta: Floats) -> Floats:
+        """The joules that each local function holds."""
+        return local_vectors(forms.load, self._body.basis, density=self.density(theta))
+
+    def matrices(self, theta: Floats) -> Floats:
+        """The content's derivatives."""
+        shape = (len(theta), 1) if self._is_uniform else None
+        capacity = self._body.by_region(self._values, 0.0, theta, shape)
+        return local_matrices(forms.mass, self._body.basis, coefficient=capacity)

@@ -1,0 +1,36 @@
+"""A region's material, as the weak forms need it."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+
+from femheat.model.fields import Field
+from femheat.model.physics import Material
+from femheat.physics.body.capacity import Capacity
+from femheat.physics.body.conduction import Conductivity
+from femheat.physics.body.generation import Source
+from femheat.physics.maximum_principle import Bounds
+
+
+class RegionMaterial:
+    """Conductivity, generation and capacity in SI."""
+
+    def __init__(
+        self,
+        path: str,
+        material: Material,
+        fields: Mapping[str, Field],
+        *,
+        dim: int,
+        reference: float,
+        bounds: Bounds,
+        volume: Callable[[], float],
+    ) -> None:
+        self._path, self._fields, self._reference, self._bounds = path, fields, reference, bounds
+        self.conductivity = Conductivity(path, material, fields, dim)
+        self.source = Source(path, fields, volume)
+
+    @cached_property
+    def capacity(self) -> Capacity:
+        """The heat capacity by volume. Only a transient has to state one."""
+        factors = [self._fields[f"{self._path}.{key}"] for key in ("density", "specific_heat")]
+        return Capacity(factors, self._reference, self._bounds)

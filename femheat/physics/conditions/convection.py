@@ -1,0 +1,19 @@
+"""Convection with a stated heat transfer coefficient."""
+
+from femheat.model.conditions import Convection
+from femheat.physics.boundary import Robin, Site, depends_on
+
+
+def effect(condition: Convection, site: Site) -> Robin:
+    """q = h (T_ambient - T), where the ambient may be a fluid's unknown temperature."""
+    ambient = site.values.get("ambient")
+    stated = site.values.get("h") or site.values["resistance"]
+    return Robin(
+        site.facets,
+        depends_on(stated, ambient),
+        h=stated if "h" in site.values else lambda *at: 1 / stated(*at),
+        ambient=ambient,
+        fluid=None if condition.fluid is None else list(site.model.fluids).index(condition.fluid),
+        is_h_constant="t" not in stated.depends,
+        exchanges=stated.constant != 0,
+    )

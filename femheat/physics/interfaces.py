@@ -1,0 +1,63 @@
+"""Where regions touch, and the contact resistances between them."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from femheat.arrays import Flags, Floats
+from femheat.errors import InputError
+from femheat.geometry.coarse import CoarseMesh
+from femheat.model.fields import Field
+from femheat.model.model import Model
+from femheat.physics.boundary import Robin
+
+
+class Interface(NamedTuple):
+    """Where two regions touch. Heat counts as positive from the first into the second."""
+
+    name: str
+    regions: tuple[int, int]
+    facets: Flags
+    contact: Robin | None
+
+
+def find_interfaces(
+    model: Model, coarse: CoarseMesh, fields: Mapping[str, Field]
+) -> Iterator[Interface]:
+    """One for each pair of regions that touch."""
+    count = len(coarse.regions)
+    if count == 1:
+        return
+    low, high = np.full(len(coarse.facets) + 1, count), np.full(len(coarse.facets) + 1, -1)
+    np.minimum.at(low, coarse.cell_facets, coarse.cell_regions[:, None])
+    np.maximum.at(high, coarse.cell_facets, coarse.cell_regions[:, None])
+    pair_numbers = np.where(low < high, low * count + high, -1)[:-1]
+    touching = [divmod(int(n), count) for n in np.unique(pair_numbers[pair_numbers >= 0])]
+    resistances = {}
+    for index, stated in enumerate(model.contacts):
+        first, second = sorted(coarse.regions.index(name) for name in stated.between)
+        if (first, second) not in touching:
+            names = f"{coarse.regions[first]!r} and {coarse.regions[second]!r}"
+            path = f"contacts.{index}.between"
+            raise InputError(f"{names} do not touch. Name two regions that do.", path)
+        resistances[first, second] = fields[f"contacts.{index}.resistance"]
+    for first, second in touching:
+        facets, resistance = (
+            pair_numbers == first * count + second,
+            resistances.get((first, second)),
+        )
+        resists = resistance is not None and resistance.constant != 0
+        contact = _contact(resistance, facets, first) if resistance and resists else None
+        name = f"{coarse.regions[first]}/{coarse.regions[second]}"
+        yield Interface(name, (first, second), facets, contact)
+
+
+def _contact(resistance: Field, facets: Flags, near_region: int) -> Robin:
+    """q = (the jump in temperature) / resistance."""
+
+    def h(x: Floats, t: float, _: Any) -> Any:
+        return 1 / (resistance(x, t) + 1e-20)  # one that varies may touch 0
+
+    is_constant = "t" not in resistance.depends
+    return Robin(facets, resistance.depends, h, near_region=near_region, is_h_constant=is_constant)
