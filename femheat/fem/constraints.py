@@ -93,7 +93,7 @@ def hanging_nodes(
                 inner, turns = hierarchical(inner_dim, order), smaller.keys[found]
                 inside = inner.grid[(slice(2, None),) * inner_dim].ravel()
                 turns = symmetry_between(keys, turns)
-                dependent = dependent.turned(*(table[:, inside][turns] for table in inner.turned))
+                dependent = dependent.turned(*inner.turned(turns, inside))
             weights = reduce(np.kron, (on_line[part] for part in parts))
             weights = weights[:, element.grid.ravel().argsort()]
             yield Dependence.between(dependent, functions_on(dim, parents), weights)

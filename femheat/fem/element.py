@@ -7,6 +7,7 @@ both ends. A lower order's functions are among a higher order's.
 from collections.abc import Sequence
 from functools import cache, cached_property, reduce
 from itertools import product
+from typing import Any
 
 import numpy as np
 import skfem
@@ -98,16 +99,20 @@ class HierarchicalElement(skfem.element.ElementH1):  # type: ignore[misc]
     def functions_on(self, entity: Entity) -> Integers:
         """The functions that do not vanish on an edge or face, in the order of its own element."""
         trace = hierarchical(entity.count(SPANS), self.order)
-        return restricted(self.grid, entity)[tuple(trace.factors)]
+        return np.asarray(restricted(self.grid, entity)[tuple(trace.factors)])
 
     @cached_property
     def side_functions(self) -> Integers:
         """`functions_on` each side."""
         return np.array([self.functions_on(side) for side in self.cube.sides])
 
+    def turned(self, symmetries: Integers, functions: Any = slice(None)) -> tuple[Integers, Floats]:
+        """Under each of some `Cube.symmetries`: the function that each becomes, and its sign."""
+        numbers, signs = self._under_symmetries
+        return numbers[:, functions][symmetries], signs[:, functions][symmetries]
+
     @cached_property
-    def turned(self) -> tuple[Integers, Floats]:
-        """For each of the cube's symmetries: the function that each one becomes, and its sign."""
+    def _under_symmetries(self) -> tuple[Integers, Floats]:
         numbers, signs = [], []
         for axes, flips in self.cube.symmetries:
             is_flipped, is_linear = np.array(flips)[:, None], self.factors < SPANS

@@ -57,7 +57,7 @@ class Space:
         sign, start = np.ones(index.shape), self.element.corners
         for dim in range(1, self.dim) if self.order > 1 else ():
             entities, element = self.mesh.entities[dim], hierarchical(dim, self.order)
-            numbers, signs = (t[:, element.outer :][entities.symmetries] for t in element.turned)
+            numbers, signs = element.turned(entities.symmetries, slice(element.outer, None))
             columns = slice(start, start := start + numbers[0].size)
             own = index[:, columns].reshape(numbers.shape)
             index[:, columns] = (own[..., :1] + numbers - element.outer).reshape(len(index), -1)
@@ -78,7 +78,7 @@ class Space:
         if facing is None:
             return own
         turns = symmetry_between(self.mesh.facet_keys(facing), self.mesh.facet_keys(facets))
-        return own.turned(*(table[turns] for table in self.trace_element.turned))
+        return own.turned(*self.trace_element.turned(turns))
 
     def unknowns(self, order: int) -> int:
         """How many independent functions there are up to an order."""

@@ -43,7 +43,8 @@ def on_sides(sides: Integers, *along: Floats) -> list[Floats]:
 def off_collapsed_sides(is_collapsed: Flags, places: Floats, gap: float) -> Floats:
     """Reference points (n, dim), kept in their cells and off the sides that have no Jacobian."""
     margins = gap * is_collapsed
-    return np.minimum(np.maximum(places, margins[:, -2::-2]), 1 - margins[:, ::-2])
+    lowest, highest = margins[:, -2::-2], 1 - margins[:, ::-2]
+    return np.asarray(np.minimum(np.maximum(places, lowest), highest))
 
 
 def tensor_grid(*along: Floats) -> list[Floats]:

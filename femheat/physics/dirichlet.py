@@ -107,7 +107,8 @@ class FixedValues:
         if len(self.problem.dirichlet) < 2:
             return np.zeros(0, dtype=int)
         local = self.local(t)
-        vertices, values = (a[:, : self._corners].ravel() for a in (self.dofs.index, local))
+        vertices = self.dofs.index[:, : self._corners].ravel()
+        values = local[:, : self._corners].ravel()
         means = np.bincount(vertices, values)[vertices] / np.bincount(vertices)[vertices]
         return np.unique(vertices[abs(values - means) > self._noise(local)])
 

@@ -101,7 +101,7 @@ class Estimator:
         """
         higher = self.system.space.order
         left = ((higher - EXTRA_ORDERS + 0.5) / (higher + 0.5)) ** (2 * self.exponents)
-        return CORNER_SAFETY * left / (1 - left)
+        return np.asarray(CORNER_SAFETY * left / (1 - left))
 
     def _dual_weighted(
         self,

@@ -22,7 +22,8 @@ def scrambled(numbers: Integers) -> Integers:
     bits = numbers.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
-    return ((bits ^ (bits >> np.uint64(31))) >> np.uint64(4)).view(np.int64)
+    keys: Integers = ((bits ^ (bits >> np.uint64(31))) >> np.uint64(4)).view(np.int64)
+    return keys
 
 
 def label(numbers: Integers) -> Integers:
@@ -70,7 +71,7 @@ def symmetry_between(corners: Integers, reference: Integers) -> Integers:
     found, own_axes = np.zeros(len(corners), dtype=int), tuple(range(1, corners.ndim))
     for number, (axes, flips) in enumerate(cube(len(own_axes)).symmetries[1:], start=1):
         turned = reference.transpose(0, *(axis + 1 for axis in axes))
-        turned = np.flip(turned, [axis + 1 for axis, flip in enumerate(flips) if flip])
+        turned = np.flip(turned, tuple(axis + 1 for axis, flip in enumerate(flips) if flip))
         found[(turned == corners).all(axis=own_axes)] = number
     return found
 

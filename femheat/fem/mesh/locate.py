@@ -74,7 +74,8 @@ def _candidates(points: Floats, low: Floats, high: Floats) -> tuple[Integers, In
     # Bins that hold equally many cells, so that grading and stretching do no harm.
     count = int(len(low) ** (1 / dim)) + 1
     lines = np.quantile((low + high) / 2, np.linspace(0, 1, count + 1)[1:-1], axis=0).T
-    cell, cell_bins, point_bins = np.arange(len(low)), np.zeros(len(low), dtype=int), 0
+    cell = np.arange(len(low))
+    cell_bins, point_bins = np.zeros(len(low), dtype=int), np.zeros(len(points), dtype=int)
     for axis, along in enumerate(map(np.unique, lines)):
         first, last = (np.searchsorted(along, ends[cell, axis]) for ends in (low, high))
         row, step = _expand(last - first + 1)

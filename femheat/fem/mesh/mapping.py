@@ -27,7 +27,7 @@ class ExactMapping(skfem.mapping.Mapping):  # type: ignore[misc]
         self.coarse, self.dim, self._owners, self._sides = coarse, coarse.dim, owners, sides
         self._roots = tree.roots[tree.leaves]
         self._origins, self._widths = tree.origins[tree.leaves], tree.widths[tree.leaves]
-        self._last_inverse: tuple[Any, Any, Floats] | None = None
+        self._last_inverse: tuple[Any, Floats] | None = None
 
     def map_points(self, cells: Integers, *reference: Floats) -> list[Floats]:
         """As `CoarseMesh.map_points`, for reference coordinates in the refined cells."""
@@ -49,9 +49,11 @@ class ExactMapping(skfem.mapping.Mapping):  # type: ignore[misc]
         sign = 2 * reference.level[sides, None] - 1
         return np.asarray(sign * across / np.linalg.norm(across, axis=0))
 
+    def _cells(self, tind: Cells) -> Integers:
+        return np.arange(len(self._roots)) if tind is None else np.asarray(tind)
+
     def _mapped(self, X: Floats, tind: Cells) -> list[Floats]:
-        cells = np.arange(len(self._roots)) if tind is None else np.asarray(tind)
-        return self.map_points(cells, *(X[:, None] if X.ndim == 2 else X))
+        return self.map_points(self._cells(tind), *(X[:, None] if X.ndim == 2 else X))
 
     def F(self, X: Floats, tind: Cells = None) -> Floats:
         return self._mapped(X, tind)[0]
@@ -64,15 +66,13 @@ class ExactMapping(skfem.mapping.Mapping):  # type: ignore[misc]
 
     def invDF(self, X: Floats, tind: Cells = None) -> Floats:
         # A basis asks for the same one for each of its functions.
-        last = self._last_inverse
-        if last is None or not (np.array_equal(last[0], X) and np.array_equal(last[1], tind)):
-            inverse = inverse_jacobian(*self._mapped(X, tind)[1:])[0]
-            self._last_inverse = last = np.copy(X), np.copy(tind), inverse  # type: ignore[arg-type]
-        return last[2]
+        asked, last = (X.shape, X.tobytes(), self._cells(tind).tobytes()), self._last_inverse
+        if last is None or last[0] != asked:
+            self._last_inverse = last = asked, inverse_jacobian(*self._mapped(X, tind)[1:])[0]
+        return last[1]
 
     def invF(self, x: Floats, tind: Cells = None) -> Floats:
-        cells = np.arange(len(self._roots)) if tind is None else np.asarray(tind)
-        cells = cells.repeat(x.shape[-1])
+        cells = self._cells(tind).repeat(x.shape[-1])
         in_root = nearest_places(self.coarse, self._roots[cells], x.reshape(self.dim, -1).T)[0]
         places = (in_root - self._origins[cells]) / self._widths[cells]
         is_collapsed = self.coarse.cell_facets[self._roots[cells]] < 0

@@ -1,7 +1,7 @@
 """The mesh that is solved on: a scikit-fem mesh of a refinement tree's leaves."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -53,9 +53,9 @@ class Mesh(skfem.Mesh):  # type: ignore[misc]
     scikit-fem makes one for its plots, it is a plain mesh.
     """
 
-    coarse: CoarseMesh = field(default=None)  # type: ignore[arg-type]
-    tree: Tree = field(default=None)  # type: ignore[arg-type]
-    cuts: Cuts = field(default=None)  # type: ignore[arg-type]
+    coarse: CoarseMesh = None  # type: ignore[assignment]
+    tree: Tree = None  # type: ignore[assignment]
+    cuts: Cuts = None  # type: ignore[assignment]
     entities: tuple[Entities, ...] = ()  # by dimension, from the vertices to the facets
 
     def __post_init__(self) -> None:
@@ -75,7 +75,7 @@ class Mesh(skfem.Mesh):  # type: ignore[misc]
         self._facets, self._t2f = self._connectivity(self.cube.dim - 1)
         if self.cube.dim > 2:
             self._edges, self._t2e = self._connectivity(1)
-        if self._subdomains is None:  # type: ignore[has-type]
+        if self._subdomains is None:
             self._name_parts()
 
     def _connectivity(self, dim: int) -> tuple[Integers, Integers]:

@@ -32,7 +32,7 @@ class Cuts:
             np.where(tree.touches[nodes, axis, place], place, SPANS) if place != SPANS else SPANS
             for axis, place in enumerate(entity)
         ]
-        return self._labels[(tree.roots[nodes], *in_root)]
+        return np.asarray(self._labels[(tree.roots[nodes], *in_root)])
 
     def _label(self, tree: Tree, cell_facets: Integers) -> Integers:
         """For each entity of each coarse cell. Those joined through uncut facets get one label."""

@@ -72,11 +72,11 @@ class _Line:
         """The facet that holds each of some fractions."""
         rising = np.lexsort((self.ends.max(axis=1), self.ends.min(axis=1)))
         rising = rising[np.ptp(self.ends[rising], axis=1) > 0]
-        return rising[np.searchsorted(self.ends[rising].max(axis=1)[:-1], fractions)]
+        return np.asarray(rising[np.searchsorted(self.ends[rising].max(axis=1)[:-1], fractions)])
 
     def within(self, facets: Integers, fractions: Floats) -> Floats:
         """For each of some facets, a row of fractions as its own coordinate."""
-        return (fractions - self.ends[facets, :1]) / np.diff(self.ends[facets])
+        return np.asarray((fractions - self.ends[facets, :1]) / np.diff(self.ends[facets]))
 
 
 def _mortar(space: Space, leading: _Line, following: _Line) -> Iterator[Dependence]:
