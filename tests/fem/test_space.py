@@ -35,7 +35,7 @@ def nothing_fixed(space, order):
 
 @pytest.mark.parametrize("order", range(1, 11))
 def test_patch_a_harmonic_polynomial_of_the_order_is_reproduced(scrambled, order):
-    mesh = scrambled(order, rounds=4)
+    mesh = scrambled(order - 1, rounds=4)
     order = order if mesh.dim() == 2 else order % 3 + 1
     space, dim = Space(mesh, order), mesh.dim()
     assert space.constraints.couples
