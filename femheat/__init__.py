@@ -37,6 +37,7 @@ __all__ = [
     "Section",
     "SetupError",
     "Sizing",
+    "Solid",
     "Solution",
     "SolveError",
     "Sphere",
@@ -82,6 +83,7 @@ if TYPE_CHECKING:
         Vessel,
         Wall,
     )
+    from femheat.model.solids import Solid
     from femheat.model.values import Formula, Table
     from femheat.output.pictures.show import show
     from femheat.results.estimate import Estimate
@@ -107,6 +109,7 @@ else:
         "model.sections": "Custom Drawing Mesh Region Section",
         "model.settings": "ThermalBridge Transient",
         "model.shapes": "AnnularFin FinnedTube Layer Pipe Sphere StraightFin Vessel Wall",
+        "model.solids": "Solid",
         "model.values": "Formula Table",
         "results.estimate": "Estimate",
         "output.pictures.show": "show",

@@ -14,7 +14,6 @@ from femheat.errors import InputError, suggest
 from femheat.files import PathLike
 from femheat.geometry import file_listener
 from femheat.model.checks import likely_slips
-from femheat.model.fields import axis_names
 from femheat.model.model import Model, model_fields, require_model, with_tolerance
 from femheat.results.derived.bridge import Bridge
 from femheat.results.derived.collect import collect
@@ -134,7 +133,7 @@ class Solution:
     def temperature_at(
         self, points: Any, time: float | str | None = None, outside: Outside = "refuse"
     ) -> Any:
-        """The temperature at one point or at an array (..., 2) of them, in the model's units.
+        """The temperature at one point or at an array (..., 2 or 3) of them, in the model's units.
 
         These values follow the tolerance but carry no bar: name a probe for that.
         """
@@ -144,7 +143,7 @@ class Solution:
         self, points: Any, time: float | str | None = None, outside: Outside = "refuse"
     ) -> Any:
         """The heat flux vector in W/m². It is less exact than the temperature, with no bar."""
-        return self._at(Field.heat_flux, (2,), points, time, outside)
+        return self._at(Field.heat_flux, (len(self.model.geometry._axes),), points, time, outside)
 
     def along(
         self, start: Any, end: Any, count: int = 101, time: float | str | None = None
@@ -160,7 +159,7 @@ class Solution:
         points = np.linspace(first, last, count)
         when = self._results.field_at(time).t if self.model.transient else None
         flux = self.heat_flux_at(points, when, "nan")
-        axes = axis_names(problem.coarse.axisymmetric)
+        axes = self.model.geometry._axes
         return pd.DataFrame(
             {
                 "distance": np.linalg.norm(points - first, axis=1),
@@ -235,7 +234,7 @@ class Solution:
             raise InputError('must be "refuse" or "nan".', "outside")
         results, problem = self._results, self._answer.system.problem
         metres = in_metres(problem, points)
-        flat = metres.reshape(-1, 2)
+        flat = metres.reshape(-1, problem.coarse.dim)
         inside, cells, places = results.locate(flat)
         if outside == "refuse" and not inside.all():
             raise InputError(problem.outside(flat[~inside][0]))

@@ -14,7 +14,7 @@ GEOMETRIES = Path(__file__).parent.parent / "geometries"
 NAMES = """
     Air AnnularFin BestFin Component Contact Convection Convergence Custom Drawing Estimate
     FemheatError FemheatWarning FinnedTube Fluid Flux Formula InputError Layer Material Mesh
-    Model Periodic Pipe Radiation Region Section SetupError Sizing Solution SolveError Sphere
+    Model Periodic Pipe Radiation Region Section SetupError Sizing Solid Solution SolveError Sphere
     StraightFin Table Temperature Term ThermalBridge Transient Vapour Verification Vessel Wall
     analytic convergence fin_from_groups load optimize_fin sensitivities show size solve sweep
     time_to_reach verify

@@ -12,6 +12,7 @@ from femheat.geometry.coarse import CoarseMesh
 from femheat.model.fields import BareUnits
 from femheat.model.model import Model, bare_units
 from femheat.model.sections import Custom, Drawing, Mesh, Section
+from femheat.model.solids import Solid
 
 # Whoever is set here hears of a file's warnings once it is read, and need not wait for the solve.
 file_listener: ContextVar[Callable[[Iterable[str]], None]] = ContextVar("file_listener")
@@ -57,6 +58,10 @@ def _meshed(model: Model, size: float | None) -> CoarseMesh:
             from femheat.geometry.shapes.section import mesh_section
 
             return mesh_section(geometry, bare, size)
+        if isinstance(geometry, Solid):
+            from femheat.geometry.solids.solid import mesh_solid
+
+            return mesh_solid(geometry, bare, size)
         if isinstance(geometry, Mesh):
             from femheat.geometry.mesh_files.imported import mesh_file
 

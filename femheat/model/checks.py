@@ -1,6 +1,9 @@
 """Checks that span several parts of a model."""
 
 from collections.abc import Collection, Iterator, Mapping
+from itertools import combinations
+
+import numpy as np
 
 from femheat.errors import InputError, suggest
 from femheat.model.conditions import Air, Convection, Radiation, Temperature
@@ -21,6 +24,7 @@ def check_model(model: Statement, bare: BareUnits, fields: Mapping[str, Field]) 
     if len(model.fluids) > MAX_FLUIDS:
         raise InputError(f"has {len(model.fluids)} entries; the limit is {MAX_FLUIDS}.", "fluids")
     _check_conditions(model)
+    _check_dimensions(model)
     _check_tensors(model, fields)
     _check_temperature_unit(model)
     _check_time(model, fields)
@@ -86,24 +90,49 @@ def _check_conditions(model: Statement) -> None:
             raise InputError("these regions already have a contact. Keep one.", f"contacts.{index}")
 
 
+def _check_dimensions(model: Statement) -> None:
+    axes = model.geometry._axes
+    for name, point in model.probes.items():
+        if len(point) != len(axes):
+            reason = f"must be a point [{', '.join(axes)}], not a list of {len(point)}."
+            raise InputError(reason, f"probes.{name}")
+    for name, material in model.materials.items():
+        if isinstance(material.conductivity, tuple) and len(material.conductivity) != len(axes):
+            reason = (
+                "must be one value, a list of two, or a symmetric 2 x 2 tensor, as the body is "
+                "no volume."
+                if len(axes) == 2
+                else "must have one, three or nine values, as the body is a volume."
+            )
+            raise InputError(reason, f"materials.{name}.conductivity")
+
+
 def _check_tensors(model: Statement, fields: Mapping[str, Field]) -> None:
     for name, material in model.materials.items():
         stated, path = material.conductivity, f"materials.{name}.conductivity"
         if not isinstance(stated, tuple) or not isinstance(stated[0], tuple):
             continue
-        xx, xy, yx, yy = (fields[f"{path}.{i}.{j}"].constant for i in (0, 1) for j in (0, 1))
-        if xy is None or yx is None:
-            symmetric = stated[0][1] == stated[1][0]
-        else:
-            symmetric = abs(xy - yx) <= 1e-9 * abs(xy)
-        if not symmetric:
-            raise InputError("must be symmetric: make the two off-diagonal entries equal.", path)
-        if xx and yy and xy and xy**2 >= xx * yy:
-            raise InputError(
-                "must be positive definite, or heat would flow from cold to hot: the square of "
-                "the off-diagonal entry must be less than the product of the diagonal ones.",
-                path,
-            )
+        axes = range(len(stated))
+        tensor = [[fields[f"{path}.{i}.{j}"].constant for j in axes] for i in axes]
+        for i, j in combinations(axes, 2):
+            xx, xy, yx, yy = tensor[i][i], tensor[i][j], tensor[j][i], tensor[j][j]
+            if xy is None or yx is None:
+                symmetric = stated[i][j] == stated[j][i]
+            else:
+                symmetric = abs(xy - yx) <= 1e-9 * abs(xy)
+            if not symmetric:
+                reason = "must be symmetric: make the two off-diagonal entries equal."
+                raise InputError(reason, path)
+            if xx and yy and xy and xy**2 >= xx * yy:
+                raise InputError(
+                    "must be positive definite, or heat would flow from cold to hot: the square "
+                    "of the off-diagonal entry must be less than the product of the diagonal ones.",
+                    path,
+                )
+        values = np.array(tensor, dtype=float)  # NaN where an entry varies
+        if np.isfinite(values).all() and np.linalg.det(values) <= 0:
+            reason = "must be positive definite, or heat would flow from cold to hot."
+            raise InputError(f"{reason} Its determinant is not positive.", path)
 
 
 def _check_temperature_unit(model: Statement) -> None:
@@ -184,5 +213,6 @@ def likely_slips(model: Statement, fields: Mapping[str, Field]) -> Iterator[str]
 def _conducts_well(density_path: str, fields: Mapping[str, Field]) -> bool:
     """Whether the material with this density conducts like a metal, along any axis."""
     key = density_path.removesuffix("density") + "conductivity"
-    found = [fields[key + end] for end in ("", ".0", ".1", ".0.0", ".1.1") if key + end in fields]
+    diagonal = ("", ".0", ".1", ".2", ".0.0", ".1.1", ".2.2")
+    found = [fields[key + end] for end in diagonal if key + end in fields]
     return any((k.constant or 0) >= 5 if k.rows is None else k.rows[:, 1].max() >= 5 for k in found)

@@ -59,13 +59,13 @@ class BareUnits:
 
     def place(self, point: Any) -> str:
         """A point in metres, as it is quoted in a message."""
-        first, second = (f"{self.bare(float(x), units.LENGTH) + 0.0:.6g}" for x in point)
-        return f"({first}, {second})"
+        coordinates = (f"{self.bare(float(x), units.LENGTH) + 0.0:.6g}" for x in point)
+        return f"({', '.join(coordinates)})"
 
 
-def axis_names(axisymmetric: bool) -> str:
-    """The letters of the two coordinates."""
-    return "rz" if axisymmetric else "xy"
+def axis_names(axisymmetric: bool, dim: int = 2) -> str:
+    """The letters of the coordinates."""
+    return "rz" if axisymmetric else "xyz"[:dim]
 
 
 def kind_of_variable(variable: str) -> units.Kind:

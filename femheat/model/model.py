@@ -100,7 +100,7 @@ def model_fields(model: Model) -> dict[str, fields.Field]:
     """Every physical value of a model in SI, by its path with indices for lists."""
     if id(model) not in _fields:
         bare = bare_units(model)
-        axes = fields.axis_names(model.geometry.axisymmetric)
+        axes = model.geometry._axes
         _fields[id(model)] = {
             path: fields.Field(value, rule, path, bare, axes)
             for path, value, rule in quantities(model)

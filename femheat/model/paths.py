@@ -112,7 +112,7 @@ def _rules(kind: type[Node]) -> dict[str, Quantity | None]:
         key: first_rule((*field.metadata, field.annotation))
         for key, field in kind.model_fields.items()
     }
-    return rules | {"edges": get_args(Coordinate)[1]}
+    return rules | {"edges": get_args(Coordinate)[1], "faces": None}
 
 
 def quantities(

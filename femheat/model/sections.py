@@ -17,6 +17,8 @@ MAX_REGIONS = 500
 MAX_VERTICES = 5000
 VOID = "void"
 
+RegionName = Annotated[Name, AfterValidator(lambda name: VOID if name.lower() == VOID else name)]
+Plane = Annotated[Literal["planar", "axisymmetric"], keyword("planar", "axisymmetric")]
 Circle = tuple[Coordinate, Coordinate, Length]
 Polyline = Annotated[tuple[Point, ...], Field(min_length=2, max_length=MAX_VERTICES)]
 _POLYLINE: TypeAdapter[Any] = TypeAdapter(Polyline, config={"defer_build": True})
@@ -25,7 +27,7 @@ _POLYLINE: TypeAdapter[Any] = TypeAdapter(Polyline, config={"defer_build": True}
 class Region(Node):
     """A rectangle, polygon or circle of one material. The name `void` cuts a hole."""
 
-    name: Annotated[Name, AfterValidator(lambda name: VOID if name.lower() == VOID else name)]
+    name: RegionName
     rectangle: tuple[Coordinate, Coordinate, Coordinate, Coordinate] | None = None
     polygon: Annotated[tuple[Point, ...], Field(min_length=3, max_length=MAX_VERTICES)] | None = (
         None
@@ -54,16 +56,24 @@ Edge = Annotated[Any, PlainValidator(_edge, json_schema_input_type=CircularEdge 
 
 
 class OwnShape(Shape):
-    """A geometry that says for itself whether it is planar or revolved."""
+    """A geometry that says for itself whether it is planar, revolved or a volume."""
 
-    coordinates: Annotated[Literal["planar", "axisymmetric"], keyword("planar", "axisymmetric")]
+    coordinates: Annotated[
+        Literal["planar", "axisymmetric", "volume"], keyword("planar", "axisymmetric", "volume")
+    ]
     depth: Length | None = None
 
     @property
     def axisymmetric(self) -> bool:
         return self.coordinates == "axisymmetric"
 
+    @property
+    def _axes(self) -> str:
+        return "xyz" if self.coordinates == "volume" else super()._axes
+
     def _check(self) -> None:
+        if self.coordinates == "volume" and self.depth is not None:
+            raise InputError("has no meaning for a volume. Remove it.", "depth")
         if self.axisymmetric and self.depth is not None:
             raise InputError("has no meaning for a revolved body. Remove it.", "depth")
 
@@ -72,6 +82,7 @@ class Section(OwnShape):
     """Overlapping regions, later ones covering earlier ones, and edges that name its outline."""
 
     type: Literal["section"] = "section"
+    coordinates: Plane
     regions: Annotated[tuple[Region, ...], Field(min_length=1, max_length=MAX_REGIONS)]
     edges: Named[Edge] = FrozenDict()
 
@@ -102,6 +113,7 @@ class Drawing(OwnShape):
     """
 
     type: Literal["drawing"] = "drawing"
+    coordinates: Plane
     file: GeometryFile
     edges: Named[Edge] = FrozenDict()
     ignore: NamesOrNone = ()

@@ -13,6 +13,7 @@ from femheat.text import units
 MAX_UNKNOWNS = 5_000_000
 MAX_TIMES = 5000
 TIGHTEST = 1e-10
+VOLUME_TOLERANCE = 1e-3  # the default in a volume, where each digit costs far more
 
 
 def check_cell_count(count: float) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from femheat.errors import InputError
-from femheat.model.fields import BareUnits
+from femheat.model.fields import BareUnits, axis_names
 from femheat.model.node import Name, Node, keyword
 from femheat.model.values import Length, LengthOrZero
 
@@ -19,6 +19,11 @@ class Shape(Node):
     def axisymmetric(self) -> bool:
         """Whether the section is revolved about r = 0."""
         return True
+
+    @property
+    def _axes(self) -> str:
+        """The letters of its coordinates."""
+        return axis_names(self.axisymmetric)
 
     def _check_sizes(self, bare: BareUnits) -> None:
         """Refuse dimensions that do not fit together, now that their unit is known."""

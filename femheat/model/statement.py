@@ -11,9 +11,10 @@ from femheat.model.conditions import AnyCondition
 from femheat.model.node import FrozenDict, Named, Node, keyword, one_of, shown, stated_keys
 from femheat.model.physics import Contact, Fluid, Material, Term
 from femheat.model.sections import Custom, Drawing, Mesh, OwnShape, Section
-from femheat.model.settings import Solve, ThermalBridge, Transient
+from femheat.model.settings import VOLUME_TOLERANCE, Solve, ThermalBridge, Transient
 from femheat.model.shapes import AnnularFin, FinnedTube, Pipe, Sphere, StraightFin, Vessel, Wall
-from femheat.model.values import Point
+from femheat.model.solids import Solid
+from femheat.model.values import Coordinate
 from femheat.text import units
 
 Geometry = Annotated[
@@ -27,6 +28,7 @@ Geometry = Annotated[
     | Section
     | Mesh
     | Drawing
+    | Solid
     | SkipJsonSchema[Custom],
     one_of(
         Wall,
@@ -39,6 +41,7 @@ Geometry = Annotated[
         Section,
         Mesh,
         Drawing,
+        Solid,
         Custom,
     ),
 ]
@@ -57,6 +60,7 @@ _LENGTH_KEYWORDS = (
     *(prefix + ending for prefix in ("", "centi", "milli") for ending in ("metre", "meter")),
 )
 _BOUNDARY_KEYWORDS = ("inner", "outer", "bottom", "top", "rim", "base", "tip")
+_TWO_OR_THREE: dict[str, Any] = {"minItems": 2, "maxItems": 3}
 
 Part = TypeVar("Part", bound=Node)
 
@@ -97,10 +101,20 @@ class Statement(Node):
     contacts: Annotated[tuple[Contact, ...], Field(max_length=1000)] = ()
     fluids: Named[Fluid] = FrozenDict()
     transient: Transient | None = None
-    probes: Named[Point] = FrozenDict()
+    probes: Named[Annotated[tuple[Coordinate, ...], Field(json_schema_extra=_TWO_OR_THREE)]] = (
+        FrozenDict()
+    )
     thermal_bridge: ThermalBridge | None = None
-    solve: Solve = Field(default_factory=Solve)
+    solve: Solve = Field(default_factory=Solve, validate_default=True)
     terms: SkipJsonSchema[Annotated[tuple[Term, ...], Field(max_length=100)]] = ()
+
+    @field_validator("solve")
+    @classmethod
+    def _default_tolerance(cls, value: Solve, info: ValidationInfo) -> Solve:
+        geometry = info.data.get("geometry")
+        if geometry is None or len(geometry._axes) < 3 or "tolerance" in value.model_fields_set:
+            return value
+        return Solve(**stated_keys(value), tolerance=VOLUME_TOLERANCE)
 
     @field_validator("boundaries", "thermal_bridge")
     @classmethod

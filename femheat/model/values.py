@@ -24,7 +24,7 @@ LARGEST, SMALLEST = 1e30, 1e-30
 
 
 class Formula(Node):
-    """A value given by a formula in `x, y` or `r, z`, the time `t` and the temperature `T`."""
+    """A value given by a formula in `x, y, z` or `r, z`, the time `t` and the temperature `T`."""
 
     formula: str
 
@@ -189,13 +189,20 @@ class Conductivities(Quantity):
     def validate(self, value: Any) -> Any:
         if not _is_list(value):
             return super().validate(value)
-        if len(value) != 2 or len({len(row) if _is_list(row) else None for row in value}) != 1:
-            raise InputError("must be one value, a list of two, or a symmetric 2 x 2 tensor.")
+        if len(value) == 9 and not any(map(_is_list, value)):
+            value = [value[:3], value[3:6], value[6:]]
+        count, widths = len(value), {len(row) if _is_list(row) else None for row in value}
+        if count not in (2, 3) or len(widths) != 1:
+            raise InputError(
+                "must be one value, a list of two, or a symmetric 2 x 2 tensor. In a volume it "
+                "has one, three or nine values."
+            )
         if not _is_list(value[0]):
             return tuple(self._entry(entry, (axis,)) for axis, entry in enumerate(value))
-        if len(value[0]) != 2:
-            raise InputError("a tensor must have two rows of two values.")
-        return tuple(tuple(self._entry(value[i][j], (i, j)) for j in (0, 1)) for i in (0, 1))
+        if len(value[0]) != count:
+            raise InputError("a tensor must have two rows of two values, or three rows of three.")
+        axes = range(count)
+        return tuple(tuple(self._entry(value[i][j], (i, j)) for j in axes) for i in axes)
 
     def _entry(self, value: Any, index: tuple[int, ...]) -> Any:
         try:
@@ -212,8 +219,10 @@ class Conductivities(Quantity):
             Quantity.__get_pydantic_json_schema__(rule, core, handler)
             for rule in (self, self.at((0, 1)))
         )
-        pair = {"type": "array", "minItems": 2, "maxItems": 2}
-        return {"anyOf": [one, pair | {"items": one}, pair | {"items": pair | {"items": signed}}]}
+        row = {"type": "array", "minItems": 2, "maxItems": 3}
+        nine = {"type": "array", "minItems": 9, "maxItems": 9, "items": signed}
+        tensor = row | {"items": row | {"items": signed}}
+        return {"anyOf": [one, row | {"items": one}, tensor, nine]}
 
 
 def _is_list(value: Any) -> bool:

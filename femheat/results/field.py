@@ -94,7 +94,7 @@ class Field:
 
 
 def in_metres(problem: Problem, points: Any) -> Floats:
-    """Points (..., 2) that are bare, text with units, or a pint array."""
+    """Points (..., dim) that are bare, text with units, or a pint array."""
     scale = problem.bare.conversion(units.LENGTH)[0]
 
     def one(value: Any) -> float:
@@ -114,6 +114,8 @@ def in_metres(problem: Problem, points: Any) -> Floats:
         except (TypeError, ValueError):
             metres = np.zeros(0)
     if metres.shape[-1:] != (problem.coarse.dim,) or not np.isfinite(metres).all():
+        if problem.coarse.dim == 3:
+            raise InputError("points must be three finite numbers each, as in [0.03, 0, 0.01].")
         raise InputError("points must be finite pairs, as in [0.03, 0] or [[0.03, 0], [0.04, 0]].")
     return np.asarray(metres)
 

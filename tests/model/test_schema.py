@@ -35,7 +35,7 @@ def test_every_case_validates():
     ("right", "wrong"),
     [
         ("conductivity", "conductivty"),
-        ("[20, 5]", "[20, 5, 1]"),
+        ("[20, 5]", "[20, 5, 1, 1]"),
         ("[20, 5]", "[20, -5]"),
         ("[20, 5]", '{ formla = "T" }'),
         ('type = "annular_fin"', ""),

@@ -1,0 +1,1 @@
+"""Bodies in three dimensions: stated solids and CAD files, meshed through pygmsh."""
