@@ -7,6 +7,7 @@ make its material isotropic.
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 
@@ -53,6 +54,9 @@ class _Fans:
         mesh = problem.mesh
         uses = np.bincount(mesh.side_facets.ravel())
         special = np.any([problem.coarse.on_outline, *(f.facets for f in problem.interfaces)], 0)
+        special |= problem.active_facets
+        # A fan ends at a fixed temperature inside the body, as it does at the outline.
+        uses[mesh.facet_numbers(mesh.facets_on(problem.fixed_facets))] = 1
         is_candidate = np.zeros(mesh.vertex_count, dtype=bool)
         is_candidate[mesh.facet_vertices(mesh.facets_on(special))] = True
         corners = mesh.corners[:, hierarchical(2, 1).grid.T.ravel()]  # in the coarse mesh's order
@@ -68,12 +72,17 @@ class _Fans:
             rows_at[vertex].append(row)
         roots = np.zeros(len(uses), dtype=int)
         roots[mesh.side_facets] = mesh.side_roots
-        # For each vertex: its rows in order, and the coarse facets where they end, if they do.
+        # For each fan: its vertex, its rows in order, and the coarse facets where it ends, if any.
         self.walks = [
             (vertex, ordered, roots[ends].tolist())
             for vertex, rows in rows_at.items()
-            for ordered, ends in [_walk(rows, pairs, uses)]
+            for ordered, ends in _walks(rows, pairs, uses)
         ]
+        self.rows_at = rows_at
+        # For each row, the coarse facets among its two sides that have a flux inside the body.
+        is_heated = problem.active_facets & ~problem.coarse.on_outline & ~problem.cuts
+        is_heated &= ~problem.fixed_facets
+        self.heated = [[root for root in two if is_heated[root]] for two in roots[pairs].tolist()]
 
 
 def find_corners(problem: Problem, times: list[float]) -> list[Corner]:
@@ -83,7 +92,8 @@ def find_corners(problem: Problem, times: list[float]) -> list[Corner]:
         part.tolist() for part in _wedges(problem, fans, times[-1])
     )
     cells, regions = fans.cells.tolist(), fans.regions.tolist()
-    coefficients, corners = _coefficients(problem, times), []
+    coefficients = _coefficients(problem, times)
+    corners: dict[int, Corner] = {}
     for vertex, rows, ends in fans.walks:
         sectors: list[_Sector] = []
         for row in rows:
@@ -94,10 +104,12 @@ def find_corners(problem: Problem, times: list[float]) -> list[Corner]:
                 sectors.append(_Sector(angles[row], strengths[row], regions[row]))
         if not ends and len(sectors) > 1 and sectors[0].region == sectors[-1].region:
             sectors[0].angle += sectors.pop().angle
-        sides = [
-            sum(1 << i for i, on in enumerate(problem.conditions) if on[edge]) for edge in ends
-        ]
-        if _departure(sectors, sides) < 1e-6:
+        sides = [_conditions_on(problem, edge) for edge in ends]
+        heated = [_conditions_on(problem, e) for e in {e for r in rows for e in fans.heated[r]}]
+        # A heated line is smooth where it runs on along an interface, or is mirrored in a side.
+        runs_on = len(sectors) == 2 and len(heated) == (1 if ends else 2) and len(set(heated)) == 1
+        is_heat_broken = bool(heated) and not runs_on
+        if _departure(sectors, sides) < 1e-6 and not is_heat_broken:
             continue
         ways = []
         for edge, row in zip(ends, (rows[0], rows[-1]), strict=False):
@@ -110,9 +122,18 @@ def find_corners(problem: Problem, times: list[float]) -> list[Corner]:
         if problem.coarse.axisymmetric and radii[rows[0]] == 0:
             exponent /= 2  # a cone's tip is sharper than a wedge's
         gentle = exponent > 0.88 and len(set(sides)) < 2 and _kink(sectors, sides) < 0.35
-        sizes = _proportions({cells[row]: lengths[row] for row in sorted(rows)})
-        corners.append(Corner(vertex, exponent, sizes, not gentle))
-    return corners
+        if heated:  # where a flux ends or turns, T goes as distance * log(distance)
+            exponent, gentle = min(exponent, 1.0), gentle and runs_on
+        if other := corners.get(vertex):  # another fan, across a fixed temperature
+            exponent, gentle = min(exponent, other.exponent), gentle and not other.is_feature
+        sizes = _proportions({cells[row]: lengths[row] for row in fans.rows_at[vertex]})
+        corners[vertex] = Corner(vertex, exponent, sizes, not gentle)
+    return list(corners.values())
+
+
+def _conditions_on(problem: Problem, facet: int) -> int:
+    """A number that is the same for coarse facets with the same conditions, and 0 for none."""
+    return sum(1 << i for i, on in enumerate(problem.conditions) if on[facet])
 
 
 def _proportions(lengths: dict[int, list[float]]) -> Lengths:
@@ -159,17 +180,22 @@ def _coefficients(problem: Problem, times: list[float]) -> list[float]:
     return list(coefficients.tolist())
 
 
-def _walk(rows: list[int], pairs: list[list[int]], uses: Integers) -> tuple[list[int], list[int]]:
-    """The cells round a vertex in order, and the two edges where the fan ends, if it does."""
-    left = set(rows)
-    start = next((edge for row in rows for edge in pairs[row] if uses[edge] == 1), None)
-    edge = pairs[rows[0]][0] if start is None else start
-    ordered = []
-    while (row := next((row for row in left if edge in pairs[row]), None)) is not None:
-        left.remove(row)
-        ordered.append(row)
-        edge = pairs[row][pairs[row][0] == edge]
-    return ordered, [] if start is None else [start, edge]
+def _walks(
+    rows: list[int], pairs: list[list[int]], uses: Integers
+) -> Iterator[tuple[list[int], list[int]]]:
+    """Each fan round a vertex: its cells in order, and the two edges where it ends, if it does."""
+    left = list(rows)
+    while left:
+        start = next((edge for row in left for edge in pairs[row] if uses[edge] == 1), None)
+        edge = pairs[left[0]][0] if start is None else start
+        ordered = []
+        while (row := next((row for row in left if edge in pairs[row]), None)) is not None:
+            left.remove(row)
+            ordered.append(row)
+            edge = pairs[row][pairs[row][0] == edge]
+            if uses[edge] == 1:
+                break
+        yield ordered, [] if start is None else [start, edge]
 
 
 def _kink(sectors: list[_Sector], sides: list[int]) -> float:

@@ -4,11 +4,13 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from contextvars import ContextVar
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from femheat.errors import InputError
 from femheat.geometry.coarse import CoarseMesh
+from femheat.model.faces import REST
 from femheat.model.fields import BareUnits
 from femheat.model.model import Model, bare_units
 from femheat.model.sections import Custom, Drawing, Mesh, Section
@@ -52,30 +54,61 @@ def _recent_or_new(model: Model) -> CoarseMesh:
 
 
 def _meshed(model: Model, size: float | None) -> CoarseMesh:
-    geometry, bare = model.geometry, bare_units(model)
+    geometry, rest = _without_rest(model.geometry)
     try:
-        if isinstance(geometry, Section):
-            from femheat.geometry.shapes.section import mesh_section
+        mesh = _of_geometry(geometry, model, size)
+        if rest is not None:
+            from femheat.geometry.cells.outline import name_rest
 
-            return mesh_section(geometry, bare, size)
-        if isinstance(geometry, Solid):
-            from femheat.geometry.solids.solid import mesh_solid
-
-            return mesh_solid(geometry, bare, size)
-        if isinstance(geometry, Mesh):
-            from femheat.geometry.mesh_files.imported import mesh_file
-
-            return mesh_file(geometry, bare, model.materials)
-        if isinstance(geometry, Drawing):
-            from femheat.geometry.drawings.drawing import mesh_drawing
-
-            return mesh_drawing(geometry, bare, size)
-        if isinstance(geometry, Custom):
-            from femheat.geometry.shapes.custom import mesh_custom
-
-            return mesh_custom(geometry, bare, size)
-        from femheat.geometry.shapes.builtin import mesh_shape
-
-        return mesh_shape(geometry, bare, size)
+            mesh = name_rest(mesh, rest)
     except InputError as problem:
         raise problem.under("geometry") from None
+    return _without_idle_lines(mesh, model) if isinstance(geometry, Mesh | Custom) else mesh
+
+
+def _without_rest(geometry: Any) -> tuple[Any, str | None]:
+    """A geometry without the edge that is the rest of its outline, and that edge's name."""
+    edges = dict(getattr(geometry, "edges", {}))
+    rest = next((name for name, edge in edges.items() if edge == REST), None)
+    if rest is None:
+        return geometry, None
+    del edges[rest]
+    return geometry.model_copy(update={"edges": edges}), rest
+
+
+def _without_idle_lines(mesh: CoarseMesh, model: Model) -> CoarseMesh:
+    """A group of facets inside the body is a boundary only if the model makes use of it."""
+    if not model.boundaries:  # so that `femheat show` lists them
+        return mesh
+    used = {name for condition in model.boundaries for name in condition.on}
+    used |= {term.on for term in model.terms}
+    used |= {*getattr(model.geometry, "edges", ()), *getattr(model.geometry, "faces", ())}
+    kept = {n: f for n, f in mesh.boundaries.items() if n in used or mesh.on_outline[f].all()}
+    return replace(mesh, boundaries=kept)
+
+
+def _of_geometry(geometry: Any, model: Model, size: float | None) -> CoarseMesh:
+    bare = bare_units(model)
+    if isinstance(geometry, Section):
+        from femheat.geometry.shapes.section import mesh_section
+
+        return mesh_section(geometry, bare, size)
+    if isinstance(geometry, Solid):
+        from femheat.geometry.solids.solid import mesh_solid
+
+        return mesh_solid(geometry, bare, size)
+    if isinstance(geometry, Mesh):
+        from femheat.geometry.mesh_files.imported import mesh_file
+
+        return mesh_file(geometry, bare, model.materials)
+    if isinstance(geometry, Drawing):
+        from femheat.geometry.drawings.drawing import mesh_drawing
+
+        return mesh_drawing(geometry, bare, size)
+    if isinstance(geometry, Custom):
+        from femheat.geometry.shapes.custom import mesh_custom
+
+        return mesh_custom(geometry, bare, size)
+    from femheat.geometry.shapes.builtin import mesh_shape
+
+    return mesh_shape(geometry, bare, size)

@@ -89,6 +89,21 @@ class CoarseMesh:
         return np.asarray(np.bincount(self.cell_facets[self.cell_facets >= 0]) == 1)
 
     @cached_property
+    def facet_cells(self) -> Integers:
+        """One cell at each facet, so that a facet inside the body can be counted once."""
+        cells = np.empty(len(self.facets) + 1, dtype=int)
+        cells[self.cell_facets] = np.arange(len(self.cells))[:, None]
+        return cells[:-1]
+
+    @cached_property
+    def between_regions(self) -> Flags:
+        """Which facets have one region on one side, and another on the other."""
+        cells, sides = np.nonzero(self.cell_facets >= 0)
+        facets = self.cell_facets[cells, sides]
+        differs = self.cell_regions[cells] != self.cell_regions[self.facet_cells[facets]]
+        return np.asarray(np.bincount(facets, differs) > 0)
+
+    @cached_property
     def on_axis(self) -> Flags:
         """Which facets of a revolved section lie on its axis."""
         flags = (self.points[self.facets, 0] == 0).all(axis=1) & self.axisymmetric
@@ -161,8 +176,9 @@ def coarse_mesh(
     """Join cells into a mesh.
 
     `cells` are in the corner order above, running either way round. `boundaries` hold the vertices
-    of facets; one that is not on the outline, or lies on the axis, is left out. `curves` holds
-    pairs of vertices and the points of the curve from the first to the second, at `SAMPLES`.
+    of facets. Those on the axis are left out, and so are the inner ones of a boundary that has some
+    on the outline. `curves` holds pairs of vertices and the points of the curve from the first to
+    the second, at `SAMPLES`.
     """
     pairs, samples = curves or (np.zeros((0, 2), dtype=int), np.zeros(0))
     facets, cell_facets, (curve_facets, *named) = _facets(cells, [pairs, *boundaries.values()])
@@ -179,7 +195,8 @@ def coarse_mesh(
         )
         is_curved[cell_facets[is_curved_side]] = True
         curved_rows[is_curved_side.any(axis=1)] = np.arange(len(offsets))
-    can_be_named = np.bincount(cell_facets[cell_facets >= 0], minlength=len(facets) + 1) == 1
+    uses = np.bincount(cell_facets[cell_facets >= 0], minlength=len(facets) + 1)
+    can_be_named = uses == 1
     if axisymmetric:
         can_be_named[:-1] &= (points[facets, 0] > 0).any(axis=1) | is_curved[:-1]
     return CoarseMesh(
@@ -190,7 +207,7 @@ def coarse_mesh(
         regions=tuple(regions),
         cell_regions=cell_regions,
         boundaries={
-            name: np.unique(found[can_be_named[found]])
+            name: np.unique(found[can_be_named[found] if 1 in uses[found] else uses[found] > 1])
             for name, found in zip(boundaries, named, strict=True)
         },
         curved_rows=curved_rows,

@@ -1,6 +1,7 @@
 """Paths such as `geometry.layers.wool.thickness`, which name the values of a model."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cache
 from typing import Any, get_args
 
@@ -112,7 +113,7 @@ def _rules(kind: type[Node]) -> dict[str, Quantity | None]:
         key: first_rule((*field.metadata, field.annotation))
         for key, field in kind.model_fields.items()
     }
-    return rules | {"edges": get_args(Coordinate)[1], "faces": None}
+    return rules | {"edges": replace(get_args(Coordinate)[1], keyword="rest"), "faces": None}
 
 
 def quantities(

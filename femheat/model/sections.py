@@ -1,12 +1,13 @@
 """The user's own geometry: a section, a mesh file, a drawing or a pygmsh function."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, PlainValidator, TypeAdapter
 from pydantic.json_schema import SkipJsonSchema
 
 from femheat.errors import InputError
+from femheat.model.faces import REST, Faces
 from femheat.model.fields import BareUnits
 from femheat.model.node import FrozenDict, Name, Named, NamesOrNone, Node, keyword
 from femheat.model.shapes import Shape
@@ -44,7 +45,10 @@ class CircularEdge(Node):
     circle: Circle
 
 
-def _edge(value: Any) -> Any:
+EdgePart = CircularEdge | Sequence[Sequence[Any]]
+
+
+def _edge_part(value: Any) -> Any:
     if isinstance(value, CircularEdge):
         return value
     if isinstance(value, Mapping):
@@ -52,7 +56,42 @@ def _edge(value: Any) -> Any:
     return _POLYLINE.validate_python(value)
 
 
-Edge = Annotated[Any, PlainValidator(_edge, json_schema_input_type=CircularEdge | Polyline)]
+def _has_parts(edge: Any) -> bool:
+    """Whether an edge is a list of polylines and circles, and not one of them."""
+
+    def is_list(value: Any) -> bool:
+        is_array = getattr(value, "ndim", 0) > 0
+        return (is_array or isinstance(value, list | tuple)) and len(value) > 0
+
+    if not is_list(edge):
+        return False
+    return isinstance(edge[0], CircularEdge | Mapping) or (is_list(edge[0]) and is_list(edge[0][0]))
+
+
+def edge_parts(edge: Any) -> tuple[EdgePart, ...]:
+    """The polylines and circles of one of a geometry's `edges`. The rest has none."""
+    if isinstance(edge, str):
+        return ()
+    return tuple(edge) if _has_parts(edge) else (edge,)
+
+
+def _edge(value: Any) -> Any:
+    if isinstance(value, str):
+        if value.strip().lower() != REST:
+            raise InputError(f'must be a polyline, a circle, a list of them, or "{REST}".')
+        return REST
+    return tuple(map(_edge_part, value)) if _has_parts(value) else _edge_part(value)
+
+
+def _one_rest(edges: Mapping[str, Any]) -> Mapping[str, Any]:
+    for name in [name for name, edge in edges.items() if edge == REST][1:]:
+        raise InputError(f'is a second "{REST}". Keep one of them.', name)
+    return edges
+
+
+_EdgeInput = CircularEdge | Polyline | tuple[CircularEdge | Polyline, ...] | Literal["rest"]
+Edge = Annotated[Any, PlainValidator(_edge, json_schema_input_type=_EdgeInput)]
+Edges = Annotated[Named[Edge], AfterValidator(_one_rest)]
 
 
 class OwnShape(Shape):
@@ -84,12 +123,13 @@ class Section(OwnShape):
     type: Literal["section"] = "section"
     coordinates: Plane
     regions: Annotated[tuple[Region, ...], Field(min_length=1, max_length=MAX_REGIONS)]
-    edges: Named[Edge] = FrozenDict()
+    edges: Edges = FrozenDict()
 
     def _check(self) -> None:
         super()._check()
         vertices = sum(len(region.polygon or ()) for region in self.regions)
-        vertices += sum(len(edge) for edge in self.edges.values() if isinstance(edge, tuple))
+        parts = [part for edge in self.edges.values() for part in edge_parts(edge)]
+        vertices += sum(len(part) for part in parts if isinstance(part, tuple))
         if vertices > MAX_VERTICES:
             raise InputError(f"has {vertices} vertices; the limit is {MAX_VERTICES}. Simplify it.")
         if all(region.name == VOID for region in self.regions):
@@ -100,10 +140,19 @@ class Section(OwnShape):
 
 
 class Mesh(OwnShape):
-    """A mesh file, whose groups are the regions and the boundaries."""
+    """A mesh file, whose groups are the regions and the boundaries. `edges` or `faces` add more."""
 
     type: Literal["mesh"] = "mesh"
     file: GeometryFile
+    edges: Edges = FrozenDict()
+    faces: Faces = FrozenDict()
+
+    def _check(self) -> None:
+        super()._check()
+        if self.coordinates == "volume" and self.edges:
+            raise InputError("are for a section. Name the outline of a volume by faces.", "edges")
+        if self.coordinates != "volume" and self.faces:
+            raise InputError("are for a volume. Name the outline of a section by edges.", "faces")
 
 
 class Drawing(OwnShape):
@@ -115,7 +164,7 @@ class Drawing(OwnShape):
     type: Literal["drawing"] = "drawing"
     coordinates: Plane
     file: GeometryFile
-    edges: Named[Edge] = FrozenDict()
+    edges: Edges = FrozenDict()
     ignore: NamesOrNone = ()
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from femheat.fem.quadrature import gauss
 from femheat.fem.space import Space
 from femheat.geometry.coarse import CoarseMesh, tensor_grid
 from femheat.model.checks import check_names
+from femheat.model.conditions import Flux, Temperature
 from femheat.model.fields import Field
 from femheat.model.model import Model, bare_units, model_fields
 from femheat.physics.body.capacity import Capacity
@@ -43,6 +45,12 @@ class Problem:
         contacts = [face.contact for face in self.interfaces if face.contact]
         self.cuts = self._union(contact.facets for contact in contacts)
         self.mesh = unrefined(coarse, self.cuts)
+        for name in (name for name, own in self.boundaries.items() if (own & self.cuts).any()):
+            raise InputError(
+                f"the boundary {name!r} lies on a contact, where the temperature has two values. "
+                "Remove one of the two, or draw the joint as a thin region.",
+                "contacts",
+            )
 
         effects = [*self._effects(), *contacts]
         self.dirichlet = [effect for effect in effects if isinstance(effect, Dirichlet)]
@@ -127,9 +135,9 @@ class Problem:
         return volumes
 
     def area(self, facets: Flags) -> float:
-        """Of facets on the outline, in m²."""
+        """Of some facets, in m²."""
         rule = gauss(48 if self.coarse.dim == 2 else 12)
-        return float(FacetBasis(self.mesh, 1, self.mesh.facets_on(facets), rule).dx.sum())
+        return float(FacetBasis(self.mesh, 1, self.mesh.facets_once(facets), rule).dx.sum())
 
     def stated_temperatures(
         self, times: Floats, without: Collection[str] = ()
@@ -213,6 +221,7 @@ class Problem:
             facets = self._union(self.boundaries[name] for name in condition.on)
             values, area = fields_under(self.fields, path), partial(self.area, facets)
             site = Site(self.model, self.bare, path, values, facets, self.boundaries, area)
+            self._check_inner_facets(condition, path)
             effect = effect_of(condition, site)
             if not facets.any() and (not isinstance(effect, Robin) or "power" in values):
                 raise InputError("has no area, so heat cannot pass. Remove it.", f"{path}.on")
@@ -230,6 +239,17 @@ class Problem:
             earlier.append(effect)
             if facets.any():  # a fin's sharp tip has none
                 yield effect
+
+    def _check_inner_facets(self, condition: Any, path: str) -> None:
+        """Refuse a condition that needs surroundings on a boundary that has none."""
+        for name in condition.on:
+            inner = self.boundaries[name] & ~self.coarse.on_outline
+            if inner.any() and not isinstance(condition, Flux | Temperature):
+                raise InputError(
+                    f"{name!r} lies inside the body, where it can take only a flux or a "
+                    "temperature. For a channel, cut a void and name its outline.",
+                    f"{path}.on",
+                )
 
     def _term_facets(self) -> Iterator[Flags]:
         for term in self.terms:

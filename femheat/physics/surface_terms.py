@@ -123,7 +123,7 @@ class SurfaceTerms:
 
 
 def _near_facets(space: Space, robin: Robin) -> Facets:
-    facets = space.mesh.facets_on(robin.facets)
     if robin.near_region is None:
-        return facets
+        return space.mesh.facets_once(robin.facets)
+    facets = space.mesh.facets_on(robin.facets)
     return facets[space.mesh.regions[facets.cells] == robin.near_region]

@@ -5,6 +5,7 @@ An exact result is a number, or a pair of a number and a bound on its own error.
 """
 
 from studies.error_bars.extensions import periodic, terms
+from studies.error_bars.inner_lines import inner_lines
 from studies.error_bars.steady import corners, fins, layers, nonlinear, steps
 from studies.error_bars.transient import melting, transients
 
@@ -19,4 +20,5 @@ FAMILIES = {
     "melting": (melting, 0.005, 3e-4),
     "terms": (terms, 0.04, 1e-7),
     "periodic": (periodic, 0.02, 1e-7),
+    "inner lines": (inner_lines, 0.02, 1e-6),
 }

@@ -81,7 +81,8 @@ def test_gmsh_files_of_second_order(msh, measure, options, capfd):
     half = pi / 16
     core = 16 * np.sin(half) * (np.cos(half) + 4 / 3 * (1 - np.cos(half)))
     assert found.areas == approx({"plate": 16 - core, "cœur": core}, rel=1e-12)
-    assert found.lengths == approx({"plate": 4, "3": 4})
+    assert found.lengths == approx({"plate": 4, "3": 4, "joint": 2 * pi}, rel=1e-4)
+    assert found.lengths["plate"] == found.lengths["3"] == approx(4)
     assert found.perimeter == approx(16)
     assert capfd.readouterr() == ("", "")
 

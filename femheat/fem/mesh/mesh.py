@@ -87,8 +87,8 @@ class Mesh(skfem.Mesh):  # type: ignore[misc]
     def _name_parts(self) -> None:
         regions = enumerate(self.coarse.regions)
         self._subdomains = {name: np.flatnonzero(self.regions == i) for i, name in regions}
-        has_root = self.side_roots >= 0
-        facets, roots = self.side_facets[has_root], self.side_roots[has_root]
+        sides = self.facets_once(np.ones(len(self.coarse.facets), dtype=bool))
+        facets, roots = self.facet_numbers(sides), self.facet_roots(sides)
         self._boundaries = {
             name: facets[np.isin(roots, coarse_facets, kind="table")]
             for name, coarse_facets in self.coarse.boundaries.items()
@@ -134,6 +134,11 @@ class Mesh(skfem.Mesh):  # type: ignore[misc]
     def facets_on(self, coarse_facets: Flags) -> Facets:
         """The cells' sides that lie on the chosen coarse facets."""
         return Facets(*np.nonzero(np.append(coarse_facets, False)[self.side_roots]))
+
+    def facets_once(self, coarse_facets: Flags) -> Facets:
+        """As `facets_on`, but from one side only where a facet is inside the body."""
+        facets = self.facets_on(coarse_facets)
+        return facets[self.coarse.facet_cells[self.facet_roots(facets)] == self.roots[facets.cells]]
 
     def boundary(self, name: str) -> Facets:
         """The facets of one of the `boundaries`."""

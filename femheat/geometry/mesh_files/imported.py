@@ -12,6 +12,7 @@ from femheat.geometry.cells.groups import choose_regions
 from femheat.geometry.cells.raw_mesh import RawMesh, in_plane
 from femheat.geometry.coarse import CoarseMesh
 from femheat.geometry.curved_edges import SAMPLES
+from femheat.geometry.mesh_files.file_edges import with_edges
 from femheat.geometry.mesh_files.file_mesh import FileMesh
 from femheat.geometry.mesh_files.read_abaqus import read_abaqus
 from femheat.geometry.mesh_files.read_gmsh import is_gmsh, read_gmsh
@@ -27,9 +28,10 @@ _ADVICE = "Mesh the regions together, so that they share the nodes between them.
 def mesh_file(geometry: Mesh, bare: BareUnits, material_names: Collection[str]) -> CoarseMesh:
     """The file's own cells. Where groups overlap, the regions are those with a material."""
     try:
-        return _built(_read(geometry.file), geometry, bare, material_names)
+        mesh = _built(_read(geometry.file), geometry, bare, material_names)
     except InputError as problem:
         raise InputError(f"{geometry.file.path.name}: {problem.reason}", "file") from None
+    return with_edges(mesh, geometry.edges, bare)
 
 
 def _read(file: StoredFile) -> FileMesh:

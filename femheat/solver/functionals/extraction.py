@@ -43,9 +43,12 @@ class ExtractionWeights:
             [0, space.trace_element.count], range(corners)
         ).ravel()
 
-        self._on_outline = problem.fixed_facets | problem.tied_facets
+        self._held = problem.fixed_facets | problem.tied_facets
         perfect = [face.facets for face in problem.interfaces if not face.contact]
-        self._reactions = facets = mesh.facets_on(np.any([self._on_outline, *perfect], axis=0))
+        has_reaction = np.any([self._held, *perfect], axis=0)
+        self._reactions = facets = mesh.facets_on(has_reaction)
+        # A flux between two regions belongs to neither: each takes its part as a reaction.
+        self._is_on_interface = has_reaction[system.surfaces.roots]
         self._roots, self._vertices = mesh.facet_roots(facets), mesh.facet_vertices(facets)
         # The facets at a vertex share it by their sizes.
         spans = mesh.spans[facets.cells[:, None], mesh.cube.tangent_axes[facets.sides]]
@@ -71,11 +74,14 @@ class ExtractionWeights:
         near, far = np.split(self.surfaces[..., number], 2, axis=1)
         if path.region is None:
             is_inside = np.ones(len(space.mesh), dtype=bool)
-            is_bounding = self._on_outline[self._roots]
+            is_bounding = self._held[self._roots]
+            counts = np.ones(len(surfaces.roots), dtype=bool)
         else:
             is_inside = space.mesh.regions == path.region
             is_bounding = is_inside[self._reactions.cells]
-        is_own, is_own_row = is_bounding & path.facets[self._roots], path.facets[surfaces.roots]
+            counts = ~self._is_on_interface
+        is_own = is_bounding & path.facets[self._roots]
+        is_own_row = counts & path.facets[surfaces.roots]
         near -= path.sign * is_own_row[:, None]
         # A contact is read from one side's residual too, as a tiny resistance leaves no digits.
         is_contact = is_own_row & (surfaces.far_cells >= 0) & self._by_residual
@@ -88,7 +94,7 @@ class ExtractionWeights:
         w = path.sign * space.hanging.conformed(own / np.where(whole > 0, whole, 1))
         self.cells[..., number] = w[space.mesh.corners] * is_inside[:, None]
         at_near, at_far = np.split(w[surfaces.dofs.index[:, self.surface_functions]], 2, axis=1)
-        near += at_near * is_inside[surfaces.facets.cells, None]
+        near += at_near * (counts & is_inside[surfaces.facets.cells])[:, None]
         far += at_far * np.append(is_inside, False)[surfaces.far_cells, None]
         return np.asarray((path.sign * is_own[:, None] - w[self._vertices]) * is_bounding[:, None])
 
