@@ -185,6 +185,7 @@ def likely_slips(model: Statement, fields: Mapping[str, Field]) -> Iterator[str]
     geometry = model.geometry
     for path, field in fields.items():
         value, kind = field.constant, field.rule.kind
+        yield from (f"{path}: {warning}" for warning in field.warnings)
         if kind == units.CONDUCTIVITY and field.depends == {"t"} and field.rows is None:
             yield f"{path} varies with the time t alone. If you meant the temperature, write T."
         if value is None or field.is_text:

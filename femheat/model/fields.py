@@ -2,17 +2,25 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 
 from femheat.arrays import Floats
 from femheat.errors import FemheatError, InputError
-from femheat.model.stored import StoredFile
-from femheat.model.values import LARGEST, SMALLEST, Formula, Quantity, Table, callable_variables
+from femheat.model.values import (
+    LARGEST,
+    SMALLEST,
+    Formula,
+    Quantity,
+    Table,
+    callable_variables,
+    table_data,
+)
 from femheat.text import units
 from femheat.text.formula import compile_formula
-from femheat.text.tables import TableData, ordered_rows
+from femheat.text.tables import ordered_rows
 
 TEMPERATURE_UNITS = {"degC": (1.0, 273.15), "K": (1.0, 0.0), "degF": (5 / 9, 459.67 * 5 / 9)}
 
@@ -83,14 +91,19 @@ class Field:
         self.rows: Floats | None = None  # a table's, in SI
         self.variables: tuple[str, ...] = ()
         self._function: Callable[[Mapping[str, Any]], Any]
+        self.start: datetime | None = None  # the date and time at t = 0, if a table has them
+        self.warnings: tuple[str, ...] = ()  # about how a table was read
+        self._to_si = self._conversion(value)
         if isinstance(value, Table):
+            data = table_data(value)
+            self.start, self.warnings = data.start, data.warnings
             self.variables = (value.of or rule.table_of,)
             self.rows = self._rows_in_si(value)
         elif isinstance(value, Formula):
             self._function = expression = compile_formula(value.formula)
             self.variables = tuple(sorted(expression.variables))
             if not self.variables:
-                self.constant = bare.si(float(expression({})), rule.kind)
+                self.constant = self._to_si[0] * float(expression({})) + self._to_si[1]
         elif callable(value):
             self.variables = callable_variables(value)
             self._function = lambda arguments: _call(value, arguments, path)
@@ -120,7 +133,7 @@ class Field:
         stated = {
             name: self.bare.bare(value, kind_of_variable(name)) for name, value in arguments.items()
         }
-        scale, offset = self.bare.conversion(self.rule.kind)
+        scale, offset = self._to_si
         values = scale * np.asarray(self._function(stated), dtype=float) + offset
         self._check_range(values, arguments)
         return values
@@ -141,21 +154,51 @@ class Field:
             f"{d:.6g} {unit} is needed. It is taken as constant past its ends."
         )
 
+    def _conversion(self, value: Any) -> tuple[float, float]:
+        """Scale and offset that take the numbers of a formula, table or function to SI."""
+        if not isinstance(value, Formula | Table) or value.unit is None:
+            return self.bare.conversion(self.rule.kind)
+        try:
+            return units.conversion(value.unit, self.rule.kind)
+        except InputError as problem:
+            raise problem.under(f"{self.path}.unit") from None
+
+    def _value_unit(self, table: Table) -> str:
+        """The unit of a table's values. A stated one stands in for a heading that is no unit."""
+        headed = table_data(table).value_unit
+        if table.unit is None or not headed:
+            return table.unit or headed
+        try:
+            agrees = units.conversion(headed, self.rule.kind) == self._to_si
+        except InputError:
+            agrees = not units.is_unit(headed)
+        if not agrees:
+            reason = f"is {table.unit!r}, but the table's heading says {headed!r}. Correct one."
+            raise InputError(reason, f"{self.path}.unit")
+        return table.unit
+
     def _rows_in_si(self, table: Table) -> Floats:
-        stored, kinds = table.table, (kind_of_variable(self.variables[0]), self.rule.kind)
-        data = stored.content if isinstance(stored, StoredFile) else TableData(stored, "", "")
-        assert isinstance(data, TableData)
+        data, kinds = table_data(table), (kind_of_variable(self.variables[0]), self.rule.kind)
         columns = []
-        for column, unit in enumerate((data.argument_unit, data.value_unit)):
+        for column, unit in enumerate((data.argument_unit, self._value_unit(table))):
             kind, cells = kinds[column], [row[column] for row in data.rows]
             try:
                 if unit:
                     scale, offset = units.conversion(unit, kind)
-                    columns.append([scale * cell + offset for cell in cells])
+                    columns.append(
+                        [
+                            units.to_si(cell, kind)
+                            if isinstance(cell, str)
+                            else scale * cell + offset
+                            for cell in cells
+                        ]
+                    )
                 else:
                     columns.append([self.bare.si(cell, kind) for cell in cells])
             except InputError as problem:
-                hint = "" if column else ' Say what the table runs over with of = "...".'
+                hint = ' Say what the table runs over with of = "...".'
+                if column:
+                    hint = "" if units.is_unit(unit) else ' State the unit with unit = "...".'
                 reason = f"the table's column {column + 1}: {problem.reason}{hint}"
                 raise InputError(reason, self.path) from None
         try:

@@ -6,39 +6,81 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import islice
-from numbers import Real
+from numbers import Integral, Real
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, PlainValidator, TypeAdapter
+from pydantic import BeforeValidator, PlainValidator, TypeAdapter, model_validator
 from pydantic_core import core_schema
 
 from femheat.errors import InputError
-from femheat.model.node import Node, shown
+from femheat.model.node import Node, keyword, shown
 from femheat.model.stored import StoredFile, locate
 from femheat.text import units
 from femheat.text.formula import VARIABLES, compile_formula
-from femheat.text.tables import MAX_TABLE_ROWS, ordered_rows, read_table
+from femheat.text.tables import MAX_TABLE_ROWS, Choice, TableData, ordered_rows, read_table
+from femheat.text.tables.frames import read_frame
+from femheat.text.unit_spelling import parse_unit
 
 # Squares and fourth powers of anything inside these stay far from overflow.
 LARGEST, SMALLEST = 1e30, 1e-30
+
+
+def _unit(text: Any) -> str:
+    if not isinstance(text, str) or not text.strip():
+        raise InputError(f'must be a unit such as "degF" or "kW", not {shown(text)}.')
+    parse_unit(text)
+    return text
+
+
+UnitName = Annotated[str, BeforeValidator(_unit)]
 
 
 class Formula(Node):
     """A value given by a formula in `x, y, z` or `r, z`, the time `t` and the temperature `T`."""
 
     formula: str
+    unit: UnitName | None = None
 
     def _check(self) -> None:
         compile_formula(self.formula)
 
 
+class FrameRows(tuple[tuple[Any, Any], ...]):
+    """A DataFrame's rows as a case file would state them, with all that was read in `content`."""
+
+    content: TableData
+
+
+def _frame_rows(data: TableData) -> FrameRows:
+    def cell(number: float, unit: str) -> float | str:
+        return f"{number!r} {unit}" if unit else number
+
+    rows = FrameRows((cell(a, data.argument_unit), cell(b, data.value_unit)) for a, b in data.rows)
+    rows.content = data
+    return rows
+
+
+def _is_frame(value: Any) -> bool:
+    """Whether it is a DataFrame or Series, unless its two columns hold values with units."""
+    if not hasattr(value, "to_csv"):
+        return False
+    if value.ndim == 1 or value.shape[1] != 2:
+        return True
+    cells = value.head(MAX_TABLE_ROWS).select_dtypes(exclude="number").to_numpy().flat
+    return not any(units.carries_unit(cell) or _is_text_with_unit(cell) for cell in cells)
+
+
+def _is_text_with_unit(cell: Any) -> bool:
+    try:
+        return isinstance(cell, str) and any(parse_unit(units.split_quantity(cell)[1]).powers)
+    except InputError:
+        return False
+
+
 def _table(value: Any) -> tuple[tuple[Any, Any], ...] | StoredFile:
-    if isinstance(value, StoredFile):
+    if isinstance(value, StoredFile | FrameRows):
         return value
-    if isinstance(value, str | os.PathLike):
-        path = locate(value)
-        return StoredFile(path, read_table(path))
-    if hasattr(value, "to_numpy"):  # a DataFrame
+    if hasattr(value, "to_numpy"):
         value = value.to_numpy()
     rows = (
         list(islice(value, MAX_TABLE_ROWS + 1))
@@ -72,6 +114,28 @@ def _variable(name: Any) -> Any:
     return name.lower() if name in ("X", "Y", "R", "Z") else name
 
 
+def _column(value: Any) -> Any:
+    is_number = isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 1
+    if not is_number and not (isinstance(value, str) and value.strip()):
+        raise InputError(f"must be a heading, or a column's number from 1, not {shown(value)}.")
+    return int(value) if is_number else value
+
+
+_DATE_ORDERS = ("day first", "month first", "year first")
+_DATE_ORDER = keyword(**{order.replace(" ", "_"): order for order in _DATE_ORDERS})
+
+
+def _choice(keys: Mapping[str, Any]) -> Choice:
+    """The keys that say how a file is read, which are needed before the table is validated."""
+    found = {}
+    for key, check in (("column", _column), ("dates", _DATE_ORDER.func), ("of", _variable)):
+        try:
+            found[key] = None if keys.get(key) is None else check(keys[key])  # type: ignore[operator]
+        except InputError as problem:
+            raise problem.under(key) from None
+    return Choice(found["column"], found["dates"], found["of"] and str(found["of"]))
+
+
 class Table(Node):
     """A value that is linear between rows, and constant past the first and the last."""
 
@@ -80,6 +144,37 @@ class Table(Node):
         PlainValidator(_table, json_schema_input_type=str | list[tuple[float | str, float | str]]),
     ]
     of: Annotated[Literal["x", "y", "r", "z", "t", "T"], BeforeValidator(_variable)] | None = None
+    column: Annotated[str | int, BeforeValidator(_column)] | None = None
+    dates: Annotated[Literal["day first", "month first", "year first"], _DATE_ORDER] | None = None
+    unit: UnitName | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read(cls, keys: Any) -> Any:
+        if not isinstance(keys, Mapping):
+            return keys
+        source, choice = keys.get("table"), _choice(keys)
+        if isinstance(source, StoredFile) and getattr(source.content, "choice", None) == choice:
+            return keys
+        try:
+            if isinstance(source, str | os.PathLike):
+                path = locate(source)
+                return {**keys, "table": StoredFile(path, read_table(path, choice))}
+            if _is_frame(source):  # only the chosen column is kept, so the choice is spent
+                rest = {key: keys[key] for key in keys if key not in ("column", "dates")}
+                return rest | {"table": _frame_rows(read_frame(source, choice))}
+        except InputError as problem:
+            raise problem.under("table") from None
+        for key in ("column", "dates"):
+            if keys.get(key) is not None:
+                raise InputError("is for a file or a DataFrame, not for rows. Remove it.", key)
+        return keys
+
+
+def table_data(table: Table) -> TableData:
+    """A table's rows, with what its file or DataFrame said about them."""
+    data = getattr(table.table, "content", None)
+    return data if isinstance(data, TableData) else TableData(table.table)
 
 
 def callable_variables(function: Callable[..., Any]) -> tuple[str, ...]:

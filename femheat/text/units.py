@@ -141,6 +141,15 @@ def split_quantity(text: str) -> tuple[float, str]:
     return _value(found), unit
 
 
+def is_unit(text: str) -> bool:
+    """Whether the text spells a unit."""
+    try:
+        parse_unit(text)
+    except InputError:
+        return False
+    return True
+
+
 def kind_of(unit: Unit) -> Kind | None:
     """The first kind of value that the unit can measure."""
     return next((kind for kind in KINDS if parse_unit(kind.si).powers == unit.powers), None)

@@ -64,6 +64,7 @@ def _text(model: Model, value: Any, path: str) -> str:
     field = model_fields(model).get(path)
     unit = _unit(model, field.rule.kind) if field else ""
     if isinstance(value, Formula):
+        unit = value.unit or unit
         return f"{value.formula}, in {unit}" if unit else value.formula
     if field and field.rows is not None:
         over = kind_of_variable(field.variables[0])

@@ -1,0 +1,180 @@
+"""Which columns of a table hold the argument, and which holds the value."""
+
+import re
+
+from femheat.errors import InputError, suggest
+from femheat.text import units
+from femheat.text.tables import headings
+from femheat.text.tables.layout import Sheet, sample
+from femheat.text.tables.rows import Choice
+
+_COUNTER = re.compile(
+    r"(?i)(#|n|no\.?|nr\.?|id|idx|index|row|line|record|sample|scan|entry_id|unnamed: 0)"
+    r"( ?#| no\.?)?"
+)
+_CALENDAR = (
+    "year|yyyy|yr|jahr",
+    "month|mo|mon|monat",
+    "day|dy|dd|tag",
+    "hour|hr|hh|stunde",
+    "minute|min|mn",
+    "second|sec|ss",
+)
+
+
+def choose_columns(sheet: Sheet, choice: Choice) -> tuple[list[int], int]:
+    """The argument's columns, of which a date and a time may take several, and the value's."""
+    numbers = [column for column, kind in sheet.kinds.items() if kind == "number"]
+    value = None if choice.column is None else _named_column(sheet, choice.column)
+    argument = _stamp_columns(sheet) or _calendar_columns(sheet)
+    if len(numbers) + len(argument) > 2:
+        numbers = [c for c in numbers if c == value or not _counts_rows(sheet, c)]
+    if not argument:
+        others = [column for column in numbers if column != value]
+        if not others:
+            raise InputError("the table needs two columns of numbers, and has only one.")
+        argument = [_argument_column(sheet, others, choice.of)]
+    if value is None:
+        rest = [column for column in numbers if column not in argument]
+        value = _only_value(sheet, rest)
+    elif value in argument or (len(numbers) > 2 and value == numbers[0] and not sheet.header):
+        raise InputError(
+            f"column {choice.column!r} is what the table runs over. Name the column of the values; "
+            "columns are numbered from 1."
+        )
+    elif headings.is_time(sheet.headings(value)) and not is_time(sheet, argument[0]):
+        raise InputError(
+            f"column {choice.column!r} holds the time. Name the column of the values; columns are "
+            "numbered from 1."
+        )
+    return argument, value
+
+
+def is_time(sheet: Sheet, column: int) -> bool:
+    return sheet.kinds[column].startswith(("date", "clock")) or headings.is_time(
+        sheet.headings(column)
+    )
+
+
+def _calendar_columns(sheet: Sheet) -> list[int]:
+    """The columns headed year, month and day, and any for the hour, minute and second."""
+    found = _headed(sheet, _CALENDAR)
+    return found if len(found) >= 3 else []
+
+
+def _headed(sheet: Sheet, patterns: tuple[str, ...]) -> list[int]:
+    """A column of numbers for each pattern, up to the first that heads none."""
+    found = []
+    for pattern in patterns:
+        named = [
+            column
+            for column, kind in sheet.kinds.items()
+            if kind == "number" and any(re.fullmatch(pattern, n) for n in _names(sheet, column))
+        ]
+        if not named:
+            break
+        found.append(named[0])
+    return found
+
+
+def _stamp_columns(sheet: Sheet) -> list[int]:
+    first = {kind: column for column, kind in reversed(sheet.kinds.items())}
+    if "date clock" in first:
+        return [first["date clock"]]
+    found = [first[kind] for kind in ("date", "clock") if kind in first]
+    if "date" in first and "clock" not in first:  # the hour may be a plain number beside it
+        found += _headed(sheet, _CALENDAR[3:])
+    return found
+
+
+def _names(sheet: Sheet, column: int) -> list[str]:
+    return [headings.bare_name(cell).lower() for cell in sheet.headings(column) if cell]
+
+
+def _counts_rows(sheet: Sheet, column: int) -> bool:
+    """Whether a column only numbers the rows, as a logger's or a DataFrame's first one does."""
+    if not sheet.header:
+        return False
+    cells = [cell for cell in sheet.headings(column) if cell]
+    is_named_so = any(map(_COUNTER.fullmatch, cells)) or (column == 0 and not cells)
+    return is_named_so and all(line.cell(column).isdigit() for line in sample(sheet.body)[:-1])
+
+
+def _argument_column(sheet: Sheet, columns: list[int], of: str | None) -> int:
+    """The first column, unless the headings show that the table runs over another."""
+
+    def kind(column: int) -> units.Kind | None:
+        return headings.measured(sheet.headings(column))
+
+    axes = [units.TIME, units.LENGTH]
+    if of is not None and len(columns) > 1:
+        wanted = {"t": units.TIME, "T": units.TEMPERATURE}.get(of, units.LENGTH)
+        named = [c for c in columns if of in map(headings.bare_name, sheet.headings(c))]
+        if found := named or [column for column in columns if kind(column) == wanted]:
+            return found[0]
+    first = columns[0]
+    if kind(first) in axes:
+        return first
+    is_value = kind(first) not in (None, units.TEMPERATURE) or headings.is_property(
+        sheet.headings(first)
+    )
+    for axis in [*axes, units.TEMPERATURE] if is_value else axes:
+        for column in columns[1:]:
+            # By itself h may be a film coefficient, and t a temperature in Celsius.
+            is_symbol = len(sheet.title(column)) == 1 and sheet.title(column) not in "tT"
+            if kind(column) == axis and not is_symbol:
+                return column
+    if is_value and len(columns) == 2 and not headings.is_property(sheet.headings(columns[1])):
+        return columns[1]
+    return first
+
+
+def _label(sheet: Sheet, column: int) -> str:
+    return next(filter(None, sheet.headings(column)), str(column + 1))
+
+
+def _only_value(sheet: Sheet, columns: list[int]) -> int:
+    if len(columns) > 1:  # a logger may give the elapsed time as well as the date
+        columns = [c for c in columns if not headings.is_time(sheet.headings(c))] or columns
+    if len(columns) == 1:
+        return columns[0]
+    if not columns:
+        raise InputError("the table needs two columns of numbers, and has only one.")
+    labels = [_label(sheet, column) for column in columns]
+    example = f'"{labels[0]}"' if sheet.header else labels[0]
+    commas = " With decimal commas, part the columns by semicolons." * (sheet.delimiter == ",")
+    raise InputError(
+        f"a row has {len(sheet.kinds)} cells. Say which holds the values, as in "
+        f"column = {example}. {suggest('', labels)}{'' if sheet.header else commas}"
+    )
+
+
+def _named_column(sheet: Sheet, wanted: str | int) -> int:
+    """The column with this heading, with or without its unit, or with this number from 1."""
+    name = " ".join(str(wanted).split())
+    tests = (
+        lambda cell: cell == name,
+        lambda cell: headings.bare_name(cell) == name,
+        lambda cell: name.lower() in (cell.lower(), headings.bare_name(cell).lower()),
+        lambda cell: (
+            re.match(rf"{re.escape(name)}[ _,/°]", cell, re.IGNORECASE) is not None
+            and headings.has_unit(cell[len(name) :])
+        ),
+    )
+    for test in tests if isinstance(wanted, str) else ():
+        found = [
+            column
+            for column in sheet.kinds
+            if any(test(" ".join(cell.split())) for cell in sheet.headings(column) if cell)
+        ]
+        if len(found) > 1:
+            numbers = " and ".join(str(column + 1) for column in found)
+            raise InputError(
+                f"columns {numbers} are all named {name!r}. Give the whole heading, or the number."
+            )
+        if found:
+            return found[0]
+    if name.isdecimal() and len(name) < 10 and int(name) - 1 in sheet.kinds:
+        return int(name) - 1
+    labels = [_label(sheet, column) for column in sheet.kinds]
+    raise InputError(f"there is no column {wanted!r}. {suggest(name, labels)}")
