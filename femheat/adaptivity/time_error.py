@@ -44,7 +44,7 @@ class BySteps:
     """The first run chooses the steps, and the last halves them."""
 
     def __init__(self, problem: Problem) -> None:
-        self.safety = FRONT_STEP_SAFETY if problem.may_have_fronts else STEP_SAFETY
+        self.safety = FRONT_STEP_SAFETY if problem.has_varying_capacity else STEP_SAFETY
         self._threshold, self._least_level = step_threshold(problem), 0
 
     def trio(self, runs: Runs, order: int, checking: System) -> Trio:
@@ -67,7 +67,7 @@ class BySteps:
         """Prepare for an error in time that is so many times smaller, if that can be had."""
         if 2 * first.steps >= _MOST_STEPS:
             return False
-        self._threshold /= min(4 * excess, 100.0)
+        self._threshold /= min(3 * excess, 1000.0) ** (2 / 3)
         self._least_level = min(map(min, first.plan)) + (first.steps < 8 * len(first.plan))
         return True
 

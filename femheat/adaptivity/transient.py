@@ -35,6 +35,7 @@ from femheat.solver.transient.timeline import Timeline
 SPACE_SAFETY = 1.5
 FRONT_SPACE_SAFETY = 4.0  # a front that crosses a peak of capacity converges slowly and unevenly
 ENERGY_SAFETY = 3.0
+DRIFT_SAFETY = 2.5  # the most by which the error at a kink or a jump passes its misfit
 # Two runs may agree at one place and time by chance, so part of their worst gap counts too.
 CHANCE_GUARD = 0.2
 _TIME_SHARE = 0.4  # of the tolerance
@@ -104,7 +105,7 @@ class Transient:
             )
         ]
         guarded = _guarded(first, finer, functionals, differences, scale, nearby=True)
-        safety = FRONT_SPACE_SAFETY if problem.may_have_fronts else SPACE_SAFETY
+        safety = FRONT_SPACE_SAFETY if problem.has_varying_capacity else SPACE_SAFETY
         in_space = safety * guarded + [found.shares.sum(axis=0) for found in indicators]
         answer.errors, answer.allowed = (
             in_space + scale.floors,
@@ -125,6 +126,7 @@ class Transient:
         answer, scale = runs.answer(trio.reported_order, last, functionals)
         differences = abs(answer.values - values_of(rough, functionals))
         in_time = method.safety * _guarded(rough, last, functionals, differences, scale)
+        in_time += DRIFT_SAFETY * _drifts(last, functionals, scale)
         in_time += np.outer(
             [kept.swept for kept in last.reports], _per_kelvin(answer.outputs, scale)
         )
@@ -158,6 +160,19 @@ class Transient:
             past = Past(_storage_densities(kept.u, t, length), earlier)
             found.append(estimator.indicators(kept.u, t, at, operator, solver, past))
         return found
+
+
+def _drifts(run: Run, functionals: list[Functionals], scale: Scales) -> Floats:
+    """What kinks in time may have done to each value."""
+    moved = [
+        replace(kept, u=kept.u + kept.drift[0], heat=kept.heat + kept.drift[1])
+        if kept.drift
+        else kept
+        for kept in run.reports
+    ]
+    other = replace(run, reports=moved)
+    differences = abs(values_of(other, functionals) - values_of(run, functionals))
+    return _guarded(run, other, functionals, differences, scale)
 
 
 def _with_bars(answer: Answer, scale: Scales, apart: Floats) -> Energies:

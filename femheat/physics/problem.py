@@ -110,8 +110,8 @@ class Problem:
         ]
 
     @cached_property
-    def may_have_fronts(self) -> bool:
-        """Whether a transient's capacity depends on the temperature, as in melting."""
+    def has_varying_capacity(self) -> bool:
+        """Whether a transient's capacity depends on the temperature."""
         return any("T" in material.capacity.depends for material in self.materials)
 
     @cached_property

@@ -5,8 +5,9 @@ hold every peak's area, however narrow, and what no polynomial fits in them is u
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from femheat.arrays import Floats
+from femheat.arrays import Flags, Floats
 from femheat.fem.mesh.mesh import Facets
 from femheat.fem.polynomials import samples_across, sampling
 from femheat.fem.quadrature import evenly, oscillation
@@ -15,6 +16,7 @@ from femheat.physics.system import System
 from femheat.text import units
 
 _SLICES = 64
+_PEAK_WINDOW = 18  # slices: the widest gap between the samples of a step
 _WATCHED = 100  # vertices for each property
 
 
@@ -49,7 +51,10 @@ def unseen_peaks(system: System, u: Floats, t: float, degree: int) -> tuple[Floa
 
 
 class SweptPeaks:
-    """The same for time steps, which may carry a point right across a peak."""
+    """The same for time steps, whose samples a point may pass between as it crosses a peak.
+
+    Only a narrow peak can hide so. Any other kink or step shows in the samples to either side.
+    """
 
     def __init__(self, system: System) -> None:
         problem, mesh = system.problem, system.space.mesh
@@ -59,24 +64,38 @@ class SweptPeaks:
             vertices = np.unique(mesh.vertices_of(place))
             vertices = vertices[~system.fixed.flags[vertices]]
             conducts = field.rule.kind == units.CONDUCTIVITY
-            self._watched.append((integral, vertices[:: len(vertices) // _WATCHED + 1], conducts))
+            few = vertices[:: len(vertices) // _WATCHED + 1]
+            self._watched.append((integral, few, conducts))
 
     def errors(self, before: Floats, after: Floats, span: float, part: float) -> Floats:
         """In kelvin at some vertices, for a step that is a `part` of the time to its report."""
         found = [np.zeros(1)]
         for integral, vertices, conducts in self._watched:
             swept = np.column_stack([before[vertices], after[vertices]])
-            misfit, mean = _misfits(integral, swept, 1e-4 * span + 1e-6, 4)
+            misfit, mean = _misfits(integral, swept, 1e-4 * span + 1e-6, 4, narrow=True)
             change = np.ptp(swept, axis=1)
             # Conduction only moves heat about, so a short step's error in it does not last.
             found.append(misfit / mean * (np.minimum(change, span * part) if conducts else change))
         return np.concatenate(found)
 
 
+def _has_peak(means: Floats) -> Flags:
+    """Which rows have a bump or a dip whose two sides are both steep, within a few slices."""
+    slopes = np.diff(means)
+    slopes -= np.median(slopes, axis=1, keepdims=True)
+    windows = sliding_window_view(slopes, _PEAK_WINDOW, axis=1)
+    both_ways = np.minimum(windows.max(axis=2), -windows.min(axis=2)).max(axis=1)
+    round_off = 1e-9 * abs(means).max(axis=1)
+    return np.asarray(both_ways > 4 * np.median(abs(slopes), axis=1) + round_off)
+
+
 def _misfits(
-    integral: Capacity, thetas: Floats, least: float, degree: int
+    integral: Capacity, thetas: Floats, least: float, degree: int, narrow: bool = False
 ) -> tuple[Floats, Floats]:
-    """For each row of thetas, the property's mean misfit over their range, and its mean size."""
+    """For each row of thetas, the property's mean misfit over their range, and its mean size.
+
+    With `narrow`, a row counts only if it has a peak that is much narrower than its range.
+    """
     misfit, mean = np.zeros(len(thetas)), np.ones(len(thetas))
     wide = np.ptp(thetas, axis=1) > least
     if wide.any():
@@ -86,5 +105,7 @@ def _misfits(
         sizes = abs(contents).max(axis=1) + integral.reference * abs(means).max(axis=1)
         round_off = 1e-14 * sizes / widths[:, 0]
         unfitted = abs(means @ oscillation(evenly(_SLICES), degree)).mean(axis=1)
+        if narrow and (is_rough := unfitted > round_off).any():
+            unfitted[is_rough] *= _has_peak(means[is_rough])
         misfit[wide], mean[wide] = (unfitted - round_off).clip(0), abs(means).mean(axis=1) + 1e-300
     return misfit, mean

@@ -1,6 +1,7 @@
 """Storage: heat capacity, and the heat content (enthalpy) that is its integral over T."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,16 @@ from femheat.arrays import Floats
 from femheat.errors import InputError
 from femheat.fem.assembly import local_matrices, local_vectors
 from femheat.fem.quadrature import composite_lobatto, gauss
-from femheat.model.fields import Field
+from femheat.model.fields import Field, OutOfRange
 from femheat.physics import forms
 from femheat.physics.body.state import Body
 from femheat.physics.maximum_principle import Bounds
 
 _STEP = 0.25  # kelvin between the knots that the integral starts from
+_AHEAD = 32.0  # kelvin that are tabulated before they are asked for, so that it is seldom done
+_RULE = gauss(3)
+# From a value at the rule's points to the integral of its parabola, by powers 1 to 3 of the place.
+_INTEGRATED = np.linalg.inv(_RULE.points[:, None] ** np.arange(3)).T / np.arange(1, 4)
 
 
 class Capacity:
@@ -43,6 +48,7 @@ class Capacity:
         self.depends = frozenset[str]().union(*(factor.depends for factor in factors))
         # Unless `from_reference`, contents count from where they are first asked for.
         self._knots, self._contents = np.array([reference][:from_reference]), np.zeros(1)
+        self._cubics = np.zeros((4, 0))  # for each interval: its three powers, and 1 / width
 
     def value(self, x: Floats | None, rise: Any) -> Any:
         """The capacity at a temperature `theta` above the reference."""
@@ -55,9 +61,13 @@ class Capacity:
         unclipped = self.reference + np.asarray(rise)
         kelvin = self._bounds.clip(unclipped)
         self._cover(float(kelvin.min()), float(kelvin.max()))
-        below = np.searchsorted(self._knots, kelvin, side="right").clip(1, None) - 1
-        within = self._contents[below] + self._integral(self._knots[below], kelvin)
-        return self._at(x) * (within + (unclipped - kelvin) * self._with(kelvin))
+        below = np.searchsorted(self._knots[1:], kelvin, side="right")
+        linear, square, cube, per_width = self._cubics[:, below]
+        part = (kelvin - self._knots[below]) * per_width
+        content = self._contents[below] + part * (linear + part * (square + part * cube))
+        if (beyond := unclipped - kelvin).any():
+            content = content + beyond * self._with(kelvin)
+        return self._at(x) * content
 
     def _at(self, x: Floats | None) -> Any:
         product = self.scale
@@ -72,7 +82,7 @@ class Capacity:
         return product
 
     def _integral(self, start: Floats, end: Floats, checking: bool = False) -> Floats:
-        rule = composite_lobatto(4) if checking else gauss(3)
+        rule = composite_lobatto(4) if checking else _RULE
         width = end - start
         integral: Floats = (
             self._with(start[..., None] + width[..., None] * rule.points) @ rule.weights
@@ -80,9 +90,20 @@ class Capacity:
         return integral * width
 
     def _cover(self, low: float, high: float) -> None:
-        """Extend the table of contents, only as far as needed: a formula may fail further out."""
+        """Extend the table of contents: only as far as needed, if a formula fails further out."""
         if not len(self._knots):
             self._knots = np.array([low])
+        if self._cubics.size and self._knots[0] <= low and high <= self._knots[-1]:
+            return
+        with suppress(OutOfRange):
+            self._extend(*self._bounds.clip(np.array([low - _AHEAD, high + _AHEAD])))
+        self._extend(low, high)
+        widths = np.diff(self._knots)
+        values = self._with(self._knots[:-1, None] + widths[:, None] * _RULE.points)
+        cubics = np.vstack([(values @ _INTEGRATED).T * widths, 1 / widths])
+        self._cubics = np.pad(cubics, ((0, 0), (0, 1)))  # the last knot itself has no interval
+
+    def _extend(self, low: float, high: float) -> None:
         if low < self._knots[0]:
             knots, gained = self._tabulate(low, self._knots[0])
             self._knots = np.append(knots[:-1], self._knots)

@@ -8,7 +8,7 @@ from femheat.arrays import Floats
 from femheat.physics.problem import Problem
 from femheat.physics.system import System
 from femheat.solver.steady.newton import equilibrium, lower_order
-from femheat.solver.transient.radau import State
+from femheat.solver.transient.step import State
 
 
 def initial_theta(problem: Problem, x: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -16,11 +16,15 @@ from femheat.solver.functionals.heat_rates import HeatRates
 from femheat.solver.property_peaks import SweptPeaks
 from femheat.solver.steady.newton import HOTTEST, Stuck, hopeless
 from femheat.solver.surplus import surplus_energies
-from femheat.solver.transient.radau import NODES, Effort, Radau, State, Step
+from femheat.solver.transient.defect import Drift, Misfit, misfit
+from femheat.solver.transient.radau import NODES, Radau, cubic_weights
+from femheat.solver.transient.step import Effort, State, Step
 from femheat.solver.transient.timeline import Span, Timeline
 
 MAX_STEPS = 200_000
 _DEEPEST = 40  # halvings of a span
+# Of the error that a step's threshold stands for. A run may cross dozens of kinks, which add up.
+_MISFIT_SHARE = 0.5
 
 # For each span, how many times it is halved for each of its steps: a byte a step.
 Plan = list[bytes]
@@ -37,6 +41,7 @@ class Report:
     swept: float  # the kelvin that are in doubt from round-off, properties' peaks or unused modes
     roughness: Floats  # each cell's `surplus_energies`, integrated over the run so far
     noise: float = 0.0  # the watts that are in doubt from the modes' round-off
+    drift: tuple[Floats, Floats] | None = None  # what kinks in time may have done to u and heat
 
 
 @dataclass
@@ -87,11 +92,15 @@ class March:
         self.system = system = radau.system
         self.accuracy, self.range = accuracy, known_range
         self._start, self._dt, self._taken = start, 0.0, 0
-        self._trend: Floats | None = None
+        self._last: tuple[Floats, Step] | None = None  # a smooth step, and its first field
         self._failures = 0
         self._peaks, self._swept = SweptPeaks(system), np.zeros(1)
+        self._drift = Drift(radau)
         self._is_reference = radau.subspace.order == system.space.order
         self.run = run
+        fields = system.problem.fields.values()
+        has_formula = any("t" in field.depends and field.rows is None for field in fields)
+        self._may_be_rough = system.problem.is_nonlinear or has_formula
 
     def adaptively(self, timeline: Timeline, threshold: float, least_level: int = 0) -> Run:
         """With each step's error, as it will be at the next report, below a part of the range."""
@@ -123,6 +132,8 @@ class March:
             else:
                 if not self._is_reference:  # only the reported run's bars count it
                     self._swept = self._swept + self._swept_in(step, span, part) + step.doubt
+                    if found := self._misfit(step, span, done, part):
+                        self._drift.advance(found, step, span.at(done + NODES[1] * part))
                 self._accept(step, span, done, part)
                 done += part
         self._close(span)
@@ -146,11 +157,14 @@ class March:
             before = self.state.flows if done else at_start
             wait = span.next_report - (span.start + (done + part) * length)
             allowed = threshold * self._range_with(step.end.u) + 1e3 * self._noise
-            error = self.radau.error(step, before, part * length, wait, allowed / 20)
-            ratio = float(abs(error).max()) / allowed
-            # That estimate is of order 3 and its threshold wide; this doubt is the error itself.
-            swept = self._swept_in(step, span, part).max()
-            ratio = max(ratio, swept / (allowed * threshold**0.5))
+            error = self.radau.error(step, before)
+            ratio = self._lasting(error / allowed, step, wait)
+            # That estimate is of order 3 and its threshold wide; these are the error itself.
+            allowed = allowed * threshold**0.5 + 1e3 * self._noise
+            ratio = max(ratio, self._swept_in(step, span, part).max() / allowed)
+            if ratio <= 1 and (found := self._misfit(step, span, done, part)):
+                error = found.kelvin / (_MISFIT_SHARE * allowed)
+                ratio = max(ratio, self._lasting(error, step, wait))
             if ratio > 1 and level < _DEEPEST - 4:
                 level += 1 + (ratio > 300)
                 continue
@@ -162,6 +176,25 @@ class March:
                 if ratio < limit:
                     self._dt *= 2
                     level -= level > least_level and done % (2 * 0.5**level) == 0
+
+    def _lasting(self, ratios: Floats, step: Step, wait: float) -> float:
+        """The greatest of a field of errors over what is allowed, as it will be after a wait."""
+        return float(abs(self.radau.lasting(ratios, step.dt, wait, 1 / 20)).max())
+
+    def _misfit(self, step: Step, span: Span, done: float, part: float) -> Misfit | None:
+        """None if the flows are sure to be a polynomial in time."""
+        if not self._may_be_rough:
+            return None
+        system, start = self.system, self.state
+
+        def time_at(place: float) -> float:
+            return span.at(done + place * part)
+
+        if done == 0 and span.after_change:
+            u = system.imposed(start.u, time_at(0), self.radau.subspace.order)
+            start = State(u, start.content, system.residual(u, time_at(0)))
+        before_report = span.end == span.next_report and done + part > 1 - 1e-12
+        return misfit(self.radau, start, step, time_at, before_report)
 
     @property
     def _noise(self) -> float:
@@ -175,14 +208,14 @@ class March:
     def _try(self, span: Span, done: float, part: float, is_last: bool) -> Step | None:
         """A step, or None if a shorter one should be tried."""
         length = span.end - span.start
-        times = [span.inside(span.start + (done + node * part) * length) for node in NODES]
+        times = [span.at(done + node * part) for node in NODES]
         polish = is_last and span.end == span.next_report
         precision = max(self.accuracy * (1e-5 if polish else 1e-3), 1e-11)
         settled = precision * self.range + 100 * self._noise
-        trend = None if done == 0 and span.after_change else self._trend
+        trend = None if done == 0 and span.after_change else self._trend(part * length)
         # Shorter steps soon mend most failures, but not those at a peak of the capacity.
         effort = Effort(
-            settled, polish, insist=self.system.problem.may_have_fronts or self._failures >= 8
+            settled, polish, insist=self.system.problem.has_varying_capacity or self._failures >= 8
         )
         try:
             return self.radau.step(self.state, times, part * length, trend, effort)
@@ -195,6 +228,16 @@ class March:
             if isinstance(cause, Singular) or self.system.problem.has_constant_jacobian:
                 raise hopeless(cause) from None
             raise self._failure(times[0]) from None
+
+    def _trend(self, dt: float) -> Floats | None:
+        """The changes by a step's stages, if the last step's cubic goes on."""
+        if self._last is None or self.system.problem.has_constant_jacobian:
+            return None
+        first, step = self._last
+        if dt > 2.5 * step.dt:  # too far for a cubic
+            return np.outer(NODES * dt / step.dt, step.end.u - first)
+        ahead = cubic_weights(1 + NODES * dt / step.dt) @ np.vstack([first, step.stages])
+        return np.asarray(ahead - step.end.u)
 
     def _swept_in(self, step: Step, span: Span, part: float) -> Floats:
         of_wait = part * (span.end - span.start) / span.next_report
@@ -231,15 +274,17 @@ class March:
             if sign * (found - run.peaks[end][0]) > 1e-6 * self.range:
                 run.peaks[end] = found, t
         smooth = self.state.storing is not None
-        self._trend = (step.end.u - self.state.u) / dt if smooth else None
+        self._last = (self.state.u, step) if smooth else None
         self.state = step.end
         self.tell(t)
 
     def _close(self, span: Span) -> None:
         if span.end == span.next_report:
-            self.run.reports.append(
-                report(self.system, self.heat, self.state, self.run.roughness, self._swept.max())
-            )
+            kept = report(self.system, self.heat, self.state, self.run.roughness, self._swept.max())
+            if self._drift.u.any():
+                heat = self.heat.of(*self._drift.parts(self.state, span.at(1)))
+                kept = replace(kept, drift=(self._drift.u, heat))
+            self.run.reports.append(kept)
 
     def _finished(self) -> Run:
         gained: Parts = [

@@ -16,7 +16,7 @@ from femheat.arrays import Floats
 from femheat.linalg.condensation import Solver
 from femheat.linalg.operator import Operator
 from femheat.physics.system import Parts, System
-from femheat.solver.transient.radau import State
+from femheat.solver.transient.step import State
 
 WINDOW = 8.0  # the greatest ratio between the times that one set of modes serves
 SPARE = 3  # the last vectors, which are left out to see the error

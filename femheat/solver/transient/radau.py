@@ -4,7 +4,6 @@ Its equations are written in the heat content, so a step conserves energy whatev
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import block_array
@@ -16,6 +15,7 @@ from femheat.linalg.operator import Operator
 from femheat.model.fields import OutOfRange
 from femheat.physics.system import Parts, System
 from femheat.solver.steady.newton import HOTTEST, NOISY, Stuck
+from femheat.solver.transient.step import Effort, State, Step
 
 NODES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])
 _POWERS = NODES[:, None] ** np.arange(1, 4)
@@ -28,38 +28,15 @@ _REAL, _COMPLEX = float(_eigenvalues[_order[0]].real), complex(_eigenvalues[_ord
 _FROM_MODES = _vectors[:, _order]
 _TO_MODES = np.linalg.inv(_FROM_MODES)
 
+_LEAST_RATE = 0.03  # of convergence that is counted on, as one iteration may do well by luck
 _KEPT_LENGTHS = 12
 _KEPT_ENTRIES = 30_000_000  # of the cells' matrices, over all kept lengths
 
 
-@dataclass(frozen=True)
-class State:
-    """The solution at one time, with the local parts of its equations."""
-
-    u: Floats
-    content: Parts
-    flows: Parts
-    storing: Parts | None = None
-
-
-@dataclass(frozen=True)
-class Step:
-    """A step's end, the averages over it, and its cubic's rate of storage at its start."""
-
-    end: State
-    mean_u: Floats
-    mean_flows: Parts
-    first_storing: Parts
-    doubt: float  # the kelvin that round-off in its last solve may have cost
-
-
-@dataclass(frozen=True)
-class Effort:
-    """How hard to work on a step's equations."""
-
-    settled: float  # Newton's last step, in kelvin
-    polish: bool  # check even a linear solve, as heat rates will be read from it
-    insist: bool  # go on to the costly coupled method, rather than ask for a shorter step
+def cubic_weights(parts: Floats) -> Floats:
+    """As (parts, 4): from a step's start and its three stages to its cubic at parts of the step."""
+    of_stages = np.asarray(parts)[:, None] ** np.arange(1, 4) @ _FIT
+    return np.column_stack([1 - of_stages.sum(axis=1), of_stages])
 
 
 def _stacked(stages: Sequence[Parts]) -> Parts:
@@ -91,7 +68,7 @@ class Radau:
     def step(
         self, start: State, times: Sequence[float], dt: float, trend: Floats | None, effort: Effort
     ) -> Step:
-        """Raises `Stuck` if the stages cannot be found. `trend` guesses the rate of change."""
+        """Raises `Stuck` if the stages cannot be found. `trend` guesses their changes."""
         try:
             return self._simplified(start, times, dt, trend, effort)
         except (Stuck, Singular, OutOfRange):
@@ -100,14 +77,26 @@ class Radau:
                 raise
             return self._coupled(start, times, dt, effort.settled)
 
-    def error(
-        self, step: Step, flows_before: Parts, dt: float, wait: float, negligible: float
-    ) -> Floats:
-        """The step's error, less what will have died away after a `wait`."""
-        defect = self.system.total(
-            [a + b for a, b in zip(step.first_storing, flows_before, strict=True)]
-        )
-        error = self._solver(dt, _REAL).solve(defect)
+    def error(self, step: Step, flows_before: Parts) -> Floats:
+        """The step's error, from its defect at its start."""
+        pairs = zip(step.first_storing, flows_before, strict=True)
+        return self._solver(step.dt, _REAL).solve(self.system.total([a + b for a, b in pairs]))
+
+    def response(self, loads: Floats, dt: float) -> Floats:
+        """About what loads that last for a step do to the field."""
+        return _REAL * self._solver(dt, _REAL).solve(loads)
+
+    def field_of_content(self, contents: Floats, dt: float) -> Floats:
+        """The field that holds small contents, smoothed over a part of a step."""
+        return self.response(contents / dt, dt)
+
+    def linear_step(self, content: Floats, load: Floats, dt: float) -> Floats:
+        """What a small content, and a small load that lasts for a step, make by its end."""
+        from_start = _RATES.sum(axis=1) / dt
+        return np.asarray(self._decoupled(load + np.outer(from_start, content), dt)[2])
+
+    def lasting(self, error: Floats, dt: float, wait: float, negligible: float) -> Floats:
+        """An error, or several along a last axis, less what will have died away after a `wait`."""
         self._dampers[dt] = self._solver(dt, _REAL), self.capacity
         if len(self._dampers) > self._kept:
             del self._dampers[min(self._dampers)]
@@ -160,8 +149,8 @@ class Radau:
             stages = [self.system.imposed(start.u, t, self.subspace.order) for t in times]
         if trend is not None and not self._is_exact:
             moving = trend.copy()
-            moving[self.system.fixed.index] = 0
-            return np.add(stages, np.outer(NODES * dt, self.system.space.conformed(moving)))
+            moving[:, self.system.fixed.index] = 0
+            return np.add(stages, [self.system.space.conformed(change) for change in moving])
         return np.array(stages)
 
     def _evaluate(
@@ -176,7 +165,14 @@ class Radau:
         )
         gains: Parts = [now - before for now, before in zip(contents, start.content, strict=True)]
         left = [a + b for a, b in zip(_combined(_RATES / dt, gains), flows, strict=True)]
-        return gains, flows, np.array([system.total([part[i] for part in left]) for i in range(3)])
+        return gains, flows, self._totals(left)
+
+    def _decoupled(self, loads: Floats, dt: float) -> Floats:
+        """The three stages that answer loads, if all have the same slopes."""
+        real, oscillating = _TO_MODES[:2] @ loads
+        of_real = np.outer(_FROM_MODES[:, 0].real, self._solver(dt, _REAL).solve(real.real))
+        of_pair = np.outer(_FROM_MODES[:, 1], self._solver(dt, _COMPLEX).solve(oscillating))
+        return of_real + 2 * of_pair.real
 
     def _simplified(
         self, start: State, times: Sequence[float], dt: float, trend: Floats | None, effort: Effort
@@ -189,11 +185,7 @@ class Radau:
         for count in range(24):
             alike = count == 0 and self._is_autonomous and self._is_exact
             gains, flows, left = self._evaluate(stages, start, times, dt, alike)
-            real, oscillating = _TO_MODES[:2] @ -left
-            change = np.outer(_FROM_MODES[:, 0].real, self._solver(dt, _REAL).solve(real.real))
-            change += (
-                2 * np.outer(_FROM_MODES[:, 1], self._solver(dt, _COMPLEX).solve(oscillating)).real
-            )
+            change = self._decoupled(-left, dt)
             size = float(abs(change).max())
             if self._is_exact and count == 1 and self._is_ill_conditioned is None:
                 self._is_ill_conditioned = size > max(1e-10 * sizes[0], effort.settled / 1e3)
@@ -201,7 +193,9 @@ class Radau:
             direct &= self._round_off * size <= effort.settled
             # Round-off in the top orders of a thin cell can keep the steps from shrinking further.
             at_noise = bool(sizes) and 0.3 * sizes[-1] < size < NOISY * abs(stages).max()
-            if direct or at_noise or size <= effort.settled:
+            # This change is added too, so what it leaves is smaller by the rate of convergence.
+            rate = min(1.0, 2 * size / sizes[-1]) if sizes and not effort.polish else 1.0
+            if direct or at_noise or size * max(rate, _LEAST_RATE) <= effort.settled:
                 self._is_stale = count > 4 and not self._is_exact
                 slopes, capacities = [self.slopes] * 3, [self.capacity] * 3
                 return self._finish(start, stages, change, gains, flows, slopes, capacities, dt)
@@ -273,4 +267,8 @@ class Radau:
         )
         means = WEIGHTS @ stages, _combined(WEIGHTS, flows)
         doubt = self._round_off * float(abs(change).max())
-        return Step(end, *means, _combined(_FIT[0] / dt, gains), doubt)
+        totals = self._totals(gains), self._totals(flows)
+        return Step(dt, end, *means, _combined(_FIT[0] / dt, gains), doubt, stages, *totals)
+
+    def _totals(self, stacked: Parts) -> Floats:
+        return np.array([self.system.total([part[i] for part in stacked]) for i in range(3)])

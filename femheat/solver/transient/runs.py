@@ -23,7 +23,8 @@ from femheat.solver.functionals.extremes import search_slack
 from femheat.solver.functionals.outputs import Functionals, Outputs
 from femheat.solver.transient.initial import initial_state
 from femheat.solver.transient.march import March, Run, report
-from femheat.solver.transient.radau import Radau, State
+from femheat.solver.transient.radau import Radau
+from femheat.solver.transient.step import State
 from femheat.solver.transient.timeline import Timeline
 from femheat.text import units
 

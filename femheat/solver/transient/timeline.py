@@ -13,7 +13,9 @@ from femheat.physics.problem import Problem
 from femheat.solver.scanning import Event, events
 
 SCANNED_TIMES = 2**16  # a formula's pulse that is shorter than the run over this can be missed
-_EARLY_TIMES = 400
+_EARLY_TIMES, _LATE_TIMES = 400, 160
+_LEAST_KINK = 1e-4  # a change of slope, relative to the formula's range over the whole run
+_KINK_PLACE = 1e-7  # of the run: how closely a kink is found
 _SAME = 1e-12
 _ASIDE = 4e-12
 
@@ -33,6 +35,10 @@ class Span:
         earliest = self.start + _ASIDE * (self.start or self.end) * self.after_change
         return min(max(t, earliest), self.end * (1 - _ASIDE * self.before_change))
 
+    def at(self, part: float) -> float:
+        """The time `inside` it, when a part of it has passed."""
+        return self.inside(self.start + part * (self.end - self.start))
+
 
 class Timeline:
     """The spans of a run."""
@@ -46,6 +52,9 @@ class Timeline:
         knots, is_change = _merged(
             reports, np.concatenate([[0.0], *changes, *(s.jumps() for s in signals)])
         )
+        for signal in signals:
+            kinks = _snapped(signal.kinks(), knots, _KINK_PLACE * end)
+            knots, is_change = _merged(reports, np.append(knots[is_change], kinks))
         for signal in signals:
             splits = [t for pair in pairwise(knots) for t in signal.splits(*pair)]
             knots, is_change = _merged(reports, np.append(knots[is_change], splits))
@@ -72,6 +81,12 @@ def _merged(reports: list[float], changes: Floats) -> tuple[Floats, Flags]:
     return knots, np.isin(knots, changes)
 
 
+def _snapped(times: Floats, knots: Floats, reach: float) -> Floats:
+    """With those that are within reach of a knot moved onto it."""
+    nearest = knots[np.searchsorted(knots, times - reach).clip(0, len(knots) - 1)]
+    return np.where(abs(nearest - times) <= reach, nearest, times)
+
+
 class _Signal:
     """A formula or function of time, sampled at a few places over the whole run."""
 
@@ -86,7 +101,9 @@ class _Signal:
         even = (np.arange(SCANNED_TIMES) + 0.5) * (end / SCANNED_TIMES)
         # Ever closer towards the start, where a flash may be far shorter than the run.
         early = np.geomspace(1e-14 * end, even[8], _EARLY_TIMES, endpoint=False)
-        self.times = np.append(early, even[8:])
+        # And towards the end, where a heat rate would still feel the last instant's kink.
+        last = end - np.geomspace(even[7], _KINK_PLACE * end / 10, _LATE_TIMES)
+        self.times = np.concatenate([early, even[8:-8], last])
         self.values = self._at(self.times)
         late, whole = (
             np.ptp(part, axis=0).max(initial=0.0)
@@ -118,6 +135,34 @@ class _Signal:
             low, high = np.where(early, low, middle), np.where(early, middle, high)
         heights = abs(self._at(high) - self._at(low)).max(axis=1)
         return np.extract(heights > 1e-6 * self.range, high)
+
+    def kinks(self) -> Floats:
+        """Where its slope jumps, as at the corner of a `min` or an `abs`."""
+        times, end = self.times, self.times[-1]
+        gaps = times[2:] - times[:-2]
+        bends = np.diff(np.diff(self.values, axis=0) / np.diff(times)[:, None], axis=0)
+        # A kink bends two samples at most, so those further off show the smooth curvature.
+        padded = np.pad(bends / gaps[:, None], ((2, 2), (0, 0)), mode="edge")
+        odd = np.minimum(abs(padded[2:-2] - padded[:-4]), abs(padded[2:-2] - padded[4:]))
+        odd = odd.max(axis=1) * gaps
+        round_off = 1e-12 * abs(self.values).max(initial=0.0) / gaps
+        is_notable = odd > np.maximum(_LEAST_KINK * self.range / end, round_off)
+        is_greatest = (odd >= np.roll(odd, 1)) & (odd >= np.roll(odd, -1))
+        suspects = np.flatnonzero(is_notable & is_greatest)
+        suspects = suspects[np.argsort(-odd[suspects])[:5000]]
+        if not suspects.size:
+            return np.zeros(0)
+        low, high = times[(suspects - 1).clip(0)], times[(suspects + 3).clip(0, len(times) - 1)]
+        rows = np.arange(len(suspects))
+        for _ in range(7):  # each narrows the search fourfold
+            grid = np.linspace(low, high, 9, axis=1)
+            second = np.diff(self._at(grid.ravel()).reshape(*grid.shape, -1), 2, axis=1)
+            second = abs(second - np.median(second, axis=1, keepdims=True)).max(axis=2)
+            sharpest = second.argmax(axis=1)
+            low, high = grid[rows, sharpest], grid[rows, sharpest + 2]
+        persists = second.max(axis=1) > 0.2 * odd[suspects] * (high - low) / 2
+        found = np.sort(np.extract(persists, (low + high) / 2))
+        return found[np.diff(found, prepend=-end) > _KINK_PLACE * end]
 
     def splits(self, start: float, end: float) -> list[float]:
         """Times that cut a span into pieces which a low polynomial follows."""

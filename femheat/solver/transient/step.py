@@ -1,0 +1,40 @@
+"""What a time step starts from and gives, by either method."""
+
+from dataclasses import dataclass
+
+from femheat.arrays import Floats
+from femheat.physics.system import Parts
+
+
+@dataclass(frozen=True)
+class State:
+    """The solution at one time, with the local parts of its equations."""
+
+    u: Floats
+    content: Parts
+    flows: Parts
+    storing: Parts | None = None
+
+
+@dataclass(frozen=True)
+class Step:
+    """A step's end, the averages over it, and its stages."""
+
+    dt: float
+    end: State
+    mean_u: Floats
+    mean_flows: Parts
+    first_storing: Parts  # the rate of storage that the step's polynomial has at its start
+    doubt: float  # the kelvin that round-off in its last solve may have cost
+    stages: Floats  # (stages, entries): the field at each, the last being the end
+    stage_gains: Floats  # the same of the content since the start, summed to a vector
+    stage_flows: Floats  # and of the flows
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard to work on a step's equations."""
+
+    settled: float  # Newton's last step, in kelvin
+    polish: bool  # check even a linear solve, as heat rates will be read from it
+    insist: bool  # go on to the costly coupled method, rather than ask for a shorter step
