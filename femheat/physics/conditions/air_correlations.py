@@ -1,4 +1,4 @@
-"""Convection to air at 1 atm, from the correlations of the `ht` library."""
+"""Convection to air at 1 atm, mostly from the correlations of the `ht` library."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,6 +14,8 @@ from femheat.model.shapes import Pipe, Shape, Sphere, Vessel, Wall
 GRAVITY = 9.80665
 ATMOSPHERE = 101_325.0
 FILM_RANGE = 200.0, 800.0  # kelvin, where the specific heat's fit holds
+# Both laws of a level plate end at this, far below their range, so h is one value at no difference.
+_LEAST_NUSSELT = 0.6
 
 # The name of each correlation, and the Rayleigh or Reynolds numbers that it holds for.
 _NATURAL = {
@@ -46,7 +48,9 @@ class AirFilm:
         h = self._natural(prandtl, grashof, surface > air) * conductivity / self.buoyant_size
         if wind == 0:
             return h
-        return np.cbrt(h**3 + (self._forced(prandtl, reynolds) * conductivity / self.size) ** 3)
+        # What conduction alone gives is in both, and must not count twice once a wind sets in.
+        cube = self._forced(prandtl, reynolds) ** 3 - self._forced(prandtl, 0.0) ** 3
+        return np.cbrt(h**3 + cube * (conductivity / self.size) ** 3)
 
     def correlation(self, windy: bool) -> str:
         """The names of the correlations in use."""
@@ -91,16 +95,13 @@ class AirFilm:
             return ht.Nu_sphere_Churchill(prandtl, grashof)
         if self.orientation == "horizontal":
             return ht.Nu_horizontal_cylinder_Churchill_Chu(prandtl, grashof)
-        grashof = np.maximum(
-            grashof, 1.0
-        )  # so that h stays finite and positive at equal temperatures
+        if self.orientation in ("up", "down"):
+            return _level_plate(prandtl, grashof * prandtl, warm == (self.orientation == "up"))
+        grashof = np.maximum(grashof, 1.0)  # so that h stays finite at equal temperatures
         if self.shape == "cylinder":
             slender = np.vectorize(ht.Nu_vertical_cylinder_Popiel_Churchill, otypes=[float])
             return slender(prandtl, grashof, self.buoyant_size, self.size)
-        if self.orientation == "vertical":
-            return ht.Nu_vertical_plate_Churchill(prandtl, grashof)
-        level = np.vectorize(ht.Nu_horizontal_plate_VDI, otypes=[float])
-        return level(prandtl, grashof, warm == (self.orientation == "up"))
+        return ht.Nu_vertical_plate_Churchill(prandtl, grashof)
 
     def _forced(self, prandtl: Any, reynolds: Any) -> Any:
         import ht
@@ -114,6 +115,19 @@ class AirFilm:
         )
         turbulent = ht.Nu_horizontal_plate_turbulent_Schlichting(np.maximum(reynolds, 1.0), prandtl)
         return np.hypot(laminar, turbulent)
+
+
+def _level_plate(prandtl: Any, rayleigh: Any, is_air_free_to_leave: Any) -> Any:
+    """The VDI Heat Atlas's Nusselt number. `ht` has the wrong sign in the exponent of f2.
+
+    The Atlas changes from its laminar law to its turbulent one with a jump of 13 %. Here the larger
+    of the two holds, which moves the change to where they cross.
+    """
+    f1 = (1 + (0.492 / prandtl) ** (9 / 16)) ** (-16 / 9)
+    f2 = (1 + (0.322 / prandtl) ** (11 / 20)) ** (-20 / 11)
+    leaving = np.maximum(0.766 * (rayleigh * f2) ** (1 / 5), 0.15 * (rayleigh * f2) ** (1 / 3))
+    trapped = 0.6 * (rayleigh * f1) ** (1 / 5)
+    return np.maximum(np.where(is_air_free_to_leave, leaving, trapped), _LEAST_NUSSELT)
 
 
 def air_film(condition: Air, geometry: Shape, bare: BareUnits, path: str) -> AirFilm:
