@@ -10,7 +10,7 @@ import numpy as np
 
 from femheat.adaptivity.run import run
 from femheat.arrays import Floats
-from femheat.errors import InputError, suggest
+from femheat.errors import InputError, SolveError, suggest
 from femheat.files import PathLike
 from femheat.geometry import file_listener
 from femheat.model.checks import likely_slips
@@ -79,7 +79,14 @@ def solve_quietly(
     model = with_tolerance(model, tolerance)
     if model.thermal_bridge:
         Bridge(model)
-    return Solution(run(model, progress or silence))
+    try:
+        return Solution(run(model, progress or silence))
+    except MemoryError:
+        pass  # raised below, so that no traceback holds on to the arrays
+    raise SolveError(
+        "there is not enough memory for this model. Use larger cells, a lower order or a looser "
+        "tolerance, or close other programs."
+    )
 
 
 class Solution:

@@ -42,6 +42,11 @@ def adapt(
         progress(f"solving with about {size:,} unknowns", None)
         try:
             assessment = assess(mesh, order)
+        except MemoryError:
+            if best is None:
+                raise
+            reason = "there is not enough memory for a finer mesh"
+            break
         except (SolveError, OutOfRange) as failure:
             if best and isinstance(failure, IllConditioned):
                 reason = "round-off swamps the equations on a finer mesh"

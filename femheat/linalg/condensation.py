@@ -1,5 +1,6 @@
 """Solving with an operator, by static condensation: each cell's inner functions go first."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -27,7 +28,10 @@ def factorise(matrix: Any) -> Any:
     try:
         options = {"SymmetricMode": True}
         return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
-    except RuntimeError as problem:
+    except (RuntimeError, SystemError) as problem:
+        # These are SuperLU's ways of saying that it could not allocate.
+        if isinstance(problem, SystemError) or re.search("alloc|memory", str(problem), re.I):
+            raise MemoryError from None
         raise Singular from problem
 
 

@@ -24,7 +24,7 @@ from femheat.results.results import Results
 
 # Those of meshio's formats that keep fields in one file, with the options that they need for it.
 _LINEAR_FORMATS: dict[str, dict[str, Any]] = {
-    ".vtk": {"file_format": "vtk"},
+    ".vtk": {"file_format": "vtk42"},  # VTK cannot read the integers of meshio's default version
     ".xdmf": {"file_format": "xdmf", "data_format": "XML"},
     ".xmf": {"file_format": "xdmf", "data_format": "XML"},
     ".msh": {"file_format": "gmsh22"},

@@ -10,11 +10,13 @@ from femheat.fem.mesh.mesh import Facets
 from femheat.fem.polynomials import sampling
 from femheat.model.checks import likely_slips
 from femheat.model.fields import Field
+from femheat.physics.maximum_principle import Bounds
 from femheat.results.derived.readings import Readings
 from femheat.solver.answer import Answer
 from femheat.text import units
 
 _IN_THE_VOLUME = units.CONDUCTIVITY, units.GENERATION
+_ROUND_OFF = 1e-11  # of an absolute temperature
 _NARROW = 0.02  # of the temperatures passed: the quadrature may step over such a peak
 _PROMINENT = 0.1  # of a table's largest value: less is no peak
 
@@ -45,10 +47,32 @@ def cautions(readings: Readings) -> Iterator[str]:
     coldest = readings["temperature", "min"]
     if (problem.reference + coldest.value + coldest.error).min() < -1e-9:
         yield "the body falls below absolute zero: more heat is drawn out than could reach it."
+    if problem.model.solve.fixed:
+        yield from _overshoots(readings)
     for field in problem.fields.values():
         if field.rows is not None:
             yield from _table_cautions(readings, field)
     yield from answer.warnings
+
+
+def _overshoots(readings: Readings) -> Iterator[str]:
+    """A fixed mesh has no error bars to show that it leaves the range of the exact solution."""
+    problem = readings.problem
+    coldest = problem.reference + readings["temperature", "min"].value.min()
+    hottest = problem.reference + readings["temperature", "max"].value.max()
+    low, high = problem.bounds.low, problem.bounds.high
+    stated = problem.stated_temperatures(np.array(readings.answer.times)) or (coldest, hottest)
+    span = max(hottest, stated[1]) - min(coldest, stated[0])
+    noise = problem.model.solve.tolerance * span + _ROUND_OFF * problem.reference
+    # With a sink there is no lower bound but absolute zero, which has a warning of its own.
+    below = low - coldest if low > Bounds().low else 0.0
+    for excess, side in ((below, "below the lowest"), (hottest - high, "above the highest")):
+        if excess > noise:
+            yield (
+                f"the result breaks the maximum principle: it reaches {excess:.3g} K {side} stated "
+                "temperature, which no true solution can. The fixed mesh or its time steps are too "
+                "coarse. Refine them, or remove solve.fixed."
+            )
 
 
 def _table_cautions(readings: Readings, field: Field) -> Iterator[str]:

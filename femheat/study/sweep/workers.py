@@ -4,12 +4,13 @@ import multiprocessing
 import pickle
 import signal
 import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from multiprocessing.connection import wait
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from types import ModuleType
 from typing import Any
 
@@ -25,6 +26,8 @@ Finished = Generator[tuple[int, Outcome], None, None]
 # The points in hand at once: enough to keep a cluster busy, without flooding its scheduler.
 _IN_FLIGHT = 512
 _CONNECT_SECONDS = 10
+_PATIENCE_SECONDS = 0.5  # between looks at whether a Dask client still has its scheduler
+_SCHEDULER_GONE = "the Dask scheduler stopped answering. Start it again, and repeat the sweep."
 _UNSENDABLE = (
     "the model cannot be sent to other processes ({}). A Python function in it must not hold on "
     "to open files or locks, and its modules must be on every worker. Or use a formula, or sweep "
@@ -32,10 +35,26 @@ _UNSENDABLE = (
 )
 
 
-def one_thread() -> AbstractContextManager[Any]:
-    """Holds numpy and scipy to one thread."""
-    limit: AbstractContextManager[Any] = threadpool_limits(1)
-    return limit
+# Sweeps in several threads share the process: its limits on threads, and its main module.
+_lock = threading.RLock()
+_holders: list[None] = []
+_limits = ExitStack()
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Holds numpy and scipy to one thread, until the last of any overlapping blocks ends."""
+    with _lock:
+        if not _holders:
+            _limits.enter_context(threadpool_limits(1))
+        _holders.append(None)
+    try:
+        yield
+    finally:
+        with _lock:
+            _holders.pop()
+            if not _holders:
+                _limits.close()
 
 
 def _packed(value: Any) -> bytes:
@@ -84,7 +103,7 @@ def on_processes(model: Model, rows: dict[int, Row], count: int) -> Finished:
     def start() -> Any:
         ours, theirs = context.Pipe()
         process = context.Process(target=_serve, args=(theirs,), daemon=True)
-        with _main_hidden(), theirs:
+        with _lock, _main_hidden(), theirs:
             process.start()
         processes[ours] = process
         return ours
@@ -140,26 +159,33 @@ def on_executor(model: Model, rows: dict[int, Row], executor: Any) -> Finished:
         return
     packed: Any = _packed(model)
     submit = executor.submit
-    if hasattr(executor, "scheduler_info"):
+    is_dask = hasattr(executor, "scheduler_info")
+
+    def is_gone() -> bool:
+        return is_dask and executor.status in ("closing", "closed", "failed")
+
+    if is_dask:
         submit = partial(executor.submit, pure=False)
         # A task sends the model once. Unlike scattered data, it survives the loss of its worker.
         packed = submit(bytes, packed)
     send = partial(submit, _solve_packed, packed)
     lost = {}
-    with closing(_gathered(send, rows, _IN_FLIGHT)) as results:
+    with closing(_gathered(send, rows, _IN_FLIGHT, is_gone)) as results:
         for index, result in results:
             if isinstance(result, Outcome):
                 yield index, result
             else:
                 lost[index] = rows[index]
     # One at a time, as a point that kills its worker takes those queued behind it along.
-    with closing(_gathered(send, lost, 1)) as results:
+    with closing(_gathered(send, lost, 1, is_gone)) as results:
         for index, result in results:
-            yield index, result if isinstance(result, Outcome) else failure(result)
+            if not isinstance(result, Outcome):
+                result = failure(_SCHEDULER_GONE if is_gone() else result)
+            yield index, result
 
 
 def _gathered(
-    send: Callable[[bytes], Any], rows: dict[int, Row], at_once: int
+    send: Callable[[bytes], Any], rows: dict[int, Row], at_once: int, is_gone: Callable[[], bool]
 ) -> Generator[tuple[int, Outcome | Exception], None, None]:
     waiting = deque(rows)
     running: dict[int, Any] = {}
@@ -172,8 +198,14 @@ def _gathered(
                     running[index] = send(_packed(rows[index]))
                     running[index].add_done_callback(lambda _, index=index: done.put(index))
                     continue
-                index = done.get()
+                index = done.get(timeout=_PATIENCE_SECONDS)
                 result = running.pop(index).result()
+            except Empty:
+                if not is_gone():
+                    continue
+                # A client that has closed calls nobody back.
+                yield from ((index, ConnectionError()) for index in (*running, *waiting))
+                return
             except Exception as problem:  # each kind of executor has its own ways to fail
                 running.pop(index, None)
                 result = problem

@@ -159,3 +159,9 @@ def test_refusals(wall, warming, tmp_path):
     with pytest.raises(fh.InputError, match="holds every time"):
         warming.save(tmp_path / "run.csv", time=1)
     assert not list(tmp_path.iterdir())
+
+
+def test_vtk_reads_the_regions_of_a_legacy_file(wall, tmp_path):
+    wall.save(tmp_path / "wall.vtk")
+    grid = pv.read(tmp_path / "wall.vtk")
+    assert (grid["region"] == (grid.cell_centers().points[:, 0] > 100)).all()

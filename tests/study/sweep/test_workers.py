@@ -6,11 +6,13 @@ import socket
 import subprocess
 import sys
 import threading
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import femheat as fh
 from femheat.study.sweep import workers
@@ -143,3 +145,45 @@ def test_a_scheduler_that_does_not_answer_is_refused(monkeypatch):
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
         with pytest.raises(fh.InputError, match="no Dask scheduler answers"):
             fh.sweep(pipe(), {THICKNESS: [0.01]}, executor=address)
+
+
+def test_a_sweep_ends_when_its_scheduler_dies(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 2)
+    script = (
+        "import asyncio, distributed\n"
+        "async def serve():\n"
+        "    async with distributed.Scheduler(host='127.0.0.1', port=0, dashboard=False,\n"
+        "            dashboard_address='127.0.0.1:0') as scheduler:\n"
+        "        print(scheduler.address, flush=True)\n"
+        "        while not scheduler.tasks: await asyncio.sleep(0.05)\n"
+        "        import os; os._exit(1)\n"
+        "asyncio.run(serve())\n"
+    )
+    tables = []
+
+    def sweep(address):
+        with warnings.catch_warnings(action="ignore"):
+            tables.append(fh.sweep(pipe(), {THICKNESS: [0.01, 0.02, 0.03]}, executor=address))
+
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, text=True) as run:
+        try:
+            thread = threading.Thread(
+                target=sweep, args=[run.stdout.readline().strip()], daemon=True
+            )
+            thread.start()
+            thread.join(60)
+        finally:
+            run.kill()
+    assert all("scheduler" in reason for reason in tables[0]["reason"])
+
+
+def test_sweeps_that_overlap_give_the_threads_back():
+    with threadpool_limits(2):
+        before = [library["num_threads"] for library in threadpool_info()]
+        first, second = workers.one_thread(), workers.one_thread()
+        first.__enter__(), second.__enter__()
+        first.__exit__(None, None, None)
+        assert {library["num_threads"] for library in threadpool_info()} == {1}
+        second.__exit__(None, None, None)
+        assert [library["num_threads"] for library in threadpool_info()] == before
