@@ -34,7 +34,10 @@ _SAFETY = 4.0
 _LEAST_RELATIVE_ERROR = 1e-9  # of a result, for what the solve's iterations leave
 _ROUND_OFF = 1e-14
 _MOST_BARS = 15
-_KINKS = re.compile(r"where|step|abs|min|max|floor|sign|if|[<>=%]", re.IGNORECASE)
+_KINK_TOLERANCE = 0.01  # of the tolerance, since a kink's derivatives converge more slowly
+_STEEPEST_KINK = 0.01  # of the temperature range; a table's rows that are closer make a step
+_KINKS = re.compile(r"abs|min|max", re.IGNORECASE)
+_STEPS = re.compile(r"where|step|floor|sign|if|[<>=%]", re.IGNORECASE)
 
 
 def sensitivities(
@@ -133,16 +136,15 @@ class _Derivatives:
 
     def __init__(self, solution: Solution, result: str) -> None:
         self.model, self.result, self.estimate = solution.model, result, solution[result]
-        answer = answer_of(solution)
-        self.adjoints, self.problem = Adjoints(answer), answer.system.problem
-        # The equations cannot show a kink that moves past their quadrature points.
-        self._may_kink = set[str]().union(
-            *(
-                self.problem.fields[path].depends
-                for path, value, _ in quantities(self.model)
-                if not isinstance(value, Formula) or _KINKS.search(value.formula)
-            )
-        )
+        self.problem = answer_of(solution).system.problem
+        # The equations cannot show a step that moves past their quadrature points.
+        self._kinks_over, self._steps_over = _kinks_and_steps(solution)
+        has_kinks = "T" in self._kinks_over - self._steps_over
+        if has_kinks:
+            tight = max(_KINK_TOLERANCE * self.model.solve.tolerance, TIGHTEST)
+            solution = solve_quietly(self.model, tight)
+            self.estimate = solution[result]
+        self.adjoints = Adjoints(answer_of(solution), has_kinks)
 
     def by(self, field: Field) -> tuple[float, float]:
         """The derivative by a constant in SI, and an estimate of its error."""
@@ -153,21 +155,21 @@ class _Derivatives:
             scale = max(min(abs(field()) or np.inf, 10 * smallest), 1e-3 * abs(field()))
         offsets = self._offsets(field, 2 * _WIDE_STEP * scale)
         changed = [self._changed(field, _STEP * scale * offset) for offset in offsets]
-        kink_moves = self._may_kink if moves_shape else self._may_kink - {"x"}
-        if kink_moves or not all(self.adjoints.fits(coarse) for _, coarse in changed):
+        is_unseen = "T" in self._steps_over or (moves_shape and "x" in self._kinks_over)
+        if is_unseen or not all(self.adjoints.fits(coarse) for _, coarse in changed):
             return self._by_finite_differences(field, offsets, _WIDE_STEP * scale)
         return self._by_adjoint(changed, offsets, _STEP * scale, abs(field()) or scale)
 
     def _by_adjoint(
         self, changed: list[tuple[Model, CoarseMesh]], offsets: list[int], step: float, size: float
     ) -> tuple[float, float]:
-        """From the adjoint's prediction of the result in each changed model, at two orders."""
+        """From the adjoint's prediction of the result in each changed model."""
         answers = [self.adjoints.nearby(model, coarse) for model, coarse in changed]
-        values = np.array([[Solution(one)[self.result].value for one in both] for both in answers])
-        (best, at_other_order), (by_parabola, _) = _slopes(offsets, values, step)
+        values = np.array([[Solution(one)[self.result].value for one in each] for each in answers])
+        (best, *by_others), (by_parabola, *_) = _slopes(offsets, values, step)
         # The result's own error is taken to change no faster than the value, of this size, does.
         own_error = self.estimate.error + _LEAST_RELATIVE_ERROR * abs(self.estimate.value)
-        error = abs(best - at_other_order) + abs(best - by_parabola) + own_error / size
+        error = max(abs(best - by_others)) + abs(best - by_parabola) + own_error / size
         return best, _SAFETY * error + _ROUND_OFF * abs(values).max() / step
 
     def _by_finite_differences(
@@ -209,6 +211,27 @@ class _Derivatives:
             }
             model = model.with_values({"probes": dict(model.probes) | moved})
         return model, coarse
+
+
+def _kinks_and_steps(solution: Solution) -> tuple[set[str], set[str]]:
+    """The variables over which some value may have a kink or a step, then a step alone."""
+    fields, kinks, steps = model_fields(solution.model), set[str](), set[str]()
+    degrees = solution.temperature.max.value - solution.temperature.min.value
+    kelvin = degrees * bare_units(solution.model).conversion(units.TEMPERATURE)[0]
+    for path, stated, _ in quantities(solution.model):
+        field = fields[path]
+        if field.rows is not None:
+            gaps, rises = abs(np.diff(field.rows, axis=0)).T
+            is_steep = (gaps < _STEEPEST_KINK * kelvin) & (rises > 0.1 * np.ptp(field.rows[:, 1]))
+            may_kink, may_step = True, bool(is_steep.any() or not gaps.all())
+        elif isinstance(stated, Formula):
+            may_step = bool(_STEPS.search(stated.formula))
+            may_kink = may_step or bool(_KINKS.search(stated.formula))
+        else:  # nothing is known of a Python function
+            may_kink = may_step = True
+        kinks |= field.depends if may_kink else set()
+        steps |= field.depends if may_step else set()
+    return kinks, steps
 
 
 def _slopes(offsets: list[int], values: Any, step: float) -> tuple[Any, Any]:

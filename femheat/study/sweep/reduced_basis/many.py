@@ -1,8 +1,8 @@
 """Many rows of values at once, for a linear steady model whose shape stays as it is.
 
 A few snapshot rows, spread over the set, are solved in full to one common mesh. All rows are
-then projected in that mesh's higher order. A row's bar is what the snapshots were held to, or more
-where its own surplus holds more than theirs, plus the bound on the projection's error.
+then projected in that mesh's higher order. A row's bar is the mesh's error, which
+`mesh_error` gives from the row's own surplus, plus the bound on the projection's error.
 """
 
 from dataclasses import dataclass
@@ -16,9 +16,10 @@ from femheat.solver.answer import quiet_heat
 from femheat.solver.functionals.extremes import SIGNS, SLACK, Extremes
 from femheat.solver.functionals.outputs import Outputs
 from femheat.study.sweep.reduced_basis.affine import AffineSystem, Parameters
+from femheat.study.sweep.reduced_basis.mesh_error import mesh_errors, values_like
 from femheat.study.sweep.reduced_basis.moving_extremes import passed, principle_limits
 from femheat.study.sweep.reduced_basis.reduced import MOST_VECTORS, ReducedBasis
-from femheat.study.sweep.reduced_basis.snapshots import MESH_SHARE, Snapshots
+from femheat.study.sweep.reduced_basis.snapshots import Snapshots
 
 _PROJECTION_SHARE = 0.2  # of the tolerance
 _TRIAL_ROWS = 150
@@ -182,18 +183,10 @@ def solve_many(parameters: Parameters, solved: Snapshots) -> Batch | None:
     for row in np.flatnonzero(moved).tolist():
         values[row, outputs.first_extreme :] = projection.extremes(coefficients[row]).values
     scales = projection.scale_of_each(every, values)
-    full_values = np.vstack([answer.values for answer in answers])
-    shifts = (
-        np.array([a.system.problem.reference for a in answers]) - outputs.system.problem.reference
-    )
-    full_values += np.outer(shifts, ~outputs.is_heat)
+    full_values = np.vstack([values_like(outputs, answer) for answer in answers])
     full_errors = np.vstack([answer.errors for answer in answers if answer.errors is not None])
     roughness = projection.roughness(every, values, coefficients)
-    growth = np.maximum(1, roughness / roughness[snapshots].max(axis=0))
-    # Rows between the snapshots can be worse than any of them, so none gets less than was asked.
-    relative = np.maximum(
-        MESH_SHARE * tolerance, growth * (full_errors / scales[snapshots]).max(axis=0)
-    )
+    relative = mesh_errors(solved, outputs, values, scales, roughness, tolerance)
     relative[:, outputs.is_heat] *= outputs.heat.can_flow
     errors = bounds + scales * relative
     errors[:, outputs.first_extreme :] += SLACK * tolerance * scales[:, -1:]

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femheat.adaptivity.corners import find_corners
+from femheat.adaptivity.assessment import Assessment
+from femheat.adaptivity.corners import Corner, find_corners
 from femheat.adaptivity.first_mesh.choice import first_mesh
 from femheat.adaptivity.loop import adapt
 from femheat.adaptivity.steady import Steady
 from femheat.arrays import Floats, Integers
+from femheat.fem.mesh.mesh import Mesh
 from femheat.geometry import build_mesh
 from femheat.linalg.condensation import Solver
 from femheat.model.settings import TIGHTEST
@@ -27,9 +29,29 @@ class Snapshots:
     """Rows and their answers. The last answer's mesh is the finest."""
 
     rows: Integers
-    answers: list[Answer]
+    assessments: list[Assessment]
     solvers: dict[int, Solver]  # by row, for some of those that were solved on that mesh
     whole_field: bool  # whether it was refined between the reported values too
+
+    @property
+    def answers(self) -> list[Answer]:
+        """Each row's."""
+        return [assessment.answer for assessment in self.assessments]
+
+
+class _Remembering(Steady):
+    """Keeps its assessments, for the parts that a bar is made of."""
+
+    def __init__(self, problem: Problem, corners: list[Corner]) -> None:
+        super().__init__(problem, corners)
+        self._made: list[Assessment] = []
+
+    def __call__(self, mesh: Mesh, order: int) -> Assessment:
+        self._made.append(super().__call__(mesh, order))
+        return self._made[-1]
+
+    def assessment_of(self, answer: Answer) -> Assessment:
+        return next(one for one in self._made if one.answer is answer)
 
 
 def _far_apart(places: Floats) -> Integers:
@@ -75,14 +97,14 @@ def solve_snapshots(parameters: Parameters, whole_field: bool) -> Snapshots | No
         corners = find_corners(problem, [0.0])
         if mesh is None:
             mesh, order = first_mesh(problem, corners, [0.0])
-        steady = Steady(problem, corners)
+        steady = _Remembering(problem, corners)
         answer = adapt(problem, mesh, order, corners, steady, silence, whole_field)
         if answer.excess > 1 or answer.unbounded.any() or answer.unknowns > MOST_UNKNOWNS:
             return None
         if answer.system.space.mesh is not mesh:
             mesh = answer.system.space.mesh
             snapshots.solvers.clear()
-        snapshots.answers.append(answer)
+        snapshots.assessments.append(steady.assessment_of(answer))
         if (solver := steady.solver_on(mesh)) and len(mesh) * len(rows) <= _MOST_KEPT_CELLS:
             snapshots.solvers[row] = solver
     return snapshots
