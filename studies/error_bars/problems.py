@@ -1,9 +1,11 @@
 """The families of random problems.
 
 Each takes a random generator, and gives a model's keys with the exact results by path.
-An exact result is a number, or a pair of a number and a bound on its own error.
+An exact result is a number, or a pair of a number and a bound on its own error. The families
+of `design` need several solves, and give a function that makes them.
 """
 
+from studies.error_bars.design import sensitivities, sizings, sweeps
 from studies.error_bars.extensions import periodic, terms
 from studies.error_bars.inner_lines import inner_lines
 from studies.error_bars.steady import corners, fins, layers, nonlinear, steps
@@ -21,4 +23,7 @@ FAMILIES = {
     "terms": (terms, 0.04, 1e-7),
     "periodic": (periodic, 0.02, 1e-7),
     "inner lines": (inner_lines, 0.02, 1e-6),
+    "sweeps": (sweeps, 0.02, 1e-7),
+    "sensitivities": (sensitivities, 0.02, 1e-6),
+    "sizings": (sizings, 0.02, 1e-6),
 }

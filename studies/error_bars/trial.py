@@ -6,6 +6,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import femheat as fh
+from studies.error_bars.design import Comparison
 from studies.error_bars.draws import spread
 from studies.error_bars.problems import FAMILIES
 
@@ -16,29 +17,33 @@ def trial(family, seed):
     """A row for each result of one problem."""
     draw, _, tightest = FAMILIES[family]
     rng = np.random.default_rng([seed, list(FAMILIES).index(family)])
-    keys, exact = draw(rng)
+    drawn = draw(rng)
     tolerance = spread(rng, tightest, 1e-2)
     with warnings.catch_warnings(action="ignore", category=fh.FemheatWarning), threadpool_limits(1):
-        solution = fh.solve(fh.Model(**keys), tolerance)
+        found = list(drawn(tolerance) if callable(drawn) else _of_one_solve(*drawn, tolerance))
+    return [
+        {
+            "family": family,
+            "seed": seed,
+            "path": path,
+            "converged": converged,
+            "error": error / scale,
+            "bar": bar / scale,
+            "outside": not error <= bar + slack,
+            "measurable": error > max(ROUND_OFF * scale, 10 * slack),
+        }
+        for path, converged, result, true, doubt, scale in found
+        for error, bar, slack in np.broadcast(abs(result.value - true), result.error, doubt)
+    ]
+
+
+def _of_one_solve(keys, exact, tolerance):
+    solution = fh.solve(fh.Model(**keys), tolerance)
     heat = max(np.abs(rate.value).max() for rate in solution.heat_rates.values())
     warmest = max(np.abs(end.value).max() for end in solution.temperature.values())
-    rows = []
     for path, reference in exact.items():
         true, doubt = reference if isinstance(reference, tuple) else (reference, None)
         result = solution[path]
         scale = heat if result.unit in ("W", "J") else warmest
         doubt = 1e-14 * scale if doubt is None else doubt
-        for error, bar, slack in np.broadcast(abs(result.value - true), result.error, doubt):
-            rows.append(
-                {
-                    "family": family,
-                    "seed": seed,
-                    "path": path,
-                    "converged": solution.converged,
-                    "error": error / scale,
-                    "bar": bar / scale,
-                    "outside": not error <= bar + slack,
-                    "measurable": error > max(ROUND_OFF * scale, 10 * slack),
-                }
-            )
-    return rows
+        yield Comparison(path, solution.converged, result, true, doubt, scale)

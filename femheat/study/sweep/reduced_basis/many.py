@@ -21,7 +21,9 @@ from femheat.study.sweep.reduced_basis.moving_extremes import passed, principle_
 from femheat.study.sweep.reduced_basis.reduced import MOST_VECTORS, ReducedBasis
 from femheat.study.sweep.reduced_basis.snapshots import Snapshots
 
-_PROJECTION_SHARE = 0.2  # of the tolerance
+_PROJECTION_SHARE = 0.1  # of the tolerance
+# Of the tolerance: by how much an extreme may be passed elsewhere. The first that holds counts.
+_EXTREME_SLACKS = SLACK / 1000, SLACK
 _TRIAL_ROWS = 150
 _MOST_PICKS = 4
 
@@ -177,7 +179,10 @@ def solve_many(parameters: Parameters, solved: Snapshots) -> Batch | None:
     projection, answers, snapshots = _Projection(parameters, solved), solved.answers, solved.rows
     values, bounds, coefficients = projection.solve_all(_PROJECTION_SHARE * tolerance)
     outputs = projection.outputs
-    moved = projection.moved(values, coefficients, SLACK * tolerance / 2, solved)
+    for slack in _EXTREME_SLACKS:
+        moved = projection.moved(values, coefficients, slack * tolerance / 2, solved)
+        if not moved.any():
+            break
     if moved.any() and not solved.whole_field:
         return None
     for row in np.flatnonzero(moved).tolist():
@@ -189,7 +194,7 @@ def solve_many(parameters: Parameters, solved: Snapshots) -> Batch | None:
     relative = mesh_errors(solved, outputs, values, scales, roughness, tolerance)
     relative[:, outputs.is_heat] *= outputs.heat.can_flow
     errors = bounds + scales * relative
-    errors[:, outputs.first_extreme :] += SLACK * tolerance * scales[:, -1:]
+    errors[:, outputs.first_extreme :] += slack * tolerance * scales[:, -1:]
     noise = 10 * quiet_heat(projection.affine.operators[0], values[:, ~outputs.is_heat])
     errors[:, outputs.is_heat] += (
         noise * abs(projection.affine.load_weights).sum(axis=1)[:, None] * outputs.heat.can_flow
