@@ -93,6 +93,18 @@ def test_against_differences_of_solves(case, result, paths):
         assert_derivative(table, path, exact, doubt=1e-6 * abs(exact))
 
 
+def test_a_table_of_conductivity_against_kirchhoffs_transform():
+    rows = [[0, 1], [130, 1.2], [230, 2], [500, 1.5]]
+    wall = fh.Model(
+        geometry=fh.Wall(layers=[fh.Layer(name="slab", thickness=0.2)]),
+        materials={"slab": fh.Material(conductivity={"table": rows})},
+        boundaries=held(inner=400, outer=20),
+    )
+    table = fh.sensitivities(wall, "heat_rates.inner", ["boundaries.0.value"])
+    exact, row = np.interp(400, *np.transpose(rows)) / 0.2, table.iloc[0]
+    assert abs(row.derivative - exact) <= row["derivative.error"] < 0.01 * exact
+
+
 def test_a_dimension_of_a_section():
     def ring(radius):
         regions = [

@@ -47,6 +47,9 @@ def test_every_row_of_a_fin_sweep_holds_the_series_within_the_tolerance():
     for path, (true, allowed) in exact.items():
         assert (abs(table[path] - true) <= table[f"{path}.error"]).all(), path
         assert (table[f"{path}.error"] <= allowed).all(), path
+    bars = table["heat_rates.base.error"]
+    assert np.median(bars / abs(table["heat_rates.base"] - heat)) < 100
+    assert (bars / heat).max() > 3 * (bars / heat).min()  # each row has its own
 
 
 @pytest.mark.parametrize(

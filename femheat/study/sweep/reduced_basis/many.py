@@ -21,7 +21,7 @@ from femheat.study.sweep.reduced_basis.moving_extremes import passed, principle_
 from femheat.study.sweep.reduced_basis.reduced import MOST_VECTORS, ReducedBasis
 from femheat.study.sweep.reduced_basis.snapshots import Snapshots
 
-_PROJECTION_SHARE = 0.1  # of the tolerance
+_PROJECTION_SHARE = 0.2  # of the tolerance
 # Of the tolerance: by how much an extreme may be passed elsewhere. The first that holds counts.
 _EXTREME_SLACKS = SLACK / 1000, SLACK
 _TRIAL_ROWS = 150

@@ -17,7 +17,7 @@ from femheat.study.sweep.reduced_basis.snapshots import MESH_SHARE, Snapshots
 
 # These factors are empirical. The error-bar study holds them against exact answers.
 _BETWEEN_SNAPSHOTS = 3.0  # a row between the snapshots can be worse than any of them
-_CHANCE_GUARD = 0.01  # of the bar of order p, since two orders may agree by chance
+_CHANCE_GUARD = 0.003  # of the bar of order p, since two orders may agree by chance
 _MOST_CHECKING_UNKNOWNS = 100_000  # past this, narrower bars are not worth the solves
 
 
