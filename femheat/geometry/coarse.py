@@ -15,6 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers
+from femheat.geometry.curved_cells import add_offsets
 from femheat.geometry.curved_edges import TERMS, add_gordon_hall, fit_sides
 from femheat.geometry.jacobian import inverse_jacobian
 
@@ -64,7 +65,7 @@ class CoarseMesh:
     cell_regions: Integers
     boundaries: Mapping[str, Integers]  # the facets of each; they may overlap
     curved_rows: Integers  # each cell's row in `curves`, or -1 if its sides are straight
-    curves: Floats  # (curved cells, 4, TERMS, 2)
+    curves: Floats  # (curved cells, 4, TERMS, 2) in a section; in a volume see `curved_cells`
     axisymmetric: bool
     extent: float  # the depth if planar; if revolved, how many times the section repeats
     shape_error: float = 0.0  # how far the sides are from the true curves, over the cells' width
@@ -136,7 +137,9 @@ class CoarseMesh:
     def bounds(self) -> tuple[Floats, Floats]:
         """The lowest and the highest coordinates, closely where a side is curved."""
         curved = np.flatnonzero(self.curved_rows >= 0)
-        x = self.map_points(curved, *tensor_grid(*[np.linspace(0, 1, 17)] * self.dim))[0]
+        x = self.map_points(
+            curved, *tensor_grid(*[np.linspace(0, 1, 17 if self.dim == 2 else 7)] * self.dim)
+        )[0]
         points = np.vstack([self.points, x.reshape(self.dim, -1).T])
         return points.min(axis=0), points.max(axis=0)
 
@@ -156,8 +159,11 @@ class CoarseMesh:
         if len(self.curves) and (curved := np.flatnonzero(self.curved_rows[cells] >= 0)).size:
             tangents = [tangent.copy() for tangent in tangents]
             within = [along if len(along) == 1 else along[curved] for along in reference]
-            curves = self.curves[self.curved_rows[cells[curved]]]
-            add_gordon_hall(curves, within, curved, x, tangents)
+            rows = self.curved_rows[cells[curved]]
+            if self.dim == 2:
+                add_gordon_hall(self.curves[rows], within, curved, x, tangents)
+            else:
+                add_offsets(self.curves, rows, within, curved, [x, *tangents])
         return [x, *tangents]
 
 

@@ -22,7 +22,10 @@ class Cuts:
     def __init__(self, tree: Tree, cell_facets: Integers, facets: Flags) -> None:
         self.facets = facets
         self.sides: Flags = np.append(facets, False)[cell_facets]  # (coarse cells, sides)
-        self._labels = self._label(tree, cell_facets) if facets.any() else None
+        # In a volume the labels also part cells that touch along an edge or at a vertex alone,
+        # where no heat can pass. A section's mesher has done that already.
+        is_needed = facets.any() or tree.dim == 3
+        self._labels = self._label(tree, cell_facets) if is_needed else None
 
     def labels(self, tree: Tree, nodes: Integers, entity: Entity) -> Integers:
         """What is added to the key of some cells' entity, to tell the sides of a cut apart."""

@@ -18,6 +18,7 @@ from femheat.model.fields import BareUnits
 _TYPED, _OF_SHORTEST_EDGE = 2e-6, 0.01
 # A curved facet follows its surface to this part of its own bulge, even as a mere parabola.
 _OF_BULGE = 0.05
+_AT_THE_RIM = 1e-4  # of the tolerance
 # Places along each axis of a facet. They are uneven, so that none lies on a line of symmetry.
 _PLACES = np.array([0.0, 0.031, 0.27, 0.48, 0.71, 0.967, 1.0])
 
@@ -43,6 +44,10 @@ class _Outline:
         extent = np.ptp(self.points, axis=(0, 1)).max()
         self.tolerance = min(_TYPED * extent, _OF_SHORTEST_EDGE * edges[edges > 0].min())
         self.slack = self.tolerance + _OF_BULGE * bulges * ~is_corner  # (facets, points)
+        # Near a facet's rim, a point may be within the tolerance of what names its neighbour.
+        is_central = (np.maximum(abs(u - 0.5), abs(v - 0.5)) < 0.25)[0]
+        self.reach = np.where(is_central, self.tolerance, _AT_THE_RIM * self.tolerance)
+        self.reach[~self.is_inner] = -np.inf
         self.low, self.high = self.points.min(axis=1), self.points.max(axis=1)
 
     def outside(self, shape: Convex) -> Floats:
@@ -93,7 +98,7 @@ def _taken(
         if not (distances <= outline.slack)[:, outline.is_inner].any():
             idle.append(path)
     is_taken = (nearest <= outline.slack).all(axis=1)
-    is_well_inside = (nearest <= 2 * outline.tolerance - outline.slack) & outline.is_inner
+    is_well_inside = nearest <= outline.tolerance + outline.reach - outline.slack
     if (crossed := np.flatnonzero(is_well_inside.any(axis=1) & ~is_taken)).size:
         place = bare.place(outline.points[crossed[0]].mean(axis=0))
         raise InputError(
