@@ -9,7 +9,8 @@ from femheat.errors import InputError, suggest
 from femheat.model.conditions import Air, Convection, Radiation, Temperature
 from femheat.model.fields import BareUnits, Field
 from femheat.model.paths import quantities
-from femheat.model.shapes import Fin, FinnedTube, Layered
+from femheat.model.pipe_sizes import assumed_schedule
+from femheat.model.shapes import Fin, FinnedTube, Layered, Pipe
 from femheat.model.statement import Statement
 from femheat.text import units
 
@@ -46,7 +47,7 @@ def check_names(
             )
     for index, contact in enumerate(model.contacts):
         for name in contact.between:
-            if name not in regions:
+            if name not in regions and name not in model.geometry._dropped:
                 raise InputError(
                     f"there is no region {name!r}. {suggest(name, dict.fromkeys(regions))}",
                     f"contacts.{index}.between",
@@ -183,6 +184,11 @@ def _check_time(model: Statement, fields: Mapping[str, Field]) -> None:
 def likely_slips(model: Statement, fields: Mapping[str, Field]) -> Iterator[str]:
     """Warnings about values that are possible, but more likely a slip of units."""
     geometry = model.geometry
+    if isinstance(geometry, Pipe) and geometry.size and (usual := assumed_schedule(geometry.size)):
+        yield (
+            f"geometry.size states no schedule, so {usual} is taken: a wall of "
+            f"{geometry.layers[0].thickness}. To confirm it, add 'schedule {usual}'."
+        )
     for path, field in fields.items():
         value, kind = field.constant, field.rule.kind
         yield from (f"{path}: {warning}" for warning in field.warnings)

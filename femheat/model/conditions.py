@@ -45,7 +45,10 @@ class Convection(Condition):
 
     type: Literal["convection"] = "convection"
     h: Annotated[Any, Quantity(units.FILM, "non-negative", "xtT")] | None = None
-    resistance: Annotated[Any, Quantity(units.RESISTANCE, "positive", "xtT")] | None = None
+    resistance: (
+        Annotated[Any, Quantity(units.RESISTANCE, "positive", "xtT", whole=units.WHOLE_RESISTANCE)]
+        | None
+    ) = None
     ambient: LocalTemperature | None = None
     fluid: Name | None = None
 

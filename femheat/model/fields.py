@@ -9,6 +9,8 @@ import numpy as np
 
 from femheat.arrays import Floats
 from femheat.errors import FemheatError, InputError
+from femheat.materials.entry import Curve
+from femheat.materials.fire import named_curve
 from femheat.model.values import (
     LARGEST,
     SMALLEST,
@@ -94,7 +96,15 @@ class Field:
         self.start: datetime | None = None  # the date and time at t = 0, if a table has them
         self.warnings: tuple[str, ...] = ()  # about how a table was read
         self._to_si = self._conversion(value)
-        if isinstance(value, Table):
+        value = (named_curve(value) or value) if self.is_text else value
+        self.is_from_library = isinstance(value, Curve)
+        self._of_arguments = BareUnits("m", "K") if self.is_from_library else bare
+        if isinstance(value, Curve) and value.rows:
+            self.variables, self.rows = ("T",), np.array(value.rows)
+        elif isinstance(value, Curve):
+            self._function = expression = compile_formula(value.formula)
+            self.variables, self._to_si = tuple(expression.variables), (1.0, 0.0)
+        elif isinstance(value, Table):
             data = table_data(value)
             self.start, self.warnings = data.start, data.warnings
             self.variables = (value.of or rule.table_of,)
@@ -131,7 +141,8 @@ class Field:
             # Where a table opens with a step, its first value still holds at that argument.
             return np.where(at <= along[0], entries[0], np.interp(at, along, entries))
         stated = {
-            name: self.bare.bare(value, kind_of_variable(name)) for name, value in arguments.items()
+            name: self._of_arguments.bare(value, kind_of_variable(name))
+            for name, value in arguments.items()
         }
         scale, offset = self._to_si
         values = scale * np.asarray(self._function(stated), dtype=float) + offset
@@ -140,7 +151,7 @@ class Field:
 
     def beyond_table(self, low: float, high: float) -> str | None:
         """A warning if a table is used past its ends, given the SI range of its argument."""
-        if self.rows is None:
+        if self.rows is None or self.is_from_library:  # an entry has a warning of its own
             return None
         first, last = self.rows[0, 0], self.rows[-1, 0]
         slack = 1e-3 * (high - low) if self.variables == ("T",) else 1e-9 * (last - first)

@@ -51,6 +51,15 @@ class Node(BaseModel):
     def _check(self) -> None:
         """Refuse values that are each valid but do not fit together."""
 
+    def _states(self, key: str) -> bool:
+        """Whether the user gave this key a value."""
+        return key in self.model_fields_set and getattr(self, key) is not None
+
+    def _imply(self, key: str, value: Any) -> None:
+        """Fill in a key that follows from others. It is not stated, so it is never saved."""
+        self.__dict__[key] = value
+        self.model_fields_set.discard(key)
+
     def _require_one(self, *keys: str, optional: bool = False) -> None:
         given = [key for key in keys if getattr(self, key) is not None]
         if len(given) > 1:

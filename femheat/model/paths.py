@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cache
+from numbers import Real
 from typing import Any, get_args
 
 from femheat.errors import InputError, ending_in, suggest
 from femheat.model.node import Node, keys_of, stated_keys
-from femheat.model.values import Conductivities, Coordinate, Formula, Quantity, Table
+from femheat.model.values import Conductivities, Coordinate, Formula, Quantity, Table, whole_kind
+from femheat.text import units
 
 _DEEPEST = 10
 
@@ -64,9 +66,24 @@ def lookup(holder: Any, path: str) -> tuple[str, Any]:
     return walked, holder
 
 
+def _in_place_of(old: Any, new: Any) -> Any:
+    """A bare number that replaces one in K/W is in K/W too, so that a study can vary it."""
+    is_bare = isinstance(new, Real) and not isinstance(new, bool)
+    is_bare = is_bare or (isinstance(new, str) and units.decimal_mark(new) is not None)
+    kind = whole_kind(old) if is_bare else None
+    return new if kind is None else f"{new} {kind.si}"
+
+
+def is_stated(holder: Any, path: str) -> bool:
+    """Whether the user gave the value at a path, which may instead follow from other keys."""
+    above, _, key = path.rpartition(".")
+    parent = lookup(holder, above)[1]
+    return not isinstance(parent, Node) or parent._states(key)
+
+
 def replaced(holder: Any, changes: Mapping[str, Any], walked: str = "") -> Any:
     """A copy with new values at the paths. Each part is validated once, after all its changes."""
-    holder = changes.get("", holder)
+    holder = _in_place_of(holder, changes[""]) if "" in changes else holder
     below: dict[str, dict[str, Any]] = {}
     for path, value in changes.items():
         if not path:
@@ -132,4 +149,8 @@ def quantities(
         for position, entry in enumerate(holder):
             yield from quantities(entry, f"{path}.{position}", rule, (*index, position))
     elif rule is not None and not (isinstance(holder, str) and holder == rule.keyword):
-        yield path, holder, rule.at(index) if isinstance(rule, Conductivities) else rule
+        yield (
+            path,
+            holder,
+            rule.at(index) if isinstance(rule, Conductivities) else rule.for_value(holder),
+        )

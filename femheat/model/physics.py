@@ -5,6 +5,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from femheat.errors import InputError
+from femheat.materials.entry import PROPERTIES
+from femheat.materials.library import look_up
 from femheat.model.node import Name, Node, keyword
 from femheat.model.values import Conductivities, Quantity
 from femheat.text import units
@@ -16,9 +18,9 @@ FeedTemperature = Annotated[Any, Quantity(units.TEMPERATURE, varies="t")]
 class Material(Node):
     """What a region is made of, and the heat that is generated in it."""
 
-    conductivity: Annotated[
-        Any, Conductivities(units.CONDUCTIVITY, "positive", "xtT", table_of="T")
-    ]
+    conductivity: (
+        Annotated[Any, Conductivities(units.CONDUCTIVITY, "positive", "xtT", table_of="T")] | None
+    ) = None
     angle: Annotated[Any, Quantity(units.ANGLE, varies="x")] | None = None
     axes: Annotated[Literal["cartesian", "polar"], keyword("cartesian", "polar")] = "cartesian"
     generation: Annotated[Any, Quantity(units.GENERATION, varies="xtT", table_of="T")] | None = None
@@ -27,21 +29,50 @@ class Material(Node):
     specific_heat: (
         Annotated[Any, Quantity(units.SPECIFIC_HEAT, "positive", "xT", table_of="T")] | None
     ) = None
+    use: Annotated[str, Field(max_length=200)] | None = None
+
+    def _take_from_library(self, name: str) -> None:
+        try:
+            entry = look_up(name)
+        except InputError as problem:
+            raise problem.under("use") from None
+        for key in PROPERTIES:
+            if getattr(self, key) is None:
+                value = getattr(entry, key)
+                self._imply(key, float(value) if isinstance(value, int) else value)
 
     def _check(self) -> None:
+        if self.use is not None:
+            self._take_from_library(self.use)
+        if self.conductivity is None:
+            raise InputError(
+                'is missing: add it, or take a material with use = "...".', "conductivity"
+            )
         self._require_one("generation", "power", optional=True)
         if self.angle is not None and self.axes == "polar":
             raise InputError('angle and axes = "polar" exclude each other. Give one of them.')
 
 
 class Contact(Node):
-    """A thermal resistance in m² K/W where two regions touch. The temperature jumps there."""
+    """A `resistance` or a `conductance` where two regions touch. The temperature jumps there.
+
+    A bare number is for a square metre. One in K/W or W/K is for the whole joint.
+    """
 
     between: tuple[Name, Name]
-    resistance: Annotated[Any, Quantity(units.RESISTANCE, "non-negative", "xt")]
+    resistance: (
+        Annotated[
+            Any, Quantity(units.RESISTANCE, "non-negative", "xt", whole=units.WHOLE_RESISTANCE)
+        ]
+        | None
+    ) = None
     name: Name | None = None
+    conductance: (
+        Annotated[Any, Quantity(units.FILM, "positive", "xt", whole=units.WHOLE_CONDUCTANCE)] | None
+    ) = None
 
     def _check(self) -> None:
+        self._require_one("resistance", "conductance")
         if self.between[0] == self.between[1]:
             raise InputError("must name two different regions.", "between")
 
@@ -96,13 +127,16 @@ class Fluid(Node):
     initial: Annotated[Any, Quantity(units.TEMPERATURE)] | None = None
     power: Power | None = None
     vapour: Vapour | None = None
+    mass_flow: Annotated[Any, Quantity(units.MASS_FLOW, "non-negative", "t")] | None = None
 
     def _check(self) -> None:
-        flows = self.flow not in (None, 0.0)
+        self._require_one("flow", "mass_flow", optional=True)
+        needs = ("inlet", "density") if self.mass_flow is None else ("inlet",)
+        flows = bool(self.flow or self.mass_flow)
         self._require_one("specific_heat", "components", optional=not flows)
         if self.components:
             _check_fractions(self.components)
-        for key in ("inlet", "density") if flows else ():
+        for key in needs if flows else ():
             if getattr(self, key) is None:
                 raise InputError("is missing: a fluid with a flow needs it.", key)
 

@@ -1,15 +1,21 @@
 """The built-in shapes, as the user states them."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
 from femheat.errors import InputError
 from femheat.model.fields import BareUnits, axis_names
 from femheat.model.node import Name, Node, keyword
+from femheat.model.pipe_sizes import bore_and_wall
 from femheat.model.values import Length, LengthOrZero
+from femheat.text import units
 
 MAX_LAYERS = 200
+
+
+def _is_zero(length: Any) -> bool:
+    return bool((units.split_quantity(length)[0] if isinstance(length, str) else length) == 0)
 
 
 class Shape(Node):
@@ -25,6 +31,24 @@ class Shape(Node):
         """The letters of its coordinates."""
         return axis_names(self.axisymmetric)
 
+    def _radii_from_diameters(self, *places: str) -> None:
+        """Take each of these radii, such as "inner", from its diameter if that is what is given."""
+        for place in places:
+            radius, diameter = f"{place}_radius", getattr(self, f"{place}_diameter")
+            if diameter is None and getattr(self, radius) is None:
+                raise InputError(f"is missing: add it, or {place}_diameter.", radius)
+            self._require_one(radius, f"{place}_diameter")
+            if isinstance(diameter, str):
+                number, unit = units.split_quantity(diameter)
+                self._imply(radius, f"{number / 2!r} {unit}")
+            elif diameter is not None:
+                self._imply(radius, diameter / 2)
+
+    @property
+    def _dropped(self) -> set[str]:
+        """The regions that are stated, but left out because they have no thickness."""
+        return set()
+
     def _check_sizes(self, bare: BareUnits) -> None:
         """Refuse dimensions that do not fit together, now that their unit is known."""
 
@@ -34,10 +58,13 @@ class Shape(Node):
 
 
 class Layer(Node):
-    """One layer of a wall, pipe, sphere or vessel. Its name is its region's."""
+    """One layer of a wall, pipe, sphere or vessel. Its name is its region's.
+
+    One of no thickness drops out. A pipe's first takes its thickness from the pipe's `size`.
+    """
 
     name: Name
-    thickness: Length
+    thickness: LengthOrZero | None = None
 
 
 class Layered(Shape):
@@ -45,12 +72,30 @@ class Layered(Shape):
 
     layers: Annotated[tuple[Layer, ...], Field(min_length=1, max_length=MAX_LAYERS)]
 
+    @property
+    def _present(self) -> list[Layer]:
+        """The layers that have a thickness."""
+        return [layer for layer in self.layers if not _is_zero(layer.thickness)]
+
+    @property
+    def _dropped(self) -> set[str]:
+        return {layer.name for layer in self.layers} - {layer.name for layer in self._present}
+
+    def _check(self) -> None:
+        if hasattr(self, "inner_diameter"):
+            self._radii_from_diameters("inner")
+        for index, layer in enumerate(self.layers):
+            if not layer._states("thickness") and (index or not getattr(self, "size", None)):
+                raise InputError("is missing: add it.", f"layers.{index}.thickness")
+        if not self._present:
+            raise InputError("must be positive in at least one layer.", "layers.0.thickness")
+
     def _boundaries(self) -> list[str]:
         return ["inner", "outer", "bottom", "top"]
 
     def _names(self, bare: BareUnits) -> tuple[list[str], list[str]]:
         solid = bare.metres(getattr(self, "inner_radius", None)) == 0
-        return [layer.name for layer in self.layers], self._boundaries()[solid:]
+        return [layer.name for layer in self._present], self._boundaries()[solid:]
 
 
 class Wall(Layered):
@@ -69,15 +114,41 @@ class Pipe(Layered):
     """A pipe, or a rod if the inner radius is 0. z runs from 0 to the length."""
 
     type: Literal["pipe"] = "pipe"
-    inner_radius: LengthOrZero
+    inner_radius: LengthOrZero | None = None
     length: Length | None = None
+    inner_diameter: LengthOrZero | None = None
+    size: Annotated[str, Field(max_length=100)] | None = None
+
+    def _check(self) -> None:
+        if self.size is not None:
+            self._take_size(self.size)
+        super()._check()
+
+    def _take_size(self, size: str) -> None:
+        self._require_one("size", "inner_radius", "inner_diameter")
+        first, *others = self.layers
+        if first._states("thickness"):
+            raise InputError(
+                "is set by the pipe's size. Remove it; or, if this layer is not the pipe's wall, "
+                'put one before it, such as { name = "steel" }.',
+                "layers.0.thickness",
+            )
+        try:
+            bore, thickness = bore_and_wall(size)
+        except InputError as problem:
+            raise problem.under("size") from None
+        wall = Layer(name=first.name)
+        wall._imply("thickness", f"{thickness} mm")
+        self.__dict__["layers"] = (wall, *others)
+        self._imply("inner_diameter", f"{bore} mm")
 
 
 class Sphere(Layered):
     """A spherical shell about the origin, or a solid sphere if the inner radius is 0."""
 
     type: Literal["sphere"] = "sphere"
-    inner_radius: LengthOrZero
+    inner_radius: LengthOrZero | None = None
+    inner_diameter: LengthOrZero | None = None
 
     def _boundaries(self) -> list[str]:
         return ["inner", "outer"]
@@ -87,8 +158,9 @@ class Vessel(Layered):
     """An upright cylinder with a flat bottom. Inside, z runs from 0 to the height."""
 
     type: Literal["vessel"] = "vessel"
-    inner_radius: Length
+    inner_radius: Length | None = None
     height: Length
+    inner_diameter: Length | None = None
 
     def _boundaries(self) -> list[str]:
         return ["inner", "outer", "rim"]
@@ -136,8 +208,13 @@ class AnnularFin(Fin):
     """A disc fin round a tube, symmetric about z = 0."""
 
     type: Literal["annular_fin"] = "annular_fin"
-    base_radius: Length
-    tip_radius: Length
+    base_radius: Length | None = None
+    tip_radius: Length | None = None
+    base_diameter: Length | None = None
+    tip_diameter: Length | None = None
+
+    def _check(self) -> None:
+        self._radii_from_diameters("base", "tip")
 
     def _check_sizes(self, bare: BareUnits) -> None:
         if bare.metres(self.tip_radius) <= bare.metres(self.base_radius):
@@ -167,12 +244,17 @@ class FinnedTube(Shape):
     """A tube with annular fins. One pitch about z = 0 is solved, and scaled to the length."""
 
     type: Literal["finned_tube"] = "finned_tube"
-    inner_radius: Length
-    outer_radius: Length
+    inner_radius: Length | None = None
+    outer_radius: Length | None = None
     pitch: Length
     length: Length | None = None
     inside_fins: TubeFins | None = None
     outside_fins: TubeFins | None = None
+    inner_diameter: Length | None = None
+    outer_diameter: Length | None = None
+
+    def _check(self) -> None:
+        self._radii_from_diameters("inner", "outer")
 
     def _check_sizes(self, bare: BareUnits) -> None:
         metres = bare.metres

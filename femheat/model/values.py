@@ -13,6 +13,7 @@ from pydantic import BeforeValidator, PlainValidator, TypeAdapter, model_validat
 from pydantic_core import core_schema
 
 from femheat.errors import InputError
+from femheat.materials.fire import named_curve
 from femheat.model.node import Node, keyword, shown
 from femheat.model.stored import StoredFile, locate
 from femheat.text import units
@@ -177,6 +178,22 @@ def table_data(table: Table) -> TableData:
     return data if isinstance(data, TableData) else TableData(table.table)
 
 
+def whole_kind(value: Any) -> units.Kind | None:
+    """The kind of a value that is stated for a whole area, in K/W or W/K."""
+    try:
+        if isinstance(value, Table):
+            data = table_data(value)
+            return whole_kind(f"1 {value.unit or data.value_unit}") or whole_kind(data.rows[0][1])
+        if isinstance(value, Formula):
+            return whole_kind(f"1 {value.unit or ''}")
+        if not isinstance(value, str):
+            return None
+        kind = units.kind_of(parse_unit(units.split_quantity(value)[1]))
+    except InputError:
+        return None
+    return kind if kind in (units.WHOLE_RESISTANCE, units.WHOLE_CONDUCTANCE) else None
+
+
 def callable_variables(function: Callable[..., Any]) -> tuple[str, ...]:
     """The variables that a Python function takes, by the names of its parameters."""
     try:
@@ -217,6 +234,13 @@ class Quantity:
     most: float = LARGEST
     table_of: str = "t"
     keyword: str | None = None
+    whole: units.Kind | None = None  # what it is if its unit is for a whole area, such as K/W
+
+    def for_value(self, value: Any) -> "Quantity":
+        """The rule for a value, whose unit may show that it is for a whole area."""
+        if self.whole and whole_kind(value) == self.whole:
+            return replace(self, kind=self.whole)
+        return self
 
     def validate(self, value: Any) -> Any:
         """The value as it is kept in a model: a float, text with a unit, or something varying."""
@@ -225,10 +249,12 @@ class Quantity:
         if isinstance(value, str):
             if value.strip().lower() == self.keyword:
                 return self.keyword
+            if self.kind == units.TEMPERATURE and "t" in self.varies and named_curve(value):
+                return value
             try:
                 number, unit = units.split_quantity(value)
                 if unit:
-                    self.check(units.to_si(value, self.kind))
+                    self.check(units.to_si(value, self.for_value(value).kind))
                     return value
             except InputError:
                 if self.varies:

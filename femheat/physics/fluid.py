@@ -18,7 +18,7 @@ class Stirred:
     ) -> None:
         self.name, self.reference, self._fluid = name, reference, fluid
         self._bounds, self._fields = bounds, fields_under(fields, f"fluids.{name}")
-        flow = self._fields.get("flow")
+        flow = self._fields.get("flow") or self._fields.get("mass_flow")
         self._flow = flow if flow and flow.constant != 0 else None
         self.is_fed = bool(self._flow or fluid.vapour)
         self.initial = self._fields.get("initial")
@@ -26,7 +26,14 @@ class Stirred:
     @cached_property
     def capacity(self) -> Capacity:
         """The heat capacity by volume."""
-        factors = [self._fields["density"]]
+        return self._capacity([self._fields["density"]])
+
+    @cached_property
+    def _carried(self) -> Capacity:
+        """The heat capacity of what flows: of a cubic metre, or of a kilogram of a mass flow."""
+        return self._capacity([]) if "mass_flow" in self._fields else self.capacity
+
+    def _capacity(self, factors: list[Field]) -> Capacity:
         if self._fluid.components:
             return Capacity(
                 factors, self.reference, self._bounds, self._by_mass("components", "molar_heat")
@@ -43,11 +50,11 @@ class Stirred:
         fields = self._fields
         gain, fall = fields["power"](t=t) if "power" in fields else 0.0, 0.0
         if self._flow:
-            flow, content = self._flow(t=t), self.capacity.content
+            flow, content = self._flow(t=t), self._carried.content
             gain += flow * (
                 content(None, fields["inlet"](t=t) - self.reference) - content(None, rise)
             )
-            fall += flow * self.capacity.value(None, rise)
+            fall += flow * self._carried.value(None, rise)
         if self._fluid.vapour:
             flow = fields["vapour.mass_flow"](t=t)
             heat, latent = (

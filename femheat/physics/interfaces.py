@@ -1,6 +1,7 @@
 """Where regions touch, and the contact resistances between them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from femheat.geometry.coarse import CoarseMesh
 from femheat.model.fields import Field
 from femheat.model.model import Model
 from femheat.physics.boundary import Robin
+from femheat.text import units
 
 
 class Interface(NamedTuple):
@@ -23,7 +25,7 @@ class Interface(NamedTuple):
 
 
 def find_interfaces(
-    model: Model, coarse: CoarseMesh, fields: Mapping[str, Field]
+    model: Model, coarse: CoarseMesh, fields: Mapping[str, Field], area: Callable[[Flags], float]
 ) -> Iterator[Interface]:
     """One for each pair of regions that touch."""
     count = len(coarse.regions)
@@ -36,28 +38,40 @@ def find_interfaces(
     touching = [divmod(int(n), count) for n in np.unique(pair_numbers[pair_numbers >= 0])]
     resistances = {}
     for index, stated in enumerate(model.contacts):
+        if model.geometry._dropped.intersection(stated.between):
+            continue
         first, second = sorted(coarse.regions.index(name) for name in stated.between)
         if (first, second) not in touching:
             names = f"{coarse.regions[first]!r} and {coarse.regions[second]!r}"
             path = f"contacts.{index}.between"
             raise InputError(f"{names} do not touch. Name two regions that do.", path)
-        resistances[first, second] = fields[f"contacts.{index}.resistance"]
+        key = "resistance" if stated.conductance is None else "conductance"
+        resistances[first, second] = fields[f"contacts.{index}.{key}"]
     for first, second in touching:
         facets, resistance = (
             pair_numbers == first * count + second,
             resistances.get((first, second)),
         )
         resists = resistance is not None and resistance.constant != 0
-        contact = _contact(resistance, facets, first) if resistance and resists else None
+        contact = _contact(resistance, facets, first, area) if resistance and resists else None
         name = f"{coarse.regions[first]}/{coarse.regions[second]}"
         yield Interface(name, (first, second), facets, contact)
 
 
-def _contact(resistance: Field, facets: Flags, near_region: int) -> Robin:
-    """q = (the jump in temperature) / resistance."""
+def _contact(
+    stated: Field, facets: Flags, near_region: int, area: Callable[[Flags], float]
+) -> Robin:
+    """q = h (the jump in temperature), where h is the conductance, or 1 / resistance."""
+    kind = stated.rule.kind
+
+    @cache  # the area is not known until the mesh is cut
+    def spread_over() -> float:
+        return area(facets) if kind == stated.rule.whole else 1.0
 
     def h(x: Floats, t: float, _: Any) -> Any:
-        return 1 / (resistance(x, t) + 1e-20)  # one that varies may touch 0
+        if kind in (units.FILM, units.WHOLE_CONDUCTANCE):
+            return stated(x, t) / spread_over()
+        return 1 / (stated(x, t) * spread_over() + 1e-20)  # one that varies may touch 0
 
-    is_constant = "t" not in resistance.depends
-    return Robin(facets, resistance.depends, h, near_region=near_region, is_h_constant=is_constant)
+    is_constant = "t" not in stated.depends
+    return Robin(facets, stated.depends, h, near_region=near_region, is_h_constant=is_constant)

@@ -49,6 +49,8 @@ def maximum_principle(fields: Mapping[str, Field]) -> Bounds:
     def ends(kinds: tuple[units.Kind, ...]) -> list[float]:
         found: list[float] = []
         for field in (field for field in fields.values() if field.rule.kind in kinds):
+            if field.rule.kind == units.MASS_FLOW and not field.path.endswith("vapour.mass_flow"):
+                continue  # only a vapour's feed brings heat beyond its inlet's temperature
             if field.rows is not None:
                 found += field.rows[:, 1].min(), field.rows[:, 1].max()
             else:

@@ -41,7 +41,7 @@ class Problem:
         self.model, self.coarse = model, coarse
         self.bare, self.fields = bare_units(model), model_fields(model)
         self.boundaries = {name: self._flags(own) for name, own in coarse.boundaries.items()}
-        self.interfaces = list(find_interfaces(model, coarse, self.fields))
+        self.interfaces = list(find_interfaces(model, coarse, self.fields, self.area))
         contacts = [face.contact for face in self.interfaces if face.contact]
         self.cuts = self._union(contact.facets for contact in contacts)
         self.mesh = unrefined(coarse, self.cuts)
@@ -162,6 +162,8 @@ class Problem:
             return mesh.facets_on(self._union(self.boundaries[name] for name in names))
         if table == "contacts":
             names = self.model.contacts[int(rest.split(".")[0])].between
+            if self.model.geometry._dropped.intersection(names):
+                return mesh.facets_on(self._union([]))
             pair = tuple(sorted(map(self.coarse.regions.index, names)))
             return mesh.facets_on(next(f.facets for f in self.interfaces if f.regions == pair))
         own = [table != "materials" or rest.startswith(f"{name}.") for name in self.coarse.regions]

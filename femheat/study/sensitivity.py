@@ -14,7 +14,7 @@ from femheat.geometry import build_mesh
 from femheat.geometry.coarse import CoarseMesh
 from femheat.model.fields import Field
 from femheat.model.model import Model, bare_units, model_fields, require_model
-from femheat.model.paths import lookup, quantities
+from femheat.model.paths import is_stated, lookup, quantities
 from femheat.model.sections import OwnShape
 from femheat.model.settings import TIGHTEST
 from femheat.model.values import Formula
@@ -115,6 +115,7 @@ def _default_paths(model: Model) -> list[str]:
         for path, field in model_fields(model).items()
         if path.startswith(tables)
         and field.constant
+        and (path.startswith("materials") or is_stated(model, path))
         and field.rule.kind != units.TEMPERATURE
         and not stores_only.fullmatch(path)
         and not tied_to_another.fullmatch(path)
@@ -187,7 +188,7 @@ class _Derivatives:
         if field() + reach > field.rule.most:
             return [-3, -2, -1, 0]
         if field.rule.sign != "any" and field() - reach <= 0:
-            if field.rule.kind in (units.LENGTH, units.RESISTANCE):
+            if field.rule.kind in (units.LENGTH, units.RESISTANCE, units.WHOLE_RESISTANCE):
                 raise InputError("is 0, and any more makes another kind of model.", field.path)
             return [0, 1, 2, 3]
         return [-2, -1, 1, 2]

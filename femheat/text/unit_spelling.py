@@ -27,11 +27,13 @@ class Unit:
     zero: Fraction | None = None  # in kelvin; only a temperature scale standing alone has one
 
 
-def _unit(scale: str | float = 1, zero: str | None = None, **powers: int) -> Unit:
+def _unit(scale: str | float | Fraction = 1, zero: str | None = None, **powers: int) -> Unit:
     exponents = tuple(powers.get(base, 0) for base in ("m", "kg", "s", "K", "mol", "deg"))
     return Unit(Fraction(scale), exponents, None if zero is None else Fraction(zero))
 
 
+_FOOT = Fraction("0.3048")
+_US_GALLON = 231 * Fraction("0.0254") ** 3
 _ENERGY = {"kg": 1, "m": 2, "s": -2}
 _POWER = {"kg": 1, "m": 2, "s": -3}
 _SPELLINGS = {
@@ -55,6 +57,14 @@ _SPELLINGS = {
     "d day days": _unit(86400, s=1),
     "week weeks": _unit(7 * 86400, s=1),
     "yr year years": _unit(365.25 * 86400, s=1),
+    "gpm GPM": _unit(_US_GALLON / 60, m=3, s=-1),
+    "gph GPH": _unit(_US_GALLON / 3600, m=3, s=-1),
+    "cfm CFM": _unit(_FOOT**3 / 60, m=3, s=-1),
+    "lpm LPM": _unit("1/60000", m=3, s=-1),
+    "fpm FPM": _unit(_FOOT / 60, m=1, s=-1),
+    "fps": _unit(_FOOT, m=1, s=-1),
+    "mph MPH": _unit("0.44704", m=1, s=-1),
+    "pcf": _unit(Fraction("0.45359237") / _FOOT**3, kg=1, m=-3),
     "mol mole": _unit(mol=1),
     "kmol": _unit(1000, mol=1),
     "J joule": _unit(1, None, **_ENERGY),
@@ -63,13 +73,14 @@ _SPELLINGS = {
     "cal": _unit("4.184", None, **_ENERGY),
     "kcal": _unit(4184, None, **_ENERGY),
     "W w watt": _unit(1, None, **_POWER),
+    "Btuh BTUH btuh": _unit(Fraction("1055.056") / 3600, None, **_POWER),
     "mW": _unit("0.001", None, **_POWER),
     "kW kw KW": _unit(1000, None, **_POWER),
     "MW": _unit(10**6, None, **_POWER),
     "K k degK kelvin": _unit(1, "0", K=1),
     "degC C c celsius degree_Celsius": _unit(1, "273.15", K=1),
     "degF F f fahrenheit degree_Fahrenheit": _unit("5/9", "45967/180", K=1),
-    "degR rankine degree_Rankine": _unit("5/9", "0", K=1),
+    "degR R rankine degree_Rankine": _unit("5/9", "0", K=1),
     "delta_degC delta_degree_Celsius": _unit(K=1),
     "delta_degF delta_degree_Fahrenheit": _unit("5/9", K=1),
     "deg degree degrees": _unit(deg=1),
@@ -77,6 +88,19 @@ _SPELLINGS = {
     "percent": _unit("0.01"),
 }
 COMMON_UNITS = {name: unit for names, unit in _SPELLINGS.items() for name in names.split()}
+# Capitals that can mean nothing else. MM and MW can.
+_IN_CAPITALS = ("IN", "FT", "HR", "HRS", "MIN", "SEC", "LB", "LBM", "KG")
+_TWO_MEANINGS = {
+    r"(k|M|kilo|mega)?tons?|Tons?|TONS?": "a short ton, a long ton, a tonne or a ton of "
+    "refrigeration. Use tonne, lb or kW",
+    r"grs?|Gr|GR": "a gram or a grain. Use g",
+    r"mts?|Mt|MT": "a metre, a metric ton or a megatonne. Use m or tonne",
+    r"cwt": "100 or 112 pounds. Use lb",
+    r"(?i:M+btuh?|MBH)": "a thousand Btu to some and a million to others. Use Btu",
+}
+_SQUARE_OR_CUBIC = re.compile(
+    r"(?i)\b(?:(sq|square)|cu|cubic)\.? ?(ft|feet|foot|inch(?:es)?|in|yd|met(?:er|re)s?|[cm]?m)\b"
+)
 
 _SYMBOLS = str.maketrans(
     dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁻−–·⋅∙•×º˚\u212a（）／", "0123456789---*****°°K()/", strict=True))
@@ -124,6 +148,7 @@ def parse_unit(text: str, *, common_only: bool = False) -> Unit:
 def _tidied(text: str) -> str:
     """The text with plain symbols, single spaces and one spelling of each temperature scale."""
     plain = " ".join(text.translate(_SYMBOLS).split())
+    plain = _SQUARE_OR_CUBIC.sub(lambda found: f"{found[2]}^{2 if found[1] else 3} ", plain)
     plain = _TEMPERATURE_SCALE.sub(lambda found: f" deg{(found[1] or found[2])[0].upper()}", plain)
     return " ".join(plain.replace("°", " deg ").split())
 
@@ -170,8 +195,11 @@ def _run_together(name: str, power: int, common_only: bool) -> list[tuple[Unit, 
     """The unit of this name, or the two that were typed without a space, as in kgK and Wm-2."""
     if name in COMMON_UNITS:
         return [(COMMON_UNITS[name], power)]
-    if re.fullmatch("M+btu", name, re.IGNORECASE):
-        raise InputError(f"{name!r} is a thousand Btu to some and a million to others. Use Btu.")
+    if name in _IN_CAPITALS and not common_only:
+        return [(COMMON_UNITS[name.lower()], power)]
+    for pattern, meanings in _TWO_MEANINGS.items():
+        if re.fullmatch(pattern, name):
+            raise InputError(f"{name!r} has more than one meaning: it is {meanings}.")
     pairs = [
         (COMMON_UNITS[name[:cut]], COMMON_UNITS[name[cut:]])
         for cut in range(1, len(name))

@@ -3,6 +3,7 @@
 import math
 import re
 import sys
+import unicodedata
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -28,6 +29,8 @@ ANGLE = Kind("angle", "deg")
 CONDUCTIVITY = Kind("conductivity", "W/(m K)")
 FILM = Kind("heat transfer coefficient", "W/(m^2 K)")
 RESISTANCE = Kind("thermal resistance", "m^2 K/W")
+WHOLE_RESISTANCE = Kind("thermal resistance of a whole area", "K/W")
+WHOLE_CONDUCTANCE = Kind("thermal conductance of a whole area", "W/K")
 FLUX = Kind("heat flux", "W/m^2")
 GENERATION = Kind("heat generation", "W/m^3")
 POWER = Kind("power", "W")
@@ -54,6 +57,14 @@ _NUMBER = re.compile(
     r"(?:(?!(?P=gap))(?P<mark>[.,])(?P<decimals>\d+))?(?![\d.,])"
     r"|(?P<plain>\d+(?:\.\d*|,\d+)?|[.,]\d+)"
     r")(?P<exponent>[eE][-+]?\d+)?"
+)
+_FRACTION = re.compile(
+    r"(?P<sign>[-+]?)(?:(?P<whole>\d{1,6})[ -])?(?P<above>\d{1,3})/(?P<below>[1-9]\d{0,2})"
+    r"(?![\d.,/])"
+)
+_FEET_AND_INCHES = re.compile(
+    r"(?P<sign>[-+]?)(?P<feet>\d{1,6}) ?(?:['′]|ft|feet|foot) ?-? ?(?P<inches>\d[\d ./-]*?) ?"
+    r"(?:[\"″”]|''|in|inch|inches)"
 )
 
 
@@ -129,16 +140,34 @@ def split_quantity(text: str) -> tuple[float, str]:
 
     >>> split_quantity("80mm")
     (80.0, 'mm')
+    >>> split_quantity("1 1/2 in")
+    (1.5, 'in')
     """
-    plain = _plain(text)
-    found = _NUMBER.match(plain)
+    plain = _plain(re.sub("[¼-¾⅐-⅞]", _spelled_fraction, text).replace("⁄", "/"))
+    if both := _FEET_AND_INCHES.fullmatch(plain):
+        inches = 12 * int(both["feet"]) + split_quantity(f"{both['inches']} in")[0]
+        return -inches if both["sign"] == "-" else inches, "in"
+    fraction = _FRACTION.match(plain)
+    found = fraction or _NUMBER.match(plain)
     unit = plain[found.end() :].strip() if found else ""
-    if found is None or re.match(r"[-+*/^.,'×\d⁰¹²³⁴-⁹]", unit):
+    unit = {"'": "ft", "′": "ft", "''": "in", "”": "in"}.get(unit, unit)
+    # Without a unit, 1/2 and 1-1/2 are arithmetic.
+    is_arithmetic = fraction and not unit and " " not in fraction[0]
+    if found is None or is_arithmetic or re.match(r"[-+*/^.,'×\d⁰¹²³⁴-⁹]", unit):
         raise InputError(
             f"{_quoted(text)} is not a number with a unit. "
             "Write one decimal number and then its unit, as in '2.5 mm' or '1e-3 m'."
         )
-    return _value(found), unit
+    if fraction is None:
+        return _value(found), unit
+    size = int(found["whole"] or 0) + int(found["above"]) / int(found["below"])
+    return -size if found["sign"] == "-" else size, unit
+
+
+def _spelled_fraction(symbol: re.Match[str]) -> str:
+    """½ as 1/2, set apart from a whole number before it."""
+    after_digit = symbol.string[: symbol.start()][-1:].isdigit()
+    return " " * after_digit + unicodedata.normalize("NFKD", symbol[0])
 
 
 def is_unit(text: str) -> bool:

@@ -41,7 +41,7 @@ def test_every_case_validates():
         ('type = "annular_fin"', ""),
         ('type = "annular_fin"', 'type = "custom"'),
         ('type = "temperature"', 'type = "radiation"'),
-        ("base_radius = 0.25", ""),
+        ("base_thickness = 0.1", ""),
         ("base_thickness = 0.1", "base_thickness = 0"),
         ("base_thickness = 0.1", 'base_thickness = { formula = "r" }'),
         ("h = 100", "h = true"),

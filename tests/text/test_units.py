@@ -96,12 +96,12 @@ def test_numbers():
         ("3 dB", units.FRACTION, "not a known unit"),
         ("3 rad", units.FRACTION, "angle"),
         ("1 MBtu/h", units.POWER, "thousand"),
-        ("1 1/2 in", units.LENGTH, "one decimal number"),
-        ("1/2 in", units.LENGTH, "one decimal number"),
+        ("1 1/0 in", units.LENGTH, "one decimal number"),
+        ("1/2", units.LENGTH, "one decimal number"),
         ("10² mm", units.LENGTH, "one decimal number"),
         ("9**9**9", units.LENGTH, "one decimal number"),
         ("mm", units.LENGTH, "one decimal number"),
-        ("5 ft 3 in", units.LENGTH, "cannot be read"),
+        ("5 m 3 cm", units.LENGTH, "cannot be read"),
         ("1 m**9**9**9", units.LENGTH, "cannot be read"),
         ("1 ((((km^9)^9)^9)^9)", units.LENGTH, "cannot be read"),
         ("1 m^1.5", units.LENGTH, "cannot be read"),
@@ -121,7 +121,7 @@ def test_refusals_name_the_cause(text, kind, cause):
 
 
 def test_common_units_agree_with_pint(registry):
-    pint_means_another_thing = {"mil", "mils", "k", "C", "c", "F"}
+    pint_means_another_thing = {"mil", "mils", "k", "C", "c", "F", "R", "cfm", "fpm"}
     compared = 0
     for name, unit in COMMON_UNITS.items():
         if name in pint_means_another_thing or name not in registry:
@@ -193,3 +193,38 @@ PIECES = [*"mKWCFhk°²⁻/*^().,-_ 0129%", "deg", "delta_", "yd", "nan", "dimen
 def test_any_text_is_read_or_refused(pieces, kind):
     with suppress(InputError):
         assert math.isfinite(to_si("1" + "".join(pieces), kind))
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "si"),
+    [
+        ("1 Btu/hr-ft-R", units.CONDUCTIVITY, 1.730735),
+        ("1 BTU/HR-FT-F", units.CONDUCTIVITY, 1.730735),
+        ("1 BTU-in/hr-sq ft-F", units.CONDUCTIVITY, 0.1442279),
+        ("1 Btuh/sq. ft. F", units.FILM, 5.678263),
+        ("1 Btu per hour per square foot", units.FLUX, 3.154591),
+        ("1 lb/cu ft", units.DENSITY, 16.01846),
+        ("1 pcf", units.DENSITY, 16.01846),
+        ("491.67 R", units.TEMPERATURE, 273.15),
+        ("1 gpm", units.FLOW, 6.309020e-5),
+        ("1 cfm", units.FLOW, 4.719474e-4),
+        ("100 fpm", units.SPEED, 0.508),
+        ("1 1/2 in", units.LENGTH, 0.0381),
+        ('1-1/2"', units.LENGTH, 0.0381),
+        ("1½ in", units.LENGTH, 0.0381),
+        ("-3/4 in", units.LENGTH, -0.01905),
+        ("100'", units.LENGTH, 30.48),
+        ("1'000 mm", units.LENGTH, 1),
+        ("5' 6\"", units.LENGTH, 1.6764),
+        ("5'-6 1/2\"", units.LENGTH, 1.6891),
+        ("5 ft 6 in", units.LENGTH, 1.6764),
+    ],
+)
+def test_us_customary_spellings(text, kind, si):
+    assert units.to_si(text, kind) == pytest.approx(si, rel=1e-6)
+
+
+@pytest.mark.parametrize("unit", ["ton/m3", "tons/m3", "gr/cm3", "mt/m3", "MT/m3"])
+def test_a_name_with_two_meanings_is_refused(unit):
+    with pytest.raises(InputError, match="more than one meaning"):
+        units.to_si(f"1 {unit}", units.DENSITY)

@@ -85,8 +85,8 @@ def vessel(blocks: Blocks, shape: Vessel, bare: BareUnits) -> None:
     radius, height = bare.metres(shape.inner_radius), bare.metres(shape.height)
     r, z = np.append(0, radius + depths), np.append(0.0 - depths[::-1], height)
     layers = []
-    for layer in range(len(shape.layers)):
-        level = len(shape.layers) - layer  # where in z the top of this layer's floor is
+    for layer in range(len(shape._present)):
+        level = len(shape._present) - layer  # where in z the top of this layer's floor is
         floor = blocks.add_rectangles(r[: layer + 3], z[level - 1 : level + 1])
         wall = blocks.add_rectangles(r[layer + 1 : layer + 3], z[level:])
         layers.append(floor + wall)
@@ -143,13 +143,13 @@ def finned_tube(blocks: Blocks, shape: FinnedTube, bare: BareUnits) -> None:
 
 def _depths(shape: Layered, bare: BareUnits) -> Floats:
     """Each face's distance from the inner one."""
-    return np.cumsum([0.0, *(bare.metres(layer.thickness) for layer in shape.layers)])
+    return np.cumsum([0.0, *(bare.metres(layer.thickness) for layer in shape._present)])
 
 
 def _name_layers(blocks: Blocks, shape: Layered, surfaces: Sequence[list[Any]]) -> None:
     """Name each layer's surfaces. Layers with one name are one region."""
     regions: dict[str, list[Any]] = defaultdict(list)
-    for layer, own in zip(shape.layers, surfaces, strict=True):
+    for layer, own in zip(shape._present, surfaces, strict=True):
         regions[layer.name] += own
     for name, own in regions.items():
         blocks.add_physical(own, name)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from femheat.materials.entry import Curve
+from femheat.materials.library import look_up
 from femheat.model.fields import kind_of_variable
 from femheat.model.model import Model, bare_units, model_fields
 from femheat.model.node import TOP_KEYS, Node
@@ -63,6 +65,13 @@ def _text(model: Model, value: Any, path: str) -> str:
         return value.path.name
     field = model_fields(model).get(path)
     unit = _unit(model, field.rule.kind) if field else ""
+    if isinstance(value, Curve):
+        name, _, key = path.removeprefix("materials.").rpartition(".")
+        entry = look_up(model.materials[name].use or "")
+        return f"{entry.summary(key)} {unit}, over {entry.span}"
+    if path.startswith("materials.") and path.endswith(".use"):
+        entry = look_up(value)
+        return f"{entry.name}, from {entry.source}, for {entry.span}"
     if isinstance(value, Formula):
         unit = value.unit or unit
         return f"{value.formula}, in {unit}" if unit else value.formula

@@ -8,10 +8,11 @@ def effect(condition: Convection, site: Site) -> Robin:
     """q = h (T_ambient - T), where the ambient may be a fluid's unknown temperature."""
     ambient = site.values.get("ambient")
     stated = site.values.get("h") or site.values["resistance"]
+    area = site.area() if stated.rule.kind == stated.rule.whole else 1.0  # for one in K/W
     return Robin(
         site.facets,
         depends_on(stated, ambient),
-        h=stated if "h" in site.values else lambda *at: 1 / stated(*at),
+        h=stated if "h" in site.values else lambda *at: 1 / (stated(*at) * area),
         ambient=ambient,
         fluid=None if condition.fluid is None else list(site.model.fluids).index(condition.fluid),
         is_h_constant="t" not in stated.depends,

@@ -10,7 +10,9 @@ from femheat.fem.mesh.mesh import Facets
 from femheat.fem.polynomials import sampling
 from femheat.model.checks import likely_slips
 from femheat.model.fields import Field
+from femheat.model.model import Model
 from femheat.physics.maximum_principle import Bounds
+from femheat.results.derived.library import outside_range, taken
 from femheat.results.derived.readings import Readings
 from femheat.solver.answer import Answer
 from femheat.text import units
@@ -27,8 +29,10 @@ def cautions(readings: Readings) -> Iterator[str]:
     yield from likely_slips(problem.model, problem.fields)
     yield from problem.coarse.warnings
     for name in problem.model.materials:
-        if name not in problem.coarse.regions:
+        if name not in problem.coarse.regions and name not in problem.model.geometry._dropped:
             yield f"materials.{name} is not used: the geometry has no region of that name."
+    yield from _lost_with_layers(problem.model)
+    yield from _library_cautions(readings)
     on_contact = problem.probes_on(problem.cuts) if problem.model.contacts else ()
     for name, cell in compress(
         zip(problem.model.probes, problem.probe_cells, strict=True), on_contact
@@ -73,6 +77,28 @@ def _overshoots(readings: Readings) -> Iterator[str]:
                 "temperature, which no true solution can. The fixed mesh or its time steps are too "
                 "coarse. Refine them, or remove solve.fixed."
             )
+
+
+def _lost_with_layers(model: Model) -> Iterator[str]:
+    """What would still count in a very thin layer, but is gone with one of no thickness."""
+    for name in sorted(model.geometry._dropped):
+        lost = [f"contacts.{i}" for i, joint in enumerate(model.contacts) if name in joint.between]
+        if name in model.materials and model.materials[name].power:
+            lost.append(f"materials.{name}.power")
+        if lost:
+            yield f"the layer {name!r} has no thickness, and drops out with {' and '.join(lost)}."
+
+
+def _library_cautions(readings: Readings) -> Iterator[str]:
+    problem = readings.problem
+    for name, entry, keys in taken(problem.model):
+        keys = [key for key in keys if key != "density"]  # it hardly changes with temperature
+        field = problem.fields.get(f"materials.{name}.{keys[0]}") if keys else None
+        used = _argument_range(readings, field) if field else None
+        if used is not None:
+            low, high = _span(problem.bounds.clip(np.array(used)))
+            if warning := outside_range(name, entry, low, high, problem.bare):
+                yield warning
 
 
 def _table_cautions(readings: Readings, field: Field) -> Iterator[str]:

@@ -8,6 +8,7 @@ from femheat.results.derived.air import air_figures
 from femheat.results.derived.bridge import Bridge
 from femheat.results.derived.cautions import cautions
 from femheat.results.derived.fins import fin_figures
+from femheat.results.derived.library import library_figures
 from femheat.results.derived.readings import Readings
 from femheat.results.estimate import Estimate
 from femheat.results.field import Field
@@ -60,6 +61,7 @@ def _numbers(answer: Answer) -> dict[str, Any]:
     extras = {
         "energy": _energy(answer),
         "air": air,
+        "materials": library_figures(model),
         "thermal_bridge": model.thermal_bridge and Bridge(model).figures(readings),
     }
     return {

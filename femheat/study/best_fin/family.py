@@ -234,6 +234,8 @@ class Family:
         else:  # the length, not the radius, must keep its digits
             radius = bare.bare(bare.metres(fin.base_radius), units.LENGTH) + stated(length)
             keys["tip_radius"] = float(f"{radius:.{max(digits, 15)}g}")
+            if fin.tip_diameter is not None:
+                keys["tip_diameter"] = 2 * keys.pop("tip_radius")
         degree, powers = self.degree, np.arange(self.degree + 1)
         along = np.linspace(0, 1, max(2 * degree, _LEAST_PIECES) + 1)[1:-1, None]
         weights = np.array([1, *point[3:], 0]) * [comb(degree, power) for power in powers]

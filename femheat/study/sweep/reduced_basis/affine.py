@@ -21,7 +21,7 @@ from femheat.physics.system import Parts, System
 from femheat.text import units
 
 _SCALES_OPERATOR = re.compile(
-    r"materials\..+\.conductivity(\.[01])?|(boundaries|contacts)\.\d+\.(h|resistance)"
+    r"materials\..+\.conductivity(\.[01])?|(boundaries|contacts)\.\d+\.(h|resistance|conductance)"
 )
 _SCALES_LOAD = re.compile(
     r"materials\..+\.(generation|power)|boundaries\.\d+\.(value|power|ambient)"
@@ -29,6 +29,7 @@ _SCALES_LOAD = re.compile(
 )
 _SET_A_SCALE = {
     *(units.CONDUCTIVITY, units.FILM, units.RESISTANCE),
+    *(units.WHOLE_RESISTANCE, units.WHOLE_CONDUCTANCE),
     *(units.FLUX, units.GENERATION, units.POWER),
 }
 
