@@ -8,6 +8,7 @@ of `design` need several solves, and give a function that makes them.
 from studies.error_bars.design import sensitivities, sizings, sweeps
 from studies.error_bars.extensions import periodic, terms
 from studies.error_bars.inner_lines import inner_lines
+from studies.error_bars.library import library
 from studies.error_bars.steady import corners, fins, layers, nonlinear, steps
 from studies.error_bars.transient import melting, transients
 
@@ -26,4 +27,5 @@ FAMILIES = {
     "sweeps": (sweeps, 0.02, 1e-7),
     "sensitivities": (sensitivities, 0.02, 1e-6),
     "sizings": (sizings, 0.02, 1e-6),
+    "library": (library, 0.02, 1e-7),
 }

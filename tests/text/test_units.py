@@ -131,7 +131,7 @@ def test_common_units_agree_with_pint(registry):
         expected = registry.Quantity(7.0, name).to(si).magnitude
         assert float(7 * unit.scale + (unit.zero or 0)) == pytest.approx(expected, rel=1e-14), name
         compared += 1
-    assert compared > 0.8 * len(COMMON_UNITS)
+    assert compared >= 90  # pint lacks the others, such as gpm, which have tests of their own
 
 
 def test_common_units_do_not_import_pint():
