@@ -18,6 +18,7 @@ __all__ = [
     "Convergence",
     "Custom",
     "Drawing",
+    "Enclosure",
     "Estimate",
     "FemheatError",
     "FemheatWarning",
@@ -69,6 +70,7 @@ if TYPE_CHECKING:
     from femheat import analytic
     from femheat.errors import FemheatError, FemheatWarning, InputError, SetupError, SolveError
     from femheat.model.conditions import Air, Convection, Flux, Periodic, Radiation, Temperature
+    from femheat.model.enclosures import Enclosure
     from femheat.model.model import Model, load
     from femheat.model.physics import Component, Contact, Fluid, Material, Term, Vapour
     from femheat.model.sections import Custom, Drawing, Mesh, Region, Section
@@ -104,6 +106,7 @@ else:
     _HOMES = {
         "errors": "FemheatError FemheatWarning InputError SetupError SolveError",
         "model.conditions": "Air Convection Flux Periodic Radiation Temperature",
+        "model.enclosures": "Enclosure",
         "model.model": "Model load",
         "model.physics": "Component Contact Fluid Material Term Vapour",
         "model.sections": "Custom Drawing Mesh Region Section",

@@ -35,6 +35,10 @@ class SolveError(FemheatError, RuntimeError):
     """No solution was found, as in thermal runaway, so there is no number to give."""
 
 
+class TooLarge(SolveError):
+    """The equations on this mesh would pass a limit of size."""
+
+
 class SetupError(FemheatError, RuntimeError):
     """Something is missing from this computer. The message says what to install."""
 

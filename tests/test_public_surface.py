@@ -12,7 +12,8 @@ import femheat as fh
 
 GEOMETRIES = Path(__file__).parent.parent / "geometries"
 NAMES = """
-    Air AnnularFin BestFin Component Contact Convection Convergence Custom Drawing Estimate
+    Air AnnularFin BestFin Component Contact Convection Convergence Custom Drawing Enclosure
+    Estimate
     FemheatError FemheatWarning FinnedTube Fluid Flux Formula InputError Layer Material Mesh
     Model Periodic Pipe Radiation Region Section SetupError Sizing Solid Solution SolveError Sphere
     StraightFin Table Temperature Term ThermalBridge Transient Vapour Verification Vessel Wall

@@ -8,7 +8,7 @@ import numpy as np
 from femheat.adaptivity.assessment import Assessment
 from femheat.adaptivity.corners import Corner
 from femheat.adaptivity.marking import finer_mesh, mark
-from femheat.errors import InputError, SolveError
+from femheat.errors import InputError, SolveError, TooLarge
 from femheat.fem.mesh.mesh import Mesh, refined
 from femheat.model.fields import OutOfRange
 from femheat.physics.problem import Problem
@@ -50,6 +50,11 @@ def adapt(
         except (SolveError, OutOfRange) as failure:
             if best and isinstance(failure, IllConditioned):
                 reason = "round-off swamps the equations on a finer mesh"
+                break
+            if isinstance(failure, TooLarge):
+                if not best:
+                    raise SolveError(f"{failure}. Loosen the tolerance, or use a mirror.") from None
+                reason = f"on a finer mesh, {failure}"
                 break
             # A coarse mesh may overshoot into temperatures that the exact solution never has.
             if retries <= 0 or size > _RETRY_UNKNOWNS:

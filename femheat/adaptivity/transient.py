@@ -86,7 +86,8 @@ class Transient:
         runs.range = max(runs.range, self._range)
         checking, points = runs.system, runs.system.points + 1
         if problem.needs_quadrature_check:
-            checking = System(problem, space, [gauss(points)] * space.dim, gauss(points + 2))
+            rules = [gauss(points)] * space.dim, gauss(points + 2)
+            checking = System(problem, space, *rules, extra_nodes=1)
         trio = method.trio(runs, order, checking)
         first, finer = trio.first, trio.finer
         functionals = runs.functionals(finer)

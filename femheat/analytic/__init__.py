@@ -18,6 +18,7 @@ from femheat.analytic._layers import (
     layered_wall,
 )
 from femheat.analytic._plate import Plate
+from femheat.analytic._radiation import nested_cylinders, nested_spheres
 from femheat.analytic._resistances import (
     cylinder_resistance,
     eccentric_pipe_shape_factor,
@@ -65,6 +66,8 @@ __all__ = [
     "layered_cylinder",
     "layered_sphere",
     "layered_wall",
+    "nested_cylinders",
+    "nested_spheres",
     "overall_surface_efficiency",
     "sphere_resistance",
     "thin_annular_fin",

@@ -25,6 +25,7 @@ def check_model(model: Statement, bare: BareUnits, fields: Mapping[str, Field]) 
     if len(model.fluids) > MAX_FLUIDS:
         raise InputError(f"has {len(model.fluids)} entries; the limit is {MAX_FLUIDS}.", "fluids")
     _check_conditions(model)
+    _check_enclosures(model)
     _check_dimensions(model)
     _check_tensors(model, fields)
     _check_temperature_unit(model)
@@ -55,6 +56,8 @@ def check_names(
     if boundaries is None:
         return
     used = {f"boundaries.{i}.on": condition.on for i, condition in enumerate(model.boundaries)}
+    for index, enclosure in enumerate(model.enclosures):
+        used[f"enclosures.{index}.emissivity"] = tuple(enclosure.emissivity)
     if model.thermal_bridge:
         used["thermal_bridge.inside"] = model.thermal_bridge.inside
         used["thermal_bridge.outside"] = model.thermal_bridge.outside
@@ -108,6 +111,27 @@ def _check_dimensions(model: Statement) -> None:
             raise InputError(reason, f"materials.{name}.conductivity")
 
 
+def _check_enclosures(model: Statement) -> None:
+    for index, enclosure in enumerate(model.enclosures):
+        path = f"enclosures.{index}"
+        if len(model.geometry._axes) == 3:
+            raise InputError(
+                "radiation between surfaces is not supported in a volume yet. Use a planar or "
+                "axisymmetric section, or a boundary of the type radiation.",
+                path,
+            )
+        if enclosure.mirrors is None:
+            continue
+        if isinstance(model.geometry, FinnedTube):
+            reason = "a finned tube is mirrored at each pitch already. Remove this key."
+            raise InputError(reason, f"{path}.mirrors")
+        allowed = "z" if model.geometry.axisymmetric else "xy"
+        for axis in "xyz":
+            if getattr(enclosure.mirrors, axis) and axis not in allowed:
+                reason = f"is no mirror of this section. Use {' or '.join(allowed)}."
+                raise InputError(reason, f"{path}.mirrors.{axis}")
+
+
 def _check_tensors(model: Statement, fields: Mapping[str, Field]) -> None:
     for name, material in model.materials.items():
         stated, path = material.conductivity, f"materials.{name}.conductivity"
@@ -137,7 +161,7 @@ def _check_tensors(model: Statement, fields: Mapping[str, Field]) -> None:
 
 
 def _check_temperature_unit(model: Statement) -> None:
-    radiates = any(
+    radiates = bool(model.enclosures) or any(
         isinstance(condition, Radiation | Air) and condition.emissivity != 0
         for condition in model.boundaries
     )
@@ -183,6 +207,7 @@ def _check_time(model: Statement, fields: Mapping[str, Field]) -> None:
 
 def likely_slips(model: Statement, fields: Mapping[str, Field]) -> Iterator[str]:
     """Warnings about values that are possible, but more likely a slip of units."""
+    yield from _double_radiation(model)
     geometry = model.geometry
     if isinstance(geometry, Pipe) and geometry.size and (usual := assumed_schedule(geometry.size)):
         yield (
@@ -215,6 +240,17 @@ def likely_slips(model: Statement, fields: Mapping[str, Field]) -> Iterator[str]
             yield f'{path} is {value:g} J/(kg K). If you meant kJ, write "{value:g} kJ/(kg K)".'
         elif kind == units.MOLAR_MASS and value >= 1:
             yield f'{path} is {value:g} kg/mol. If you meant grams, write "{value:g} g/mol".'
+
+
+def _double_radiation(model: Statement) -> Iterator[str]:
+    enclosed = {name for enclosure in model.enclosures for name in enclosure.emissivity}
+    for index, condition in enumerate(model.boundaries):
+        if isinstance(condition, Radiation | Air) and condition.emissivity != 0:
+            for name in (name for name in condition.on if name in enclosed):
+                yield (
+                    f"{name!r} radiates twice: in an enclosure, and by boundaries.{index}. Set "
+                    f"boundaries.{index}.emissivity = 0, unless you mean both to count."
+                )
 
 
 def _conducts_well(density_path: str, fields: Mapping[str, Field]) -> bool:

@@ -106,6 +106,7 @@ def stated_keys(node: Node) -> dict[str, Any]:
     }
 
 
+_LISTS_OF_TABLES = ("boundaries", "contacts", "enclosures")
 _WANTED = {
     "tuple_type": "a list",
     "dict_type": "a table",
@@ -137,7 +138,7 @@ def _refusal(problem: ValidationError) -> InputError:
     if kind == "missing":
         fix = f"{shown(value)} is too short" if isinstance(place[-1], int) else "add it"
         return InputError(f"is missing: {fix}.", path)
-    if kind == "tuple_type" and isinstance(value, Mapping) and path in ("boundaries", "contacts"):
+    if kind == "tuple_type" and isinstance(value, Mapping) and path in _LISTS_OF_TABLES:
         return InputError(f"must be a list. Head each entry [[{path}]], in double brackets.", path)
     if kind in _WANTED:
         return InputError(f"must be {_WANTED[kind].format(**context)}, not {shown(value)}.", path)

@@ -8,6 +8,7 @@ from pydantic.json_schema import SkipJsonSchema
 from femheat.errors import InputError
 from femheat.model.casefile import FORMAT, check_format
 from femheat.model.conditions import AnyCondition
+from femheat.model.enclosures import Enclosure
 from femheat.model.node import FrozenDict, Named, Node, keyword, one_of, shown, stated_keys
 from femheat.model.physics import Contact, Fluid, Material, Term
 from femheat.model.sections import Custom, Drawing, Mesh, OwnShape, Section
@@ -86,6 +87,17 @@ def _in_usual_case(part: Part, *keys: str) -> Part:
     return part if stated | usual == stated else type(part)(**stated | usual)
 
 
+def _with_usual_surfaces(enclosure: Enclosure) -> Enclosure:
+    usual = {
+        name.lower() if name.lower() in _BOUNDARY_KEYWORDS else name: value
+        for name, value in enclosure.emissivity.items()
+    }
+    if len(usual) < len(enclosure.emissivity):
+        raise InputError("names a boundary twice, in different letter case. Keep one.")
+    keys: dict[str, Any] = stated_keys(enclosure) | {"emissivity": usual}
+    return Enclosure(**keys)
+
+
 class Statement(Node):
     """A model's parts, each valid by itself. `Model` checks that they fit together."""
 
@@ -99,6 +111,7 @@ class Statement(Node):
     materials: Named[Material] = FrozenDict()
     boundaries: Annotated[tuple[AnyCondition, ...], Field(max_length=1000)] = ()
     contacts: Annotated[tuple[Contact, ...], Field(max_length=1000)] = ()
+    enclosures: Annotated[tuple[Enclosure, ...], Field(max_length=1000)] = ()
     fluids: Named[Fluid] = FrozenDict()
     transient: Transient | None = None
     probes: Named[Annotated[tuple[Coordinate, ...], Field(json_schema_extra=_TWO_OR_THREE)]] = (
@@ -115,6 +128,13 @@ class Statement(Node):
         if geometry is None or len(geometry._axes) < 3 or "tolerance" in value.model_fields_set:
             return value
         return Solve(**stated_keys(value), tolerance=VOLUME_TOLERANCE)
+
+    @field_validator("enclosures")
+    @classmethod
+    def _spell_surfaces(cls, value: tuple[Enclosure, ...], info: ValidationInfo) -> Any:
+        if isinstance(info.data.get("geometry"), OwnShape):
+            return value
+        return tuple(map(_with_usual_surfaces, value))
 
     @field_validator("boundaries", "thermal_bridge")
     @classmethod

@@ -22,6 +22,7 @@ from femheat.physics.body.capacity import Capacity
 from femheat.physics.body.material import RegionMaterial
 from femheat.physics.boundary import Dirichlet, Effect, Robin, Site, Tied, fields_under
 from femheat.physics.conditions import effect_of
+from femheat.physics.enclosures.survey import find_enclosures
 from femheat.physics.fluid import Stirred
 from femheat.physics.interfaces import find_interfaces
 from femheat.physics.maximum_principle import Bounds, maximum_principle
@@ -62,8 +63,10 @@ class Problem:
             placed(f"terms.{index}", term, self.mesh, self.boundaries)
             for index, term in enumerate(model.terms)
         ]
+        self.enclosures = find_enclosures(model, self.mesh, self.boundaries, self.tied_facets)
         # The facets of each thing that happens on a surface, and of all of them.
         self.conditions = [effect.facets for effect in effects] + list(self._term_facets())
+        self.conditions += [on for each in self.enclosures for on, _ in each.emissivities]
         self.active_facets = self._union(self.conditions)
 
         stated = self.stated_temperatures(np.zeros(1))
@@ -159,6 +162,11 @@ class Problem:
         table, rest = field.path.split(".", 1)
         if table == "boundaries":
             names = self.model.boundaries[int(rest.split(".")[0])].on
+            return mesh.facets_on(self._union(self.boundaries[name] for name in names))
+        if table == "enclosures":
+            index, key = rest.split(".", 1)
+            listed = self.model.enclosures[int(index)].emissivity
+            names = tuple(name for name in listed if key in ("ambient", f"emissivity.{name}"))
             return mesh.facets_on(self._union(self.boundaries[name] for name in names))
         if table == "contacts":
             names = self.model.contacts[int(rest.split(".")[0])].between
@@ -278,6 +286,7 @@ class Problem:
         parts = [robin.depends for robin in self.robin] + [d.value.depends for d in self.dirichlet]
         parts += [m.conductivity.depends | m.source.depends for m in self.materials]
         parts += [field.depends for field in fields_under(self.fields, "fluids").values()]
+        parts += [enclosure.depends for enclosure in self.enclosures]
         if self.model.transient:
             parts += [material.capacity.depends for material in self.materials]
         return frozenset("x" if self.terms else "").union(*parts)

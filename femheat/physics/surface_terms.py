@@ -1,4 +1,4 @@
-"""The surface integrals of the equations, on one mesh: Robin terms, then users' own forms."""
+"""The surface integrals of the equations, on one mesh: Robin terms, users' forms, enclosures."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -16,6 +16,7 @@ from femheat.fem.quadrature import Rule
 from femheat.fem.space import Space
 from femheat.physics import forms
 from femheat.physics.boundary import Robin
+from femheat.physics.enclosures.radiosity import exchange_on
 from femheat.physics.problem import Problem
 from femheat.physics.user_term import DiscreteTerm
 
@@ -24,23 +25,29 @@ class SurfaceTerms:
     """There is a row for each term on each facet.
 
     A row joins the facet's own functions, the near ones, to as many on the far side: those across
-    a contact, a fluid's unknown, or none.
+    a contact, a fluid's unknown, or none. An enclosure has its own `nodes` on each facet. Its rows'
+    `jacobian` holds only what each facet emits, and `couplings` has the rest.
     """
 
-    def __init__(self, problem: Problem, space: Space, rule: Rule, accelerated: bool) -> None:
+    def __init__(
+        self, problem: Problem, space: Space, rule: Rule, accelerated: bool, nodes: int
+    ) -> None:
         self.problem, mesh = problem, space.mesh
         groups = [_near_facets(space, robin) for robin in problem.robin]
         terms = [term for term in problem.terms if term.facets is not None and term.facets.any()]
         groups += [mesh.boundary(term.on) for term in terms]
+        exchanges = [exchange_on(problem, each, space, nodes) for each in problem.enclosures]
+        groups += [exchange.facets for exchange in exchanges]
         rows = [slice(*ends) for ends in pairwise(accumulate(map(len, groups), initial=0))]
         self._robin = list(zip(problem.robin, rows, strict=False))
-        self.facets = Facets.joined(groups)
+        self.exchanges = list(zip(exchanges, rows[len(rows) - len(exchanges) :], strict=True))
+        self.facets, self._rule = Facets.joined(groups), rule
         self.roots = mesh.facet_roots(self.facets)
         basis_on = partial(FacetBasis, mesh, space.order, rule=rule, accelerated=accelerated)
         self.basis = basis_on(self.facets)
         self._users = [
             (DiscreteTerm(term, basis_on(self.facets[own]), problem.reference), own)
-            for term, own in zip(terms, rows[len(problem.robin) :], strict=True)
+            for term, own in zip(terms, rows[len(problem.robin) :], strict=False)
         ]
 
         self.near = near = space.traces(self.facets)
@@ -62,6 +69,8 @@ class SurfaceTerms:
         flux = self._robin_flux(u, t, 1.0)
         for term, rows in self._users:
             flux[rows] = term.supply(self.near[rows].gather(u))
+        for exchange, rows in self.exchanges:
+            flux[rows] = exchange.flux(u, t) @ exchange.interpolation(self._rule)
         return flux
 
     def gains(self, u: Floats, t: float) -> Floats:
@@ -74,6 +83,8 @@ class SurfaceTerms:
         gained = local_vectors(forms.load, self.basis, density=self._robin_flux(u, t, load))
         for term, rows in self._users:
             gained[rows] = -term.residual(self.near[rows].gather(u))
+        for exchange, rows in self.exchanges:
+            gained[rows] = exchange.gained(u, t)
         return np.concatenate([-gained, gained], axis=1)
 
     def jacobian(self, u: Floats, t: float, load: float = 1.0, exact: bool = True) -> Floats:
@@ -95,8 +106,14 @@ class SurfaceTerms:
             by_near += local_matrices(forms.mass, self.basis, coefficient=change)
         for term, rows in self._users:
             by_near[rows] = term.matrices()
+        for exchange, rows in self.exchanges:
+            by_near[rows] = exchange.emission_slopes(u, t, exact)
         near_rows = np.concatenate([by_near, -by_far], axis=2)
         return np.concatenate([near_rows, -near_rows], axis=1)
+
+    def couplings(self, u: Floats, t: float, exact: bool = True) -> list[Floats]:
+        """For each enclosure, the derivatives of what its facets absorb, as one dense matrix."""
+        return [exchange.absorption_slopes(u, t, exact) for exchange, _ in self.exchanges]
 
     def _robin_flux(self, u: Floats, t: float, load: float) -> Floats:
         flux = np.zeros(self.basis.dx.shape)

@@ -1,7 +1,8 @@
 """The discrete equations on one mesh: d(content)/dt + residual = 0.
 
 Each is kept in three local parts: the cells', the surface terms' and the fluids'. Heat rates are
-read from those parts.
+read from those parts. Each enclosure adds one more, for the derivatives that join all its facets.
+Only what an operator gives is found there: its residual is in the surface terms' part.
 """
 
 from collections.abc import Iterator, Sequence
@@ -38,6 +39,7 @@ class System:
         space: Space,
         cell_rules: Sequence[Rule] = (),
         facet_rule: Rule | None = None,
+        extra_nodes: int = 0,
     ) -> None:
         self.problem, self.space = problem, space
         is_polynomial = problem.coarse.is_affine and not problem.needs_quadrature_check
@@ -52,11 +54,13 @@ class System:
         self.sources: list[CellTerm] = [Generation(body, sources)] if any(sources) else []
         self.sources += [RegionTerm(term, body) for term in problem.terms if term.facets is None]
         facet_rule = facet_rule or gauss(self.points + 2)
-        self.surfaces = SurfaceTerms(problem, space, facet_rule, accelerated)
+        radiosity_nodes = space.order + 1 + extra_nodes
+        self.surfaces = SurfaceTerms(problem, space, facet_rule, accelerated, radiosity_nodes)
 
         of_fluids = space.global_dofs[:, None]
         fluids = DofMap(of_fluids, np.ones(of_fluids.shape), space.size)
-        self.dofs = space.cells, self.surfaces.dofs, fluids
+        coupled = [exchange.dofs for exchange, _ in self.surfaces.exchanges]
+        self.dofs = space.cells, self.surfaces.dofs, fluids, *coupled
         self._subspaces: dict[int, Subspace] = {}
 
     @cached_property
@@ -102,7 +106,8 @@ class System:
         for term in self.sources:
             cells += term.residual(state)
         losses = [-fluid.gain(t, theta)[0] for fluid, theta in self._fluids(u)]
-        return [cells, self.surfaces.residual(u, t, load), np.reshape(losses, (-1, 1))]
+        surfaces = self.surfaces.residual(u, t, load)
+        return [cells, surfaces, np.reshape(losses, (-1, 1)), *self._uncoupled(1)]
 
     def jacobian(self, u: Floats, t: float, load: float = 1.0, exact: bool = True) -> Operator:
         """The residual's derivatives. Unless `exact`, those of nonlinear terms stay definite."""
@@ -112,20 +117,23 @@ class System:
             term.add_jacobian(cells, state, exact)
         falls = [fluid.gain(t, theta)[1] for fluid, theta in self._fluids(u)]
         parts = [cells, self.surfaces.jacobian(u, t, load, exact), np.reshape(falls, (-1, 1, 1))]
+        parts += self.surfaces.couplings(u, t, exact)
         return Operator(self.dofs, parts, self.problem.is_symmetric)
 
     def content(self, u: Floats, theta: Floats | None = None) -> Parts:
         """The joules that each function holds. `theta` overrides u at the cells' points."""
         cells = self.storage.content(self.theta(u) if theta is None else theta)
         fluids = [f.volume * f.capacity.content(None, at) for f, at in self._fluids(u)]
-        return [cells, np.zeros(self.surfaces.dofs.index.shape), np.reshape(fluids, (-1, 1))]
+        surfaces = np.zeros(self.surfaces.dofs.index.shape)
+        return [cells, surfaces, np.reshape(fluids, (-1, 1)), *self._uncoupled(1)]
 
     def capacity(self, u: Floats) -> Operator:
         """The content's derivatives."""
         count, width = self.surfaces.dofs.index.shape
         cells, surfaces = self.storage.matrices(self.theta(u)), np.zeros((count, width, width))
         fluids = [f.volume * f.capacity.value(None, at) for f, at in self._fluids(u)]
-        return Operator(self.dofs, [cells, surfaces, np.reshape(fluids, (-1, 1, 1))], True)
+        parts = [cells, surfaces, np.reshape(fluids, (-1, 1, 1)), *self._uncoupled(2)]
+        return Operator(self.dofs, parts, True)
 
     def linearised(self, u: Floats, t: float, exact: bool = True) -> tuple[Operator, Operator]:
         """The `jacobian` and the `capacity`. Constant ones are assembled only once."""
@@ -138,6 +146,10 @@ class System:
         """`linearised`, for a problem whose Jacobian is constant."""
         zero = np.zeros(self.space.size)
         return self.jacobian(zero, 0.0), self.capacity(zero)
+
+    def _uncoupled(self, axes: int) -> Parts:
+        """Zeros for the enclosures' parts of a vector, which have one axis, or of a matrix."""
+        return [np.zeros((1, *[dofs.index.size] * axes)) for dofs in self.dofs[3:]]
 
     def _fluids(self, u: Floats) -> Iterator[tuple[Stirred, float]]:
         return zip(self.problem.fluids, u[self.space.global_dofs], strict=True)

@@ -32,6 +32,10 @@ def check_well_posed(problem: Problem) -> None:
         if robin.exchanges and robin.near_region is None:
             far = ground if robin.fluid is None else first_fluid + robin.fluid
             links.append((first_facet + np.flatnonzero(robin.facets), far))
+    for enclosure in problem.enclosures:
+        absorbing = [on for on, emissivity in enclosure.emissivities if emissivity.constant != 0]
+        facets = first_facet + np.flatnonzero(np.any(absorbing, axis=0))
+        links.append((facets, ground if enclosure.ambient else int(facets[0])))
     for tied in problem.tied:
         facets = first_facet + np.flatnonzero(tied.facets)
         links.append((facets, int(facets[0])))

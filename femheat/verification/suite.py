@@ -7,12 +7,20 @@ import numpy as np
 
 from femheat.errors import InputError, SolveError, suggest
 from femheat.solver.answer import Progress
-from femheat.verification import fields, fins, layers, manufactured, published, transients
+from femheat.verification import (
+    enclosures,
+    fields,
+    fins,
+    layers,
+    manufactured,
+    published,
+    transients,
+)
 from femheat.verification.checks import Cases
 from femheat.verification.report import Group, Verification
 
 GROUPS: dict[str, Cases] = {
-    "Closed forms": layers.CASES | fields.CASES | fins.CASES,
+    "Closed forms": layers.CASES | fields.CASES | fins.CASES | enclosures.CASES,
     "Transients": transients.CASES,
     "Simpler theories in their limits": fins.LIMITS | transients.LIMITS,
     "Benchmarks": published.CASES,

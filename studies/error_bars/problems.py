@@ -6,6 +6,7 @@ of `design` need several solves, and give a function that makes them.
 """
 
 from studies.error_bars.design import sensitivities, sizings, sweeps
+from studies.error_bars.enclosures import enclosures
 from studies.error_bars.extensions import periodic, terms
 from studies.error_bars.inner_lines import inner_lines
 from studies.error_bars.library import library
@@ -28,4 +29,5 @@ FAMILIES = {
     "sensitivities": (sensitivities, 0.02, 1e-6),
     "sizings": (sizings, 0.02, 1e-6),
     "library": (library, 0.02, 1e-7),
+    "enclosures": (enclosures, 0.02, 1e-6),
 }

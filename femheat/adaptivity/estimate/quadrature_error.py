@@ -11,6 +11,7 @@ from itertools import combinations
 
 import numpy as np
 
+from femheat.adaptivity.estimate.radiosity_error import Misfits, RadiosityCheck
 from femheat.arrays import Floats, Integers
 from femheat.fem.basis import TensorBasis
 from femheat.fem.mesh.mesh import Facets
@@ -50,6 +51,7 @@ class Unresolved:
     fluxes: Floats  # (rows,): the same
     conduction: Floats  # (cells, axes): k's relative oscillation, times the field's energy norm
     fixed: Floats  # (fixed facets, functions): how far each fixed coefficient may be off
+    radiosities: list[Misfits]  # for each enclosure
 
 
 class QuadratureCheck:
@@ -63,6 +65,7 @@ class QuadratureCheck:
         rules = [[self._dense if axis == dense else plain for axis in axes] for dense in axes]
         # One system for each axis, with the denser rule along it.
         self._checks = [System(system.problem, system.space, own, self._dense) for own in rules]
+        self._radiosities = [(RadiosityCheck(e), rows) for e, rows in system.surfaces.exchanges]
 
     def unresolved(self, u: Floats, t: float, operator: Operator, past: Past) -> Unresolved:
         """For one state."""
@@ -96,7 +99,9 @@ class QuadratureCheck:
             conduction *= self._norms(operator, system.space.cells.gather(u)[..., None])
         in_cells = np.stack([parts[0] - plain[0] for parts in dense], axis=1)
         on_surfaces = dense[0][1] - plain[1]
-        return Unresolved(in_cells, on_surfaces, sources, fluxes, conduction, self._fixed(t))
+        misfits = [check.misfits(u, t) for check, _ in self._radiosities]
+        fixed = self._fixed(t)
+        return Unresolved(in_cells, on_surfaces, sources, fluxes, conduction, fixed, misfits)
 
     def shares(
         self,
@@ -123,6 +128,8 @@ class QuadratureCheck:
         near, far = np.split(on_rows, 2, axis=1)
         by_row = abs(np.einsum("ri,riv->rv", unresolved.surface_residuals, on_rows))
         by_row += unresolved.fluxes[:, None] * _greatest(near - far, facet_corners)
+        for (check, rows), misfits in zip(self._radiosities, unresolved.radiosities, strict=True):
+            by_row[rows] += check.shares(misfits, near[rows])
         self._add_along(shares, surfaces.facets, by_row)
         shares *= QUADRATURE_SAFETY
 

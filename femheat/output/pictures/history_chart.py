@@ -27,6 +27,7 @@ def history_chart(results: Results) -> Figure:
     temperatures = {f"probe {name}": probe for name, probe in results.record.probes.items()}
     temperatures |= {f"fluid {name}": fluid for name, fluid in results.record.fluids.items()}
     stated = {name for condition in results.model.boundaries for name in condition.on}
+    stated |= {name for enclosure in results.model.enclosures for name in enclosure.emissivity}
     surfaces = [
         name for name in results.record.surfaces if name in stated
     ] or results.record.surfaces

@@ -157,7 +157,9 @@ class Sketch:
         return drawn
 
     def _conditions(self, name: str) -> str:
-        return " + ".join(c.type for c in self.model.boundaries if name in c.on) or "insulated"
+        kinds: list[str] = [c.type for c in self.model.boundaries if name in c.on]
+        kinds += ["enclosure" for each in self.model.enclosures if name in each.emissivity]
+        return " + ".join(kinds) or "insulated"
 
     def _ranges(self, points: Floats) -> list[str]:
         if not points.size:

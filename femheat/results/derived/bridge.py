@@ -53,6 +53,7 @@ class Bridge:
             }
             ambient = keys.get("ambient") or keys.get("value")
             plain = len(on_it) == 1 and isinstance(on_it[0][1], Convection | Temperature)
+            plain &= not any(name in enclosure.emissivity for enclosure in model.enclosures)
             if not (plain and ambient and all(keys.values())):
                 reason = f"{name!r} must have one constant convection or temperature, and no more."
                 raise InputError(reason, f"thermal_bridge.{side}")

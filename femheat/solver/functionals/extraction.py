@@ -62,6 +62,12 @@ class ExtractionWeights:
         self.corrected, self.remainders = facets[chosen], remainders[self.corrected_values, chosen]
         self.can_flow = np.array(self.cells.any(axis=(0, 1)) | self.surfaces.any(axis=(0, 1)))
         self.can_flow[self.corrected_values] = True
+        # The near weights again, as (functions, values) over all the functions of each enclosure.
+        higher = (0, 0), (0, space.trace_element.count - corners), (0, 0)
+        self.enclosures = [
+            np.pad(self.surfaces[rows, :corners], higher).reshape(-1, values)
+            for _, rows in system.surfaces.exchanges
+        ]
 
     def touching(self, vertices: Integers) -> Flags:
         """Which values pass through a reaction facet that has one of these vertices."""

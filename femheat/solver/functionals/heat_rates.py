@@ -43,6 +43,8 @@ class HeatRates:
         values: Floats = flows[0][:, :corners].ravel() @ of_cells
         on_surfaces = flows[1].take(weights.surface_functions, axis=1)
         values += on_surfaces.ravel() @ weights.surfaces.reshape(-1, count)
+        for absorbed, of_enclosure in zip(flows[3:], weights.enclosures, strict=True):
+            values += absorbed[0] @ of_enclosure
         if storing is not None:
             values[:-1] += storing[0][:, :corners].ravel() @ of_cells[:, :-1]
         return values

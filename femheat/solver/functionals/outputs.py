@@ -170,4 +170,9 @@ class Functionals:
             if len(heats) and len(matrices):
                 tested = matrices[:, rows].swapaxes(1, 2) @ w.take(heats, axis=2)
                 loads[:, : len(heats)] += dofs.scatter(tested)
+        for dofs, dense, w in zip(
+            operator.dofs[3:], operator.matrices[3:], by.enclosures, strict=True
+        ):
+            if len(heats):
+                loads[:, : len(heats)] += dofs.scatter(dense.swapaxes(1, 2) @ w[:, heats])
         return loads
