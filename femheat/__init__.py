@@ -47,6 +47,7 @@ __all__ = [
     "Temperature",
     "Term",
     "ThermalBridge",
+    "Times",
     "Transient",
     "Vapour",
     "Verification",
@@ -74,7 +75,7 @@ if TYPE_CHECKING:
     from femheat.model.model import Model, load
     from femheat.model.physics import Component, Contact, Fluid, Material, Term, Vapour
     from femheat.model.sections import Custom, Drawing, Mesh, Region, Section
-    from femheat.model.settings import ThermalBridge, Transient
+    from femheat.model.settings import ThermalBridge
     from femheat.model.shapes import (
         AnnularFin,
         FinnedTube,
@@ -86,6 +87,7 @@ if TYPE_CHECKING:
         Wall,
     )
     from femheat.model.solids import Solid
+    from femheat.model.transient import Times, Transient
     from femheat.model.values import Formula, Table
     from femheat.output.pictures.show import show
     from femheat.results.estimate import Estimate
@@ -110,7 +112,8 @@ else:
         "model.model": "Model load",
         "model.physics": "Component Contact Fluid Material Term Vapour",
         "model.sections": "Custom Drawing Mesh Region Section",
-        "model.settings": "ThermalBridge Transient",
+        "model.settings": "ThermalBridge",
+        "model.transient": "Times Transient",
         "model.shapes": "AnnularFin FinnedTube Layer Pipe Sphere StraightFin Vessel Wall",
         "model.solids": "Solid",
         "model.values": "Formula Table",

@@ -164,7 +164,8 @@ class Solution:
         problem = self._answer.system.problem
         first, last = problem.bare.bare(in_metres(problem, [start, end]), units.LENGTH)
         points = np.linspace(first, last, count)
-        when = self._results.field_at(time).t if self.model.transient else None
+        row = self._results.time_index(time) if self.model.transient else 0
+        when = None if self.times is None else self.times[row]
         flux = self.heat_flux_at(points, when, "nan")
         axes = self.model.geometry._axes
         return pd.DataFrame(

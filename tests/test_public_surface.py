@@ -16,7 +16,7 @@ NAMES = """
     Estimate
     FemheatError FemheatWarning FinnedTube Fluid Flux Formula InputError Layer Material Mesh
     Model Periodic Pipe Radiation Region Section SetupError Sizing Solid Solution SolveError Sphere
-    StraightFin Table Temperature Term ThermalBridge Transient Vapour Verification Vessel Wall
+    StraightFin Table Temperature Term ThermalBridge Times Transient Vapour Verification Vessel Wall
     analytic convergence fin_from_groups load optimize_fin sensitivities show size solve sweep
     time_to_reach verify
 """

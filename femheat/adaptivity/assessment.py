@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from femheat.adaptivity.estimate.estimator import Indicators
-from femheat.arrays import Floats
+from femheat.arrays import Floats, Integers
 from femheat.solver.answer import Answer
 
 
@@ -14,8 +14,9 @@ class Assessment:
 
     answer: Answer
     reducible: Floats  # (times, values): the part of each bar that is due to the mesh
-    indicators: list[Indicators]  # for each time
+    indicators: list[Indicators]  # for each time, or for those that are `checked`
     exponents: Floats  # of the sharpest corner that each cell touches
     temperature_range: float
     again: bool = False  # whether another round on the same mesh would do better
     finish: "Callable[[], Assessment] | None" = None  # given while the bars are not yet whole
+    checked: Integers | None = None  # the times of a long record that have indicators

@@ -40,6 +40,11 @@ def mark(assessment: Assessment, whole_field: bool) -> Marks:
     mesh = assessment.answer.system.space.mesh
     marks = Marks(np.zeros((len(mesh), mesh.cube.dim), dtype=bool), np.zeros(len(mesh)))
     overruns = _overruns(assessment)
+    if (checked := assessment.checked) is not None:
+        # A value's worst overrun goes to the checked time at which the mesh does it most harm.
+        blamed, worst = assessment.reducible[checked].argmax(axis=0), overruns.max(axis=0)
+        overruns = overruns[checked]
+        overruns[blamed, np.arange(len(worst))] = worst
     for indicators, overrun in zip(assessment.indicators, overruns, strict=True):
         if overrun.any():
             _mark_for_values(marks, indicators, overrun)

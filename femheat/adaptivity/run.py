@@ -12,9 +12,13 @@ from femheat.fem.mesh.mesh import Mesh, refined
 from femheat.geometry import build_mesh
 from femheat.model.model import Model, model_fields
 from femheat.model.settings import MAX_UNKNOWNS, Fixed
+from femheat.model.transient import solved_times
 from femheat.physics.problem import Problem
 from femheat.physics.well_posedness import check_well_posed
-from femheat.solver.answer import Answer, Progress
+from femheat.solver.answer import Answer, Onward, Progress
+from femheat.solver.transient.timeline import Timeline
+
+_FEW_TIMES = 200  # of the reported ones, at which the first mesh looks for jumps
 
 
 def run(model: Model, progress: Progress) -> Answer:
@@ -22,32 +26,40 @@ def run(model: Model, progress: Progress) -> Answer:
     fixed, size = model.solve.fixed, model_fields(model).get("solve.fixed.size")
     progress("meshing", None)
     problem = Problem(model, build_mesh(model, size() if size else None))
-    if model.transient is None or model.transient.initial == "steady":
+    if "transient.initial" not in problem.fields:
         check_well_posed(problem)
+    mesh = None
     if fixed:
-        mesh = _fixed_mesh(
-            problem, fixed, size() if size and model.geometry.type == "mesh" else None
-        )
+        is_imported = model.geometry.type == "mesh"
+        mesh = _fixed_mesh(problem, fixed, size() if size and is_imported else None)
         progress(f"solving with about {len(mesh) * fixed.order**mesh.cube.dim:,} unknowns", None)
-        if model.transient:
-            from femheat.adaptivity.transient import solve_fixed
-
-            return solve_fixed(problem, mesh, fixed, progress)
-        return steady.solve_fixed(problem, mesh, fixed.order)
-
-    _check_size(
-        len(problem.mesh) * 3**problem.coarse.dim, "the mesh, with the higher order that checks it,"
-    )
-    times = model.transient.seconds if model.transient else [0.0]
-    corners = find_corners(problem, times)
-    mesh, order = first_mesh(problem, corners, times)
+    else:
+        what = "the mesh, with the higher order that checks it,"
+        _check_size(len(problem.mesh) * 3**problem.coarse.dim, what)
     if model.transient:
-        from femheat.adaptivity.transient import Transient
-
-        assess = Transient(problem, corners, progress)
-        mesh = with_boundary_layers(problem, mesh, order, assess.timeline)
-        return adapt(problem, mesh, order, corners, assess, progress)
+        times, rows = solved_times(model.transient)
+        answer = _in_time(problem, times, mesh, Onward(progress))
+        progress("solved", 1.0)
+        return answer.at_rows(rows) if problem.is_cyclic else answer
+    if fixed and mesh is not None:
+        return steady.solve_fixed(problem, mesh, fixed.order)
+    corners = find_corners(problem, [0.0])
+    mesh, order = first_mesh(problem, corners, [0.0])
     return adapt(problem, mesh, order, corners, steady.Steady(problem, corners), progress)
+
+
+def _in_time(problem: Problem, times: list[float], mesh: Mesh | None, progress: Progress) -> Answer:
+    """`mesh` is given if it is fixed."""
+    from femheat.adaptivity.modal import Transient, solve_fixed
+
+    timeline, fixed = Timeline(problem, times), problem.model.solve.fixed
+    if fixed and mesh is not None:
+        return solve_fixed(problem, timeline, mesh, fixed, progress)
+    corners = find_corners(problem, times)
+    mesh, order = first_mesh(problem, corners, [*times[:: len(times) // _FEW_TIMES + 1], times[-1]])
+    mesh = with_boundary_layers(problem, mesh, order, timeline)
+    assess = Transient(problem, timeline, corners, progress)
+    return adapt(problem, mesh, order, corners, assess, progress)
 
 
 def _fixed_mesh(problem: Problem, fixed: Fixed, size: float | None) -> Mesh:

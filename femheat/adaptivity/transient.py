@@ -1,11 +1,10 @@
-"""A transient on one mesh: its values, and bars that cover space and time together.
+"""A transient on one mesh, by time steps: its values, and bars that cover space and time.
 
 Three runs are compared. The second repeats the first two orders higher, which shows the error of
 the mesh. The third differs from one of them in time alone, which shows that error.
 """
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -14,12 +13,11 @@ import numpy as np
 from femheat.adaptivity.assessment import Assessment
 from femheat.adaptivity.corners import Corner
 from femheat.adaptivity.estimate.estimator import Estimator, Indicators
-from femheat.adaptivity.estimate.quadrature_error import Density, Past
-from femheat.adaptivity.time_error import ByModes, BySteps, Trio, step_threshold
+from femheat.adaptivity.estimate.quadrature_error import Past
+from femheat.adaptivity.time_error import BySteps, Trio, step_threshold
 from femheat.arrays import Floats
 from femheat.fem.mesh.mesh import Mesh
-from femheat.fem.quadrature import gauss
-from femheat.linalg.condensation import Singular, Solver
+from femheat.linalg.condensation import Solver
 from femheat.model.settings import Fixed
 from femheat.physics.problem import Problem
 from femheat.physics.system import System
@@ -27,8 +25,7 @@ from femheat.solver.answer import EPSILON, Answer, Energies, Progress, Scales
 from femheat.solver.functionals.outputs import Functionals, Outputs
 from femheat.solver.surplus import EXTRA_ORDERS, rough_axes
 from femheat.solver.transient.initial import initial_theta
-from femheat.solver.transient.march import Report, Run
-from femheat.solver.transient.modes import Unsuited
+from femheat.solver.transient.march import Run
 from femheat.solver.transient.runs import Runs, values_of
 from femheat.solver.transient.timeline import Timeline
 
@@ -38,14 +35,13 @@ ENERGY_SAFETY = 3.0
 DRIFT_SAFETY = 2.5  # the most by which the error at a kink or a jump passes its misfit
 # Two runs may agree at one place and time by chance, so part of their worst gap counts too.
 CHANCE_GUARD = 0.2
-_TIME_SHARE = 0.4  # of the tolerance
-_LEAST_GAIN = 0.8  # from one mesh to the next
+TIME_SHARE = 0.4  # of the tolerance
 
 
-def solve_fixed(problem: Problem, mesh: Mesh, fixed: Fixed, progress: Progress) -> Answer:
+def solve_fixed(
+    problem: Problem, timeline: Timeline, mesh: Mesh, fixed: Fixed, progress: Progress
+) -> Answer:
     """One run with no estimate, in the stated steps or in ones that adapt to the tolerance."""
-    assert problem.model.transient is not None
-    timeline = Timeline(problem, problem.model.transient.seconds)
     runs = Runs(problem, timeline, problem.space(mesh, fixed.order), progress)
     if count := fixed.steps:
         run = runs.run(fixed.order, lambda march: march.evenly(timeline, count), accuracy=1e-4)
@@ -56,39 +52,21 @@ def solve_fixed(problem: Problem, mesh: Mesh, fixed: Fixed, progress: Progress) 
     return runs.answer(fixed.order, run, runs.functionals(run))[0]
 
 
-class Transient:
+class Stepped:
     """Assesses one mesh after another, and works harder on time when that is what falls short."""
 
-    def __init__(self, problem: Problem, corners: list[Corner], progress: Progress) -> None:
-        assert problem.model.transient is not None
-        self.problem, self.corners, self.progress = problem, corners, progress
-        self.timeline = Timeline(problem, problem.model.transient.seconds)
-        self._steps = BySteps(problem)
-        self._modes = ByModes(problem) if problem.has_modes else None
-        self._range, self._excess = 0.0, math.inf
+    def __init__(
+        self, problem: Problem, timeline: Timeline, corners: list[Corner], progress: Progress
+    ) -> None:
+        self.problem, self.timeline, self.corners = problem, timeline, corners
+        self.progress, self._steps, self._range = progress, BySteps(problem), 0.0
 
     def __call__(self, mesh: Mesh, order: int) -> Assessment:
-        if self._modes:
-            with suppress(Unsuited, Singular):
-                while (found := self._assess(mesh, order, self._modes)).again:
-                    pass  # with more vectors, before any cell is blamed
-                # If a finer mesh has not helped, the modes' round-off may be what is left.
-                if found.answer.excess <= max(1, _LEAST_GAIN * self._excess):
-                    self._excess = found.answer.excess
-                    return found
-            self._modes = None
-        return self._assess(mesh, order, self._steps)
-
-    def _assess(self, mesh: Mesh, order: int, method: ByModes | BySteps) -> Assessment:
         problem, timeline = self.problem, self.timeline
         space = problem.space(mesh, order + EXTRA_ORDERS)
         runs = Runs(problem, timeline, space, self.progress)
         runs.range = max(runs.range, self._range)
-        checking, points = runs.system, runs.system.points + 1
-        if problem.needs_quadrature_check:
-            rules = [gauss(points)] * space.dim, gauss(points + 2)
-            checking = System(problem, space, *rules, extra_nodes=1)
-        trio = method.trio(runs, order, checking)
+        trio = self._steps.trio(runs, order, runs.checking())
         first, finer = trio.first, trio.finer
         functionals = runs.functionals(finer)
         answer, scale = runs.answer(order, first, functionals)
@@ -97,7 +75,7 @@ class Transient:
         estimator = Estimator(runs.system, self.corners)
         differences = abs(values_of(finer, functionals) - answer.values)
         indicators = [
-            _with_history(found, kept, difference)
+            with_history(found, kept.roughness, difference)
             for found, kept, difference in zip(
                 self._indicators(estimator, finer, functionals),
                 finer.reports,
@@ -115,33 +93,26 @@ class Transient:
         assessment = Assessment(
             answer, in_space, indicators, estimator.exponents, scale.temperature
         )
-        finish = partial(self._with_time_error, assessment, runs, trio, method)
+        finish = partial(self._with_time_error, assessment, runs, trio)
         # A third run of steps is the dearest, and is wasted on a mesh that is about to be refined.
-        is_wanted = answer.excess <= 1 or method is self._modes
-        return finish() if is_wanted else replace(assessment, finish=finish)
+        return finish() if answer.excess <= 1 else replace(assessment, finish=finish)
 
-    def _with_time_error(
-        self, in_space: Assessment, runs: Runs, trio: Trio, method: ByModes | BySteps
-    ) -> Assessment:
+    def _with_time_error(self, in_space: Assessment, runs: Runs, trio: Trio) -> Assessment:
         functionals, (rough, last) = in_space.answer.functionals, trio.in_time()
-        answer, scale = runs.answer(trio.reported_order, last, functionals)
+        answer, scale = runs.answer(in_space.answer.order, last, functionals)
         differences = abs(answer.values - values_of(rough, functionals))
-        in_time = method.safety * _guarded(rough, last, functionals, differences, scale)
+        in_time = self._steps.safety * _guarded(rough, last, functionals, differences, scale)
         in_time += DRIFT_SAFETY * _drifts(last, functionals, scale)
         in_time += np.outer(
-            [kept.swept for kept in last.reports], _per_kelvin(answer.outputs, scale)
-        )
-        heats = answer.outputs.is_heat
-        in_time[:, heats] += np.outer(
-            [kept.noise for kept in last.reports], answer.outputs.heat.can_flow
+            [kept.swept for kept in last.reports], per_kelvin(answer.outputs, scale)
         )
         answer.errors = in_space.reducible + in_time + scale.floors
         answer.allowed = np.broadcast_to(scale.allowed, answer.errors.shape)
         apart = abs(trio.first.energies - trio.finer.energies) + abs(rough.energies - last.energies)
-        answer.energies = _with_bars(answer, scale, apart)
+        answer.energies = with_bars(answer, scale, apart)
 
-        excess = float((in_time / answer.allowed)[~answer.unbounded].max()) / _TIME_SHARE
-        again = answer.excess > 1 and excess > 1 and method.tighten(excess, trio.first)
+        excess = float((in_time / answer.allowed)[~answer.unbounded].max()) / TIME_SHARE
+        again = answer.excess > 1 and excess > 1 and self._steps.tighten(excess, trio.first)
         return replace(in_space, answer=answer, again=again)
 
     def _indicators(
@@ -157,8 +128,7 @@ class Transient:
                 slopes, capacity = system.linearised(kept.u, t, exact=False)
                 operator = slopes.plus(1 / length, capacity)
                 known, solver = length, Solver(operator, system.subspace(system.space.order))
-            earlier = [(e.t, min(1.0, e.seconds / length)) for e in self.timeline.events if e.t < t]
-            past = Past(_storage_densities(kept.u, t, length), earlier)
+            past = past_of(self.timeline, kept.u, t, length)
             found.append(estimator.indicators(kept.u, t, at, operator, solver, past))
         return found
 
@@ -176,7 +146,7 @@ def _drifts(run: Run, functionals: list[Functionals], scale: Scales) -> Floats:
     return _guarded(run, other, functionals, differences, scale)
 
 
-def _with_bars(answer: Answer, scale: Scales, apart: Floats) -> Energies:
+def with_bars(answer: Answer, scale: Scales, apart: Floats) -> Energies:
     """The energies, given how far `apart` the runs' are. They are no surer than the heat rates."""
     assert answer.energies is not None and answer.errors is not None
     is_heat, later = answer.outputs.is_heat, np.array(answer.times) > 0
@@ -192,8 +162,8 @@ def _with_bars(answer: Answer, scale: Scales, apart: Floats) -> Energies:
     return Energies(values, np.where(endless, np.nan, errors), answer.energies.imbalance)
 
 
-def _storage_densities(u: Floats, t: float, length: float) -> list[Density]:
-    """The content now and at the start, as the sources that they amount to in one long step."""
+def past_of(timeline: Timeline, u: Floats, t: float, length: float) -> Past:
+    """The content now and at the start, and earlier events, as sources in one long step."""
 
     def now(system: System) -> Floats:
         return system.storage.density(system.theta(u)) / length
@@ -203,26 +173,35 @@ def _storage_densities(u: Floats, t: float, length: float) -> list[Density]:
             t, length
         )
 
-    return [now, at_first]
+    earlier = [(e.t, min(1.0, e.seconds / length)) for e in timeline.events if e.t < t]
+    return Past([now, at_first], earlier)
 
 
-def _per_kelvin(outputs: Outputs, scale: Scales) -> Floats:
+def per_kelvin(outputs: Outputs, scale: Scales) -> Floats:
     """What a kelvin of doubt somewhere in the field may do to each value."""
     effects = np.ones(len(outputs.keys))
     effects[outputs.is_heat] = outputs.heat.can_flow * scale.heat / (scale.temperature + 1e-300)
     return effects
 
 
-def _with_history(indicators: Indicators, kept: Report, differences: Floats) -> Indicators:
+def with_history(indicators: Indicators, roughness: Floats, differences: Floats) -> Indicators:
     """Lay a difference that the present cannot explain on the cells that were rough before."""
-    past, present = kept.roughness[:, 0], indicators.shares.sum(axis=0)
+    past, present = roughness[:, 0], indicators.shares.sum(axis=0)
     unexplained = (differences - 2 * present).clip(0)
     if not (past.any() and unexplained.any()):
         return indicators
     added = np.outer(past / past.sum(), unexplained)
     mainly = (added > indicators.shares).any(axis=1, keepdims=True)
-    axes = indicators.rough_axes | (mainly & rough_axes(kept.roughness))
+    axes = indicators.rough_axes | (mainly & rough_axes(roughness))
     return replace(indicators, shares=indicators.shares + added, rough_axes=axes)
+
+
+def largest_nearby(at: Functionals, apart: Floats) -> Floats:
+    """For each temperature, the most that two fields are `apart` at the vertices that it reads."""
+    (numbers, indices, _), outputs = at.entries, at.outputs
+    largest = np.zeros(len(outputs.keys))
+    np.maximum.at(largest, numbers, abs(apart * outputs.system.space.is_nodal)[indices])
+    return largest * ~outputs.is_heat
 
 
 def _guarded(
@@ -236,14 +215,12 @@ def _guarded(
     """Differences, with a part of the largest that is seen near each value, or anywhere."""
     guarded = differences.copy()
     for row, (a, b, at) in enumerate(zip(one.reports, other.reports, functionals, strict=True)):
-        is_heat, space = at.outputs.is_heat, at.outputs.system.space
-        apart = abs(a.u - b.u) * space.is_nodal
+        is_heat, apart = at.outputs.is_heat, a.u - b.u
         if nearby:
-            worst = np.zeros(len(is_heat))
-            np.maximum.at(worst, at.entries[0], apart[at.entries[1]])
-            worst[is_heat] = 0
+            worst = largest_nearby(at, apart)
         else:
-            worst = _per_kelvin(at.outputs, scale) * apart.max()
+            is_nodal = at.outputs.system.space.is_nodal
+            worst = per_kelvin(at.outputs, scale) * abs(apart[is_nodal]).max()
         worst[is_heat] += differences[row, is_heat & ~at.unbounded].max(initial=0.0)
         worst[is_heat] *= at.outputs.heat.can_flow
         guarded[row] += CHANCE_GUARD * worst

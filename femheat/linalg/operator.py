@@ -51,15 +51,15 @@ class Operator:
     is_definite: bool = False  # and real and symmetric
 
     def local_products(self, vector: Floats) -> list[Floats]:
-        """Each local matrix times its share of a vector."""
+        """Each local matrix times its share of a vector, or of several along a last axis."""
         parts = zip(self.dofs, self.matrices, strict=True)
+        if vector.ndim > 1:
+            return [matrices @ dofs.gather(vector) for dofs, matrices in parts]
         return [(matrices @ dofs.gather(vector)[..., None])[..., 0] for dofs, matrices in parts]
 
     def times(self, vector: Floats) -> Floats:
         """The whole matrix times a vector, or times several along a last axis."""
-        columns = vector.reshape(len(vector), -1)
-        parts = zip(self.dofs, self.matrices, strict=True)
-        products = [matrices @ dofs.gather(columns) for dofs, matrices in parts]
+        products = self.local_products(vector.reshape(len(vector), -1))
         return summed(self.dofs, products).reshape(vector.shape)
 
     @property

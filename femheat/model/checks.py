@@ -193,8 +193,11 @@ def _check_time(model: Statement, fields: Mapping[str, Field]) -> None:
             if getattr(material, key) is None:
                 raise InputError("is missing: a transient needs it.", f"materials.{name}.{key}")
     for name, fluid in model.fluids.items():
-        if model.transient.initial == "steady" and fluid.initial is not None:
-            reason = 'follows from the steady state, as transient.initial is "steady". Remove it.'
+        if "transient.initial" not in fields and fluid.initial is not None:
+            state = model.transient.initial
+            reason = (
+                f'follows from the {state} state, as transient.initial is "{state}". Remove it.'
+            )
             raise InputError(reason, f"fluids.{name}.initial")
         heat = fluid.specific_heat or fluid.components
         needed = {"volume": fluid.volume, "density": fluid.density, "specific_heat": heat}

@@ -130,7 +130,7 @@ def _rules(kind: type[Node]) -> dict[str, Quantity | None]:
         key: first_rule((*field.metadata, field.annotation))
         for key, field in kind.model_fields.items()
     }
-    return rules | {"edges": replace(get_args(Coordinate)[1], keyword="rest"), "faces": None}
+    return rules | {"edges": replace(get_args(Coordinate)[1], keywords=("rest",)), "faces": None}
 
 
 def quantities(
@@ -148,7 +148,7 @@ def quantities(
     elif isinstance(holder, tuple):
         for position, entry in enumerate(holder):
             yield from quantities(entry, f"{path}.{position}", rule, (*index, position))
-    elif rule is not None and not (isinstance(holder, str) and holder == rule.keyword):
+    elif rule is not None and not (isinstance(holder, str) and holder in rule.keywords):
         yield (
             path,
             holder,

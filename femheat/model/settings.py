@@ -11,7 +11,6 @@ from femheat.model.values import Length, Quantity
 from femheat.text import units
 
 MAX_UNKNOWNS = 5_000_000
-MAX_TIMES = 5000
 TIGHTEST = 1e-10
 VOLUME_TOLERANCE = 1e-3  # the default in a volume, where each digit costs far more
 
@@ -60,35 +59,6 @@ class Solve(Node):
 
     def __call__(self, *_: Any, **__: Any) -> NoReturn:
         raise TypeError("model.solve holds the settings. To solve, call femheat.solve(model).")
-
-
-def _times(value: Any) -> Any:
-    single = isinstance(value, str | int | float) or getattr(value, "ndim", None) == 0
-    return (value,) if single else value
-
-
-class Transient(Node):
-    """A run in time, from `initial` at t = 0 to the last of the `times` to report."""
-
-    initial: Annotated[Any, Quantity(units.TEMPERATURE, varies="x", keyword="steady")]
-    times: Annotated[
-        tuple[Annotated[Any, Quantity(units.TIME, "non-negative")], ...],
-        Field(min_length=1, max_length=MAX_TIMES),
-        BeforeValidator(_times, json_schema_input_type=float | str | list[float | str]),
-    ]
-
-    @property
-    def seconds(self) -> list[float]:
-        """The times to report, in seconds."""
-        return [units.to_si(t, units.TIME) if isinstance(t, str) else t for t in self.times]
-
-    def _check(self) -> None:
-        seconds = self.seconds
-        for index in range(1, len(seconds)):
-            if seconds[index] <= seconds[index - 1]:
-                raise InputError("must be later than the time before it.", f"times.{index}")
-        if seconds[-1] < 1e-15:
-            raise InputError("needs a time after 0.", "times")
 
 
 class FlankingLayer(Node):

@@ -12,9 +12,10 @@ from femheat.model.enclosures import Enclosure
 from femheat.model.node import FrozenDict, Named, Node, keyword, one_of, shown, stated_keys
 from femheat.model.physics import Contact, Fluid, Material, Term
 from femheat.model.sections import Custom, Drawing, Mesh, OwnShape, Section
-from femheat.model.settings import VOLUME_TOLERANCE, Solve, ThermalBridge, Transient
+from femheat.model.settings import VOLUME_TOLERANCE, Solve, ThermalBridge
 from femheat.model.shapes import AnnularFin, FinnedTube, Pipe, Sphere, StraightFin, Vessel, Wall
 from femheat.model.solids import Solid
+from femheat.model.transient import Transient
 from femheat.model.values import Coordinate
 from femheat.text import units
 

@@ -233,7 +233,7 @@ class Quantity:
     varies: str = ""
     most: float = LARGEST
     table_of: str = "t"
-    keyword: str | None = None
+    keywords: tuple[str, ...] = ()
     whole: units.Kind | None = None  # what it is if its unit is for a whole area, such as K/W
 
     def for_value(self, value: Any) -> "Quantity":
@@ -247,8 +247,8 @@ class Quantity:
         if units.carries_unit(value):
             value = units.quantity_text(value)
         if isinstance(value, str):
-            if value.strip().lower() == self.keyword:
-                return self.keyword
+            if (word := value.strip().lower()) in self.keywords:
+                return word
             if self.kind == units.TEMPERATURE and "t" in self.varies and named_curve(value):
                 return value
             try:

@@ -127,8 +127,13 @@ class Problem:
 
     @property
     def has_modes(self) -> bool:
-        """Whether this is a transient that decays from a stated start, as a sum of modes."""
-        return "transient.initial" in self.fields and self.is_symmetric and "t" not in self.depends
+        """Whether this is a transient that is a sum of modes, each decaying at its own rate."""
+        return bool(self.model.transient) and self.is_symmetric and self.has_constant_jacobian
+
+    @property
+    def is_cyclic(self) -> bool:
+        """Whether this is a transient that has settled into a cycle."""
+        return bool(self.model.transient and self.model.transient.period)
 
     @cached_property
     def volumes(self) -> Floats:

@@ -79,7 +79,8 @@ class Estimate:
 
 def _plain(numbers: Any) -> Any:
     if not isinstance(numbers, float) and np.ndim(numbers):
-        return [_plain(number) for number in numbers]
+        array = np.asarray(numbers, dtype=float)
+        return np.where(np.isnan(array), None, array).tolist()  # type: ignore[call-overload]
     return None if numbers is None or math.isnan(numbers) else float(numbers)
 
 

@@ -1,13 +1,15 @@
 """What the solver hands over: values in SI with their bars, and the fields behind them."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from typing import Protocol
 
 import numpy as np
 
-from femheat.arrays import Flags, Floats
+from femheat.arrays import Flags, Floats, Integers, OnDemand
 from femheat.linalg.operator import Operator
+from femheat.model.transient import solved_times
 from femheat.physics.problem import Problem
 from femheat.physics.system import Parts, System
 from femheat.solver.functionals.outputs import Functionals, Outputs
@@ -25,6 +27,26 @@ class Progress(Protocol):
 
 def silence(activity: str, fraction: float | None, /) -> None:
     """The progress that nobody is told of."""
+
+
+class Onward:
+    """Progress that only moves forward, through runs that each count from 0.
+
+    How many runs will be needed is not known, so each takes a share of what is left.
+    """
+
+    SHARE = 0.4
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress, self._earlier, self._whole, self._part = progress, 0.0, 0.0, 0.0
+
+    def __call__(self, activity: str, fraction: float | None, /) -> None:
+        if fraction is not None:
+            if fraction < self._part:
+                self._earlier = self._whole
+            self._part = fraction
+            self._whole = self._earlier + (1 - self._earlier) * self.SHARE * fraction
+        self._progress(activity, self._whole or None)
 
 
 @dataclass(frozen=True)
@@ -52,7 +74,7 @@ class Answer:
     outputs: Outputs
     order: int
     times: list[float]
-    states: list[Floats]
+    states: Sequence[Floats]
     functionals: list[Functionals]
     values: Floats
     imbalance: float
@@ -63,6 +85,7 @@ class Answer:
     passed: list[Floats] = field(default_factory=list)  # unreported states: the first, for one
     history: list[Round] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    owners: Integers | None = None  # which of the functionals each time has, if not one of its own
 
     @property
     def system(self) -> System:
@@ -72,7 +95,14 @@ class Answer:
     @cached_property
     def unbounded(self) -> Flags:
         """Which values are infinite in the stated problem."""
-        return np.array([functionals.unbounded for functionals in self.functionals])
+        flags = np.array([functionals.unbounded for functionals in self.functionals])
+        return flags if self.owners is None else flags[self.owners]
+
+    @property
+    def span(self) -> float:
+        """The seconds that were solved for: to the last time, or one period of a cycle."""
+        transient = self.system.problem.model.transient
+        return solved_times(transient)[0][-1] if transient else 0.0
 
     @property
     def unknowns(self) -> int:
@@ -85,6 +115,19 @@ class Answer:
         if self.errors is None or self.allowed is None:
             return 0.0
         return float((self.errors / self.allowed)[~self.unbounded].max())
+
+    def at_rows(self, rows: Integers) -> "Answer":
+        """For some of its times, in any order and as often as they are named."""
+        owners = np.arange(len(self.times)) if self.owners is None else self.owners
+        return replace(
+            self,
+            times=np.array(self.times)[rows].tolist(),
+            states=OnDemand(self.states.__getitem__, rows.tolist()),
+            values=self.values[rows],
+            errors=None if self.errors is None else self.errors[rows],
+            allowed=None if self.allowed is None else self.allowed[rows],
+            owners=owners[rows],
+        )
 
 
 def gross_heat(system: System, flows: Parts) -> float:
@@ -145,10 +188,13 @@ def scales(
     return Scales(temperature, heat, floors, allowed)
 
 
-def imbalance(outputs: Outputs, values: Floats, stored: float, scale: float) -> float:
-    """What enters and is generated but not stored, relative to the heat that flows."""
+def imbalance(outputs: Outputs, values: Floats, stored: Floats | float, scale: float) -> float:
+    """What enters and is generated but not stored, relative to the heat that flows.
+
+    Given several rows of values, and the rate of storage for each, it is that of the worst.
+    """
     kinds = [key[0] for key in outputs.heat.keys]
     counted = ("outline" if "outline" in kinds else "heat_rates"), "generation"
-    rates = values[: len(kinds)][[kind in counted for kind in kinds]]
-    scale = max(scale, abs(rates).max())
-    return float(abs(rates.sum() - stored) / scale) if scale else 0.0
+    rates = values[..., : len(kinds)][..., [kind in counted for kind in kinds]]
+    flowing = np.maximum(scale, abs(rates).max(axis=-1))
+    return float(np.max(abs(rates.sum(axis=-1) - stored) / np.where(flowing, flowing, np.inf)))

@@ -147,7 +147,12 @@ REFUSALS = [
     ({"fluids": {str(n): {} for n in range(101)}}, "fluids: has 101 entries"),
     (section(regions=[SQUARE] * 501), "geometry.regions: must be a list of at most 500"),
     (section(regions=[{"name": "slab", "polygon": [[0, 0]] * 2501}] * 2), "5002 vertices"),
-    (TIME | {"transient.times": range(1, 5002)}, "transient.times: .*at most 5000"),
+    (TIME | {"transient.times": range(1, 100_002)}, "transient.times: .*at most 100000"),
+    (TIME | {"transient.times": {"every": 1, "until": "30 h"}}, "times.every: gives 108,000"),
+    (TIME | {"transient.times": {"every": 9, "until": 5}}, "times.until: must not be before"),
+    (TIME | {"transient.times": {"every": 0, "until": 5}}, "times.every: must be"),
+    (TIME | {"transient.initial": "periodic"}, "transient.period: is missing"),
+    (TIME | {"transient.period": "1 d"}, "transient.period: is only for"),
     ({"solve.max_unknowns": 10**7}, "solve.max_unknowns: must be at most 5000000"),
 ]
 

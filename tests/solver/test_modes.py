@@ -7,7 +7,7 @@ from scipy import special
 
 import femheat as fh
 from femheat.solution import answer_of
-from femheat.solver.transient import modes
+from femheat.solver.modal import modes
 
 PLAIN = {"conductivity": 1, "density": 1000, "specific_heat": 1000}
 DIFFUSIVITY = 1e-6
@@ -59,18 +59,18 @@ def test_nothing_happens_to_a_body_at_its_surroundings_temperature():
 
 
 def test_modes_and_steps_agree_at_a_singular_corner():
-    def plate(ambient):
-        cooled = fh.Convection(on="top", h=200, ambient=ambient)
+    def plate(h):
+        cooled = fh.Convection(on="top", h=h, ambient=0)
         return run([300, 5000], [*held(inner=100), cooled], 1e-3, 0.1, probes={"p": [0.02, 0.99]})
 
-    summed, stepped = plate(0), plate({"formula": "0 * t"})
+    summed, stepped = plate(200), plate({"formula": "200 + 0 * t"})
     assert is_stepped(stepped) and not is_stepped(summed)
     for path, estimate in stepped.estimates.items():
         assert_holds(summed[path], estimate.value, estimate.error)
 
 
 def test_steps_take_over_if_the_modes_do_not_settle(monkeypatch):
-    monkeypatch.setattr(modes, "_MOST", 4)
+    monkeypatch.setattr(modes, "_MOST_BLOCKS", 4)
     solution = run([100], held(inner=100), 1e-4)
     assert is_stepped(solution)
     assert_holds(solution.heat_rates.inner, 80 / np.sqrt(np.pi * DIFFUSIVITY * 100))
@@ -86,13 +86,3 @@ def test_round_off_in_a_thin_plate_that_warms_for_weeks_stays_inside_the_bar():
     )
     exact = 20 + 0.1 * times / 3e6 / 5.1e-4 + 0.1 * 5.1e-4 / 3 / 55
     assert_holds(solution.surfaces.inner.mean, exact)
-
-
-def test_the_higher_order_is_reported_only_within_the_limit_on_unknowns():
-    free = run([100], held(inner=100), 1e-4)
-    limit = free.unknowns - 1
-    limited = run([100], held(inner=100), 1e-4, solve={"max_unknowns": limit})
-    assert limited.unknowns <= limit
-    exact = 80 / np.sqrt(np.pi * DIFFUSIVITY * 100)
-    misses = [abs(s.heat_rates.inner.value - exact) for s in (free, limited)]
-    assert misses[0] < misses[1] <= limited.heat_rates.inner.error

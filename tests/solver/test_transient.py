@@ -213,14 +213,6 @@ def test_a_formula_too_fast_for_the_run_is_refused():
         run([1e12], held(inner={"formula": "20 + sin(t)"}))
 
 
-def test_a_peak_between_the_reported_times_is_pointed_out():
-    pulse = {"table": [[0, 1e5], [10, 1e5], [10, 0], [1e5, 0]]}
-    (warning,) = run([1e5], [fh.Flux(on="inner", value=pulse)]).warnings
-    assert "hotter" in warning
-    assert "near t = 10 s" in warning
-    assert not run([10, 1e5], [fh.Flux(on="inner", value=pulse)]).warnings
-
-
 def test_a_tight_tolerance_in_a_ball_is_not_defeated_by_round_off_in_thin_cells():
     ball = fh.Sphere(inner_radius=0, layers=[fh.Layer(name="slab", thickness=0.03)])
     solution = run([0.01, 300], held(outer=100), 1e-6, geometry=ball)

@@ -43,6 +43,7 @@ class Scene:
         if not self.in_view.any():
             raise nothing_in_view()
         self.outline, self.borders = (edges[roots] for edges in borders(self.mesh.coarse))
+        self.time = results.record.get("times", [0.0])[results.time_index(time)]
         shown = slice(None) if all_times else results.time_index(time)
         # The reported extremes leave out the overshoot in the tiny cells beside a jump.
         coldest, hottest = (
@@ -190,7 +191,7 @@ class Scene:
         return f"isotherms every {number(levels[1] - levels[0], 3)} {unit}" if levels.size else ""
 
     def _heading(self, canvas: Canvas, *remarks: str) -> None:
-        when = f"t = {self.field.t:g} s" if self.model.transient else ""
+        when = f"t = {self.time:g} s" if self.model.transient else ""
         caveat = "" if self.results.record.converged else "NOT converged"
         title = textwrap.shorten(self.model.title, 80, placeholder=" …")
         canvas.write(title, (WIDTH / 2, canvas.height - 26), 23)

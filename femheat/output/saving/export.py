@@ -98,7 +98,7 @@ def _write_series(results: Results, path: Path) -> None:
     ):
         new, old = Path(scratch, "new"), Path(scratch, "old")
         new.mkdir()
-        for number, time in enumerate(field.t for field in results.fields):
+        for number, time in enumerate(results.record.get("times", [0.0])):
             name = f"{number:04d}.vtu"
             _write_fields(results, new / name, time if results.model.transient else None)
             file = quoteattr(f"{folder.name}/{name}")

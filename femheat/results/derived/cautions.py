@@ -132,7 +132,7 @@ def _argument_range(readings: Readings, field: Field) -> tuple[float, float] | N
     """The range of its argument that a table was used over, in SI."""
     answer, problem = readings.answer, readings.problem
     if "t" in field.depends:
-        return 0.0, answer.times[-1]
+        return 0.0, answer.span
     table, rest = field.path.split(".", 1)
     space, mesh = answer.system.space, answer.system.space.mesh
     if table == "fluids":

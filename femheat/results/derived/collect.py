@@ -1,9 +1,11 @@
 """An answer's values, arranged as in the JSON."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from femheat.arrays import OnDemand
 from femheat.results.derived.air import air_figures
 from femheat.results.derived.bridge import Bridge
 from femheat.results.derived.cautions import cautions
@@ -21,16 +23,14 @@ from femheat.text import units
 
 def collect(answer: Answer) -> Results:
     """All that is kept of an answer."""
-    problem, space = answer.system.problem, answer.system.space
+    problem = answer.system.problem
     model, bridge_length = problem.model, None
     if model.thermal_bridge:
         bridge_length = problem.bare.bare(Bridge(model).length(answer), units.LENGTH)
     return Results(
         model=model,
         record=Record(_numbers(answer)),
-        fields=[
-            Field(problem, space, u, t) for u, t in zip(answer.states, answer.times, strict=True)
-        ],
+        fields=OnDemand(partial(_field, answer), range(len(answer.times))),
         order=answer.order,
         refinements=[
             Refinement(step.unknowns, step.steps, step.excess * model.solve.tolerance)
@@ -39,6 +39,10 @@ def collect(answer: Answer) -> Results:
         allowed_errors=_allowed_errors(answer),
         bridge_length=bridge_length,
     )
+
+
+def _field(answer: Answer, row: int) -> Field:
+    return Field(answer.system.problem, answer.system.space, answer.states[row], answer.times[row])
 
 
 def _allowed_errors(answer: Answer) -> dict[str, float]:
@@ -69,7 +73,7 @@ def _numbers(answer: Answer) -> dict[str, Any]:
         "converged": answer.excess <= 1,
         "unknowns": answer.unknowns,
         "warnings": [*cautions(readings), *out_of_range],
-        **({"times": np.array(answer.times)} if model.transient else {}),
+        **({"times": np.array(model.transient.seconds)} if model.transient else {}),
         "imbalance": answer.imbalance,
         **arranged(readings),
         **{name: extra for name, extra in extras.items() if extra},

@@ -26,7 +26,7 @@ def search_slack(model: Model) -> float:
 
 
 @cache
-def _samples_on(dim: int, order: int) -> tuple[Integers, Flags]:
+def samples_on(dim: int, order: int) -> tuple[Integers, Flags]:
     """The samples on each side, by number; and as flags, with a last row for the whole cell."""
     grid = np.arange(samples_across(order) ** dim).reshape([samples_across(order)] * dim)
     sides = zip(cube(dim).normal_axis, cube(dim).level, strict=True)
@@ -56,8 +56,8 @@ class Searches:
             surfaces = [f[trusted[f.cells]] if trusted[f.cells].any() else f for f in surfaces]
         self._body, facets = np.flatnonzero(trusted), Facets.joined(surfaces)
         self.cells = np.append(self._body, facets.cells)
-        self._sides = np.append(np.full(len(self._body), _WHOLE), facets.sides)
-        on_sides, self._covers = _samples_on(space.dim, space.order)
+        self.sides = np.append(np.full(len(self._body), _WHOLE), facets.sides)
+        on_sides, self._covers = samples_on(space.dim, space.order)
         self._on_facets = on_sides[facets.sides].T * len(space.mesh) + facets.cells
         counts = [len(self._body), *map(len, surfaces)]
         self.domains = np.repeat(np.arange(len(counts)), counts)
@@ -82,7 +82,7 @@ class Searches:
 
     def covers(self, rows: Integers) -> Flags:
         """Which of its cell's samples each of some rows has."""
-        return self._covers[self._sides[rows]]
+        return self._covers[self.sides[rows]]
 
     def _heights(self, samples: Floats) -> Floats:
         return np.array([-self.by_row(np.minimum, samples), self.by_row(np.maximum, samples)])
@@ -106,7 +106,7 @@ class Searches:
             fields = SIGNS[signs, None] * local[self.cells[candidates]]
             to_beat = heights[signs, self.domains[candidates]] + noise
             is_moved = np.zeros(heights.shape, dtype=bool)
-            found = self._peaks(fields, self._sides[candidates], to_beat, noise)
+            found = self._peaks(fields, self.sides[candidates], to_beat, noise)
             for i, place, height in zip(*found, strict=True):
                 if height > heights[at := (signs[i], self.domains[candidates[i]])]:
                     heights[at], rows[at], places[at] = height, candidates[i], place

@@ -38,9 +38,8 @@ class Report:
     heat: Floats  # the residual's share of each heat rate
     stored: float  # watts
     gross: float
-    swept: float  # the kelvin that are in doubt from round-off, properties' peaks or unused modes
+    swept: float  # the kelvin that are in doubt from round-off and properties' peaks
     roughness: Floats  # each cell's `surplus_energies`, integrated over the run so far
-    noise: float = 0.0  # the watts that are in doubt from the modes' round-off
     drift: tuple[Floats, Floats] | None = None  # what kinks in time may have done to u and heat
 
 

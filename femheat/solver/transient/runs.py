@@ -1,10 +1,12 @@
 """The runs of one transient on one mesh, and the answers that they give."""
 
 from collections.abc import Callable, Iterator
+from functools import cached_property, partial
 
 import numpy as np
 
 from femheat.arrays import Floats
+from femheat.fem.quadrature import gauss
 from femheat.fem.space import Space
 from femheat.linalg.operator import Operator
 from femheat.physics.problem import Problem
@@ -21,6 +23,7 @@ from femheat.solver.answer import (
 )
 from femheat.solver.functionals.extremes import search_slack
 from femheat.solver.functionals.outputs import Functionals, Outputs
+from femheat.solver.transient.cycle import Cycles
 from femheat.solver.transient.initial import initial_state
 from femheat.solver.transient.march import March, Run, report
 from femheat.solver.transient.radau import Radau
@@ -45,14 +48,35 @@ class Runs:
         self._starts_steady = "transient.initial" not in problem.fields
         self._steppers: dict[int, Radau] = {}
         self._slopes: Operator | None = None
-        self._count, self._first = 0, self.outputs
-        if timeline.reports[0] == 0 and not self._starts_steady:
-            self._first = Outputs(self.system, by_gradient=True)
 
     @property
     def noise(self) -> float:
         """The round-off in a temperature."""
         return 100 * EPSILON * (self.problem.reference + self.range)
+
+    def checking(self) -> System:
+        """The system for the higher order. It has a denser quadrature, if that may matter."""
+        system, points = self.system, self.system.points + 1
+        if not self.problem.needs_quadrature_check:
+            return system
+        rules = [gauss(points)] * system.space.dim
+        return System(self.problem, system.space, rules, gauss(points + 2), extra_nodes=1)
+
+    def stage(self, order: int) -> Callable[[float], None]:
+        """What tells the progress of the part of a run that is done."""
+        activity = f"solving in time with {self.system.space.unknowns(order):,} unknowns"
+        self.progress(activity, 0.0)
+        return partial(self.progress, activity)
+
+    @cached_property
+    def _first(self) -> Outputs:
+        """Those of the initial state, which does not satisfy the equations if it is stated."""
+        return self.outputs if self._starts_steady else Outputs(self.system, by_gradient=True)
+
+    def opening(self, start: State) -> tuple[Floats, Functionals]:
+        """The values at t = 0, and the functionals that gave them."""
+        functionals = self.functionals_at(start.u, 0.0)
+        return functionals.values(start.u, self._first.heat.of(start.flows)), functionals
 
     def begun(self, start: State) -> Run:
         """A run at its start, which is reported if that is asked for."""
@@ -73,43 +97,43 @@ class Runs:
     ) -> Run:
         """One run in an order. `system` may integrate differently; `accuracy` scales Newton's."""
         system, end = system or self.system, self.timeline.reports[-1]
-        start = initial_state(system, order)
-        unknowns = system.space.unknowns(order)
-
-        self._count += 1
-        label = f"{unknowns:,} unknowns, run {self._count}" + " of 3" * (
-            not self.problem.model.solve.fixed
-        )
-
-        def tell(t: float) -> None:
-            self.progress(f"{label}: t = {t:,.6g} s of {end:,.6g} s", t / end)
-
         accuracy *= self.problem.model.solve.tolerance
-        radau = self._steppers.get(order) or Radau(system, order, start)
-        if self.problem.has_constant_jacobian and order < system.space.order:
-            self._steppers[order] = radau  # the halved steps have mostly the same lengths
-        march = March(
-            radau, self.outputs.heat, start, self.begun(start), accuracy, self.range, tell
-        )
-        run = how(march)
+
+        def marched(start: State) -> March:
+            told = self.stage(order)
+            radau = self._steppers.get(order) or Radau(system, order, start)
+            if self.problem.has_constant_jacobian and order < system.space.order:
+                self._steppers[order] = radau  # the halved steps have mostly the same lengths
+            run, heat = self.begun(start), self.outputs.heat
+            march = March(radau, heat, start, run, accuracy, self.range, lambda t: told(t / end))
+            how(march)
+            return march
+
+        if self.problem.is_cyclic:
+            march = self._cycles.settled(system, order, marched)
+        else:
+            march = marched(initial_state(system, order))
         self.range, self._slopes = march.range, march.radau.slopes
-        return run
+        return march.run
+
+    @cached_property
+    def _cycles(self) -> Cycles:
+        return Cycles(self.system, self.timeline)
 
     def functionals(self, run: Run) -> list[Functionals]:
         """The outputs about each of a run's reports."""
         ends = {span.end: span.inside(span.end) for span in self.timeline.spans} | {0.0: 0.0}
         pairs = zip(run.reports, self.timeline.reports, strict=True)
         slack = search_slack(self.problem.model)
-        found = [(self.outputs if t else self._first).at(k.u, ends[t], slack) for k, t in pairs]
-        if self._first is not self.outputs:  # a step at t = 0 draws an unbounded heat rate
-            u, held = run.reports[0].u, self.system.fixed
-            stepped = (
-                abs(held.imposed(u, 0.0) - u)[: self.system.space.mesh.vertex_count]
-                > 1e-9 * self.range
-            )
-            found[0].unbounded[self.outputs.is_heat] |= self.outputs.heat.weights.touching(
-                np.flatnonzero(stepped)
-            )
+        return [self.functionals_at(kept.u, ends[t], slack) for kept, t in pairs]
+
+    def functionals_at(self, u: Floats, t: float, slack: float = 0.0) -> Functionals:
+        """The outputs about one state. `slack` is that of the search for extremes."""
+        found = (self.outputs if t else self._first).at(u, t, slack)
+        if not t and not self._starts_steady:  # a step at t = 0 draws an unbounded heat rate
+            change = (self.system.fixed.imposed(u, 0.0) - u)[: self.system.space.mesh.vertex_count]
+            stepped = np.flatnonzero(abs(change) > 1e-9 * self.range)
+            found.unbounded[self.outputs.is_heat] |= self.outputs.heat.weights.touching(stepped)
         return found
 
     def answer(self, order: int, run: Run, functionals: list[Functionals]) -> tuple[Answer, Scales]:

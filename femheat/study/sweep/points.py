@@ -57,7 +57,7 @@ def points_of(model: Model, values: Any) -> Points:
     for one in paths:
         if named.setdefault(one.indexed, one.path) != one.path:
             raise InputError(f"is the same value as {named[one.indexed]}. Keep one.", one.path)
-    if model.transient and len(rows) * len(model.transient.times) > MAX_ROWS:
+    if model.transient and len(rows) * len(model.transient.seconds) > MAX_ROWS:
         raise InputError(
             f"with a row for each reported time, the table would pass the limit of {MAX_ROWS:,} "
             "rows. Use fewer points or times."

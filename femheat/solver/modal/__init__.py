@@ -1,0 +1,1 @@
+"""Linear transients, summed from modes that follow the stated values exactly."""
