@@ -1,5 +1,6 @@
 """Draws the pictures of the README and the manual, but for the gallery's."""
 
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,12 @@ GEOMETRIES = Path(__file__).parents[1] / "geometries"
 
 def case(name):
     return fh.load(GEOMETRIES / f"{name}.toml")
+
+
+def lagged_line():
+    """The case that the page on uncertain inputs opens with."""
+    page = (IMAGES.parent / "uncertainty.md").read_text(encoding="utf-8")
+    return fh.Model(**tomllib.loads(page.split("```")[1].removeprefix("toml")))
 
 
 def shrink(path):
@@ -35,6 +42,7 @@ def main():
     fh.show(case("pipe_support"), IMAGES / "pipe_support_names.png")
     fh.convergence(fin).plot(IMAGES / "convergence.png")
     fh.sensitivities(case("insulated_pipe"), plot=IMAGES / "sensitivities.png")
+    fh.uncertainty(lagged_line(), {"surfaces.outer.max": 60}).plot(IMAGES / "uncertainty.png")
 
 
 if __name__ == "__main__":

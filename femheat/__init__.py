@@ -49,6 +49,7 @@ __all__ = [
     "ThermalBridge",
     "Times",
     "Transient",
+    "Uncertainty",
     "Vapour",
     "Verification",
     "Vessel",
@@ -64,6 +65,7 @@ __all__ = [
     "solve",
     "sweep",
     "time_to_reach",
+    "uncertainty",
     "verify",
 ]
 
@@ -102,6 +104,8 @@ if TYPE_CHECKING:
     from femheat.study.sizing.result import Sizing
     from femheat.study.sizing.run import size
     from femheat.study.sweep.run import sweep
+    from femheat.study.uncertainty.result import Uncertainty
+    from femheat.study.uncertainty.run import uncertainty
     from femheat.verification import verify
     from femheat.verification.report import Verification
 else:
@@ -130,6 +134,8 @@ else:
         "study.sizing.result": "Sizing",
         "study.sizing.run": "size",
         "study.sweep.run": "sweep",
+        "study.uncertainty.result": "Uncertainty",
+        "study.uncertainty.run": "uncertainty",
         "verification": "verify",
         "verification.report": "Verification",
     }

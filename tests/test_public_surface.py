@@ -16,9 +16,10 @@ NAMES = """
     Estimate
     FemheatError FemheatWarning FinnedTube Fluid Flux Formula InputError Layer Material Mesh
     Model Periodic Pipe Radiation Region Section SetupError Sizing Solid Solution SolveError Sphere
-    StraightFin Table Temperature Term ThermalBridge Times Transient Vapour Verification Vessel Wall
+    StraightFin Table Temperature Term ThermalBridge Times Transient
+    Uncertainty Vapour Verification Vessel Wall
     analytic convergence fin_from_groups load optimize_fin sensitivities show size solve sweep
-    time_to_reach verify
+    time_to_reach uncertainty verify
 """
 KEYS = """
     format converged unknowns warnings heat_rates generation imbalance probes temperature surfaces

@@ -15,6 +15,7 @@ from femheat.cli.common import (
     print_json,
     progress_bar,
     warn,
+    warnings_told,
 )
 from femheat.errors import InputError, suggest
 
@@ -75,7 +76,13 @@ def run(
             check_output(report, SUFFIXES)
         if plot:
             plotting.check_plot(model, plot, kind, lengths)
-        solution = solve_quietly(model, progress=progress)
+        solution, ranges = solve_quietly(model, progress=progress), None
+        if report and model.uncertain:
+            from femheat.study.uncertainty.result import report_section
+            from femheat.study.uncertainty.run import uncertainty
+
+            with warnings_told():
+                ranges = report_section(uncertainty(model, progress=progress))
     results = results_of(solution)
     warn(solution.warnings)
     if as_json:
@@ -85,7 +92,7 @@ def run(
     for path in save or ():
         solution.save(path)
     if report:
-        warn(write_report(results, report))
+        warn(write_report(results, report, ranges))
     if plot:  # last, as only this can fail for want of OpenGL
         with progress_bar() as progress:
             plotting.plot(results, plot, kind, progress=progress, window=lengths)

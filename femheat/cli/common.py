@@ -32,6 +32,11 @@ Settings = Annotated[
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
 
 
+def option(metavar: str, help_text: str) -> Any:
+    """An option whose help says what its default is."""
+    return typer.Option(metavar=metavar, help=help_text, show_default=False)
+
+
 def tell(message: str) -> None:
     """Write to standard error, without any control characters that a user's file held."""
     print("".join(c if c >= " " or c == "\n" else "?" for c in message), file=sys.stderr)

@@ -1,7 +1,7 @@
 """The commands that vary a case: sweep and size."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -11,6 +11,7 @@ from femheat.cli.common import (
     Case,
     Settings,
     opened,
+    option,
     print_json,
     progress_bar,
     split_assignment,
@@ -20,28 +21,24 @@ from femheat.cli.common import (
 from femheat.errors import InputError, SolveError
 
 
-def _option(metavar: str, help_text: str) -> Any:
-    return typer.Option(metavar=metavar, help=help_text, show_default=False)
-
-
 def sweep(
     case: Case,
-    out: Annotated[Path, _option("FILE.csv", "The table. An interrupted sweep resumes from it.")],
+    out: Annotated[Path, option("FILE.csv", "The table. An interrupted sweep resumes from it.")],
     vary: Annotated[
         list[str] | None,
-        _option(
+        option(
             "PATH=LOW:HIGH:COUNT",
             "Evenly spaced values; add :log for even ratios, or give a [list]. Repeat for a grid.",
         ),
     ] = None,
     rows: Annotated[
-        Path | None, _option("FILE.csv", "Instead of a grid: a line of paths, then one a point.")
+        Path | None, option("FILE.csv", "Instead of a grid: a line of paths, then one a point.")
     ] = None,
-    workers: Annotated[int | None, _option("N", "Solve on this many local processes.")] = None,
-    scheduler: Annotated[str | None, _option("ADDRESS", "Solve on this Dask cluster.")] = None,
-    plot: Annotated[Path | None, _option("FILE", "Draw a result over one or two paths.")] = None,
+    workers: Annotated[int | None, option("N", "Solve on this many local processes.")] = None,
+    scheduler: Annotated[str | None, option("ADDRESS", "Solve on this Dask cluster.")] = None,
+    plot: Annotated[Path | None, option("FILE", "Draw a result over one or two paths.")] = None,
     result: Annotated[
-        str | None, _option("RESULT_PATH", "What to draw. By default, the largest heat rate.")
+        str | None, option("RESULT_PATH", "What to draw. By default, the largest heat rate.")
     ] = None,
     settings: Settings = None,
 ) -> None:
@@ -78,16 +75,16 @@ def sweep(
 
 def size(
     case: Case,
-    vary: Annotated[str, _option("PATH=LOW:HIGH", "The value to find, and where to look.")],
+    vary: Annotated[str, option("PATH=LOW:HIGH", "The value to find, and where to look.")],
     target: Annotated[
-        str, _option("RESULT_PATH=VALUE", "The result to meet. The value may be 'dewpoint'.")
+        str, option("RESULT_PATH=VALUE", "The result to meet. The value may be 'dewpoint'.")
     ],
-    humidity: Annotated[str | None, _option("PERCENT%", "The air's, for a dew point.")] = None,
+    humidity: Annotated[str | None, option("PERCENT%", "The air's, for a dew point.")] = None,
     air_temperature: Annotated[
-        str | None, _option("VALUE", "For a dew point. By default, the surface's ambient.")
+        str | None, option("VALUE", "For a dew point. By default, the surface's ambient.")
     ] = None,
     time: Annotated[
-        str | None, _option("VALUE", "When a transient is judged. By default, at its end.")
+        str | None, option("VALUE", "When a transient is judged. By default, at its end.")
     ] = None,
     as_json: AsJson = False,
     settings: Settings = None,

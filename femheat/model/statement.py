@@ -16,6 +16,7 @@ from femheat.model.settings import VOLUME_TOLERANCE, Solve, ThermalBridge
 from femheat.model.shapes import AnnularFin, FinnedTube, Pipe, Sphere, StraightFin, Vessel, Wall
 from femheat.model.solids import Solid
 from femheat.model.transient import Transient
+from femheat.model.uncertain import Uncertain
 from femheat.model.values import Coordinate
 from femheat.text import units
 
@@ -119,6 +120,7 @@ class Statement(Node):
         FrozenDict()
     )
     thermal_bridge: ThermalBridge | None = None
+    uncertain: Uncertain = FrozenDict()
     solve: Solve = Field(default_factory=Solve, validate_default=True)
     terms: SkipJsonSchema[Annotated[tuple[Term, ...], Field(max_length=100)]] = ()
 

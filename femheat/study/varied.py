@@ -13,6 +13,7 @@ from femheat.model.paths import lookup
 from femheat.model.values import Quantity
 from femheat.solution import Solution, solve_quietly
 from femheat.text import units
+from femheat.text.unit_spelling import parse_unit
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,20 @@ def bare_number(value: Any, kind: units.Kind, bare: BareUnits) -> float:
         raise InputError(f"must be a number, or text with a unit, not {shown(value)}.")
     valid = Quantity(kind).validate(value)
     return tidy(bare.bare(units.to_si(valid, kind), kind)) if isinstance(valid, str) else valid
+
+
+def bare_difference(value: Any, kind: units.Kind, bare: BareUnits) -> float:
+    """A difference, such as a standard deviation, in the model's bare units: "2 degC" is 2 K."""
+    value = units.quantity_text(value) if units.carries_unit(value) else value
+    if kind != units.TEMPERATURE or not isinstance(value, str):
+        return bare_number(value, kind, bare)
+    number, spelling = units.split_quantity(value)
+    if not spelling:
+        return number
+    unit = parse_unit(spelling)
+    if unit.powers != parse_unit(kind.si).powers:
+        raise InputError(f"{spelling!r} is not a unit of temperature. Use 'K' or 'degF'.")
+    return number * float(unit.scale) / bare.conversion(kind)[0]
 
 
 def tidy(number: float) -> float:

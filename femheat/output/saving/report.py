@@ -32,8 +32,13 @@ _LIBRARIES = ("numpy", "scipy", "scikit-fem", "pygmsh", "gmsh", "pyvista", "ht")
 _MOST_TIMES_IN_FULL = 100
 
 
-def write_report(results: Results, path: PathLike) -> list[str]:
-    """Write the page. Gives warnings about what had to be left out of it."""
+def write_report(
+    results: Results, path: PathLike, ranges: tuple[str, list[Table]] | None = None
+) -> list[str]:
+    """Write the page. Gives warnings about what had to be left out of it.
+
+    `ranges` are a caption and tables, on what the doubt in the inputs does to the results.
+    """
     import jinja2
 
     check_output(path, SUFFIXES)
@@ -51,6 +56,7 @@ def write_report(results: Results, path: PathLike) -> list[str]:
         status=status(results),
         trusted=results.record.converged and not model.solve.fixed,
         results=tables(results, every_time=in_full),
+        ranges=ranges,
         pictures=pictures,
         omissions=omissions,
         balance=_balance(results),

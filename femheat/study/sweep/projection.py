@@ -23,12 +23,15 @@ FEWEST_ROWS = 50
 _WIDEST_RATIO = 1e6  # between the ends of a conductivity or a film
 
 
+def may_project(model: Model, points: Points) -> bool:
+    """Whether the model and the varied paths are of a kind that a projection can serve."""
+    plain = not (model.transient or model.solve.fixed or model.thermal_bridge or model.terms)
+    return plain and all(is_affine_in(model, path.indexed) for path in points.paths)
+
+
 def projected(model: Model, points: Points) -> Iterator[tuple[int, Outcome]]:
     """The outcomes of the points that a projection can certify, by their index. Often none."""
-    plain = not (model.transient or model.solve.fixed or model.thermal_bridge or model.terms)
-    if not (plain and len(points.rows) >= FEWEST_ROWS):
-        return
-    if not all(is_affine_in(model, path.indexed) for path in points.paths):
+    if len(points.rows) < FEWEST_ROWS or not may_project(model, points):
         return
     try:  # whatever is refused here is refused again, with its reason, for the points concerned
         indices, parameters = _parameters(model, points)

@@ -53,7 +53,7 @@ def sweep(
     """
     require_model(model, "sweep")
     points = points_of(model, values)
-    _check_workers(workers, executor)
+    check_workers(workers, executor)
     model = with_tolerance(model, tolerance)
     if result is not None and plot is None:
         raise InputError("chooses what is plotted. Ask for a plot too, or leave it out.", "result")
@@ -85,7 +85,7 @@ def sweep(
     ordered = [outcomes[index] for index in range(total)]
     if picture:
         picture.draw(ordered)
-    warn_caller(_cautions(ordered))
+    warn_caller(troubles(ordered, "points"))
     return as_frame(points, ordered)
 
 
@@ -101,17 +101,25 @@ def _solved(
         for index, outcome in projected(model, points):
             if pending.pop(index, None) is not None:
                 yield index, outcome
-        if not pending:
-            return
-        if executor is not None:
-            yield from on_executor(model, pending, executor)
-        elif workers is not None:
-            yield from on_processes(model, pending, workers)
-        else:
-            yield from ((index, solve_point(model, row)) for index, row in pending.items())
+        yield from solved_singly(model, pending, workers, executor)
 
 
-def _check_workers(workers: Any, executor: Any) -> None:
+def solved_singly(
+    model: Model, rows: dict[int, Row], workers: int | None, executor: Any
+) -> Finished:
+    """Each row's outcome from a whole solve: by an executor, on workers or in this process."""
+    if not rows:
+        return
+    if executor is not None:
+        yield from on_executor(model, rows, executor)
+    elif workers is not None:
+        yield from on_processes(model, rows, workers)
+    else:
+        yield from ((index, solve_point(model, row)) for index, row in rows.items())
+
+
+def check_workers(workers: Any, executor: Any) -> None:
+    """Refuse what cannot solve points."""
     if workers is not None and executor is not None:
         raise InputError("local workers and a scheduler or executor exclude each other. Give one.")
     if workers is not None and not (
@@ -123,7 +131,8 @@ def _check_workers(workers: Any, executor: Any) -> None:
         raise InputError("must be an executor, a Dask client or a scheduler's address.", "executor")
 
 
-def _cautions(outcomes: Sequence[Outcome]) -> Iterator[str]:
+def troubles(outcomes: Sequence[Outcome], noun: str) -> Iterator[str]:
+    """Warnings that count the outcomes which failed, fell short or warned."""
     groups = {
         "failed": [one.reason for one in outcomes if one.reason],
         "missed the tolerance": [o.warnings for o in outcomes if not (o.converged or o.reason)],
@@ -131,4 +140,4 @@ def _cautions(outcomes: Sequence[Outcome]) -> Iterator[str]:
     }
     for what, texts in groups.items():
         if texts:
-            yield f"{len(texts):,} of {len(outcomes):,} points {what}. The first: {texts[0]}"
+            yield f"{len(texts):,} of {len(outcomes):,} {noun} {what}. The first: {texts[0]}"

@@ -201,4 +201,4 @@ def solve_many(parameters: Parameters, solved: Snapshots) -> Batch | None:
     )
     agrees = (abs(values[snapshots] - full_values) <= errors[snapshots] + full_errors).all()
     certified = (errors <= tolerance * scales).all(axis=1) & agrees
-    return Batch(projection.affine, outputs, values, errors, certified)
+    return Batch(projection.affine, outputs, values, errors, np.asarray(certified))

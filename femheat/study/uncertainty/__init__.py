@@ -1,0 +1,1 @@
+"""From the doubt in the inputs to the range of the results."""
