@@ -35,6 +35,7 @@ __all__ = [
     "Pipe",
     "Radiation",
     "Region",
+    "RegionPoint",
     "Section",
     "SetupError",
     "Sizing",
@@ -76,7 +77,7 @@ if TYPE_CHECKING:
     from femheat.model.enclosures import Enclosure
     from femheat.model.model import Model, load
     from femheat.model.physics import Component, Contact, Fluid, Material, Term, Vapour
-    from femheat.model.sections import Custom, Drawing, Mesh, Region, Section
+    from femheat.model.sections import Custom, Drawing, Mesh, Region, RegionPoint, Section
     from femheat.model.settings import ThermalBridge
     from femheat.model.shapes import (
         AnnularFin,
@@ -115,7 +116,7 @@ else:
         "model.enclosures": "Enclosure",
         "model.model": "Model load",
         "model.physics": "Component Contact Fluid Material Term Vapour",
-        "model.sections": "Custom Drawing Mesh Region Section",
+        "model.sections": "Custom Drawing Mesh Region RegionPoint Section",
         "model.settings": "ThermalBridge",
         "model.transient": "Times Transient",
         "model.shapes": "AnnularFin FinnedTube Layer Pipe Sphere StraightFin Vessel Wall",

@@ -15,7 +15,8 @@ NAMES = """
     Air AnnularFin BestFin Component Contact Convection Convergence Custom Drawing Enclosure
     Estimate
     FemheatError FemheatWarning FinnedTube Fluid Flux Formula InputError Layer Material Mesh
-    Model Periodic Pipe Radiation Region Section SetupError Sizing Solid Solution SolveError Sphere
+    Model Periodic Pipe Radiation Region RegionPoint
+    Section SetupError Sizing Solid Solution SolveError Sphere
     StraightFin Table Temperature Term ThermalBridge Times Transient
     Uncertainty Vapour Verification Vessel Wall
     analytic convergence fin_from_groups load optimize_fin sensitivities show size solve sweep

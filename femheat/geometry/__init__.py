@@ -104,7 +104,8 @@ def _of_geometry(geometry: Any, model: Model, size: float | None) -> CoarseMesh:
     if isinstance(geometry, Drawing):
         from femheat.geometry.drawings.drawing import mesh_drawing
 
-        return mesh_drawing(geometry, bare, size)
+        is_stated = "length_unit" in model.model_fields_set
+        return mesh_drawing(geometry, bare, size, model.materials, unit_stated=is_stated)
     if isinstance(geometry, Custom):
         from femheat.geometry.shapes.custom import mesh_custom
 

@@ -54,6 +54,14 @@ def tensor_grid(*along: Floats) -> list[Floats]:
 
 
 @dataclass(frozen=True)
+class Mark:
+    """A place that a warning speaks of, for a picture to point at."""
+
+    label: str
+    point: tuple[float, ...]
+
+
+@dataclass(frozen=True)
 class CoarseMesh:
     """Cells in metres, with the names of their regions and boundaries."""
 
@@ -70,6 +78,7 @@ class CoarseMesh:
     extent: float  # the depth if planar; if revolved, how many times the section repeats
     shape_error: float = 0.0  # how far the sides are from the true curves, over the cells' width
     warnings: tuple[str, ...] = field(default=())
+    marks: tuple[Mark, ...] = ()
 
     @property
     def dim(self) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from math import comb
 from typing import Any
 
 import numpy as np
@@ -26,35 +27,22 @@ def norm(vectors: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Spline:
-    """What a rational B-spline needs beside its control points. Its knots are clamped."""
-
-    degree: int
-    knots: Floats
-    weights: Floats
-
-
-@dataclass(frozen=True)
 class Segment:
-    """A line or an arc between two points, or a spline from its first point to its last."""
+    """A line or an arc between two points, or one span of a spline: a rational Bézier curve."""
 
     points: Floats
     bulge: float = 0.0  # the tangent of a quarter of the angle that an arc turns anticlockwise
-    spline: Spline | None = None
+    weights: Floats | None = None  # of a spline's control points
 
     @property
     def straight(self) -> bool:
-        return not self.bulge and self.spline is None
+        return not self.bulge and self.weights is None
 
     def at(self, t: Floats) -> Floats:
         """Points along the segment, for `t` from 0 to 1."""
-        if self.spline is not None:
-            from scipy.interpolate import BSpline
-
-            knots, weights = self.spline.knots, self.spline.weights[:, None]
-            curve = BSpline(knots, np.hstack([self.points * weights, weights]), self.spline.degree)
-            weighted: Floats = curve(knots[0] + t * (knots[-1] - knots[0]))
-            return weighted[..., :2] / weighted[..., 2:]
+        if self.weights is not None:
+            weighted = self._weighted(t)
+            return np.asarray(weighted[..., :2] / weighted[..., 2:] + self.points[0])
         start, end = self.points @ np.array([1, 1j])
         half = 2 * np.arctan(self.bulge)
         along = np.sin(half * t) / np.sin(half) * np.exp(1j * half * (t - 1)) if half else t
@@ -65,12 +53,7 @@ class Segment:
         """Points that follow the segment closely, with both its ends."""
         if self.straight:
             return self.points
-        return self.at(np.linspace(0, 1, max(64, 8 * len(self.points)) + 1))
-
-    def distance(self, points: Floats) -> Floats:
-        """How far each point is from the segment."""
-        steps = 1 if self.straight else len(self.polyline()) - 1
-        return nearest(self.at, np.linspace(0, 1, steps + 1), points)[1]
+        return self.at(np.linspace(0, 1, 65))
 
     def length(self) -> float:
         """The length, to about four digits."""
@@ -78,14 +61,47 @@ class Segment:
 
     def reversed(self) -> "Segment":
         """The same segment, from its other end."""
-        spline = self.spline and Spline(
-            self.spline.degree, -self.spline.knots[::-1], self.spline.weights[::-1]
-        )
-        return Segment(self.points[::-1], -self.bulge, spline)
+        weights = None if self.weights is None else self.weights[::-1]
+        return Segment(self.points[::-1], -self.bulge, weights)
+
+    def part(self, start: float, end: float) -> "Segment":
+        """The segment from one parameter to another."""
+        if (start, end) == (0, 1):
+            return self
+        if self.weights is not None:
+            span = bezier(self._weighted, len(self.points) - 1, start, end)
+            return replace(span, points=span.points + self.points[0])
+        bulge = float(np.tan(np.arctan(self.bulge) * (end - start)))
+        return Segment(self.at(np.array([start, end])), bulge)
 
     def with_ends(self, start: Floats, end: Floats) -> "Segment":
         """The segment, with its ends moved a little."""
         return replace(self, points=np.vstack([start, self.points[1:-1], end]))
+
+    def _weighted(self, t: Floats) -> Floats:
+        """A spline's homogeneous coordinates, from its first point."""
+        poles = np.column_stack([self.points - self.points[0], np.ones(len(self.points))])
+        weights = np.asarray(self.weights)[:, None]
+        return np.asarray(_bernstein(len(poles) - 1, t) @ (poles * weights))
+
+
+def _bernstein(degree: int, t: Floats) -> Floats:
+    powers, t = np.arange(degree + 1), np.asarray(t)[..., None]
+    factors = np.array([comb(degree, power) for power in range(degree + 1)])
+    return np.asarray(factors * t**powers * (1 - t) ** (degree - powers))
+
+
+def bezier(weighted: Callable[[Floats], Floats], degree: int, start: float, end: float) -> Segment:
+    """The span of a curve whose homogeneous coordinates are polynomials between two parameters."""
+    sites = (1 - np.cos(np.pi * (np.arange(degree + 1) + 0.5) / (degree + 1))) / 2
+    poles = np.linalg.solve(_bernstein(degree, sites), weighted(start + sites * (end - start)))
+    return Segment(poles[:, :2] / poles[:, 2:], weights=poles[:, 2])
+
+
+def breadth(outlines: Sequence[Sequence[Segment]]) -> float:
+    """The longer side of the box around some outlines."""
+    points = np.concatenate([segment.polyline() for outline in outlines for segment in outline])
+    return float(np.ptp(points, axis=0).max())
 
 
 def nearest(at: Callable[[Floats], Floats], grid: Floats, points: Floats) -> tuple[Floats, Floats]:
@@ -128,7 +144,7 @@ def check_outline(outline: Sequence[Segment], tolerance: float, place: Place) ->
     ends = np.roll(starts, -1, axis=0)
     fan = cross(starts - starts[0], ends - starts[0])
     least = tolerance * norm(ends - starts).sum()
-    if np.abs(fan).sum() > least and (point := _meeting(starts, ends)) is not None:
+    if np.abs(fan).sum() > least and (point := self_crossing(starts)) is not None:
         raise InputError(
             f"the outline crosses or touches itself at {place(point)}. "
             "List its corners in order, and cut holes with outlines of their own."
@@ -140,24 +156,14 @@ def check_outline(outline: Sequence[Segment], tolerance: float, place: Place) ->
         )
 
 
-def _meeting(starts: Floats, ends: Floats) -> Floats | None:
+def self_crossing(corners: Floats) -> Floats | None:
     """A point where two sides of a polygon meet that are not neighbours."""
-    low, high = np.minimum(starts, ends), np.maximum(starts, ends)
-    order = np.argsort(low[:, 0])
-    reach = np.searchsorted(low[order, 0], high[order, 0], side="right")
-    for rank, side in enumerate(order):
-        others = order[rank + 1 : reach[rank]]
-        apart = (others - side + 1) % len(order) > 2
-        others = others[
-            apart & (low[others, 1] <= high[side, 1]) & (high[others, 1] >= low[side, 1])
-        ]
-        if not others.size:
-            continue
-        a, b, c, d = starts[side], ends[side], starts[others], ends[others]
-        from_a, from_b = cross(d - c, a - c), cross(d - c, b - c)
-        meets = (from_a * from_b <= 0) & (cross(b - a, c - a) * cross(b - a, d - a) <= 0)
-        if meets.any():
-            first = meets.argmax()
-            point: Floats = a + (b - a) * from_a[first] / (from_a[first] - from_b[first] or 1.0)
-            return point
-    return None
+    import shapely
+
+    if len(corners) < 3 or shapely.LinearRing(corners).is_simple:
+        return None
+    sides = shapely.linestrings(np.stack([corners, np.roll(corners, -1, axis=0)], axis=1))
+    first, second = shapely.STRtree(sides).query(sides, "intersects")
+    worst = ((second - first + 1) % len(sides) > 2).argmax()
+    common = shapely.intersection(sides[first[worst]], sides[second[worst]])
+    return np.asarray(shapely.get_coordinates(common)[0])

@@ -12,7 +12,7 @@ from femheat.model.fields import BareUnits
 from femheat.model.node import FrozenDict, Name, Named, NamesOrNone, Node, keyword
 from femheat.model.shapes import Shape
 from femheat.model.stored import GeometryFile
-from femheat.model.values import Coordinate, Length, Point
+from femheat.model.values import Coordinate, Length, LengthOrZero, LengthUnit, Point
 
 MAX_REGIONS = 500
 MAX_VERTICES = 5000
@@ -124,6 +124,7 @@ class Section(OwnShape):
     coordinates: Plane
     regions: Annotated[tuple[Region, ...], Field(min_length=1, max_length=MAX_REGIONS)]
     edges: Edges = FrozenDict()
+    snap: LengthOrZero | None = None
 
     def _check(self) -> None:
         super()._check()
@@ -155,10 +156,19 @@ class Mesh(OwnShape):
             raise InputError("are for a volume. Name the outline of a section by edges.", "faces")
 
 
+class RegionPoint(Node):
+    """Names the face of a drawing that a point lies in. The name `void` leaves it empty."""
+
+    name: RegionName
+    point: Point
+
+
 class Drawing(OwnShape):
     """A DXF drawing: layers with closed outlines are regions, those with open lines boundaries.
 
-    The layers in `ignore`, such as a sheet's border, are left out.
+    The layers in `ignore`, such as a sheet's border, are left out. `unit` overrides the file's
+    own, slips up to `snap` wide are healed, and each layer in `order` covers those before it.
+    With `regions`, the regions are the faces between all the lines, each named by a point.
     """
 
     type: Literal["drawing"] = "drawing"
@@ -166,6 +176,10 @@ class Drawing(OwnShape):
     file: GeometryFile
     edges: Edges = FrozenDict()
     ignore: NamesOrNone = ()
+    unit: LengthUnit | None = None
+    snap: LengthOrZero | None = None
+    order: NamesOrNone = ()
+    regions: Annotated[tuple[RegionPoint, ...], Field(max_length=MAX_VERTICES)] = ()
 
 
 class Custom(OwnShape):

@@ -9,7 +9,7 @@ from femheat.errors import InputError
 from femheat.model.casefile import FORMAT, check_format
 from femheat.model.conditions import AnyCondition
 from femheat.model.enclosures import Enclosure
-from femheat.model.node import FrozenDict, Named, Node, keyword, one_of, shown, stated_keys
+from femheat.model.node import FrozenDict, Named, Node, keyword, one_of, stated_keys
 from femheat.model.physics import Contact, Fluid, Material, Term
 from femheat.model.sections import Custom, Drawing, Mesh, OwnShape, Section
 from femheat.model.settings import VOLUME_TOLERANCE, Solve, ThermalBridge
@@ -17,8 +17,7 @@ from femheat.model.shapes import AnnularFin, FinnedTube, Pipe, Sphere, StraightF
 from femheat.model.solids import Solid
 from femheat.model.transient import Transient
 from femheat.model.uncertain import Uncertain
-from femheat.model.values import Coordinate
-from femheat.text import units
+from femheat.model.values import Coordinate, LengthUnit
 
 Geometry = Annotated[
     Wall
@@ -58,25 +57,10 @@ _TEMPERATURE_SPELLINGS = {
     for spelling in spellings
     for prefix in ("", "°", "º", "deg", "deg_")
 }
-_LENGTH_KEYWORDS = (
-    *("m", "dm", "cm", "mm", "um", "in", "inch", "inches", "ft", "foot", "feet"),
-    *(prefix + ending for prefix in ("", "centi", "milli") for ending in ("metre", "meter")),
-)
 _BOUNDARY_KEYWORDS = ("inner", "outer", "bottom", "top", "rim", "base", "tip")
 _TWO_OR_THREE: dict[str, Any] = {"minItems": 2, "maxItems": 3}
 
 Part = TypeVar("Part", bound=Node)
-
-
-def _length_unit(value: object) -> str:
-    if not isinstance(value, str) or not value.strip():
-        raise InputError(f'must be a unit such as "mm", not {shown(value)}.')
-    unit = value.strip()
-    if unit.lower() in _LENGTH_KEYWORDS:  # here "Mm" is no megametre
-        return unit.lower()
-    if not 1e-12 <= units.conversion(unit, units.LENGTH)[0] <= 1e4:
-        raise InputError(f'{unit!r} is far from any usual length. Give one such as "mm".')
-    return unit
 
 
 def _in_usual_case(part: Part, *keys: str) -> Part:
@@ -105,7 +89,7 @@ class Statement(Node):
 
     format: Annotated[int, Field(ge=1, le=FORMAT), BeforeValidator(check_format)] = FORMAT
     title: Annotated[str, Field(max_length=500)] = ""
-    length_unit: Annotated[str, BeforeValidator(_length_unit)] = "m"
+    length_unit: LengthUnit = "m"
     temperature_unit: Annotated[Literal["degC", "K", "degF"], keyword(**_TEMPERATURE_SPELLINGS)] = (
         "degC"
     )

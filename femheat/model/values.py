@@ -356,3 +356,22 @@ Length = Annotated[Any, Quantity(units.LENGTH, "positive")]
 LengthOrZero = Annotated[Any, Quantity(units.LENGTH, "non-negative")]
 Point = tuple[Coordinate, Coordinate]
 LocalTemperature = Annotated[Any, Quantity(units.TEMPERATURE, varies="xt")]
+
+_LENGTH_KEYWORDS = (
+    *("m", "dm", "cm", "mm", "um", "in", "inch", "inches", "ft", "foot", "feet"),
+    *(prefix + ending for prefix in ("", "centi", "milli") for ending in ("metre", "meter")),
+)
+
+
+def _length_unit(value: object) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f'must be a unit such as "mm", not {shown(value)}.')
+    unit = value.strip()
+    if unit.lower() in _LENGTH_KEYWORDS:  # here "Mm" is no megametre
+        return unit.lower()
+    if not 1e-12 <= units.conversion(unit, units.LENGTH)[0] <= 1e4:
+        raise InputError(f'{unit!r} is far from any usual length. Give one such as "mm".')
+    return unit
+
+
+LengthUnit = Annotated[str, BeforeValidator(_length_unit)]

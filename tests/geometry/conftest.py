@@ -1,9 +1,13 @@
-"""Measuring a coarse mesh by quadrature, for comparison with closed forms."""
+"""Measuring a coarse mesh by quadrature, for comparison with closed forms, and drawing one."""
 
+import ezdxf
 import numpy as np
 import pytest
 
 from femheat.geometry.coarse import SIDE_CORNERS
+from femheat.geometry.drawings.drawing import mesh_drawing
+from femheat.model.fields import BareUnits
+from femheat.model.sections import Drawing
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 NODES, WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
@@ -39,3 +43,35 @@ class Measured:
 @pytest.fixture
 def measure():
     return Measured
+
+
+class Sketch:
+    def __init__(self, path):
+        self.path, self.document = path, ezdxf.new(units=ezdxf.units.M)
+        self.space = self.document.modelspace()
+
+    def box(self, layer, x0, y0, x1, y1):
+        return self.polygon(layer, (x0, y0), (x1, y0), (x1, y1), (x0, y1))
+
+    def polygon(self, layer, *corners):
+        return self.space.add_lwpolyline(corners, close=True, dxfattribs={"layer": layer})
+
+    def circle(self, layer, x, y, radius):
+        self.space.add_circle((x, y), radius, dxfattribs={"layer": layer})
+
+    def lines(self, layer, *points):
+        for index in range(len(points) - 1):
+            self.space.add_line(*points[index : index + 2], dxfattribs={"layer": layer})
+
+    def meshed(self, unit="m", form="asc", coordinates="planar", materials=(), **edges):
+        self.document.saveas(self.path, fmt=form)
+        keys = {
+            key: edges.pop(key) for key in ("ignore", "snap", "order", "regions") if key in edges
+        }
+        drawing = Drawing(file=self.path, coordinates=coordinates, edges=edges, **keys)
+        return mesh_drawing(drawing, BareUnits(unit), None, materials)
+
+
+@pytest.fixture
+def sketch(tmp_path):
+    return Sketch(tmp_path / "sketch.dxf")

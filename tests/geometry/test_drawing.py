@@ -1,6 +1,5 @@
 from math import atan, pi
 
-import ezdxf
 import pytest
 from pytest import approx
 
@@ -9,34 +8,7 @@ from femheat.geometry.drawings.drawing import mesh_drawing
 from femheat.model.fields import BareUnits
 from femheat.model.sections import Drawing
 
-METRES, MILLIMETRES, INCHES = 6, 4, 1
-
-
-class Sketch:
-    def __init__(self, path):
-        self.path, self.document = path, ezdxf.new(units=METRES)
-        self.space = self.document.modelspace()
-
-    def box(self, layer, x0, y0, x1, y1):
-        corners = [(x0, y0), (x1, y0), (x1, y1), (x0, y1)]
-        self.space.add_lwpolyline(corners, close=True, dxfattribs={"layer": layer})
-
-    def circle(self, layer, x, y, radius):
-        self.space.add_circle((x, y), radius, dxfattribs={"layer": layer})
-
-    def lines(self, layer, *points):
-        for index in range(len(points) - 1):
-            self.space.add_line(*points[index : index + 2], dxfattribs={"layer": layer})
-
-    def meshed(self, unit="m", form="asc", coordinates="planar", ignore=(), **edges):
-        self.document.saveas(self.path, fmt=form)
-        drawing = Drawing(file=self.path, coordinates=coordinates, edges=edges, ignore=ignore)
-        return mesh_drawing(drawing, BareUnits(unit), None)
-
-
-@pytest.fixture
-def sketch(tmp_path):
-    return Sketch(tmp_path / "sketch.dxf")
+MILLIMETRES, INCHES = 4, 1
 
 
 @pytest.mark.parametrize("form", ["asc", "bin"])
@@ -129,7 +101,7 @@ def test_the_drawings_unit_wins(sketch, measure, code, unit, side):
     sketch.box("a", 0, 0, 100, 100)
     mesh = sketch.meshed(unit)
     assert measure(mesh).areas["a"] == approx(side**2)
-    assert not mesh.warnings
+    assert bool(mesh.warnings) == (code == MILLIMETRES)
 
 
 def test_a_large_drawing_with_no_unit_is_questioned(sketch):
@@ -142,7 +114,7 @@ def test_a_small_gap_is_healed(sketch, measure):
     sketch.lines("a", (0, 0), (1, 0), (1, 1), (0, 1), (0, 0.0003))
     mesh = sketch.meshed()
     assert measure(mesh).areas["a"] == approx(1)
-    assert "gaps were closed, the first at (0, 0)" in mesh.warnings[0]
+    assert "closed between the ends of lines, at (0, 0)" in mesh.warnings[0]
 
 
 @pytest.mark.parametrize("beside", [None, "a", "b"])
@@ -154,13 +126,14 @@ def test_a_large_gap_is_refused_with_its_place(sketch, beside):
         sketch.meshed()
 
 
-def test_layers_that_nearly_touch_are_joined_or_refused(sketch, measure):
+def test_layers_that_nearly_touch_are_joined(sketch, measure):
     sketch.box("a", 0, 0, 1, 1)
     sketch.box("b", 1 + 1e-7, 0.2, 2, 0.8)
     assert measure(sketch.meshed()).perimeter == approx(6, rel=1e-6)
     sketch.box("c", 0.2, 1 + 1e-5, 0.8, 2)
-    with pytest.raises(InputError, match="Snap the outlines"):
-        sketch.meshed()
+    mesh = sketch.meshed()
+    assert measure(mesh).perimeter == approx(8, rel=1e-4)
+    assert "gap was closed at (0.5, 1" in mesh.warnings[0]
 
 
 def test_what_is_left_out_is_named(sketch):
@@ -178,11 +151,10 @@ def test_what_is_left_out_is_named(sketch):
     ("draw", "message"),
     [
         (lambda s: s.box("b", 0.5, 0.5, 2, 2), r"'a' and 'b' both cover \(0.75, 0.75\)"),
-        (lambda s: s.space.add_solid([(0, 0), (1, 0), (0, 1)]), "has a SOLID"),
+        (lambda s: s.space.add_3dface([(0, 0), (1, 0), (0, 1)]), "has a 3DFACE"),
         (lambda s: s.space.add_line((0, 0, 0), (1, 0, 1)), "plane of constant z"),
         (lambda s: s.space.add_blockref("gone", (0, 0)), "block 'gone'"),
-        (lambda s: s.lines("b", (2, 0), (3, 1), (3, 0), (2, 1), (2, 0)), "crosses"),
-        (lambda s: s.lines("b", (2, 0), (3, 0), (3, 1), (2, 0), (2, 1), (3, 1)), "three or more"),
+        (lambda s: s.polygon("b", (2, 0), (3, 1), (3, 0), (2, 1)), "crosses"),
         (lambda s: s.circle("b", 0, 5, 1), "negative radius"),
     ],
 )

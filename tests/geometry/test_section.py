@@ -131,7 +131,7 @@ def test_a_covered_region_is_left_out_with_a_warning():
 
 def test_a_part_of_an_edge_that_misses_the_outline_is_pointed_out():
     mesh = meshed(box("a", 0, 0, 1, 1), side=[[0, 0], [1, 0], [1.01, 1]])
-    assert "(1, 0) to (1.01, 1)" in mesh.warnings[0]
+    assert "(1, 0) to (1.01, 1)" in mesh.warnings[-1]
 
 
 @pytest.mark.parametrize(
@@ -141,8 +141,8 @@ def test_a_part_of_an_edge_that_misses_the_outline_is_pointed_out():
         [polygon("a", [0, 0], [3, 1], [0, 1]), polygon("b", [0, 0], [1, 0], [1, 0.33333])],
     ],
 )
-def test_a_gap_left_by_short_digits_is_pointed_out(regions):
-    assert "narrow gap" in meshed(*regions).warnings[0]
+def test_a_gap_left_by_short_digits_is_closed(regions):
+    assert "gap was closed" in meshed(*regions).warnings[0]
 
 
 def test_size_sets_the_cells(measure):

@@ -9,7 +9,8 @@ from scipy.sparse.csgraph import connected_components
 
 from femheat.arrays import Flags, Floats, Integers
 from femheat.errors import InputError
-from femheat.geometry.coarse import SIDE_CORNERS, CoarseMesh, on_sides
+from femheat.geometry.bundle import Bundle
+from femheat.geometry.coarse import SIDE_CORNERS, CoarseMesh, Mark, on_sides
 from femheat.geometry.segments import Place, Segment, circle_segments, lines_through, norm
 from femheat.model.fields import BareUnits
 from femheat.model.sections import CircularEdge, EdgePart, edge_parts
@@ -70,18 +71,16 @@ class Outline:
 
     def along(self, segments: Sequence[Segment]) -> tuple[Integers, Flags]:
         """The edges that lie on the segments, and which of the segments hold a part of one."""
-        covered, useful = np.zeros(self.points.shape[:2], dtype=bool), []
-        for segment in segments:
-            trace = segment.polyline()
-            margin = self.tolerance + (
-                0 if segment.straight else 0.01 * np.ptp(trace, axis=0).max()
-            )
-            low, high = trace.min(axis=0) - margin, trace.max(axis=0) + margin
-            hit = ((low <= self.points) & (self.points <= high)).all(axis=-1)
-            hit[hit] = segment.distance(self.points[hit]) <= self.tolerance
-            covered |= hit
-            useful.append((hit[:, 1:] & hit[:, :-1]).any())
-        return np.sort(self.edges[covered.all(axis=1)]), np.array(useful, dtype=bool)
+        if not segments:
+            return self.edges[:0], np.zeros(0, dtype=bool)
+        count = self.points.shape[1]
+        rows, found, _, _ = Bundle(segments).near_points(self.points.reshape(-1, 2), self.tolerance)
+        covered = np.isin(np.arange(len(self.edges) * count), rows).reshape(-1, count)
+        # A segment is of use if it holds two points in a row of one edge.
+        hits = rows * len(segments) + found
+        holds_next = np.isin(hits + len(segments), hits) & (rows % count < count - 1)
+        useful = np.isin(np.arange(len(segments)), found[holds_next])
+        return np.sort(self.edges[covered.all(axis=1)]), useful
 
 
 def name_edges(
@@ -171,6 +170,7 @@ def separate_pinches(mesh: CoarseMesh, place: Place) -> CoarseMesh:
         cells=vertices,
         facets=np.sort(fans[mesh.cells.size :].reshape(-1, 2), axis=1),
         warnings=(*mesh.warnings, warning),
+        marks=(*mesh.marks, *(Mark("point contact", tuple(p)) for p in mesh.points[pinched])),
     )
 
 

@@ -1,63 +1,103 @@
 """A DXF drawing as a geometry: closed outlines are regions, and open lines are boundaries."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import chain
 
 import numpy as np
 
-from femheat.arrays import Flags, Floats, Integers
+from femheat.arrays import Floats, Integers
 from femheat.errors import InputError
-from femheat.geometry.cells.conformity import check_conforming
+from femheat.geometry.bundle import Bundle
 from femheat.geometry.cells.outline import Outline, edge_segments, name_edges, separate_pinches
-from femheat.geometry.cells.raw_mesh import refuse_negative_radius
 from femheat.geometry.coarse import CoarseMesh
-from femheat.geometry.drawings.chains import Chains, join
-from femheat.geometry.drawings.read_dxf import Sheet, read_dxf
-from femheat.geometry.meshing.overlay import breadth, mesh_outlines
-from femheat.geometry.segments import Place, Segment, check_outline, norm, traced
+from femheat.geometry.drawings.chains import Chains
+from femheat.geometry.drawings.plan import Plan, PointRule, plan_of
+from femheat.geometry.drawings.read_dxf import read_dxf
+from femheat.geometry.drawings.sheet import Figure, Sheet
+from femheat.geometry.meshing.overlay import mesh_layout
+from femheat.geometry.plane.layout import Layout
+from femheat.geometry.plane.slips import Reach, Slip, follow_outline, heal, with_slips
+from femheat.geometry.segments import Place, Segment, breadth
 from femheat.model.fields import BareUnits
-from femheat.model.sections import MAX_REGIONS, MAX_VERTICES, VOID, Drawing
+from femheat.model.sections import VOID, Drawing
 
 # Points and lines this close, relative to the drawing's breadth, lie on each other.
 _CLOSE = 1e-6
-# A drawing with no unit that is broader than this many metres is probably in millimetres.
+# A drawing in metres that is broader than this is probably meant in millimetres.
 _TOO_BROAD = 30.0
+
+Edges = Mapping[str, Sequence[Segment]]
 
 
 class _OffOutline(InputError):
     """Lines that almost close do not lie on the body's outline."""
 
 
-def mesh_drawing(drawing: Drawing, bare: BareUnits, size: float | None) -> CoarseMesh:
-    """A conforming mesh of a drawing. Places in its messages are in the drawing's own unit."""
+def mesh_drawing(
+    drawing: Drawing,
+    bare: BareUnits,
+    size: float | None,
+    materials: Collection[str] = (),
+    *,
+    unit_stated: bool = False,
+) -> CoarseMesh:
+    """A conforming mesh of a drawing. Places in its messages are in the drawing's own unit.
+
+    `materials` are the names that have one, and `unit_stated` is whether `length_unit` is stated.
+    """
     edges = {name: edge_segments(edge, bare) for name, edge in drawing.edges.items()}
+    unit = BareUnits(drawing.unit).metres(1.0) if drawing.unit else None
     assert isinstance(drawing.file.content, bytes)
     try:
-        sheet = read_dxf(drawing.file.content, bare.metres(1.0), drawing.ignore)
-        meshed = partial(_meshed, drawing=drawing, edges=edges, bare=bare, size=size)
+        sheet = read_dxf(drawing.file.content, unit, bare.metres(1.0), drawing.ignore, materials)
+        meshed = partial(_meshed, drawing, edges, bare, size, materials, sheet.unit)
         try:
-            mesh, close = meshed(sheet)
+            mesh, edges, close = meshed(sheet.figures)
         except _OffOutline:
-            _refuse_border(sheet, meshed)
+            _refuse_border(sheet.figures, meshed)
             raise
     except InputError as problem:
         raise InputError(f"{drawing.file.path.name}: {problem.reason}", "file") from None
+    notes = list(sheet.notes)
+    if unit is None:
+        notes += _doubts_of_unit(sheet, mesh, bare, unit_stated or bare.length_unit != "m")
+    mesh = replace(mesh, warnings=(*mesh.warnings, *(f"geometry.file: {note}" for note in notes)))
     for name in edges.keys() & mesh.boundaries.keys():
         raise InputError("is also a layer of the drawing. Choose another name.", f"edges.{name}")
     return separate_pinches(name_edges(mesh, edges, close, bare.place), bare.place)
 
 
-def _refuse_border(sheet: Sheet, meshed: Callable[[Sheet], object]) -> None:
+def _doubts_of_unit(sheet: Sheet, mesh: CoarseMesh, bare: BareUnits, is_stated: bool) -> list[str]:
+    """A warning with both sizes, if the drawing may be meant in another unit than it is read in."""
+    across, stated = float(np.ptp(mesh.points, axis=0).max()), bare.metres(1.0)
+    if is_stated and not np.isclose(sheet.unit, stated, rtol=1e-4, atol=0):
+        return [
+            f"the unit in its header ($INSUNITS) makes the body {across:.4g} m across, and that is "
+            f'what is used. In length_unit = "{bare.length_unit}" it would be '
+            f"{across * stated / sheet.unit:.4g} m. Set geometry.unit to say which is right."
+        ]
+    if not is_stated and sheet.unit == 1 and across > _TOO_BROAD:
+        says = "its header says metres" if sheet.header_unit else "the drawing states no unit"
+        key = "geometry.unit" if sheet.header_unit else "length_unit"
+        return [
+            f"{says}, so it is taken as {across:.4g} m across. If it is in millimetres, set "
+            f'{key} = "mm".'
+        ]
+    return []
+
+
+def _refuse_border(figures: list[Figure], meshed: Callable[[list[Figure]], object]) -> None:
     """Blame the broadest layer, if the drawing is sound without it."""
-    border = max(sheet.layers, key=lambda name: breadth(sheet.layers[name]))
-    others = sheet.layers.copy()
-    del others[border]
-    if not others or breadth(sheet.layers[border]) <= breadth([*chain(*others.values())]):
+    layers: dict[str, list[list[Segment]]] = {}
+    for figure in figures:
+        layers.setdefault(figure.layer, []).extend(figure.paths)
+    border = max(layers, key=lambda name: breadth(layers[name]))
+    others = [figure for figure in figures if figure.layer != border]
+    if not others or breadth(layers[border]) <= _breadth(others):
         return
     try:
-        meshed(replace(sheet, layers=others))
+        meshed(others)
     except InputError:
         return
     raise InputError(
@@ -66,143 +106,142 @@ def _refuse_border(sheet: Sheet, meshed: Callable[[Sheet], object]) -> None:
     )
 
 
+def _breadth(figures: Sequence[Figure]) -> float:
+    return breadth([path for figure in figures for path in figure.paths])
+
+
 def _meshed(
-    sheet: Sheet,
     drawing: Drawing,
-    edges: Mapping[str, Sequence[Segment]],
+    edges: Edges,
     bare: BareUnits,
     size: float | None,
-) -> tuple[CoarseMesh, float]:
-    """The mesh with the layers' boundaries, and the distance within which points are one."""
+    materials: Collection[str],
+    unit: float,
+    figures: list[Figure],
+) -> tuple[CoarseMesh, dict[str, list[Segment]], float]:
+    """The mesh with the layers' boundaries, the `edges` as they lie on it, and how closely."""
 
     def place(point: Floats) -> str:
-        return BareUnits().place(point / sheet.unit)
+        return BareUnits().place(point / unit)
 
-    paths = [path for layer in sheet.layers.values() for path in layer]
-    if not paths:
+    if not figures:
         raise InputError("has no lines on any visible layer of its model space.")
-    if (count := sum(len(segment.points) - 1 for path in paths for segment in path)) > MAX_VERTICES:
-        raise InputError(f"has {count} vertices; the limit is {MAX_VERTICES}. Simplify it.")
-    whole = breadth(paths)
-    close = _CLOSE * whole
-    layers = {}
-    for name, layer in sheet.layers.items():
-        try:
-            layers[name] = chains = join(layer, whole, close, place)
-            if chains.loose and (chains.outlines or name.lower() == VOID):
-                raise _gap(chains, place)
-            for outline in chains.outlines:
-                check_outline(outline, close, place)
-                if drawing.axisymmetric:
-                    refuse_negative_radius(traced(outline), close, place)
-        except InputError as problem:
-            raise InputError(f"layer {name!r}: {problem.reason}") from None
+    snap = None if drawing.snap is None else bare.metres(drawing.snap)
+    reach = Reach(_breadth(figures), snap)
+    close = _CLOSE * reach.breadth
+    plan = plan_of(figures, reach.healed, close, place, is_network=bool(drawing.regions))
+    regions = {loop.layer for loop in plan.loops}
+    lines = {name: chains for name, chains in plan.lines.items() if name not in regions}
+    named = {f"layer {name}": chains.loose for name, chains in lines.items()}
+    named |= {f"edge {name}": list(segments) for name, segments in edges.items()}
 
-    outlines = [outline for chains in layers.values() for outline in chains.outlines]
-    names = [VOID if n.lower() == VOID else n for n in layers for _ in layers[n].outlines]
-    lines = {name: chains for name, chains in layers.items() if chains.loose}
-    if not outlines:
-        name = max(lines, key=lambda name: len(lines[name].loose), default="")
-        gap = f" In layer {name!r}, {_gap(lines[name], place).reason}" if lines else ""
-        raise InputError(f"has no closed outline.{gap}")
-    if len(outlines) > MAX_REGIONS:
-        raise InputError(f"has {len(outlines)} outlines; the limit is {MAX_REGIONS}. Simplify it.")
-    named_edges = [segment for chains in lines.values() for segment in chains.loose]
-    mesh = mesh_outlines(
-        outlines,
-        names,
-        partial(_layer_of_pieces, np.array(names), place),
-        named_edges
+    layout = _layout(plan, drawing, bare, materials)
+    # Notes and centre lines may reach far beyond the body, whose size is the measure of a slip.
+    if len(body := layout.network.only(layout.is_outline).edges):
+        reach = Reach(breadth([body.segments]), snap)
+    all_named = Bundle([segment for segments in named.values() for segment in segments])
+    if drawing.regions:  # there any line may be a mere wall
+        all_named = Bundle([segment for segments in edges.values() for segment in segments])
+    layout, slips = heal(layout, all_named, reach)
+    slips = [*plan.slips, *slips, *_doubtful_faces(plan, layout, reach)]
+    named, misses = follow_outline(layout, named, reach)
+    slips += [replace(miss, name=miss.name.partition(" ")[2]) for miss in misses]
+    courses = {name: named[f"layer {name}"] for name in lines}
+    edges = {name: named[f"edge {name}"] for name in edges}
+
+    layers = dict.fromkeys(figure.layer for figure in figures)
+    mesh = mesh_layout(
+        layout,
+        [*(region.name for region in drawing.regions), *layers],
+        [segment for segments in courses.values() for segment in segments]
         + [segment for segments in edges.values() for segment in segments if segment.straight],
         axisymmetric=drawing.axisymmetric,
         extent=bare.metres(drawing.depth),
         size=size,
-        tolerance=close,
         place=place,
     )
-    check_conforming(mesh, place, "Snap the outlines of neighbouring layers to each other.")
-    boundaries, notes = _boundaries(Outline(mesh, 2 * close), lines, place)
-    notes += [f"layer {name!r} is frozen or off, and is left out." for name in sheet.hidden]
-    notes += [
-        f"layer {name!r}: {len(chains.healed)} small gaps were closed, the first at {place(spot)}."
-        for name, chains in layers.items()
-        for spot in chains.healed[:1]
-    ]
+    boundaries, notes = _boundaries(mesh, plan, courses, is_network=bool(drawing.regions))
     notes += [
         f"layer {name!r} is wholly covered by others, and is left out."
-        for name in dict.fromkeys(names)
-        if name not in (*mesh.regions, VOID)
+        for name in layers
+        if name in regions - {VOID, *mesh.regions} and not drawing.regions
     ]
-    if not sheet.unit_stated and bare.length_unit == "m" and breadth(outlines) > _TOO_BROAD:
-        notes.append(
-            f"the drawing states no unit, so it is taken as {breadth(outlines):.4g} m across. "
-            'If it is in millimetres, set length_unit = "mm".'
-        )
     warnings = tuple(f"geometry.file: {note}" for note in notes)
-    return replace(mesh, boundaries=boundaries, warnings=warnings), 2 * close
+    mesh = replace(mesh, boundaries=boundaries, warnings=warnings)
+    return with_slips(mesh, slips, place, unit), edges, 2 * close
 
 
-def _gap_lengths(chains: Chains) -> Floats:
-    """The distance between each two free ends."""
-    lengths = norm(chains.free_ends[:, None] - chains.free_ends)
-    np.fill_diagonal(lengths, np.inf)
-    return lengths
+def _layout(plan: Plan, drawing: Drawing, bare: BareUnits, materials: Collection[str]) -> Layout:
+    """The faces, named by points if the model has any and otherwise by their layers."""
+    layers = plan.layer_rule(drawing.order)
+    if drawing.regions:
+        names = [region.name for region in drawing.regions]
+        points = np.array([[bare.metres(x) for x in region.point] for region in drawing.regions])
+        return plan.layout(PointRule(layers, materials, names, points, plan.place))
+    outlined = {VOID, *(loop.layer for loop in plan.loops if not loop.fill)}
+    for name in sorted(outlined & plan.lines.keys()):
+        # A line along a side of an outline is that side, drawn twice.
+        own = zip(plan.outlines, plan.loops, strict=True)
+        sides = Bundle([side for outline, loop in own if loop.layer == name for side in outline])
+        along = np.concatenate([line.at(np.linspace(0, 1, 9)) for line in plan.lines[name].loose])
+        if not sides.holds(along, 2 * plan.close).all():
+            raise InputError(f"layer {name!r}: {_gap(plan.lines[name], plan.place)}")
+    if not plan.loops:
+        name = max(plan.lines, key=lambda name: len(plan.lines[name].loose), default="")
+        gap = f" In layer {name!r}, {_gap(plan.lines[name], plan.place)}" if plan.lines else ""
+        raise InputError(f"has no closed outline.{gap}")
+    return plan.layout(layers)
 
 
-def _gap(chains: Chains, place: Place) -> InputError:
-    lengths = _gap_lengths(chains)
-    first, second = chains.free_ends[list(np.unravel_index(lengths.argmin(), lengths.shape))]
-    return InputError(
-        f"an outline does not close: there is a gap from {place(first)} to {place(second)}. "
-        "Close it, or put lines that are no outline on a layer that geometry.ignore lists."
+def _doubtful_faces(plan: Plan, layout: Layout, reach: Reach) -> list[Slip]:
+    """The faces that nothing names, and the specks that two layers claim. More is refused."""
+    network, slips = layout.network, []
+    for face, rivals in layout.owners.disputes.items():
+        width, thinnest = network.thicknesses[face], layout.path_thicknesses[list(rivals)].min()
+        if width > reach.healed or not reach.allows(width, thinnest):
+            first, second = (plan.loops[loop].layer for loop in rivals)
+            raise InputError(
+                f"layers {first!r} and {second!r} both cover {plan.place(network.point_in(face))}, "
+                "and neither is inside the other. Trim one of them, or say which is on top, as in "
+                f'order = ["{first}", "{second}"] in [geometry].'
+            )
+        slips.append(Slip("overlap", network.point_in(face), width))
+    if isinstance(layout.rule, PointRule):
+        slips += [Slip("unnamed face", network.point_in(face)) for face in layout.rule.unnamed]
+    return slips
+
+
+def _gap(chains: Chains, place: Place) -> str:
+    first, second = map(place, chains.narrowest_gap())
+    where = f"there is a gap from {first} to {second}" if first != second else f"it ends at {first}"
+    return (
+        f"an outline does not close: {where}. Close it, set geometry.snap, or put lines that are "
+        "no outline on a layer that geometry.ignore lists. If the regions are the faces of a "
+        "network of lines, name each by a point in geometry.regions."
     )
 
 
 def _boundaries(
-    outline: Outline, lines: Mapping[str, Chains], place: Place
+    mesh: CoarseMesh, plan: Plan, courses: Edges, is_network: bool
 ) -> tuple[dict[str, Integers], list[str]]:
-    """The part of the outline that each layer of open lines lies on, and any warnings."""
+    """The facets that each layer of open lines lies on, and any warnings."""
+    outline, inner = (Outline(mesh, 2 * plan.close, between) for between in (False, True))
     boundaries, notes = {}, []
-    for name, chains in lines.items():
-        edges, useful = outline.along(chains.loose)
-        if not useful.all():
+    for name, segments in courses.items():
+        facets, useful = outline.along(segments)
+        between, is_inner = inner.along(segments)
+        is_broken = plan.lines[name].almost_closes()
+        if not facets.size and is_inner.all() and not is_broken:
+            facets, useful = between, is_inner
+        if not useful.all() and not is_network:
             # Lines that leave the outline and come back near their start are a broken region.
-            length = sum(segment.length() for segment in chains.loose)
-            if _gap_lengths(chains).min(axis=1).sum() / 2 < 0.4 * length:
-                raise _OffOutline(f"layer {name!r}: {_gap(chains, place).reason}")
-            stray = chains.loose[int(useful.argmin())].at(np.array(0.5))
+            if is_broken:
+                raise _OffOutline(f"layer {name!r}: {_gap(plan.lines[name], plan.place)}")
+            stray = segments[int(useful.argmin())].at(np.array(0.5))
             notes.append(
-                f"layer {name!r}: the line through {place(stray)} neither closes nor lies on the "
-                "outline, and is left out."
+                f"layer {name!r}: the line through {plan.place(stray)} neither closes nor lies on "
+                "the outline, and is left out."
             )
-        if edges.size:
-            boundaries[name] = edges
+        if facets.size:
+            boundaries[name] = facets
     return boundaries, notes
-
-
-def _layer_of_pieces(layers: np.ndarray, place: Place, inside: Flags, centres: Floats) -> list[str]:
-    """The layer of each piece: that of the innermost outline round it, unless that is a hole."""
-    counts = inside.T.astype(float) @ inside
-    within = counts == np.diag(counts)[:, None]  # [a, b]: all of outline a is in outline b
-    nested = within & ~within.T
-    alike = layers[:, None] == layers
-    original = ~np.tril(within & within.T & alike, -1).any(axis=1)  # a hatch repeats its outline
-    solid = (nested & alike & original).sum(axis=1) % 2 == 0
-    void = layers == VOID
-
-    def innermost(outlines: Integers) -> Integers:
-        found: Integers = outlines[~nested[np.ix_(outlines, outlines)].any(axis=0)]
-        return found
-
-    owners = []
-    for row, centre in zip(inside, centres, strict=True):
-        cut = solid[innermost(np.flatnonzero(row & void))].any()
-        nearest = innermost(np.flatnonzero(row & (~void | cut)))
-        names = list(dict.fromkeys(layers[nearest[solid[nearest]]].tolist())) or [VOID]
-        if len(names) > 1 and VOID not in names:
-            raise InputError(
-                f"layers {names[0]!r} and {names[1]!r} both cover {place(centre)}, and neither is "
-                "inside the other. Trim one of them."
-            )
-        owners.append(VOID if VOID in names else names[0])
-    return owners

@@ -1,29 +1,35 @@
-"""The segments on each layer of a DXF drawing, read by ezdxf."""
+"""What a DXF drawing shows, read by ezdxf."""
 
 import logging
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, field, replace
-from itertools import compress
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from ezdxf import recover
+from ezdxf.filemanagement import readfile
+from ezdxf.lldxf.const import DXFError
+from ezdxf.lldxf.encoding import decode_dxf_unicode
+from ezdxf.math import Matrix44, Vec3
+from ezdxf.xclip import XClip
 
 from femheat.errors import InputError, suggest
 from femheat.files import temporary_copy
 from femheat.geometry.cells.raw_mesh import in_plane
-from femheat.geometry.segments import Segment, Spline, norm
-from femheat.model.sections import MAX_VERTICES
+from femheat.geometry.drawings.entities import Placing, filled_loops, line_segments, wide_strips
+from femheat.geometry.drawings.sheet import Clip, Figure, Sheet
+from femheat.geometry.segments import lines_through
 
 # What only labels a drawing. Anything else is read or refused, never dropped.
 _ANNOTATION = (
     *("TEXT", "MTEXT", "ATTDEF", "ATTRIB", "TOLERANCE", "ACAD_TABLE", "LEADER", "MLEADER"),
     *("MULTILEADER", "DIMENSION", "ARC_DIMENSION", "LARGE_RADIAL_DIMENSION", "POINT", "XLINE"),
-    *("RAY", "VIEWPORT", "IMAGE", "WIPEOUT", "PDFUNDERLAY", "OLE2FRAME"),
+    *("RAY", "VIEWPORT", "IMAGE", "PDFUNDERLAY", "OLE2FRAME"),
 )
-_MOST_ENTITIES = 20 * MAX_VERTICES
+_MOST_VERTICES = 12_000
+_MOST_ENTITIES = 100_000
 _DEEPEST_BLOCK = 20
-_TEXT_BOX = 8  # flags a loop that only keeps a hatch clear of a label
 # Metres in the unit that each value of $INSUNITS stands for.
 _UNITS = {1: 0.0254, 2: 0.3048, 3: 1609.344, 4: 1e-3, 5: 1e-2, 6: 1.0, 7: 1e3, 8: 2.54e-8}
 _UNITS |= {9: 2.54e-5, 10: 0.9144, 11: 1e-10, 12: 1e-9, 13: 1e-6, 14: 0.1, 15: 10.0, 16: 100.0}
@@ -33,188 +39,176 @@ _UNITS |= {21: 1200 / 3937, 22: 100 / 3937, 23: 3600 / 3937}
 logging.getLogger("ezdxf").addHandler(logging.NullHandler())
 
 
-@dataclass
-class Sheet:
-    """A drawing, in metres."""
+def read_dxf(
+    content: bytes,
+    unit: float | None,
+    default_unit: float,
+    ignored: Collection[str],
+    materials: Collection[str],
+) -> Sheet:
+    """The model space of a drawing but for the ignored layers.
 
-    unit: float
-    unit_stated: bool
-    # Each layer's paths. A path is the segments of one entity, or of one loop of a hatch.
-    layers: defaultdict[str, list[list[Segment]]] = field(default_factory=lambda: defaultdict(list))
-    hidden: dict[str, None] = field(default_factory=dict)  # layers that are frozen or off
-
-
-def read_dxf(content: bytes, default_unit: float, ignored: Collection[str]) -> Sheet:
-    """The model space of a drawing but for the ignored layers, with its blocks put in place."""
-    from ezdxf.filemanagement import readfile
-    from ezdxf.lldxf.const import DXFError
-    from ezdxf.lldxf.encoding import decode_dxf_unicode
-
+    `unit` overrides the header, and `default_unit` stands in for it. An open polyline's width
+    counts only on the layers of the `materials`: elsewhere it just makes a boundary stand out.
+    """
+    document, is_repaired = _document(content)
+    # ezdxf makes up a header in metres for a file that has none.
+    code = document.units if b"$INSUNITS" in content else 0
+    if code and code not in _UNITS and unit is None:
+        raise InputError(f"states an unknown unit ($INSUNITS is {code}). Set geometry.unit.")
+    sheet = Sheet(unit or _UNITS.get(code, default_unit), _UNITS.get(code))
+    if is_repaired:
+        sheet.notes["the file is damaged, and was repaired. Check it with `femheat show`."] = None
+    reader = _Reader(sheet, document, ignored, materials)
+    placing = Placing(np.diag([sheet.unit] * 3 + [1.0]), [])
     try:
-        with temporary_copy("drawing.dxf", content) as path:
-            document = readfile(path)
-    except Exception:  # ezdxf fails in every way on a damaged file
-        raise InputError("is not a DXF drawing, or is damaged. Save it again as DXF.") from None
-    code = document.units
-    if code and code not in _UNITS:
-        raise InputError(f"states an unknown unit ($INSUNITS is {code}). Set its unit in CAD.")
-    sheet = Sheet(_UNITS.get(code, default_unit), bool(code))
-    reader = _Reader(sheet, document, ignored)
-    try:
-        reader.read(document.modelspace(), "0", [])
+        with np.errstate(all="ignore"):  # what is not finite is refused below
+            reader.read(document.modelspace(), "0", placing, (), 0)
     except InputError:
         raise
-    except (DXFError, ValueError, ArithmeticError, IndexError) as problem:
+    except (DXFError, ValueError, ArithmeticError, IndexError, TypeError) as problem:
         raise InputError(f"has a damaged entity ({problem}). Audit it in CAD.") from None
     known = [decode_dxf_unicode(name) for name in reader.spellings.values()]
     for name in ignored:
         if name.lower() not in map(str.lower, known):
             raise InputError(f"has no layer {name!r} to ignore. {suggest(name, known)}")
-    if reader.corners:
-        in_plane(np.array(reader.corners), np.arange(len(reader.corners)))
+    if placing.reached:
+        points = np.concatenate(placing.reached)
+        in_plane(points, np.arange(len(points)))
     return sheet
 
 
+def _document(content: bytes) -> tuple[Any, bool]:
+    """ezdxf's document, and whether the file had to be repaired."""
+    with temporary_copy("drawing.dxf", content) as path, suppress(Exception):
+        with suppress(Exception):  # ezdxf fails in every way on a damaged file
+            return readfile(path), False
+        document = recover.readfile(path)[0]
+        if len(document.modelspace()):
+            return document, True
+    raise InputError("is not a DXF drawing, or is damaged. Save it again as DXF.")
+
+
 class _Reader:
-    def __init__(self, sheet: Sheet, document: Any, ignored: Collection[str]) -> None:
-        self.sheet, self.entities = sheet, 0
+    def __init__(
+        self, sheet: Sheet, document: Any, ignored: Collection[str], materials: Collection[str]
+    ) -> None:
+        self.sheet, self.materials = sheet, materials
+        self.entities = self.vertices = 0
         self.ignored = {name.lower() for name in ignored}
-        self.corners: list[tuple[float, float, float]] = []
         self.table = {layer.dxf.name.lower(): layer for layer in document.layers}
         self.spellings = {key: layer.dxf.name for key, layer in self.table.items()}
 
-    def read(self, entities: Iterable[Any], inherited: str, placings: list[Any]) -> None:
-        """`placings` are the matrices of the blocks that hold the entities, innermost first."""
-        from ezdxf.lldxf.encoding import decode_dxf_unicode
-
+    def read(
+        self,
+        entities: Iterable[Any],
+        inherited: str,
+        placing: Placing,
+        clips: tuple[Clip, ...],
+        depth: int,
+    ) -> None:
+        """Add some entities, which are `depth` blocks deep."""
         for entity in entities:
-            self.entities += 1
-            if self.entities > _MOST_ENTITIES or len(placings) > _DEEPEST_BLOCK:
-                raise InputError("holds too many entities, or blocks too deep. Simplify it.")
+            self._count(entities=1)
             kind = entity.dxftype()
-            if kind in _ANNOTATION:
+            is_graphic = entity.dxf.is_supported("layer")
+            if kind in _ANNOTATION or (is_graphic and entity.dxf.invisible):
                 continue
             # In a block, layer 0 stands for the layer that the block is put on.
-            own = entity.dxf.layer if entity.dxf.is_supported("layer") else "0"
+            own = entity.dxf.layer if is_graphic else "0"
             layer = inherited if own == "0" else self.spellings.setdefault(own.lower(), own)
-            entry = self.table.get(layer.lower())
+            entry, name = self.table.get(layer.lower()), decode_dxf_unicode(layer)
             block = entity.block() if kind == "INSERT" else None
             is_held = block is not None and not block.block_record.is_xref
             # A block on an ignored layer may still hold entities on other layers.
-            if decode_dxf_unicode(layer).lower() in self.ignored and not is_held:
+            if name.lower() in self.ignored and not is_held:
                 continue
             if entry is not None and (entry.is_frozen() or (entry.is_off() and kind != "INSERT")):
-                self.sheet.hidden[layer] = None
-            elif kind == "INSERT":
-                if block is None or not is_held:
-                    raise InputError(
-                        f"does not hold its block {entity.dxf.name!r}. Bind it in CAD."
-                    )
-                for copy in entity.multi_insert() if entity.mcount > 1 else [entity]:
-                    self.read(block, layer, [copy.matrix44(), *placings])
+                self._note(name, "is frozen or off, and is left out.")
+            elif kind == "WIPEOUT":
+                self._note(name, "has a wipeout. What that hides in CAD is read all the same.")
+            elif kind != "INSERT":
+                self._add(entity, name, placing, clips)
+            elif is_held:
+                self._insert(entity, layer, placing, clips, depth + 1)
             else:
-                for path in _paths(entity, layer):
-                    segments = [s for part in path for s in self._segments(part, placings)]
-                    if segments:
-                        self.sheet.layers[decode_dxf_unicode(layer)].append(segments)
+                raise InputError(f"does not hold its block {entity.dxf.name!r}. Bind it in CAD.")
 
-    def _segments(self, entity: Any, placings: list[Any]) -> Iterator[Segment]:
-        from ezdxf.math import BSpline, ConstructionEllipse, Matrix44
-
-        matrix = Matrix44.chain(*placings)
-        kind, spline = entity.dxftype(), None
-        if kind == "LINE":
-            yield from self._placed([entity.dxf.start, entity.dxf.end], matrix)
-            return
-        if kind in ("CIRCLE", "ARC"):
-            dxf = entity.dxf
-            first = dxf.start_angle if kind == "ARC" else 0
-            span = (dxf.end_angle - first) % 360 or 360 if kind == "ARC" else 360
-            if _keeps_circles(matrix):
-                halves = 2 if span > 180 else 1
-                defining_points = list(
-                    entity.vertices(first + span * np.linspace(0, 1, 2 * halves + 1))
+    def _insert(
+        self, insert: Any, layer: str, placing: Placing, clips: tuple[Clip, ...], depth: int
+    ) -> None:
+        """Add a block, or a grid of copies of it."""
+        if depth > _DEEPEST_BLOCK:
+            raise InputError("has blocks that are nested too deep, or hold themselves.")
+        dxf = insert.dxf
+        rows = max(dxf.row_count, 1) if dxf.row_spacing else 1
+        columns = max(dxf.column_count, 1) if dxf.column_spacing else 1
+        for copy in range(rows * columns):
+            row, column = divmod(copy, columns)
+            offset = Vec3(column * dxf.column_spacing, row * dxf.row_spacing)
+            shift = Matrix44.translate(*insert.ocs().to_wcs(offset.rotate_deg(dxf.rotation)))
+            inner = placing.within(insert.matrix44() * shift)
+            entities, vertices = self.entities, self.vertices
+            self._count(entities=1)
+            self.read(insert.block(), layer, inner, (*clips, *_clips(insert, inner)), depth)
+            if not copy:  # the first tells what all of them would come to
+                others = rows * columns - 1
+                self._check(
+                    self.entities + others * (self.entities - entities),
+                    self.vertices + others * (self.vertices - vertices),
                 )
-                for half in range(halves):
-                    yield from self._placed(defining_points[2 * half : 2 * half + 3], matrix)
-                return
-            ellipse = ConstructionEllipse.from_arc(
-                dxf.center, dxf.radius, dxf.extrusion, first, first + span
+
+    def _add(self, entity: Any, layer: str, placing: Placing, clips: tuple[Clip, ...]) -> None:
+        if (loops := filled_loops(entity, placing)) is not None:
+            style = entity.dxf.hatch_style if entity.dxftype() == "HATCH" else 0
+            figures = [Figure(layer, loops, clips, style)] if loops else []
+        elif (segments := line_segments(entity, placing)) is None:
+            raise InputError(
+                f"layer {layer!r} has a {entity.dxftype()} that cannot be read as an outline. "
+                "Explode it into lines, arcs and splines, or list its layer in geometry.ignore."
             )
-            spline = BSpline.from_ellipse(ellipse)
-        elif kind == "ELLIPSE":
-            spline = BSpline.from_ellipse(entity.construction_tool())
-        for points, details in _halves(spline or entity.construction_tool()):
-            yield from self._placed(points, matrix, details)
-
-    def _placed(
-        self, defining_points: Any, matrix: Any, spline: Spline | None = None
-    ) -> Iterator[Segment]:
-        """A line through two points, an arc through three, or a spline. Nothing if it is a dot."""
-        corners = [point.xyz for point in matrix.transform_vertices(defining_points)]
-        self.corners += corners
-        points = np.array(corners)[:, :2] * self.sheet.unit
-        if not np.ptp(points, axis=0).any():
+        elif not segments:
             return
-        segment = Segment(points if spline else points[[0, -1]], spline=spline)
-        if not spline and len(points) == 3:
-            (x, y), (u, v) = points[2] - points[0], points[1] - points[0]
-            bulge = 2 * (u * y - v * x) / (x * x + y * y)
-            segment = replace(segment, bulge=float(bulge) if abs(bulge) > 1e-7 else 0.0)
-        yield segment
+        else:
+            figures = [Figure(layer, [segments], clips)]
+            is_closed = (segments[0].points[0] == segments[-1].points[-1]).all()
+            if (is_closed or layer in self.materials) and (strips := wide_strips(entity, placing)):
+                figures = [Figure(layer, [outline], clips, 0) for outline in strips]
+                self._note(
+                    layer,
+                    "has a polyline with a width, which is read as the filled strip that CAD "
+                    "shows. If it is meant as an outline, set its width to 0.",
+                )
+        self._count(vertices=sum(len(path) for figure in figures for path in figure.paths))
+        self.sheet.figures += figures
+
+    def _note(self, layer: str, text: str) -> None:
+        self.sheet.notes[f"layer {layer!r} {text}"] = None
+
+    def _count(self, entities: int = 0, vertices: int = 0) -> None:
+        self.entities += entities
+        self.vertices += vertices
+        self._check(self.entities, self.vertices)
+
+    @staticmethod
+    def _check(entities: int, vertices: int) -> None:
+        if vertices > _MOST_VERTICES:
+            raise InputError(
+                f"has {vertices} vertices or more; the limit is {_MOST_VERTICES}. Simplify it, or "
+                "list layers in geometry.ignore."
+            )
+        if entities > _MOST_ENTITIES:
+            raise InputError(f"holds more than {_MOST_ENTITIES} entities. Simplify it.")
 
 
-def _keeps_circles(matrix: Any) -> bool:
-    axes = np.array([matrix.ux.xyz[:2], matrix.uy.xyz[:2]])
-    first, second = norm(axes)
-    return bool(abs(first - second) + abs(axes[0] @ axes[1]) / first <= 1e-12 * first)
-
-
-def _halves(spline: Any) -> Iterator[tuple[Any, Spline]]:
-    """A spline in two clamped parts, as gmsh takes one that closes for a periodic one."""
-    from scipy.interpolate import BSpline
-
-    degree, points = spline.degree, np.array([point.xyz for point in spline.control_points])
-    weights = np.array(spline.weights() or np.ones(len(points)))[:, None]
-    curve = BSpline(np.array(spline.knots()), np.hstack([points * weights, weights]), degree)
-    breaks = np.unique(curve.t[degree:-degree])
-    middle = breaks[len(breaks) // 2] if len(breaks) > 2 else breaks.mean()
-    for low, high in ((breaks[0], middle), (middle, breaks[-1])):
-        # The same curve in the clamped basis, found by interpolation at the Greville points.
-        inner = curve.t[(low < curve.t) & (curve.t < high)]
-        knots = np.concatenate([[low] * (degree + 1), inner, [high] * (degree + 1)])
-        sites = np.convolve(knots[1:-1], np.ones(degree) / degree, "valid").clip(low, high)
-        poles = np.linalg.solve(BSpline.design_matrix(sites, knots, degree).toarray(), curve(sites))
-        yield poles[:, :3] / poles[:, 3:], Spline(degree, knots, poles[:, 3])
-
-
-def _paths(entity: Any, layer: str) -> list[list[Any]]:
-    """An entity as runs of lines, arcs, circles, ellipses and splines."""
-    kind = entity.dxftype()
-    if kind in ("LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE"):
-        return [[entity]]
-    if kind == "LWPOLYLINE" or (
-        kind == "POLYLINE"
-        and (entity.is_2d_polyline or entity.is_3d_polyline)
-        and not entity.dxf.flags & entity.SPLINE_FIT_VERTICES_ADDED
-    ):
-        return [list(entity.virtual_entities())]
-    if kind == "HATCH":
-        return _hatch_loops(entity.copy())
-    raise InputError(
-        f"layer {layer!r} has a {kind} that cannot be read as an outline. Explode it into lines, "
-        "arcs and splines, or list its layer in geometry.ignore."
+def _clips(insert: Any, placing: Placing) -> list[Clip]:
+    """The frame that a block is cut to, if there is one."""
+    frame = XClip(insert)
+    if not (frame.has_clipping_path and frame.is_clipping_enabled):
+        return []
+    path = frame.get_block_clipping_path()
+    is_inverted = frame.is_inverted_clip and len(path.inverted_clip) > 2
+    corners = replace(placing, reached=[]).points(
+        path.inner_polygon() if is_inverted else path.vertices
     )
-
-
-def _hatch_loops(hatch: Any) -> list[list[Any]]:
-    from ezdxf.entities.boundary_paths import PolylinePath
-    from ezdxf.explode import virtual_boundary_path_entities
-
-    wanted = [not loop.path_type_flags & _TEXT_BOX for loop in hatch.paths]
-    for loop in hatch.paths:
-        if isinstance(loop, PolylinePath):
-            loop.is_closed = True
-    # ezdxf fails to make entities of a loop that is a polyline.
-    hatch.paths.polyline_to_edge_paths(just_with_bulge=False)
-    return list(compress(virtual_boundary_path_entities(hatch), wanted))
+    return [Clip(lines_through(np.vstack([corners, corners[:1]])), is_inverted)]

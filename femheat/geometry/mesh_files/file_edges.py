@@ -9,7 +9,7 @@ from femheat.arrays import Floats, Integers
 from femheat.errors import InputError
 from femheat.geometry.cells.outline import edge_segments, name_edges, side_points
 from femheat.geometry.coarse import CoarseMesh
-from femheat.geometry.segments import Segment, Spline, cross, norm
+from femheat.geometry.segments import Segment, cross, norm
 from femheat.model.fields import BareUnits
 from femheat.model.sections import CircularEdge, EdgePart, edge_parts
 
@@ -65,7 +65,7 @@ def _side(mesh: CoarseMesh, facet: int) -> Segment:
     if mesh.curved_rows[cell[0]] < 0:
         return Segment(np.array([start, end]))
     poles = np.array([start, 2 * middle - (start + end) / 2, end])
-    return Segment(poles, spline=Spline(2, np.repeat([0.0, 1.0], 3), np.ones(3)))
+    return Segment(poles, weights=np.ones(3))
 
 
 def _sides_cut_short(

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from femheat.arrays import Flags, Floats, Integers
+from femheat.geometry.bundle import groups
 from femheat.geometry.curved_edges import SAMPLES, fit_curves
 from femheat.geometry.segments import cross, nearest, norm
 
@@ -32,8 +33,9 @@ _MOST_SPANS = 400
 class CurveNodes:
     """Curves cut into pieces. Each piece will be the side of a cell."""
 
-    def __init__(self, curves: Sequence[Curve]) -> None:
+    def __init__(self, curves: Sequence[Curve], is_line: Flags | None = None) -> None:
         self.curves = curves
+        self.is_line = np.zeros(len(curves), dtype=bool) if is_line is None else is_line
         self.owners: Integers = np.arange(len(curves))
         self.spans: Floats = np.tile([0.0, 1.0], (len(curves), 1))
         self.samples: Floats = np.array([curve(SAMPLES) for curve in curves])
@@ -50,6 +52,8 @@ class CurveNodes:
 
     def cut_at(self, points: Floats, tolerance: float) -> None:
         """Put a vertex at each of the points that lies on a curve."""
+        vertices = KDTree(self.samples[:, [0, -1]].reshape(-1, 2))
+        points = points[vertices.query(points)[0] > tolerance]
         if not len(points):
             return
         cuts = {}
@@ -146,23 +150,29 @@ class CurveNodes:
         """Cut each piece opposite the vertex that would make the flattest triangle with it."""
         vertices, lengths = self.samples[:, [0, -1]].reshape(-1, 2), self.lengths
         reach = KDTree(vertices).query_ball_point(self._middles(), 0.55 * lengths)
-        cuts = {}
-        for piece, near in enumerate(reach):
-            samples, points = self.samples[piece], vertices[near]
-            from_ends = norm(points[:, None] - samples[[0, -1]]).min(axis=1)
-            points = points[from_ends > _SAME_NODE * lengths[piece]]
-            if not len(points):
-                continue
-            # The angle that the piece fills in the view from a point, were it straight.
-            t, distance = nearest(self._piece(piece), SAMPLES, points)
-            arc_lengths = np.append(0, np.cumsum(norm(np.diff(samples, axis=0))))
-            before = np.interp(t, SAMPLES, arc_lengths)
-            after = lengths[piece] - before
-            angles = np.arctan2(before, distance) + np.arctan2(after, distance)
-            angles[np.minimum(before, after) < _SHORTEST_CUT * lengths[piece]] = 0
-            if angles.max() > _MOST_ANGLE:
-                cuts[piece] = t[[angles.argmax()]]
-        return cuts
+        pieces = np.repeat(np.arange(len(reach)), [len(near) for near in reach])
+        points = vertices[np.concatenate(reach).astype(int)]
+        ends = self.samples[:, [0, -1]][pieces]
+        is_other = norm(points[:, None] - ends).min(axis=1) > _SAME_NODE * lengths[pieces]
+        pieces, points, ends = pieces[is_other], points[is_other], ends[is_other]
+
+        chords, lengths = ends[:, 1] - ends[:, 0], lengths[pieces]
+        t = np.clip(((points - ends[:, 0]) * chords).sum(axis=1) / lengths**2, 0, 1)
+        distance, before = norm(ends[:, 0] + t[:, None] * chords - points), t * lengths
+        on_curves = np.flatnonzero(~self.is_line[self.owners[pieces]])
+        for piece, own in groups(pieces[on_curves]):
+            rows = on_curves[own]
+            t[rows], distance[rows] = nearest(self._piece(piece), SAMPLES, points[rows])
+            arc_lengths = np.append(0, np.cumsum(norm(np.diff(self.samples[piece], axis=0))))
+            before[rows] = np.interp(t[rows], SAMPLES, arc_lengths)
+        # The angle that the piece fills in the view from a point, were it straight.
+        after = lengths - before
+        angles = np.arctan2(before, distance) + np.arctan2(after, distance)
+        angles[np.minimum(before, after) < _SHORTEST_CUT * lengths] = 0
+        flat = np.flatnonzero(angles > _MOST_ANGLE)
+        flat = flat[np.argsort(-angles[flat], kind="stable")]
+        flattest = flat[np.unique(pieces[flat], return_index=True)[1]]
+        return {int(pieces[row]): t[[row]] for row in flattest}
 
     def _duplicate_edge_cuts(self) -> dict[int, Floats]:
         """Halve the longer of two pieces with the same ends, which would be one edge."""
@@ -185,12 +195,16 @@ class CurveNodes:
         shares = allowed.reshape(-1, 3) / lengths[:, None]
         step = np.minimum(0.9 * shares.min(axis=1), 0.4)
         fractions = np.choose(shares.argmin(axis=1), [step, 0.5, 1 - step])
-        cuts, spots = {}, np.zeros((0, 2))
-        for piece in np.flatnonzero(shares.min(axis=1) < 1).tolist():
-            # Only one face of a foil is cut here: the other then gets an exact partner.
-            spot = self._piece(piece)(fractions[[piece]])
-            if np.all(norm(spots - spot) > 0.5 * step[piece] * lengths[piece]):
-                cuts[piece], spots = fractions[[piece]], np.vstack([spots, spot])
+        pieces = np.flatnonzero(shares.min(axis=1) < 1).tolist()
+        if not pieces:
+            return {}
+        # Only one face of a foil is cut here: the other then gets an exact partner.
+        spots = np.concatenate([self._piece(piece)(fractions[[piece]]) for piece in pieces])
+        rivals = KDTree(spots).query_ball_point(spots, 0.5 * (step * lengths)[pieces])
+        cuts: dict[int, Floats] = {}
+        for piece, near_by in zip(pieces, rivals, strict=True):
+            if not any(pieces[rival] in cuts for rival in near_by):
+                cuts[piece] = fractions[[piece]]
         return cuts
 
 

@@ -1,6 +1,10 @@
 """The coarsest well-shaped mesh of the surfaces in gmsh's current model."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
+from scipy.spatial import KDTree
 
 from femheat.arrays import Floats
 from femheat.errors import InputError
@@ -16,7 +20,7 @@ from femheat.geometry.meshing.gmsh_model import (
 )
 from femheat.geometry.meshing.pairing import improved
 from femheat.geometry.meshing.session import import_gmsh, set_options
-from femheat.geometry.segments import Place, norm
+from femheat.geometry.segments import Place
 
 # Values of `squareness`: what is aimed at, and what will do where that cannot be had.
 _WELL_SHAPED = 0.25
@@ -26,6 +30,14 @@ _ATTEMPTS = 8
 _MOST_MISSED = 0.01
 # How fast cells grow with the distance from a short side.
 _GROWTH = 0.9
+_NEAREST_SIDES = 32  # that bear on the size at a point
+
+# Makes triangles, once it has called the function that sets their sizes in gmsh's current model.
+Fill = Callable[[Callable[[], None]], tuple[RawMesh, float]]
+
+
+class Unfilled(Exception):
+    """gmsh left a surface empty, near a point in its model's coordinates."""
 
 
 def mesh_surfaces(
@@ -39,17 +51,33 @@ def mesh_surfaces(
     tags = entity_tags(1)
     curve_nodes = CurveNodes([model_curve(tag) for tag in tags])
     curve_nodes.cut_at(vertices, tolerance)
+
+    def fill(set_sizes: Callable[[], None]) -> tuple[RawMesh, float]:
+        set_sizes()
+        mesh_between(curve_nodes, tags)
+        raw, missed = read_raw_mesh(frame)
+        if empty := set(entity_tags(2)) - set(raw.labels.tolist()):
+            box = np.reshape(gmsh.model.getBoundingBox(2, min(empty)), (2, 3))
+            raise Unfilled(box.mean(axis=0)[:2])
+        return raw, missed
+
+    return best_mesh(curve_nodes, fill, frame, sizes, place)
+
+
+def best_mesh(
+    curve_nodes: CurveNodes, fill: Fill, frame: Frame, sizes: Sizes | float, place: Place
+) -> tuple[RawMesh, float]:
+    """Divide the curves and fill between them, again and again while some cells are poor."""
     curve_nodes.cut_at_knots()
     curve_nodes.divide(sizes if callable(sizes) else lambda at: np.full(len(at), sizes))
     # gmsh's default, the frontal method, stalls where sizes change quickly. 5 is plain Delaunay.
     set_options({"Mesh.MeshSizeExtendFromBoundary": 0, "Mesh.Algorithm": 5})
     best, best_shape, worst = None, _USABLE, curve_nodes.samples[0, 0]
     for _ in range(_ATTEMPTS):
-        _set_sizes(curve_nodes, sizes)
-        mesh_between(curve_nodes, tags)
-        raw, missed = read_raw_mesh(frame)
-        if empty := set(entity_tags(2)) - set(raw.labels.tolist()):
-            worst = np.array(gmsh.model.getBoundingBox(2, min(empty))).reshape(2, 3).mean(0)[:2]
+        try:
+            raw, missed = fill(partial(_set_sizes, curve_nodes, sizes))
+        except Unfilled as failure:
+            worst = failure.args[0]
             break
         raw = improved(raw)
         mesh = unnamed_mesh(raw)
@@ -76,11 +104,15 @@ def _set_sizes(curve_nodes: CurveNodes, sizes: Sizes | float) -> None:
     set_options({"Mesh.MeshSizeMax": min(largest, 1e22)})
     short = lengths < largest / 2
     lengths, middles = lengths[short], middles[short]
+    tree, count = KDTree(middles), min(_NEAREST_SIDES, len(lengths))
 
     # gmsh hangs unless this takes exactly six arguments.
     def size_at(_dim: int, _tag: int, x: float, y: float, _z: float, _size: float) -> float:
         point = np.array([[x, y]])
-        graded = (lengths + _GROWTH * norm(middles - point)).min(initial=largest)
+        graded = largest
+        if count:
+            distances, near = tree.query(point[0], count)
+            graded = min(largest, np.min(lengths[near] + _GROWTH * distances))
         return float(min(graded, sizes(point)[0]) if callable(sizes) else graded)
 
     gmsh.model.mesh.removeSizeCallback()

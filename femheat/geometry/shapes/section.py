@@ -8,18 +8,30 @@ import numpy as np
 
 from femheat.arrays import Flags, Floats
 from femheat.errors import InputError
-from femheat.geometry.cells.conformity import facing_point
+from femheat.geometry.bundle import Bundle
 from femheat.geometry.cells.outline import edge_segments, name_edges, separate_pinches
-from femheat.geometry.cells.raw_mesh import refuse_negative_radius, squareness
+from femheat.geometry.cells.raw_mesh import refuse_negative_radius
 from femheat.geometry.coarse import CoarseMesh
-from femheat.geometry.meshing.overlay import breadth, mesh_outlines, region_numbers
-from femheat.geometry.segments import Segment, check_outline, circle_segments, lines_through, traced
+from femheat.geometry.meshing.overlay import mesh_layout, region_numbers
+from femheat.geometry.plane.layout import Layout, Owners, Path
+from femheat.geometry.plane.network import Network
+from femheat.geometry.plane.slips import Reach, follow_outline, heal, with_slips
+from femheat.geometry.segments import (
+    Segment,
+    breadth,
+    check_outline,
+    circle_segments,
+    lines_through,
+    traced,
+)
 from femheat.geometry.shapes.blocks import Blocks
 from femheat.geometry.shapes.custom import mesh_blocks
 from femheat.model.fields import BareUnits
 from femheat.model.sections import VOID, Region, Section
 
-_MOST_BLOCKS = 1500
+# Scattered rectangles make a grid of the square of their number, so a grid is used only up to
+# this many blocks, or this many for each side.
+_MOST_BLOCKS, _BLOCKS_PER_SIDE = 1500, 4
 # Coordinates this close, relative to the largest along their axis, are one.
 _ROUND_OFF = 2e-11
 # Outlines this close, relative to the section's breadth, lie on each other.
@@ -44,50 +56,53 @@ def mesh_section(section: Section, bare: BareUnits, size: float | None) -> Coars
             raise problem.under(f"regions.{index}") from None
 
     tolerance = max(_COINCIDENT * breadth(outlines), *map(_noise, lines))
+
+    def last_on_top(_: Network, inside: list[frozenset[int]]) -> Owners:
+        return Owners([names[max(around)] if around else VOID for around in inside])
+
+    paths = [
+        Path(outline, cuts=name == VOID) for outline, name in zip(outlines, names, strict=True)
+    ]
+    reach = Reach(breadth(outlines), None if section.snap is None else bare.metres(section.snap))
+    named = Bundle([segment for segments in edges.values() for segment in segments])
+    layout, slips = heal(Layout(paths, last_on_top, tolerance), named, reach)
+    if layout.paths is not paths:
+        outlines = [_snapped(path.segments, lines) for path in layout.paths]
+    edges, misses = follow_outline(layout, edges, reach)
     # A circle names whole sides, so the ends of its halves need not be vertices.
     named_edges = [
         segment for segments in edges.values() for segment in segments if segment.straight
     ]
-    seen = np.zeros(len(names), dtype=bool)
-
-    def assign_regions(inside: Flags, _: Floats | None = None) -> list[str]:
-        last = len(names) - 1 - inside[:, ::-1].argmax(axis=1)
-        seen[last[inside.any(axis=1)]] = True
-        return [names[n] if row[n] else VOID for n, row in zip(last, inside, strict=True)]
 
     extent = bare.metres(section.depth)
     if grid := _grid(outlines, named_edges):
         u, v = grid
-        owners = assign_regions(
-            np.column_stack([_blocks_inside(outline, u, v) for outline in outlines])
-        )
+        on_top = np.full((len(u) - 1) * (len(v) - 1), -1)
+        for index, outline in enumerate(outlines):
+            on_top[_blocks_inside(outline, u, v)] = index
+        seen = set(on_top.tolist())
+        owners = [names[index] if index >= 0 else VOID for index in on_top]
         draw = partial(_draw_grid, u, v, owners, region_numbers(owners, names))
         mesh = mesh_blocks(draw, section.axisymmetric, extent, size)
         tolerance = min(tolerance, min(np.diff(u).min(), np.diff(v).min()) / 4)
     else:
-        mesh = mesh_outlines(
-            outlines,
+        seen = {max(around) for around in layout.inside if around}
+        mesh = mesh_layout(
+            layout,
             names,
-            assign_regions,
             named_edges,
             axisymmetric=section.axisymmetric,
             extent=extent,
             size=size,
-            tolerance=tolerance,
             place=bare.place,
         )
     warnings = tuple(
         f"geometry.regions.{index}: {name!r} is wholly covered by later regions, and is left out."
         for index, name in enumerate(names)
-        if not seen[index] and name != VOID
+        if index not in seen and name != VOID
     )
-    if (point := facing_point(mesh, squareness(mesh)[1])) is not None:
-        warnings += (
-            f"geometry.regions: there is a narrow gap at {bare.place(point)}, which no heat "
-            "crosses. If it is not meant, let the regions overlap.",
-        )
-    mesh = name_edges(replace(mesh, warnings=warnings), edges, tolerance, bare.place)
-    return separate_pinches(mesh, bare.place)
+    mesh = with_slips(replace(mesh, warnings=warnings), slips + misses, bare.place, bare.metres(1))
+    return separate_pinches(name_edges(mesh, edges, tolerance, bare.place), bare.place)
 
 
 def _segments(region: Region, bare: BareUnits, axisymmetric: bool) -> list[Segment]:
@@ -144,7 +159,8 @@ def _grid(
         return None
     pairs = zip(_grid_lines(sides), _grid_lines([*sides, *named_edges]), strict=True)
     u, v = (every[(own[0] <= every) & (every <= own[-1])] for own, every in pairs)
-    return [u, v] if (len(u) - 1) * (len(v) - 1) <= _MOST_BLOCKS else None
+    most = max(_MOST_BLOCKS, _BLOCKS_PER_SIDE * len(sides))
+    return [u, v] if (len(u) - 1) * (len(v) - 1) <= most else None
 
 
 def _draw_grid(

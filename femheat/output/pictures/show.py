@@ -10,7 +10,7 @@ import numpy as np
 from femheat.arrays import Floats
 from femheat.files import PathLike
 from femheat.geometry import build_mesh
-from femheat.geometry.coarse import CoarseMesh
+from femheat.geometry.coarse import CoarseMesh, tensor_grid
 from femheat.model.fields import axis_names
 from femheat.model.model import Model, bare_units, require_model
 from femheat.output.pictures.charts import (
@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_IN_LEGEND = 12
+_MOST_WORDED, _MOST_NUMBERED = 6, 40  # marks; more would hide the picture
+_MARK_COLOUR = "#c2008f"
 _LINE_COLOURS = ("#d62728", "#1f5fbf", "#1b8a3a", "#e07b00", "#8e44ad", "#00a0b0", "#8c564b")
 
 
@@ -74,11 +76,13 @@ class Sketch:
     def listing(self) -> str:
         """Each name, where it is, and what the model says about it."""
         model, spans = self.model, [f"{axis} ({self.model.length_unit})" for axis in self.axes]
+        areas, unit = self._areas(), model.length_unit
         regions = [
             [
                 name,
                 str(index),
                 *self._ranges(points),
+                f"{areas[index]:.6g}",
                 "stated" if name in model.materials else "MISSING",
             ]
             for index, (name, points) in enumerate(self.regions.items())
@@ -88,12 +92,29 @@ class Sketch:
             for name, points in self.boundaries.items()
         ]
         parts = [
-            aligned(Table(["region", "number", *spans, "material"], regions)),
+            aligned(Table(["region", "number", *spans, f"area ({unit}²)", "material"], regions)),
             aligned(Table(["boundary", *spans, "condition"], boundaries))
             if boundaries
             else "No boundary has a name.",
         ]
+        width, height = (f"{x:.6g}" for x in np.ptp(self.sides.reshape(-1, 2), axis=0))
+        parts.append(f"The section measures {width} by {height} {unit}.")
+        if marks := self.coarse.marks:
+            rows = [
+                [str(number), mark.label, self.bare.place(mark.point)]
+                for number, mark in enumerate(marks, start=1)
+            ]
+            parts.append(aligned(Table(["mark", "what", f"place ({unit})"], rows)))
         return "\n\n".join(parts)
+
+    def _areas(self) -> Floats:
+        """The area of each region's section, by a Gauss rule that follows the curves."""
+        coarse = self.coarse
+        nodes, weights = np.polynomial.legendre.leggauss(8 if len(coarse.curves) else 1)
+        grid = tensor_grid(*[(nodes + 1) / 2] * 2)
+        _, first, second = coarse.map_points(np.arange(len(coarse.cells)), *grid)
+        of_cells = abs(first[0] * second[1] - first[1] * second[0]) @ weights @ weights / 4
+        return np.bincount(coarse.cell_regions, of_cells) / self.bare.metres(1.0) ** 2
 
     def chart(self, window: Floats | None = None) -> Figure:
         """Regions in pale colours, boundaries in strong ones, and the probes."""
@@ -112,6 +133,7 @@ class Sketch:
             place = [self.bare.bare(self.bare.metres(x), units.LENGTH) for x in point]
             axes.plot(*place, "ko", markersize=4)
             axes.annotate(plain_label(name), place, (4, 4), textcoords="offset points")
+        self._draw_marks(axes)
         font_size = 9 if len(regions + boundaries) < 14 else 7
         _legend(figure, "regions", regions, "upper", font_size)
         _legend(figure, "boundaries", boundaries, "lower", font_size)
@@ -155,6 +177,18 @@ class Sketch:
             line.set(linewidth=3 / (1 + lap), label=label)
             drawn.append(axes.add_collection(line))
         return drawn
+
+    def _draw_marks(self, axes: Any) -> None:
+        """A numbered ring round each place that a warning speaks of."""
+        marks = self.coarse.marks
+        if not marks:
+            return
+        places = self.bare.bare(np.array([mark.point for mark in marks]), units.LENGTH)
+        for number, place in enumerate(places[:_MOST_NUMBERED], start=1):
+            text = f"{number} {marks[number - 1].label}" if len(marks) <= _MOST_WORDED else number
+            axes.annotate(text, place, (7, 7), textcoords="offset points", color=_MARK_COLOUR)
+        style = {"markersize": 12, "markerfacecolor": "none", "markeredgewidth": 1.6}
+        axes.plot(*places.T, "o", color=_MARK_COLOUR, **style)
 
     def _conditions(self, name: str) -> str:
         kinds: list[str] = [c.type for c in self.model.boundaries if name in c.on]

@@ -175,9 +175,24 @@ def test_show_needs_only_a_geometry(tmp_path, capsys):
     pipe = fh.Pipe(inner_radius="2 cm", layers=[fh.Layer(name="wool", thickness=30)])
     fh.show(fh.Model(geometry=pipe, length_unit="mm"), tmp_path / "pipe.svg")
     lines = [line.split() for line in capsys.readouterr().out.splitlines()]
-    assert ["wool", "0", "20", "to", "50", "0", "to", "1000", "MISSING"] in lines
+    assert ["wool", "0", "20", "to", "50", "0", "to", "1000", "30000", "MISSING"] in lines
     assert ["outer", "50", "0", "to", "1000", "insulated"] in lines
     assert "outer: insulated" in (tmp_path / "pipe.svg").read_text()
+
+
+def test_show_gives_areas_and_the_size_and_marks_slips(tmp_path, capsys):
+    regions = [
+        fh.Region(name="a", rectangle=[0, 0, 50, 80]),
+        fh.Region(name="b", rectangle=[51, 0, 100, 80]),
+        fh.Region(name="c", circle=[25, 40, 10]),
+    ]
+    model = fh.Model(geometry=fh.Section(coordinates="planar", regions=regions), length_unit="mm")
+    with pytest.warns(UserWarning, match="narrow gap"):
+        fh.show(model, tmp_path / "gap.svg")
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "314.159 MISSING" in printed and "measures 100 by 80 mm" in printed
+    assert "1 gap (50.5, 40)" in printed
+    assert "1 gap" in (tmp_path / "gap.svg").read_text()
 
 
 @pytest.mark.parametrize(("right", "coldest"), [("43 cm", "57"), (0.20001, "79.999")])

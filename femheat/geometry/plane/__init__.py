@@ -1,0 +1,1 @@
+"""Outlines in a plane: the faces that they enclose, and the slips of whoever drew them."""

@@ -1,0 +1,169 @@
+"""Drafting slips are healed or pointed out, and what is thin on purpose is left alone."""
+
+from math import cos, pi, sin
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import femheat as fh
+from femheat.geometry import build_mesh
+
+SIDES = {"hot": [[0, 0], [0, 100]], "cold": [[100, 0], [100, 100]]}
+
+
+def box(name, *numbers):
+    return {"name": name, "rectangle": numbers}
+
+
+def circle(name, *numbers):
+    return {"name": name, "circle": numbers}
+
+
+def polygon(name, *points):
+    return {"name": name, "polygon": points}
+
+
+def section(*regions, snap=None, **edges):
+    return fh.Section(coordinates="planar", regions=regions, edges=edges, snap=snap)
+
+
+def meshed(*regions, **keys):
+    return build_mesh(fh.Model(geometry=section(*regions, **keys), length_unit="mm"))
+
+
+def labels(mesh):
+    return sorted({mark.label for mark in mesh.marks})
+
+
+def heat_rate(geometry):
+    """Through a square of unit conductivity, with 20 K across it."""
+    model = fh.Model(
+        length_unit="mm",
+        geometry=geometry,
+        materials={name: fh.Material(conductivity=1) for name in "ab"},
+        boundaries=[fh.Temperature(on="hot", value=20), fh.Temperature(on="cold", value=0)],
+    )
+    with pytest.warns(UserWarning, match="hairline|beside the outline"):
+        return fh.solve(model).heat_rates["hot"].value
+
+
+LEFT = [(0, 0), (50, 0), (50, 100), (0, 100)]
+UNTIDY = {
+    "gap": [(50.1, 0), (100, 0), (100, 100), (50.1, 100)],
+    "overlap": [(49.999, 0), (100, 0), (100, 100), (49.999, 100)],
+    "wedge": [(50, 0), (100, 0), (100, 100), (50.05, 100)],
+    "crossing": [(49.98, 0), (100, 0), (100, 100), (50.03, 100)],
+    "stray vertex": [(50, 0), (100, 0), (100, 100), (50, 100), (50, 90), (50.01, 50), (50, 10)],
+    "zigzag": [(100, 0), (100, 100), *((50 + 0.01 * (-1) ** n, 100 - 5 * n) for n in range(21))],
+}
+
+
+@pytest.mark.parametrize("kind", UNTIDY)
+def test_untidy_drawings_conduct_as_the_tidy_one(sketch, kind):
+    sketch.polygon("a", *LEFT)
+    sketch.polygon("b", *UNTIDY[kind])
+    sketch.document.saveas(sketch.path)
+    drawing = fh.Drawing(file=sketch.path, coordinates="planar", edges=SIDES, unit="mm")
+    assert heat_rate(drawing) == approx(20, rel=1e-6)
+
+
+@pytest.mark.parametrize("kind", sorted(UNTIDY.keys() - {"overlap"}))
+def test_untidy_sections_conduct_as_the_tidy_one(kind):
+    regions = polygon("a", *LEFT), polygon("b", *UNTIDY[kind])
+    assert heat_rate(section(*regions, **SIDES)) == approx(20, rel=1e-6)
+
+
+def test_a_face_that_is_set_back_still_takes_its_condition():
+    regions = box("a", 0, 0, 100, 50), box("b", 0.01, 50, 100, 100)
+    assert heat_rate(section(*regions, **SIDES)) == approx(20, rel=1e-4)
+
+
+def test_a_face_that_is_set_back_further_is_pointed_out(measure):
+    regions = box("a", 0, 0, 100, 50), box("b", 1, 50, 100, 100)
+    mesh = meshed(*regions, **SIDES)
+    assert measure(mesh).lengths["hot"] == approx(0.05)
+    assert "'hot' runs along the outline but misses it at (1, 75) by 1," in mesh.warnings[0]
+    assert measure(meshed(*regions, snap=1, **SIDES)).lengths["hot"] == approx(0.1)
+
+
+@pytest.mark.parametrize("level", [0, -0.01])
+def test_an_edge_does_not_name_the_back_of_a_foil(measure, level):
+    mesh = meshed(box("a", 0, 0, 100, 0.05), face=[[0, level], [100, level]])
+    assert measure(mesh).lengths == approx({"face": 0.1})
+    assert len(mesh.warnings) == (level != 0)
+
+
+def test_a_circle_with_short_digits_names_its_rim(measure):
+    mesh = meshed(circle("a", 0, 0, 33.3333), rim={"circle": [0, 0, 33.33]})
+    assert measure(mesh).lengths == approx({"rim": 2 * pi * 0.0333333})
+
+
+@pytest.mark.parametrize("inner", [(50, 50, 19.99), (50.003, 50.004, 19.99)])
+def test_a_gap_round_a_circle_is_closed(measure, inner):
+    mesh = meshed(box("a", 0, 0, 100, 100), circle("void", 50, 50, 20), circle("b", *inner))
+    assert measure(mesh).perimeter == approx(0.4)
+    assert labels(mesh) == ["gap closed"]
+
+
+def test_a_block_that_is_loose_in_its_notch_is_joined_on_every_side(measure):
+    notch = box("a", 0, 0, 100, 100), box("void", 30, 40, 70, 100)
+    mesh = meshed(*notch, box("b", 30.02, 40.03, 69.99, 100))
+    assert measure(mesh).areas == approx({"a": 76e-4, "b": 24e-4})
+    assert len(mesh.cells) == 6
+
+
+def test_a_foil_keeps_its_thickness_when_a_gap_is_closed(measure):
+    mesh = meshed(box("a", 0, 0, 50, 100), box("foil", 50.1, 0, 50.15, 100))
+    assert measure(mesh).areas == approx({"a": 50.1e-4, "foil": 0.05e-4})
+
+
+def test_a_wider_gap_is_pointed_out_until_snap_decides(measure):
+    regions = box("a", 0, 0, 50, 100), box("b", 51, 0, 100, 100)
+    (warning,) = meshed(*regions).warnings
+    assert "narrow gap at (50.5, 50) by 1," in warning
+    assert measure(meshed(*regions, snap=1)).perimeter == approx(0.4)
+    assert not meshed(*regions, snap=0).warnings
+
+
+def test_gaps_that_are_meant_stay_open(measure):
+    cut = meshed(box("a", 0, 0, 100, 100), box("void", 50, 10, 50.1, 90))
+    faces = {"left": [[50, 0], [50, 100]], "right": [[50.1, 0], [50.1, 100]]}
+    named = meshed(box("a", 0, 0, 50, 100), box("b", 50.1, 0, 100, 100), **faces)
+    assert [measure(mesh).perimeter for mesh in (cut, named)] == approx([0.5602, 0.5998])
+    assert not cut.warnings and not named.warnings
+
+
+def test_a_body_in_pieces_is_pointed_out():
+    mesh = meshed(box("a", 0, 0, 50, 100), box("b", 60, 0, 100, 100), **SIDES)
+    assert "separate pieces, with a gap that no heat crosses at (60, 50) by 10" in mesh.warnings[0]
+
+
+def test_an_insert_that_sticks_out_by_a_hair_is_inside(sketch, measure):
+    sketch.box("a", 0, 0, 1, 1)
+    sketch.box("b", 0.2, 0.5, 0.6, 1.0001)
+    found = measure(sketch.meshed())
+    assert found.areas == approx({"a": 0.8, "b": 0.2}, rel=1e-3)
+
+
+def test_a_foil_that_overlaps_by_a_hair_stays_a_foil(sketch, measure):
+    sketch.box("a", 0, 0, 1, 1)
+    sketch.box("foil", 1 - 5e-6, 0, 1.0005, 1)
+    assert measure(sketch.meshed()).areas == approx({"a": 1 - 5e-6, "foil": 5.05e-4})
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_wall_of_bricks_with_every_corner_astray_is_whole(sketch, measure, seed):
+    random = np.random.default_rng(seed)
+    turn = np.array([[cos(seed), sin(seed)], [-sin(seed), cos(seed)]])
+    for row, joints in enumerate([(0, 2, 4), (0, 1, 3, 4), (0, 2, 4)]):
+        for column in range(len(joints) - 1):
+            left, right = joints[column : column + 2]
+            corners = np.array([(left, row), (right, row), (right, row + 1), (left, row + 1)])
+            astray = corners @ turn + random.uniform(-1e-4, 1e-4, (4, 2))
+            sketch.polygon(f"brick {row} {column}", *astray)
+    mesh = sketch.meshed()
+    found = measure(mesh)
+    assert (sum(found.areas.values()), found.perimeter) == approx((12, 14), rel=2e-4)
+    assert set(labels(mesh)) <= {"gap closed", "overlap"}
+    assert len(mesh.cells) < 100
