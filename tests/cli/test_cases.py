@@ -68,11 +68,12 @@ def test_a_new_case_runs_with_the_users_file(femheat, kind):
     status, _, errors = femheat("run", "case.toml")
     assert status == 2 and "geometry.file" in errors
     Path("part.msh").write_text(SQUARE_MESH)
-    drawing = ezdxf.new(units=ezdxf.units.M)
+    drawing = ezdxf.new(units=ezdxf.units.MM)
     space = drawing.modelspace()
-    space.add_lwpolyline([(0, 0), (1, 0), (1, 1), (0, 1)], close=True, dxfattribs={"layer": "body"})
+    square = [(0, 0), (1000, 0), (1000, 1000), (0, 1000)]
+    space.add_lwpolyline(square, close=True, dxfattribs={"layer": "body"})
     for x, layer in enumerate(["hot", "cold"]):
-        space.add_line((x, 0), (x, 1), dxfattribs={"layer": layer})
+        space.add_line((1000 * x, 0), (1000 * x, 1000), dxfattribs={"layer": layer})
     drawing.saveas("part.dxf")
     heat = results(femheat, "case.toml")["heat_rates"]["hot"]["value"]
     assert heat == pytest.approx(80 / (1 / 45 + 1 / 25))
