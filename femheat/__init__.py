@@ -12,6 +12,7 @@ __all__ = [
     "Air",
     "AnnularFin",
     "BestFin",
+    "Cad",
     "Component",
     "Contact",
     "Convection",
@@ -89,7 +90,7 @@ if TYPE_CHECKING:
         Vessel,
         Wall,
     )
-    from femheat.model.solids import Solid
+    from femheat.model.solids import Cad, Solid
     from femheat.model.transient import Times, Transient
     from femheat.model.values import Formula, Table
     from femheat.output.pictures.show import show
@@ -120,7 +121,7 @@ else:
         "model.settings": "ThermalBridge",
         "model.transient": "Times Transient",
         "model.shapes": "AnnularFin FinnedTube Layer Pipe Sphere StraightFin Vessel Wall",
-        "model.solids": "Solid",
+        "model.solids": "Cad Solid",
         "model.values": "Formula Table",
         "results.estimate": "Estimate",
         "output.pictures.show": "show",

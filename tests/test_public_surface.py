@@ -12,7 +12,7 @@ import femheat as fh
 
 GEOMETRIES = Path(__file__).parent.parent / "geometries"
 NAMES = """
-    Air AnnularFin BestFin Component Contact Convection Convergence Custom Drawing Enclosure
+    Air AnnularFin BestFin Cad Component Contact Convection Convergence Custom Drawing Enclosure
     Estimate
     FemheatError FemheatWarning FinnedTube Fluid Flux Formula InputError Layer Material Mesh
     Model Periodic Pipe Radiation Region RegionPoint

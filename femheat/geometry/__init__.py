@@ -11,17 +11,16 @@ import numpy as np
 from femheat.errors import InputError
 from femheat.geometry.coarse import CoarseMesh
 from femheat.model.faces import REST
-from femheat.model.fields import BareUnits
 from femheat.model.model import Model, bare_units
 from femheat.model.sections import Custom, Drawing, Mesh, Section
-from femheat.model.solids import Solid
+from femheat.model.solids import Cad, Solid
 
 # Whoever is set here hears of a file's warnings once it is read, and need not wait for the solve.
 file_listener: ContextVar[Callable[[Iterable[str]], None]] = ContextVar("file_listener")
 # A mesh with no stated unit that is broader than this many metres is probably in millimetres.
 _TOO_BROAD = 100.0
 # The last few shapes with their meshes, for studies that vary something other than the shape.
-_recent: deque[tuple[tuple[object, BareUnits], CoarseMesh]] = deque(maxlen=4)
+_recent: deque[tuple[object, CoarseMesh]] = deque(maxlen=4)
 
 
 def build_mesh(model: Model, size: float | None = None) -> CoarseMesh:
@@ -44,7 +43,9 @@ def build_mesh(model: Model, size: float | None = None) -> CoarseMesh:
 
 def _recent_or_new(model: Model) -> CoarseMesh:
     """The mesh of a shape that its values state in full. It is shared, so nobody may change it."""
-    shape = model.geometry, bare_units(model)
+    # The tolerance sets how closely tetrahedra follow curved faces.
+    tolerance = model.solve.tolerance if isinstance(model.geometry, Solid | Cad) else None
+    shape = model.geometry, bare_units(model), tolerance
     for known, mesh in _recent.copy():  # another thread may add to it
         if known == shape:
             return mesh
@@ -96,7 +97,11 @@ def _of_geometry(geometry: Any, model: Model, size: float | None) -> CoarseMesh:
     if isinstance(geometry, Solid):
         from femheat.geometry.solids.solid import mesh_solid
 
-        return mesh_solid(geometry, bare, size)
+        return mesh_solid(geometry, bare, size, model.solve.tolerance)
+    if isinstance(geometry, Cad):
+        from femheat.geometry.solids.cad import mesh_cad
+
+        return mesh_cad(geometry, bare, size, model.solve.tolerance)
     if isinstance(geometry, Mesh):
         from femheat.geometry.mesh_files.imported import mesh_file
 

@@ -12,7 +12,7 @@ from numpy.polynomial import chebyshev
 
 from femheat.arrays import Flags, Floats, Integers
 
-_ROUND_OFF = 200 * np.finfo(float).eps  # of the coordinates: a smaller term is noise
+_ROUND_OFF = 4000 * np.finfo(float).eps  # of the coordinates: a smaller term is noise
 _CHUNK = 2_000_000  # numbers held at a time, which bounds the memory
 
 

@@ -7,9 +7,17 @@ from pydantic import Field
 from femheat.errors import InputError
 from femheat.model.faces import Ball, Box, Cylinder, Faces, check_faces, flat_axes
 from femheat.model.fields import BareUnits
-from femheat.model.node import FrozenDict, Node, keyword
+from femheat.model.node import MAX_NAMED, FrozenDict, Node, keyword
 from femheat.model.sections import MAX_REGIONS, MAX_VERTICES, VOID, OwnShape, RegionName
+from femheat.model.stored import GeometryFile
 from femheat.model.values import Coordinate, Point
+
+# The format of a file with each ending.
+CAD_FORMATS = {
+    **dict.fromkeys((".step", ".stp"), "step"),
+    **dict.fromkeys((".iges", ".igs"), "iges"),
+    **dict.fromkeys((".brep", ".brp"), "brep"),
+}
 
 
 class Prism(Node):
@@ -74,3 +82,25 @@ class Solid(Volume):
 
     def _names(self, bare: BareUnits) -> tuple[list[str], list[str]]:
         return [region.name for region in self.regions if region.name != VOID], list(self.faces)
+
+
+class Cad(Volume):
+    """The solids of a STEP, IGES or BREP file. Those that touch are joined.
+
+    `names` are their regions, in the file's order. A solid that is named `void` is left out.
+    """
+
+    type: Literal["cad"] = "cad"
+    file: GeometryFile
+    names: Annotated[tuple[RegionName, ...], Field(max_length=MAX_NAMED)] = ()
+
+    def _check(self) -> None:
+        super()._check()
+        if self.file.path.suffix.lower() not in CAD_FORMATS:
+            raise InputError(f"must end in one of {', '.join(CAD_FORMATS)}. Export it so.", "file")
+        if self.names and all(name == VOID for name in self.names):
+            raise InputError("holds nothing but void. Name a region of material.", "names")
+
+    def _names(self, bare: BareUnits) -> tuple[list[str], list[str]] | None:
+        regions = [name for name in self.names if name != VOID]
+        return (regions, list(self.faces)) if regions else None

@@ -14,7 +14,7 @@ from femheat.model.physics import Contact, Fluid, Material, Term
 from femheat.model.sections import Custom, Drawing, Mesh, OwnShape, Section
 from femheat.model.settings import VOLUME_TOLERANCE, Solve, ThermalBridge
 from femheat.model.shapes import AnnularFin, FinnedTube, Pipe, Sphere, StraightFin, Vessel, Wall
-from femheat.model.solids import Solid
+from femheat.model.solids import Cad, Solid
 from femheat.model.transient import Transient
 from femheat.model.uncertain import Uncertain
 from femheat.model.values import Coordinate, LengthUnit
@@ -31,6 +31,7 @@ Geometry = Annotated[
     | Mesh
     | Drawing
     | Solid
+    | Cad
     | SkipJsonSchema[Custom],
     one_of(
         Wall,
@@ -44,6 +45,7 @@ Geometry = Annotated[
         Mesh,
         Drawing,
         Solid,
+        Cad,
         Custom,
     ),
 ]

@@ -23,6 +23,10 @@ _AT_THE_RIM = 1e-4  # of the tolerance
 _PLACES = np.array([0.0, 0.031, 0.27, 0.48, 0.71, 0.967, 1.0])
 
 
+class CrossedFacet(InputError):
+    """The edge of a shape runs across a facet."""
+
+
 class _Outline:
     """The facets that have a cell on one side only, with points spread over each."""
 
@@ -101,7 +105,7 @@ def _taken(
     is_well_inside = nearest <= outline.tolerance + outline.reach - outline.slack
     if (crossed := np.flatnonzero(is_well_inside.any(axis=1) & ~is_taken)).size:
         place = bare.place(outline.points[crossed[0]].mean(axis=0))
-        raise InputError(
+        raise CrossedFacet(
             f"takes only a part of the mesh's facet at {place}, which cannot be split. Let its "
             "edges follow those of the mesh.",
             f"faces.{name}",

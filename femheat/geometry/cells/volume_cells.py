@@ -100,7 +100,7 @@ def with_offsets(mesh: CoarseMesh, cells: Integers, offsets: Floats) -> CoarseMe
 def jacobian_ratios(mesh: CoarseMesh) -> Floats:
     """Each cell's least Jacobian over its greatest, apart from the collapse; below 0 if tangled."""
     ratios = np.empty(len(mesh.cells))
-    curved_count = 2 * min(max(mesh.curves.shape[2:]), 6) - 1
+    curved_count = 5 if max(mesh.curves.shape[2:]) <= 3 else 7
     for chosen, count in ((mesh.curved_rows < 0, 3), (mesh.curved_rows >= 0, curved_count)):
         u, v, w = tensor_grid(*[np.linspace(1e-6, 1, count)] * 3)
         for cells in np.array_split(np.flatnonzero(chosen), 1 + chosen.sum() // _CHUNK):
@@ -115,6 +115,17 @@ def jacobian_ratios(mesh: CoarseMesh) -> Floats:
             greatest = np.where(is_flat, 1.0, jacobians.max(axis=1))
             ratios[cells] = np.where(is_flat, -1.0, jacobians.min(axis=1) / greatest)
     return ratios
+
+
+def cell_volumes(mesh: CoarseMesh) -> Floats:
+    """In m³, to about six digits."""
+    places, weights = np.polynomial.legendre.leggauss(5 if len(mesh.curves) else 2)
+    grid, volumes = tensor_grid(*[(places + 1) / 2] * 3), np.empty(len(mesh.cells))
+    for cells in np.array_split(np.arange(len(volumes)), 1 + len(volumes) // _CHUNK):
+        _, first, second, third = mesh.map_points(cells, *grid)
+        jacobians = (np.cross(first, second, axis=0) * third).sum(axis=0)
+        volumes[cells] = abs(jacobians @ weights @ weights @ weights) / 8
+    return volumes
 
 
 def _ranks(points: Floats, blocks: Sequence[Integers], place: Place) -> Integers:

@@ -1,40 +1,93 @@
-"""Meshing stated solids, with the cheapest cells that fit them."""
+"""Meshing stated solids."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from femheat.arrays import Integers
 from femheat.errors import InputError
 from femheat.geometry.cells.faces import with_faces
 from femheat.geometry.coarse import CoarseMesh, coarse_mesh
-from femheat.geometry.primitives import Box, convex, primitive
+from femheat.geometry.meshing.gmsh_model import Frame
+from femheat.geometry.meshing.session import set_options
+from femheat.geometry.primitives import Box, Primitive, Prism, convex, primitive
+from femheat.geometry.segments import check_outline, lines_through
+from femheat.geometry.solids.body import Body, add_primitive, fragments
 from femheat.geometry.solids.bricks import brick_grid, bricks
+from femheat.geometry.solids.choice import mesh_body
 from femheat.model.faces import face_parts
 from femheat.model.fields import BareUnits
 from femheat.model.sections import VOID
 from femheat.model.solids import Solid
 
+# OpenCASCADE's tolerance is a fixed 1e-7, so every body is brought to about this size.
+_SIZE = 128
+_TOLERANCE = 2e-7
+_THINNEST = 100 * _TOLERANCE
 
-def mesh_solid(solid: Solid, bare: BareUnits, size: float | None) -> CoarseMesh:
+
+def mesh_solid(solid: Solid, bare: BareUnits, size: float | None, tolerance: float) -> CoarseMesh:
     """The coarsest mesh of a solid, or one with cells of `size` metres."""
+    names = [region.name for region in solid.regions]
     shapes = [primitive(region, bare) for region in solid.regions]
     faces = [convex(part, bare) for _, _, part in face_parts(solid.faces)]
     boxes, flats = ([one for one in group if isinstance(one, Box)] for group in (shapes, faces))
     if len(boxes) + len(flats) < len(shapes) + len(faces):
-        raise InputError("can be made of boxes only.")
-    names = list(dict.fromkeys(region.name for region in solid.regions if region.name != VOID))
-    numbers = [-1 if region.name == VOID else names.index(region.name) for region in solid.regions]
+        return mesh_body(partial(_draw, names, shapes, bare), solid.faces, size, tolerance)
     levels, owners = brick_grid(boxes, flats, size)
-    labels = np.array([*numbers, -1])[owners]
-    if (labels < 0).all():
-        raise InputError("the voids leave nothing of the body.", "regions")
-    points, cells, labels = bricks(levels, labels)
-    used, labels = np.unique(labels, return_inverse=True)
-    regions = [names[number] for number in used]
-    mesh = coarse_mesh(points, cells, regions, labels, {}, axisymmetric=False)
-    covered = [
-        f"geometry.regions: {name!r} is wholly covered by later regions."
-        for name in names
-        if name not in regions
-    ]
-    return with_faces(replace(mesh, warnings=tuple(covered)), solid.faces, bare)
+    regions, labels, warnings = _regions(names, np.unique(owners[owners >= 0]))
+    points, cells, labels = bricks(levels, np.append(labels, -1)[owners])
+    mesh = coarse_mesh(points, cells, regions, labels, {}, axisymmetric=False, warnings=warnings)
+    return with_faces(mesh, solid.faces, bare)
+
+
+def _regions(names: Sequence[str], seen: Integers) -> tuple[list[str], Integers, tuple[str, ...]]:
+    """The regions, each solid's region or -1, and warnings, given the solids that show."""
+    regions = list(dict.fromkeys(names[index] for index in seen if names[index] != VOID))
+    if not regions:
+        raise InputError("nothing is left once the void is cut out. Check the sizes and the order.")
+    warnings = tuple(
+        f"geometry.regions.{index}: {name!r} is wholly covered by later regions, and is left out."
+        for index, name in enumerate(names)
+        if index not in seen and name != VOID
+    )
+    labels = np.array([regions.index(name) if name in regions else -1 for name in names])
+    return regions, labels, warnings
+
+
+def _draw(
+    names: Sequence[str], shapes: Sequence[Primitive], bare: BareUnits, geometry: Any
+) -> Body:
+    frame = _frame([shape for name, shape in zip(names, shapes, strict=True) if name != VOID])
+    for index, shape in enumerate(shapes):
+        try:
+            _check(shape, frame, bare)
+        except InputError as problem:
+            raise problem.under(f"regions.{index}") from None
+    occ = geometry.env
+    set_options({"Geometry.ToleranceBoolean": _TOLERANCE})
+    solids = [add_primitive(geometry, shape, frame) for shape in shapes]
+    pieces = fragments(occ, solids, lambda point: bare.place(frame.metres(point)))
+    owners = {tag: index for index, own in enumerate(pieces) for _, tag in own}  # the last wins
+    regions, labels, warnings = _regions(names, np.unique([*owners.values()]))
+    kept = {tag: int(labels[index]) for tag, index in owners.items() if labels[index] >= 0}
+    occ.remove([(3, tag) for tag in owners if tag not in kept], recursive=True)
+    geometry.synchronize()
+    return Body(frame, bare, regions, kept, _TOLERANCE, warnings)
+
+
+def _frame(shapes: Sequence[Primitive]) -> Frame:
+    """Powers of two keep the coordinates exact."""
+    corners = np.array([corner for shape in shapes for corner in (shape.low, shape.high)])
+    size = 2.0 ** np.ceil(np.log2(np.ptp(corners, axis=0).max()))
+    return Frame(size / _SIZE, np.round(corners[0] / (4 * size)) * 4 * size)
+
+
+def _check(shape: Primitive, frame: Frame, bare: BareUnits) -> None:
+    if (shape.high - shape.low).min() < _THINNEST * frame.unit:
+        raise InputError("is too thin beside the whole body. Check its unit.")
+    if isinstance(shape, Prism):
+        outline = lines_through(np.vstack([shape.polygon, shape.polygon[:1]]))
+        check_outline(outline, _TOLERANCE * frame.unit, bare.place)
