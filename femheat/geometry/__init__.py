@@ -77,12 +77,17 @@ def _without_rest(geometry: Any) -> tuple[Any, str | None]:
     return geometry.model_copy(update={"edges": edges}), rest
 
 
+def _used_names(model: Model) -> set[str]:
+    """The names that a condition or a term acts on."""
+    on = {name for condition in model.boundaries for name in condition.on}
+    return on | {term.on for term in model.terms}
+
+
 def _without_idle_lines(mesh: CoarseMesh, model: Model) -> CoarseMesh:
     """A group of facets inside the body is a boundary only if the model makes use of it."""
     if not model.boundaries:  # so that `femheat show` lists them
         return mesh
-    used = {name for condition in model.boundaries for name in condition.on}
-    used |= {term.on for term in model.terms}
+    used = _used_names(model)
     used |= {*getattr(model.geometry, "edges", ()), *getattr(model.geometry, "faces", ())}
     kept = {n: f for n, f in mesh.boundaries.items() if n in used or mesh.on_outline[f].all()}
     return replace(mesh, boundaries=kept)
@@ -105,7 +110,7 @@ def _of_geometry(geometry: Any, model: Model, size: float | None) -> CoarseMesh:
     if isinstance(geometry, Mesh):
         from femheat.geometry.mesh_files.imported import mesh_file
 
-        return mesh_file(geometry, bare, model.materials)
+        return mesh_file(geometry, bare, model.materials, _used_names(model))
     if isinstance(geometry, Drawing):
         from femheat.geometry.drawings.drawing import mesh_drawing
 

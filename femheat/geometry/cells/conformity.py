@@ -50,11 +50,7 @@ def conforming_mesh(
     raw, merged = _merge_doubled_nodes(raw)
     mesh = to_mesh(_without_repeats(raw, place), regions, axisymmetric, extent)
     check_conforming(mesh, place, advice)
-    warnings = [
-        f"geometry: {len(merged)} doubled nodes were merged, the first at {place(point)}, so that "
-        "heat passes there. For a joint with a resistance, use [[contacts]]."
-        for point in merged[:1]
-    ]
+    warnings = merger_warnings(merged, place)
     boundaries = {name: edges for name, edges in mesh.boundaries.items() if edges.size}
     return separate_pinches(replace(mesh, boundaries=boundaries, warnings=tuple(warnings)), place)
 
@@ -119,9 +115,22 @@ def _tangled(count: int, where: str) -> InputError:
 
 def _merge_doubled_nodes(raw: RawMesh) -> tuple[RawMesh, Floats]:
     """The cells with doubled nodes made one, and the nodes that went."""
-    points, count = raw.points, len(raw.points)
-    start, end = raw.rings.ravel(), np.roll(raw.rings, -1, axis=1).ravel()
-    lengths = norm(points[end] - points[start])
+    number = merged_numbers(raw.points, raw.rings.ravel(), np.roll(raw.rings, -1, axis=1).ravel())
+    return raw.renumbered(number, raw.points), raw.points[number != np.arange(len(number))]
+
+
+def merger_warnings(merged: Floats, place: Place) -> list[str]:
+    """What is said of doubled nodes that went, if any did."""
+    return [
+        f"geometry: {len(merged)} doubled nodes were merged, the first at {place(point)}, so that "
+        "heat passes there. For a joint with a resistance, use [[contacts]]."
+        for point in merged[:1]
+    ]
+
+
+def merged_numbers(points: Floats, start: Integers, end: Integers) -> Integers:
+    """For each point, the first that is at its place. The cells' edges run from start to end."""
+    count, lengths = len(points), np.linalg.norm(points[end] - points[start], axis=1)
     real = lengths > 0
     shortest = np.full(count, np.inf)
     np.minimum.at(shortest, np.concatenate([start[real], end[real]]), np.tile(lengths[real], 2))
@@ -132,8 +141,7 @@ def _merge_doubled_nodes(raw: RawMesh) -> tuple[RawMesh, Floats]:
     own, rank = np.nonzero(distance <= np.minimum(reach[:, None], neighbours_reach))
     labels = clusters(count, used[np.column_stack([own, near[own, rank]])])
     first_of_cluster = np.unique(labels, return_index=True)[1]
-    number = first_of_cluster[labels]
-    return raw.renumbered(number, points), points[number != np.arange(count)]
+    return first_of_cluster[labels]
 
 
 def _without_repeats(raw: RawMesh, place: Place) -> RawMesh:

@@ -8,12 +8,12 @@ import numpy as np
 from femheat.arrays import Floats, Integers
 from femheat.errors import InputError
 from femheat.geometry.cells.raw_mesh import as_rings
+from femheat.geometry.mesh_files.cell_shapes import CORNERS, in_order
 
-# The corners of a cell, by its number of nodes.
-_CORNERS = {3: 3, 6: 3, 7: 3, 4: 4, 8: 4, 9: 4}
+Groups = defaultdict[str, list[Integers]]
 
 
-def _groups() -> defaultdict[str, list[Integers]]:
+def _groups() -> Groups:
     return defaultdict(list)
 
 
@@ -22,41 +22,53 @@ class FileMesh:
     """Nodes, cells and groups. A group is a list of arrays, as files give them in parts."""
 
     points: Floats  # (nodes, 2 or 3), in the file's unit
-    cells: list[Integers] = field(default_factory=list)  # as `add_cells` stores them
-    cell_groups: defaultdict[str, list[Integers]] = field(default_factory=_groups)
-    line_groups: defaultdict[str, list[Integers]] = field(default_factory=_groups)  # node pairs
-    node_groups: defaultdict[str, list[Integers]] = field(default_factory=_groups)
+    dim: int  # of the cells: 3 if the file has any such, else 2
+    blocks: list[Integers] = field(default_factory=list)  # the nodes of cells of one shape each
+    cell_groups: Groups = field(default_factory=_groups)
+    facet_groups: Groups = field(default_factory=_groups)  # two ends, or a ring of four corners
+    skin_groups: Groups = field(default_factory=_groups)  # cells, for their part of the outline
+    node_groups: Groups = field(default_factory=_groups)
     warnings: list[str] = field(default_factory=list)
+    caveats: dict[str, str] = field(default_factory=dict)  # for whoever uses a name as a boundary
+    coordinates: dict[str, str] = field(default_factory=dict)  # a cell type that is made for each
+    thicknesses: dict[str, float] = field(default_factory=dict)  # by group, in the file's unit
+    unit: float | None = None  # in metres, if the file states one
     count: int = 0
 
     def add_cells(self, nodes: Integers) -> Integers:
-        """Add cells with their corners first and then any midside nodes. Gives their numbers.
-
-        A stored row is a ring, and the node after each of its corners, or -1.
-        """
+        """Add cells with their corners first and then any other nodes. Gives their numbers."""
         if nodes.size and not 0 <= nodes.min() <= nodes.max() < len(self.points):
             raise InputError("has cells on nodes that it does not hold. Export it again.")
-        nodes, corners = nodes.astype(np.int64), _CORNERS[nodes.shape[1]]
-        middles = np.full((len(nodes), 4), -1)
-        if nodes.shape[1] > corners:
-            middles[:, [0, 1, 3] if corners == 3 else slice(4)] = nodes[:, corners : 2 * corners]
-        self.cells.append(np.hstack([as_rings(nodes[:, :corners]), middles]))
+        nodes = nodes.astype(np.int64)
+        self.blocks.append(in_order(self.points, nodes) if self.dim == 3 else nodes)
         self.count += len(nodes)
         return np.arange(self.count - len(nodes), self.count)
 
-
-def volume_mesh(kind: str) -> InputError:
-    """The refusal of cells with three dimensions."""
-    return InputError(
-        f"is a volume mesh ({kind} cells), and femheat solves plane and revolved sections. "
-        "Mesh a section through the body instead."
-    )
+    def add_elements(self, dim: int, nodes: Integers, kind: str) -> tuple[Groups, Integers]:
+        """Take cells or facets. Gives the groups that they can be in, and what stands for each."""
+        if dim < self.dim - 1:
+            return _groups(), nodes  # such as a volume's edges, which have no use
+        if dim > 1 and nodes.shape[1] not in CORNERS[dim]:
+            raise unknown_cells(kind)
+        if dim == self.dim:
+            return self.cell_groups, self.add_cells(nodes)
+        corners = nodes[:, :2] if dim == 1 else as_rings(nodes[:, : CORNERS[2][nodes.shape[1]]])
+        return self.facet_groups, corners.astype(np.int64)
 
 
 def unknown_cells(kind: str) -> InputError:
-    """The refusal of any other cells that cannot be used."""
+    """The refusal of cells that cannot be used."""
     return InputError(
-        f"has {kind[:40]} cells. Export triangles or quadrilaterals of first or second order."
+        f"has {kind[:40]} cells. Export triangles and quadrilaterals, or tetrahedra, wedges and "
+        "hexahedra, of first or second order."
+    )
+
+
+def damaged(format_name: str) -> InputError:
+    """The refusal of a file that its reader fails on. A reader's own words help no user."""
+    return InputError(
+        f"cannot be read as {format_name}: it is damaged, cut short, or in a variant of the format "
+        "that is not supported. Export it again, or as .msh or .vtu."
     )
 
 

@@ -1,4 +1,4 @@
-"""Gmsh's own mesh files.
+"""Gmsh's own mesh files, and universal files, which gmsh reads too.
 
 gmsh reads version 4, which meshio cannot if it was saved with `Mesh.SaveAll`. meshio reads
 version 2, where gmsh would give one cell's group to every cell of the same surface.
@@ -6,17 +6,16 @@ version 2, where gmsh would give one cell's group to every cell of the same surf
 
 import re
 from collections.abc import Mapping
+from pathlib import Path
 
 from femheat.errors import InputError
 from femheat.files import temporary_copy
-from femheat.geometry.mesh_files.file_mesh import FileMesh, decoded, unknown_cells, volume_mesh
+from femheat.geometry.mesh_files.file_mesh import FileMesh, damaged, decoded, unknown_cells
 from femheat.geometry.mesh_files.read_meshio import from_meshio, load
 from femheat.geometry.meshing.gmsh_model import (
     entity_tags,
-    gmsh_refusals,
     physical_names,
     read_elements,
-    read_lines,
     read_nodes,
 )
 from femheat.geometry.meshing.session import import_gmsh, pygmsh_geometry
@@ -25,8 +24,12 @@ _HEADER = re.compile(rb"\$MeshFormat\s+(\d)[\d.]*\s+(\d)")
 _NAMES = re.compile(rb"\$PhysicalNames\s(.*?)\$EndPhysicalNames\s*", re.DOTALL)
 _NAME = re.compile(r'^\s*(\d+)\s+(\d+)\s+"(.*)"', re.MULTILINE)
 _LAST = b"$EndElements"
-# gmsh's numbers for triangles and quadrilaterals of first and second order.
-_CELLS = (2, 3, 9, 10, 16)
+_SAVED_ALL = (
+    "the file names groups, but puts no cell in any, as Gmsh does in version 2.2 with "
+    "Mesh.SaveAll. Save it without that option, or in version 4.1."
+)
+_UNV_NODES = re.compile(rb"^ +-1\s+2411\s", re.MULTILINE)
+_UNV_UNITS = re.compile(rb"^ +-1\s+164\s*\n.*\n *(\d+\.\d*(?:[DEde][-+]?\d+)?)", re.MULTILINE)
 
 
 def is_gmsh(content: bytes) -> bool:
@@ -38,7 +41,7 @@ def read_gmsh(content: bytes) -> FileMesh:
     """The cells and the physical groups of a Gmsh mesh."""
     header = _HEADER.search(content)
     if header is None or _LAST not in content:
-        raise InputError("is cut short, or holds no cells. Mesh the surfaces and save it again.")
+        raise InputError("is cut short, or holds no cells. Mesh it and save it again.")
     # Both readers stumble over names: by their encoding, or one name in two dimensions.
     section = _NAMES.search(content)
     listed = _NAME.findall(decoded(section[1])) if section else []
@@ -49,32 +52,53 @@ def read_gmsh(content: bytes) -> FileMesh:
     if header[2] == b"0":
         content = content.replace(b"\r\n", b"\n")
     with temporary_copy("mesh.msh", content) as path:
-        if header[1] == b"2":
-            return from_meshio(load("gmsh", path), names)
-        with pygmsh_geometry(), gmsh_refusals("Save it again, in version 2.2 or 4.1."):
-            import_gmsh().merge(str(path))
-            return _current_mesh(names)
+        is_old = header[1] == b"2"
+        found = from_meshio(load("gmsh", path), names) if is_old else _merged(path, "Gmsh 4", names)
+    if names and not found.cell_groups and not found.facet_groups and is_old:
+        found.warnings.append(_SAVED_ALL)
+        found.caveats = dict.fromkeys(names.values(), _SAVED_ALL)
+    return found
 
 
-def _refuse_volumes() -> None:
-    """Refuse a model that has cells with three dimensions."""
-    mesh = import_gmsh().model.mesh
-    for kind in mesh.getElementTypes(3):
-        raise volume_mesh(mesh.getElementProperties(kind)[0])
+def read_universal(content: bytes) -> FileMesh:
+    """The cells and the groups of elements of an I-DEAS universal file."""
+    content = content.replace(b"\r\n", b"\n")
+    if not _UNV_NODES.search(content) or not content.rstrip().endswith(b" -1"):
+        raise damaged("a universal file")
+    with temporary_copy("mesh.unv", content) as path:
+        found = _merged(path, "a universal file", None)
+    # Writers that know of no unit state metres, so only another one tells anything.
+    units = _UNV_UNITS.search(content)
+    if units and (per_metre := float(units[1].upper().replace(b"D", b"E"))) not in (0, 1):
+        found.unit = 1 / per_metre
+    return found
+
+
+def _merged(path: Path, format_name: str, names: Mapping[tuple[int, int], str] | None) -> FileMesh:
+    """The mesh that gmsh reads from a file. Without `names`, the groups have gmsh's own."""
+    gmsh = import_gmsh()
+    with pygmsh_geometry():
+        try:
+            gmsh.merge(str(path))
+            if names is None:
+                groups = gmsh.model.getPhysicalGroups()
+                names = {group: gmsh.model.getPhysicalName(*group).strip() for group in groups}
+        except Exception:  # gmsh's errors are of the bare class
+            raise damaged(format_name) from None
+        return _current_mesh(names)
 
 
 def _current_mesh(names: Mapping[tuple[int, int], str]) -> FileMesh:
-    _refuse_volumes()
+    mesh = import_gmsh().model.mesh
     points, rows = read_nodes()
-    found = FileMesh(points)
-    for tag in entity_tags(2):
-        for kind, _, nodes in read_elements(2, tag):
-            if kind not in _CELLS:
-                raise unknown_cells(import_gmsh().model.mesh.getElementProperties(kind)[0])
-            cells = found.add_cells(rows(nodes))
-            for name in physical_names(2, tag, names):
-                found.cell_groups[name].append(cells)
-    for tag in entity_tags(1):
-        for name in physical_names(1, tag, names):
-            found.line_groups[name].append(rows(read_lines(tag)))
+    found = FileMesh(points, 3 if len(mesh.getElementTypes(3)) else 2)
+    for dim in (found.dim, found.dim - 1):
+        for tag in entity_tags(dim):
+            for kind, _, nodes in read_elements(dim, tag):
+                description, _, order, *_ = mesh.getElementProperties(kind)
+                if order > 2:
+                    raise unknown_cells(description)
+                groups, members = found.add_elements(dim, rows(nodes), description)
+                for name in physical_names(dim, tag, names):
+                    groups[name].append(members)
     return found

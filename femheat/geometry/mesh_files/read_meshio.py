@@ -1,9 +1,10 @@
 """Mesh files read by meshio, without its printing and its exits."""
 
-import io
+import re
+import threading
 import warnings
-from collections.abc import Mapping
-from contextlib import redirect_stderr, redirect_stdout
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,16 @@ import numpy as np
 from femheat.arrays import Integers
 from femheat.errors import InputError, SetupError, suggest
 from femheat.files import temporary_copy
-from femheat.geometry.mesh_files.file_mesh import FileMesh, unknown_cells, volume_mesh
+from femheat.geometry.mesh_files.file_mesh import FileMesh, damaged, unknown_cells
 
-_CELLS = ("triangle", "triangle6", "triangle7", "quad", "quad8", "quad9")
+_CELLS = re.compile(r"(triangle|quad|tetra|pyramid|wedge|hexahedron)\d*")
+_NASTRAN_CELL = re.compile(
+    rb"^C(?:TR[AI]|QU|QD|TET|PEN|HEX|PYR|PLST)[A-Z\d]*\*?", re.MULTILINE | re.I
+)
+_NASTRAN_KNOWN = set(
+    b"CTRIA3 CTRIA6 CTRIAR CTRAX6 CTRIAX6 CQUAD4 CQUAD8 CQUAD9 CQUADR CTETRA CPENTA CHEXA".split()
+)
+_lock = threading.Lock()
 # Fields of whole numbers that formats and programs keep their groups in, the likeliest first.
 _GROUP_FIELDS = (
     "gmsh:physical",
@@ -35,50 +43,98 @@ def read_with_meshio(path: Path, content: bytes) -> FileMesh:
     suffix = next((s for s in known if path.name.lower().endswith(s)), None)
     if suffix is None:
         hint = ' A DXF file has type = "drawing".' if path.suffix.lower() == ".dxf" else ""
-        raise InputError(f"is in no known mesh format.{hint} {suggest(path.suffix, known)}")
+        raise InputError(
+            f"is in no known mesh format.{hint} {suggest(path.suffix, [*known, '.unv'])}"
+        )
     format_name = known[suffix][0]
     if format_name == "tetgen":
-        raise volume_mesh("TetGen")
+        raise InputError("is one of TetGen's pair of files. Export the mesh as one, such as .vtk.")
+    if format_name == "nastran":
+        content = _bulk_data(content)
     if format_name == "xdmf" and path.is_file() and path.read_bytes() == content:
         return from_meshio(load(format_name, path))  # its arrays may be in a file beside it
     with temporary_copy(f"mesh{suffix}", content) as copy:
         return from_meshio(load(format_name, copy))
 
 
+def _bulk_data(content: bytes) -> bytes:
+    """A Nastran file as meshio needs it. gmsh writes no BEGIN BULK."""
+    if re.search(rb"^\s*INCLUDE\b", content, re.MULTILINE | re.IGNORECASE):
+        raise InputError("includes other files. Write all its nodes and cells into one.")
+    if not re.search(rb"^ENDDATA", content, re.MULTILINE):  # meshio would never return
+        raise InputError("is cut short: it has no line ENDDATA. Export it again.")
+    for card in {*_NASTRAN_CELL.findall(content)} - _NASTRAN_KNOWN:  # meshio would pass over it
+        raise InputError(
+            f"has {card.decode()} cards. Write the cells as CTRIA3, CQUAD4, CTETRA and the like, in "
+            "capitals and in small or free fields."
+        )
+    # meshio drops a continuation line that has no mark.
+    content = re.sub(rb"(?m)^(?: (?= {7} *\S)|(?=,))", b"+", content)
+    has_start = re.search(rb"^\s*BEGIN BULK", content, re.MULTILINE)
+    return content if has_start else b"BEGIN BULK\n" + content
+
+
+@contextmanager
+def _quiet_meshio() -> Iterator[None]:
+    """Drop what meshio says in this thread. Standard output and other threads are left alone."""
+    from meshio import _common
+
+    with _lock, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="meshio")
+        console, reader = _common.Console, threading.get_ident()
+        _common.Console = lambda **keys: console(**keys, quiet=threading.get_ident() == reader)
+        try:
+            yield
+        finally:
+            _common.Console = console
+
+
 def load(format_name: str, path: Path) -> Any:
     """Call the format's own reader: `meshio.read` prints and exits if it rejects a file."""
     import meshio
 
-    reader, sink = getattr(meshio, format_name.removesuffix("-xml")).read, io.StringIO()
+    for kind in ("wedge15", "pyramid13"):  # its readers give these, but its table lacks them
+        meshio._mesh.topological_dimension.setdefault(kind, 3)
     try:
-        with redirect_stdout(sink), redirect_stderr(sink), warnings.catch_warnings(action="ignore"):
-            return reader(str(path))
+        with _quiet_meshio():
+            return getattr(meshio, format_name.removesuffix("-xml")).read(str(path))
     except ModuleNotFoundError as problem:
         raise SetupError(
             f"this format needs the Python package {problem.name}. Install it, or export the mesh "
             "as .msh or .vtu."
         ) from None
-    except Exception as problem:  # the readers fail in every way on a damaged file
-        detail = f" ({str(problem)[:200]})" if str(problem) else ""
-        raise InputError(f"cannot be read as {format_name}{detail}. Export it again.") from None
+    except Exception:  # the readers fail in every way on a damaged file
+        raise damaged(format_name) from None
 
 
 def from_meshio(mesh: Any, names: Mapping[tuple[int, int], str] | None = None) -> FileMesh:
     """The cells and groups of a meshio mesh. `names` go by dimension and group number."""
-    found = FileMesh(np.asarray(mesh.points, dtype=float))
+    if np.any(mesh.point_data.get("nastran:ref", 0)):
+        raise InputError(
+            "gives nodes in coordinate systems of their own. Write them in the basic one."
+        )
+    try:
+        found = FileMesh(
+            np.asarray(mesh.points, dtype=float), max([2, *(block.dim for block in mesh.cells)])
+        )
+        _add_cells(found, mesh, names or _stated_names(mesh))
+        _add_node_sets(found, mesh)
+    except InputError:
+        raise
+    except (ValueError, IndexError, TypeError):  # a reader may pass on arrays that do not fit
+        raise damaged("a mesh") from None
+    if found.count and (found.points.ndim != 2 or found.points.shape[1] < found.dim):
+        raise damaged("a mesh")
+    return found
+
+
+def _add_cells(found: FileMesh, mesh: Any, names: Mapping[tuple[int, int], str]) -> None:
     field = _group_field(mesh, found.warnings)
-    names = names or _stated_names(mesh)
-    aliases = getattr(mesh, "cell_tags", {})  # MED numbers each combination of groups
-    for block in mesh.cells:
-        if block.dim == 3:
-            raise volume_mesh(block.type)
+    families = getattr(mesh, "cell_tags", {})  # MED numbers each combination of groups
     for index, block in enumerate(mesh.cells):
-        if block.dim == 2:
-            members, groups = found.add_cells(_nodes(block)), found.cell_groups
-        elif block.dim == 1:
-            members, groups = np.asarray(block.data, dtype=np.int64)[:, :2], found.line_groups
-        else:
+        if block.dim < found.dim - 1 or not len(block):
             continue
+        groups, members = found.add_elements(block.dim, _nodes(block), block.type)
         for name, parts in mesh.cell_sets.items():
             if index < len(parts) and parts[index] is not None and len(parts[index]):
                 groups[name].append(members[np.asarray(parts[index], dtype=int)])
@@ -86,19 +142,26 @@ def from_meshio(mesh: Any, names: Mapping[tuple[int, int], str] | None = None) -
         for number in np.unique(numbers).astype(int).tolist():
             if number == 0 and field in ("gmsh:physical", "cell_tags"):  # stands for no group
                 continue
-            for name in aliases.get(number) or [names.get((block.dim, abs(number)), str(number))]:
+            own = [name.strip() for name in families.get(number, ())]
+            for name in own or [names.get((block.dim, abs(number)), str(number))]:
                 groups[name].append(members[numbers == number])
+
+
+def _add_node_sets(found: FileMesh, mesh: Any) -> None:
     for name, nodes in mesh.point_sets.items():
         found.node_groups[name].append(np.asarray(nodes, dtype=np.int64))
-    return found
+    for number, names in getattr(mesh, "point_tags", {}).items():  # MED's families of nodes
+        nodes = np.flatnonzero(np.ravel(mesh.point_data.get("point_tags", ())) == number)
+        for name in names:
+            found.node_groups[name.strip()].append(nodes)
 
 
 def _nodes(block: Any) -> Integers:
-    nodes = np.asarray(block.data)
-    if block.type == "pixel":
-        return nodes[:, [0, 1, 3, 2]]
-    if block.type in _CELLS or (block.type == "polygon" and nodes.shape[1] in (3, 4)):
-        return nodes
+    if block.type in ("pixel", "voxel"):
+        return np.asarray(block.data)[:, [0, 1, 3, 2, 4, 5, 7, 6][: 2**block.dim]]
+    is_plain_polygon = block.type == "polygon" and np.shape(block.data)[1] in (3, 4)
+    if block.dim == 1 or is_plain_polygon or _CELLS.fullmatch(block.type):
+        return np.asarray(block.data)
     raise unknown_cells(block.type)
 
 
