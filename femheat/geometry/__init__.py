@@ -1,7 +1,7 @@
 """Shapes and imported files, turned into named coarse meshes."""
 
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
 from dataclasses import replace
 from typing import Any
@@ -64,6 +64,8 @@ def _meshed(model: Model, size: float | None) -> CoarseMesh:
             mesh = name_rest(mesh, rest)
     except InputError as problem:
         raise problem.under("geometry") from None
+    if isinstance(geometry, Mesh):
+        mesh = replace(mesh, warnings=(*mesh.warnings, *_beside_the_rest(mesh, model)))
     return _without_idle_lines(mesh, model) if isinstance(geometry, Mesh | Custom) else mesh
 
 
@@ -81,6 +83,22 @@ def _used_names(model: Model) -> set[str]:
     """The names that a condition or a term acts on."""
     on = {name for condition in model.boundaries for name in condition.on}
     return on | {term.on for term in model.terms}
+
+
+def _beside_the_rest(mesh: CoarseMesh, model: Model) -> Iterator[str]:
+    """A user who names the rest of an outline may not know that the file names a part of it."""
+    assert isinstance(model.geometry, Mesh)
+    own, used = {**model.geometry.edges, **model.geometry.faces}, _used_names(model)
+    if not any(entry == REST and name in used for name, entry in own.items()):
+        return
+    is_idle = mesh.on_outline.copy()
+    for name in mesh.boundaries.keys() & {*own, *used}:
+        is_idle[mesh.boundaries[name]] = False
+    if idle := [repr(name) for name, facets in mesh.boundaries.items() if is_idle[facets].any()]:
+        yield (
+            f'geometry.file: the "{REST}" leaves out the file\'s own {", ".join(idle[:10])}, where '
+            "no condition holds, so that part is insulated. List them in `on` if that is not meant."
+        )
 
 
 def _without_idle_lines(mesh: CoarseMesh, model: Model) -> CoarseMesh:

@@ -17,7 +17,7 @@ from femheat.text.encodings import read_text
 FORMAT = 1
 
 _GEOMETRY_FILES = {".dxf": "drawing"} | dict.fromkeys(
-    (".msh", ".inp", ".vtu", ".vtk", ".xdmf", ".med"), "mesh"
+    (".msh", ".inp", ".vtu", ".vtk", ".xdmf", ".med", ".unv", ".bdf", ".exo"), "mesh"
 )
 
 # The TOML reader's memory grows with the square of the number of parts in a dotted key.

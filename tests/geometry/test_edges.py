@@ -147,3 +147,23 @@ def test_what_a_line_between_regions_cannot_take(keys, message):
 
 def test_an_edge_that_leaves_the_joint_is_told_of():
     assert "only 50 %" in meshed(pair(foil=[[1, 0.2], [1, 0.5], [1.3, 0.5]])).warnings[0]
+
+
+@pytest.mark.parametrize("condition", [fh.Flux(on="wire", value=8), *held(wire=2)])
+def test_a_line_within_one_region_of_a_pygmsh_function(condition):
+    def draw(geometry):
+        a, b, c, d, e, f = (geometry.add_point([x, y], 1) for y in (0, 1) for x in (0, 0.5, 1))
+        left, wire, right = (geometry.add_line(*ends) for ends in ((d, a), (b, e), (c, f)))
+        line = geometry.add_line
+        for loop in ([line(a, b), wire, line(e, d), left], [line(b, c), right, line(f, e), -wire]):
+            geometry.add_plane_surface(geometry.add_curve_loop(loop))
+        geometry.add_physical(wire, "wire")
+        geometry.add_physical([left, right], "faces")
+
+    solution = solved(
+        geometry=fh.Custom(build=draw, coordinates="planar"),
+        materials={"domain": MATERIALS["a"]},
+        boundaries=[condition, *held(faces=0)],
+    )
+    assert_holds(solution.heat_rates["wire"], 8, within=1e-4)
+    assert_holds(solution.temperature.max, 2, within=1e-4)

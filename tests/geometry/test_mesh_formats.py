@@ -13,7 +13,7 @@ from scipy.io import netcdf_file
 
 import femheat as fh
 from femheat.geometry import build_mesh
-from femheat.geometry.mesh_files import read_meshio
+from femheat.geometry.mesh_files.readers import read_meshio
 from femheat.geometry.meshing.session import import_gmsh, pygmsh_geometry
 
 POINTS = np.array([[x, y] for y in (0.0, 1.0) for x in (0.0, 1.0, 3.0)])
@@ -79,6 +79,28 @@ def test_a_file_that_is_cut_short_is_refused_in_our_own_words(tmp_path, name):
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 3 // 4])
     with pytest.raises(fh.InputError, match="cut short"):
         loaded(path)
+
+
+def test_a_universal_file_with_any_line_missing_is_refused(tmp_path):
+    path = from_gmsh(tmp_path / "a.unv", MeshSizeMin=5)
+    lines = path.read_text().splitlines(keepends=True)
+    for lost in range(len(lines)):
+        path.write_text("".join(lines[:lost] + lines[lost + 1 :]))
+        with pytest.raises(fh.InputError):
+            loaded(path, ["steel", "wool"], ["hot"])
+
+
+def test_a_universal_files_group_of_nodes(tmp_path, measure):
+    path = from_gmsh(tmp_path / "a.unv", MeshSizeMin=5)
+    group = "    -1\n  2467\n9 0 0 0 0 0 0 3\nfoot\n7 1 0 0 7 2 0 0\n7 5 0 0\n    -1\n"
+    path.write_text(path.read_text() + group)
+    assert measure(loaded(path)).lengths == approx({"hot": 1, "foot": 3})
+
+
+def test_a_group_that_the_rest_leaves_insulated_is_told_of(tmp_path):
+    path, edges = from_gmsh(tmp_path / "a.msh"), {"skin": "rest"}
+    assert "own 'hot'" in loaded(path, ["steel", "wool"], ["skin"], edges=edges).warnings[0]
+    assert not loaded(path, ["steel", "wool"], ["skin", "hot"], edges=edges).warnings
 
 
 def test_groups_that_version_2_lost_are_explained(tmp_path):

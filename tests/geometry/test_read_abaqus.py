@@ -146,3 +146,12 @@ def test_a_shells_broad_face_is_no_boundary(load, face):
 def test_a_file_that_contradicts_the_case_is_told_of(load, text, keys, told):
     warnings = load(text, **keys).warnings
     assert told in warnings[0] if told else not warnings
+
+
+def test_a_node_set_between_regions_is_a_line_and_doubtful_ones_are_told_of(load, measure):
+    sets = "*Nset, nset=joint\n20, 50\n*Nset, nset=spot\n10, 40, 60\n"
+    sets += "*Surface, name=mixed\n1, S1\n1, S2\n"
+    mesh = load(DECK + sets, used=["joint", "spot", "mixed"])
+    assert [measure(mesh).lengths[name] for name in ("joint", "spot", "mixed")] == approx([1, 1, 1])
+    assert "'mixed': it is partly inside the body, as at (1, 0.5)" in mesh.warnings[0]
+    assert "'spot': its node at (2, 1)" in mesh.warnings[1]

@@ -160,3 +160,17 @@ def test_unsound_volumes_are_refused(tmp_path, more, cells, message):
 def test_a_section_is_no_volume(tmp_path):
     with pytest.raises(fh.InputError, match='set coordinates = "planar"'):
         build_mesh(model_of(vtu(tmp_path, [CUBE], ("quad", [BRICK[:4]]))))
+
+
+def test_a_node_set_that_takes_a_corner_of_the_lid_is_told_of(tmp_path):
+    # Two layers of wedges. The set has the sides y = 0 and x = 0, and so a triangle of each end.
+    square = np.array([[x, y] for y in (0, 1, 2) for x in (0, 1, 2)])
+    halves = np.array(
+        [[n + k for k in half] for n in (0, 1, 3, 4) for half in ([0, 1, 3], [1, 4, 3])]
+    )
+    points = np.array([[x, y, z] for z in (0, 1, 2) for x, y in square], dtype=float)
+    wedges = np.vstack([np.hstack([halves, halves + 9]) + layer for layer in (0, 9)])
+    mesh = meshio.Mesh(points, [("wedge", wedges)], {"point_tags": 1 * (points[:, :2] == 0).any(1)})
+    mesh.point_tags = {1: ["sides"]}
+    mesh.write(tmp_path / "a.med")
+    assert "holds all corners" in build_mesh(model_of(tmp_path / "a.med", on=["sides"])).warnings[0]

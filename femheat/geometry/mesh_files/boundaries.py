@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from femheat.arrays import Flags, Floats, Integers
 from femheat.geometry.mesh_files.cell_shapes import facet_corners, node_corners, row_numbers
@@ -16,7 +17,10 @@ class _Facets:
     """Each facet of a file's cells, once."""
 
     def __init__(self, found: FileMesh, regions: Integers, is_first: Flags) -> None:
-        corners, middles, cells, start = [], [], [], 0
+        corners: list[Integers] = []
+        middles: list[Integers] = []
+        cells: list[Integers] = []
+        start = 0
         for block in found.blocks:
             own = start + np.flatnonzero(is_first[start : start + len(block)])
             nodes = np.pad(block[own - start], ((0, 0), (0, 1)), constant_values=-1)
@@ -27,8 +31,11 @@ class _Facets:
                 middles.append(nodes[:, np.resize(on_edges or [-1], len(facet))])
                 cells.append(own)
             start += len(block)
-        self.corners, self.middles, self.cells = map(np.concatenate, (corners, middles, cells))
-        _, firsts, numbers, uses = np.unique(row_numbers(self.corners), True, True, True)
+        self.corners, self.middles = np.concatenate(corners), np.concatenate(middles)
+        self.cells = np.concatenate(cells)
+        _, firsts, numbers, uses = np.unique(
+            row_numbers(self.corners), return_index=True, return_inverse=True, return_counts=True
+        )
         differs = regions[self.cells] != regions[self.cells[firsts]][numbers]
         self.corners, self.middles = self.corners[firsts], self.middles[firsts]
         self.cells = self.cells[firsts]
@@ -126,19 +133,22 @@ def _of_nodes(
 
 
 def _across_a_rim(points: Floats, facets: _Facets, held: Flags) -> Integers:
-    """Held faces with no node of their own, which stand at an angle to all that have one.
+    """Held faces on a surface that is not held, whose corners all belong to other surfaces.
 
     A set of the four sides of a box also holds the triangles in the corners of its lid.
     """
-    rings = facets.corners[held]
+    rings, held = facets.corners[facets.on_outline], held[facets.on_outline]
     if rings.shape[1] == 2:
         return rings[:0]
-    has_own = ~np.isin(rings, facets.corners[facets.on_outline & ~held]).all(axis=1)
     a, b, c, d = points[rings.T]
     normals = np.cross(c - a, d - b)
     normals /= np.linalg.norm(normals, axis=1, keepdims=True).clip(np.finfo(float).tiny)
-    for face in np.flatnonzero(~has_own) if has_own.any() else ():
-        is_beside = has_own & np.isin(rings, rings[face]).any(axis=1)
-        if is_beside.any() and abs(normals[is_beside] @ normals[face]).max() < _ONE_SURFACE:
-            return rings[face : face + 1]
-    return rings[:0]
+    count = len(rings)
+    has_node = csr_array((np.ones(rings.size), (np.arange(count).repeat(4), rings.ravel()))).sign()
+    shared = (has_node @ has_node.T).tocoo()  # how many nodes each two faces have in common
+    face, other = shared.row, shared.col
+    is_level = abs((normals[face] * normals[other]).sum(axis=1)) > _ONE_SURFACE
+    goes_on = np.bincount(face, is_level & ~held[other] & (shared.data > 1), count) > 0
+    at_an_angle = csr_array((1.0 * (held[other] & ~is_level), (face, other)), (count, count))
+    borrowed = ((at_an_angle @ has_node) * has_node > 0).sum(axis=1)
+    return np.asarray(rings[held & goes_on & (borrowed == has_node.sum(axis=1))])

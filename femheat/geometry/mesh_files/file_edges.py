@@ -54,7 +54,9 @@ def _followed(part: EdgePart, mesh: CoarseMesh, tolerance: float, bare: BareUnit
     is_on_circle = (abs(norm(ends - [x, y]) - radius) <= tolerance).all(axis=1)
     is_short = norm(ends[:, 1] - ends[:, 0]) <= _LONGEST_CHORD * radius
     can_be_named = (mesh.on_outline | mesh.between_regions) & ~mesh.on_axis
-    return [_side(mesh, facet) for facet in np.flatnonzero(is_on_circle & is_short & can_be_named)]
+    return [
+        _side(mesh, int(facet)) for facet in np.flatnonzero(is_on_circle & is_short & can_be_named)
+    ]
 
 
 def _side(mesh: CoarseMesh, facet: int) -> Segment:

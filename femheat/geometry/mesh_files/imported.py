@@ -14,15 +14,16 @@ from femheat.geometry.cells.groups import choose_regions
 from femheat.geometry.cells.raw_mesh import RawMesh, as_rings, in_plane
 from femheat.geometry.coarse import CoarseMesh
 from femheat.geometry.curved_edges import SAMPLES
-from femheat.geometry.mesh_files import read_exodus
 from femheat.geometry.mesh_files.boundaries import file_boundaries
 from femheat.geometry.mesh_files.cell_shapes import CORNERS, row_numbers
 from femheat.geometry.mesh_files.file_edges import with_edges
 from femheat.geometry.mesh_files.file_mesh import FileMesh
 from femheat.geometry.mesh_files.file_volume import file_volume
-from femheat.geometry.mesh_files.read_abaqus import read_abaqus
-from femheat.geometry.mesh_files.read_gmsh import is_gmsh, read_gmsh, read_universal
-from femheat.geometry.mesh_files.read_meshio import read_with_meshio
+from femheat.geometry.mesh_files.readers import read_exodus
+from femheat.geometry.mesh_files.readers.read_abaqus import read_abaqus
+from femheat.geometry.mesh_files.readers.read_gmsh import is_gmsh, read_gmsh
+from femheat.geometry.mesh_files.readers.read_meshio import read_with_meshio
+from femheat.geometry.mesh_files.readers.read_universal import read_universal
 from femheat.geometry.segments import cross, norm
 from femheat.model.fields import BareUnits
 from femheat.model.sections import Mesh

@@ -65,8 +65,8 @@ def _bulk_data(content: bytes) -> bytes:
         raise InputError("is cut short: it has no line ENDDATA. Export it again.")
     for card in {*_NASTRAN_CELL.findall(content)} - _NASTRAN_KNOWN:  # meshio would pass over it
         raise InputError(
-            f"has {card.decode()} cards. Write the cells as CTRIA3, CQUAD4, CTETRA and the like, in "
-            "capitals and in small or free fields."
+            f"has {card.decode()} cards. Write the cells as CTRIA3, CQUAD4, CTETRA and the like, "
+            "in capitals and in small or free fields."
         )
     # meshio drops a continuation line that has no mark.
     content = re.sub(rb"(?m)^(?: (?= {7} *\S)|(?=,))", b"+", content)

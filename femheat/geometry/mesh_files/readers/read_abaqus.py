@@ -10,9 +10,9 @@ import numpy as np
 
 from femheat.arrays import Floats, Integers
 from femheat.errors import InputError
-from femheat.geometry.mesh_files.abaqus_cards import Card, Instance, read_instances, split
 from femheat.geometry.mesh_files.cell_shapes import facet_corners
 from femheat.geometry.mesh_files.file_mesh import FileMesh, Groups, unknown_cells
+from femheat.geometry.mesh_files.readers.abaqus_cards import Card, Instance, read_instances, split
 
 # Each family of elements: its dimension, and the names of its types, with their count of nodes.
 _FAMILIES = {

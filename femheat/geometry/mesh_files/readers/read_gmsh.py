@@ -1,4 +1,4 @@
-"""Gmsh's own mesh files, and universal files, which gmsh reads too.
+"""Gmsh's own mesh files.
 
 gmsh reads version 4, which meshio cannot if it was saved with `Mesh.SaveAll`. meshio reads
 version 2, where gmsh would give one cell's group to every cell of the same surface.
@@ -11,7 +11,7 @@ from pathlib import Path
 from femheat.errors import InputError
 from femheat.files import temporary_copy
 from femheat.geometry.mesh_files.file_mesh import FileMesh, damaged, decoded, unknown_cells
-from femheat.geometry.mesh_files.read_meshio import from_meshio, load
+from femheat.geometry.mesh_files.readers.read_meshio import from_meshio, load
 from femheat.geometry.meshing.gmsh_model import (
     entity_tags,
     physical_names,
@@ -28,8 +28,6 @@ _SAVED_ALL = (
     "the file names groups, but puts no cell in any, as Gmsh does in version 2.2 with "
     "Mesh.SaveAll. Save it without that option, or in version 4.1."
 )
-_UNV_NODES = re.compile(rb"^ +-1\s+2411\s", re.MULTILINE)
-_UNV_UNITS = re.compile(rb"^ +-1\s+164\s*\n.*\n *(\d+\.\d*(?:[DEde][-+]?\d+)?)", re.MULTILINE)
 
 
 def is_gmsh(content: bytes) -> bool:
@@ -53,38 +51,19 @@ def read_gmsh(content: bytes) -> FileMesh:
         content = content.replace(b"\r\n", b"\n")
     with temporary_copy("mesh.msh", content) as path:
         is_old = header[1] == b"2"
-        found = from_meshio(load("gmsh", path), names) if is_old else _merged(path, "Gmsh 4", names)
+        found = from_meshio(load("gmsh", path), names) if is_old else _merged(path, names)
     if names and not found.cell_groups and not found.facet_groups and is_old:
         found.warnings.append(_SAVED_ALL)
         found.caveats = dict.fromkeys(names.values(), _SAVED_ALL)
     return found
 
 
-def read_universal(content: bytes) -> FileMesh:
-    """The cells and the groups of elements of an I-DEAS universal file."""
-    content = content.replace(b"\r\n", b"\n")
-    if not _UNV_NODES.search(content) or not content.rstrip().endswith(b" -1"):
-        raise damaged("a universal file")
-    with temporary_copy("mesh.unv", content) as path:
-        found = _merged(path, "a universal file", None)
-    # Writers that know of no unit state metres, so only another one tells anything.
-    units = _UNV_UNITS.search(content)
-    if units and (per_metre := float(units[1].upper().replace(b"D", b"E"))) not in (0, 1):
-        found.unit = 1 / per_metre
-    return found
-
-
-def _merged(path: Path, format_name: str, names: Mapping[tuple[int, int], str] | None) -> FileMesh:
-    """The mesh that gmsh reads from a file. Without `names`, the groups have gmsh's own."""
-    gmsh = import_gmsh()
+def _merged(path: Path, names: Mapping[tuple[int, int], str]) -> FileMesh:
     with pygmsh_geometry():
         try:
-            gmsh.merge(str(path))
-            if names is None:
-                groups = gmsh.model.getPhysicalGroups()
-                names = {group: gmsh.model.getPhysicalName(*group).strip() for group in groups}
+            import_gmsh().merge(str(path))
         except Exception:  # gmsh's errors are of the bare class
-            raise damaged(format_name) from None
+            raise damaged("gmsh") from None
         return _current_mesh(names)
 
 
