@@ -108,6 +108,9 @@ def test_timestamps(log, first, second, delimiter):
         ("Date,Hour,T\n2024-03-01,24,20\n2024-03-02,1,40", None),
         ("Year,Month,Day,Hour,Minute,T\n2024,2,29,23,30,20\n2024,3,1,0,30,40", None),
         ("Date,T\n45352.5,20\n45352.541666667,40", None),
+        ("timestamp,T\n45352.5,20\n45352.541666667,40", None),
+        ("Year,2024\nt,Q_in,T\n0,1,20\n3600,2,40", "T"),
+        ("T,Hour of year\n20,0\n40,1", None),
         ("time (mm:ss),T\n00:00,20\n60:00,40", None),
         ("Date (DD/MM/YYYY),T\n01/03/2024 23:30,20\n02/03/2024 00:30,40", None),
         ("time,T\n2024-03-01 01:00,40\n2024-03-01 00:00,20", None),
@@ -137,6 +140,11 @@ def test_a_property_may_come_before_its_temperature():
     assert table.value_unit.lower() == "btu/hr-ft-f"
     assert parse_table("T,k (W/MK)\n0,1\n1,2").value_unit == "W/mK"
     assert parse_table("t,T_R\n0,1\n1,2").value_unit == ""
+
+
+@pytest.mark.parametrize("header", ["T,hr", "T,h", "T,Heat in", "Ts,q_min", "x,Q_s", "depth,T"])
+def test_columns_are_not_swapped_for_a_subscript(header):
+    assert parse_table(f"{header}\n0,5\n1,6").rows == ((0, 5), (1, 6))
 
 
 AMBIGUOUS = "date,T\n01/03/2024,20\n02/03/2024,40"

@@ -112,6 +112,7 @@ def _argument_column(sheet: Sheet, columns: list[int], of: str | None) -> int:
         named = [c for c in columns if of in map(headings.bare_name, sheet.headings(c))]
         if found := named or [column for column in columns if kind(column) == wanted]:
             return found[0]
+        axes = [wanted] if wanted in axes else []
     first = columns[0]
     if kind(first) in axes:
         return first
@@ -120,8 +121,8 @@ def _argument_column(sheet: Sheet, columns: list[int], of: str | None) -> int:
     )
     for axis in [*axes, units.TEMPERATURE] if is_value else axes:
         for column in columns[1:]:
-            # By itself h may be a film coefficient, and t a temperature in Celsius.
-            is_symbol = len(sheet.title(column)) == 1 and sheet.title(column) not in "tT"
+            # By itself, h or hr may be a film coefficient, and r a resistance.
+            is_symbol = re.fullmatch("[^tT]|hr", sheet.title(column))
             if kind(column) == axis and not is_symbol:
                 return column
     if is_value and len(columns) == 2 and not headings.is_property(sheet.headings(columns[1])):

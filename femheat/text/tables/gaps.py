@@ -39,7 +39,7 @@ def missing_codes(values: Sequence[float]) -> tuple[set[float], set[float]]:
     suspects = distinct & (_CODES | _DOUBTFUL_CODES)
     others = distinct - suspects - overloads
     if not others:
-        return overloads | (suspects & _CODES if len(distinct) == 1 else set()), set()
+        return overloads | (suspects & _CODES if len(values) >= _FEWEST_READINGS else set()), set()
     low, high = min(others), max(others)
     far = {c for c in suspects if max(low - c, c - high) > max(high - low, abs(c) / 2)}
     if len(others) >= _FEWEST_READINGS:

@@ -13,8 +13,10 @@ _PROPERTY = re.compile(r"k\b|λ|(?i:cp\b|rho\b|lambda|(thermal )?conductivity|de
 _TEMPERATURE = re.compile(r"T\d*$|T[ _(\[/]|(?i:temp(?!s\b|o\b))")
 _TIME = re.compile(
     r"t$|(?i:(elapsed|(run|test|unix|date|local|rel\w*)?[ _]?time(stamp)?|date|datum|zeit|temps"
-    r"|tiempo|tempo|tijd|unix|epoch|ts(?=$))(?![a-z]))"
+    r"|tiempo|tempo|tijd|unix|epoch|(?-i:ts|TS)$)(?![a-z]))"
 )
+_COUNT_OF_TIME = re.compile(r"(?i)(seconds|minutes|hours|days)[ _]|(hour|day)[ _]of[ _]")
+_POSITION = re.compile(r"([xzr]|(?i:depth|distance|radius|position|height))(?![A-Za-z])")
 _MULTIPLIER = re.compile(r"10 ?(\^|\*\*|[⁻²³⁴-⁹])|[x×*·/] ?10+\b|\b10+ ?[x×*·]|\b1[eE][-+]?\d")
 _SERIAL = re.compile(r"(?i)\([^()]*(s/n|\bsn\b|serial|lbl:)[^()]*\)|,? ?(s/n|#) ?:? ?\w*\d\w*")
 _STATISTIC = r"(?i:avg|average|mean|smp|sample|max|tot|total|std|inst)"
@@ -55,7 +57,10 @@ def measured(cells: Sequence[str]) -> units.Kind | None:
     """What a column with these headings measures, as far as they show it."""
     for cell in reversed([_tidied(cell) for cell in cells if cell]):
         is_temperature = _TEMPERATURE.match(cell)
-        unit = _set_off(cell, True) or _known_ending(cell, not is_temperature)
+        # In Q_in and flux_min, the last word is no unit.
+        may_be_axis = _TIME.match(cell) or _POSITION.match(cell) or not re.search("[ _]", cell)
+        unit = _set_off(cell, True) or _known_ending(cell, bool(may_be_axis) and not is_temperature)
+        unit = unit or (_named_inside(cell, True) if _COUNT_OF_TIME.match(cell) else "")
         kind = _kind(_in_usual_case(unit)) if unit else None
         if kind and not (len(cell) == 1 and cell in "kKcCfF") and not _is_statistic([cell]):
             return kind
@@ -63,12 +68,14 @@ def measured(cells: Sequence[str]) -> units.Kind | None:
             return units.TIME
         if is_temperature:
             return units.TEMPERATURE
+        if _POSITION.fullmatch(cell):
+            return units.LENGTH
     return None
 
 
 def is_time(cells: Sequence[str]) -> bool:
     """Whether a column with these headings holds times. A lone h may be a film coefficient."""
-    return measured([cell for cell in cells if cell not in ("h", "H")]) == units.TIME
+    return measured([cell for cell in cells if cell not in ("h", "H", "hr")]) == units.TIME
 
 
 def refuse_stray_units(cells: list[str]) -> None:

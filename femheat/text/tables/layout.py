@@ -217,6 +217,8 @@ def _header(above: list[Line], kinds: dict[int, str], delimiter: str) -> list[Li
             break
         else:
             refuse_stray_units(line.cells)
+    while len(header) > 1 and len(header[0].cells) < len(header[1].cells):
+        del header[0]  # a title such as "Year,2024", which does not reach across the table
     return header[-_MOST_HEADER_LINES:]
 
 

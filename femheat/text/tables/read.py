@@ -14,7 +14,7 @@ from femheat.text.tables import gaps, headings
 from femheat.text.tables.columns import choose_columns, is_time
 from femheat.text.tables.layout import Line, Sheet, kind_of_cell, read_sheet, sample
 from femheat.text.tables.rows import Choice, TableData, rising
-from femheat.text.tables.timestamps import Times, counted_times, read_timestamps, spelled_out
+from femheat.text.tables.timestamps import Times, counted_times, may_be_day_numbers, read_timestamps, spelled_out
 from femheat.text.tables.weather import Weather, read_weather
 
 _NO_CHOICE = Choice()
@@ -70,7 +70,7 @@ def _sheet_table(sheet: Sheet, choice: Choice) -> TableData:
         [line.cells for line in sheet.header],
         None if is_stamped else argument[0],
         value,
-        is_log=is_stamped or len(sheet.kinds) > 2,
+        is_log=is_stamped or sum(kind != "empty" for kind in sheet.kinds.values()) > 2,
     )
     heading = " ".join(sheet.title(column) for column in argument)
     is_log = is_stamped or choice.of == "t" or is_time(sheet, argument[0])
@@ -83,6 +83,11 @@ def _sheet_table(sheet: Sheet, choice: Choice) -> TableData:
         may_be_dates = (is_log or not heading) and choice.of in (None, "t")
         may_be_dates = may_be_dates and (argument_unit in ("", "s", "ms") or "poch" in heading)
         times = _times_in_numbers(arguments, places, heading) if may_be_dates else None
+        if may_be_dates and not (times or argument_unit) and may_be_day_numbers(arguments):
+            warnings.append(
+                f"times such as {arguments[0]:g} are read as seconds. If they are a spreadsheet's "
+                "dates, head their column 'date'; if not, 'time [s]'."
+            )
     if times is not None:
         arguments, argument_unit, is_log = times.seconds, "s", True
         warnings += [times.warning] * bool(times.warning)

@@ -247,13 +247,22 @@ def _check_order(seconds: list[float], cells: Sequence[str], places: Sequence[st
     )
 
 
+def may_be_day_numbers(numbers: list[float]) -> bool:
+    """Whether these could be dates as a spreadsheet stores them, in days since 1899."""
+    low, high = min(numbers), max(numbers)
+    return _SPREADSHEET_DAYS[0] <= low and high <= _SPREADSHEET_DAYS[1] and high - low < 0.3 * low
+
+
 def counted_times(numbers: list[float], heading: str) -> Times | None:
     """Unix times or a spreadsheet's day numbers, if that is what these large numbers are."""
     low, high = min(numbers), max(numbers)
     is_date = re.search(r"(?i)date|datum", heading) is not None
-    if is_date and _SPREADSHEET_DAYS[0] <= low and high <= _SPREADSHEET_DAYS[1]:
+    has_fractions = any(number % 1 for number in numbers)
+    if may_be_day_numbers(numbers) and (is_date or (has_fractions and "stamp" in heading.lower())):
         start = _SPREADSHEET_EPOCH + timedelta(seconds=round(low * DAY))
-        return Times([round((number - low) * DAY, 3) for number in numbers], start)
+        warning = f"its times are read as a spreadsheet's days, so t = 0 is {start:%Y-%m-%d %H:%M}."
+        seconds = [round((number - low) * DAY, 3) for number in numbers]
+        return Times(seconds, start, "" if is_date else warning)
     stated = is_date or re.search(r"(?i)unix|epoch|stamp|posix|utc", heading) is not None
     for per_second in (1, 1e3, 1e6, 1e9):
         in_range = _UNIX_SECONDS[0] <= low / per_second and high / per_second <= _UNIX_SECONDS[1]
