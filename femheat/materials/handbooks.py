@@ -24,9 +24,17 @@ _DOUBTED = {
 }
 # Headings of groups, which are no part of a material's name.
 _GROUP = re.compile(r"(Metals|Plastics|Solids|Stone|Wood|Plasters and renders|Water(?=, )), ")
+# Without its group each of these would be taken for something else, such as the foam.
+_RENAMED = {
+    "Plastics, polystyrene": "polystyrene, solid",
+    "Plastics, polyurethane (PU)": "polyurethane, solid",
+    "Plasters and renders, lime sand": "render, lime sand",
+}
 
 
 def _name(key: str) -> str:
+    if key in _RENAMED:
+        return _RENAMED[key]
     name = _GROUP.sub("", key, count=1) if _GROUP.match(key) else key
     name = name.replace("kg/m^3", "kg/m3")
     if name.startswith("natural"):

@@ -129,13 +129,14 @@ _DATE_ORDER = keyword(**{order.replace(" ", "_"): order for order in _DATE_ORDER
 def _choice(keys: Mapping[str, Any]) -> Choice:
     """The keys that say how a file is read, which are needed before the table is validated."""
     checks: dict[str, Any] = {"column": _column, "dates": _DATE_ORDER.func, "of": _variable}
+    checks["unit"] = _unit
     found = {}
     for key, check in checks.items():
         try:
             found[key] = None if keys.get(key) is None else check(keys[key])
         except InputError as problem:
             raise problem.under(key) from None
-    return Choice(found["column"], found["dates"], found["of"] and str(found["of"]))
+    return Choice(found["column"], found["dates"], found["of"] and str(found["of"]), found["unit"])
 
 
 class Table(Node):

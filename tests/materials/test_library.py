@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 import femheat as fh
 from femheat.cli import main
@@ -97,7 +98,12 @@ def test_stated_keys_override_and_only_they_are_saved(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "offered"),
-    [("stainles steel 304", "'stainless steel 304'"), ("coper", "'copper'"), ("brick", "'brick, ")],
+    [
+        ("stainles steel 304", "'stainless steel 304'"),
+        ("coper", "'copper'"),
+        ("brick", "'brick, "),
+        ("polystyrene", "expanded"),
+    ],
 )
 def test_a_near_name_is_refused(name, offered):
     with pytest.raises(InputError, match=f"use: .*nearest are.*{offered}"):
@@ -122,6 +128,29 @@ def test_the_standard_fire():
     )
     ambient = model_fields(model)["boundaries.0.ambient"]
     assert ambient(t=3600) - 273.15 == pytest.approx(20 + 345 * math.log10(481))
+
+
+def test_a_steel_plate_in_the_fire_follows_its_lumped_equation():
+    """With a huge conductivity the plate is at one temperature, also across the peak at 735 °C."""
+    model = fh.Model(
+        geometry=fh.Wall(layers=[fh.Layer(name="a", thickness=0.002)]),
+        materials={"a": fh.Material(use="carbon steel", conductivity="1e6 W/mK")},
+        boundaries=[fh.Convection(on="inner", h=100, ambient="ISO 834")],
+        transient=fh.Transient(initial=20, times=[1500, 1800]),
+    )
+
+    def warming(t, state):
+        (celsius,) = state
+        if celsius < 600:
+            heat = np.polyval([2.22e-6, -1.69e-3, 0.773, 425], celsius)
+        else:
+            heat = 666 + 13002 / (738 - celsius) if celsius < 735 else 545 + 17820 / (celsius - 731)
+        return [100 * (20 + 345 * math.log10(8 * t / 60 + 1) - celsius) / (7850 * 0.002 * heat)]
+
+    exact = solve_ivp(warming, (0, 1800), [20], t_eval=[1500, 1800], rtol=1e-10, atol=1e-10).y[0]
+    found = fh.solve(model, tolerance=1e-3)["surfaces.outer.mean"]
+    assert exact[-1] > 750
+    assert np.all(abs(found.value - exact) <= found.error + 1e-4)
 
 
 def test_the_command(capsys):

@@ -111,6 +111,10 @@ def test_timestamps(log, first, second, delimiter):
         ("timestamp,T\n45352.5,20\n45352.541666667,40", None),
         ("Year,2024\nt,Q_in,T\n0,1,20\n3600,2,40", "T"),
         ("T,Hour of year\n20,0\n40,1", None),
+        ("Date/Time,Unit,Value\n3/15/24 1:00:01 PM,F,68\n3/15/24 2:00:01 PM,F,104", None),
+        ("ID;MESS_DATUM;TT\n44;2024030100;20\n44;2024030101;40", "TT"),
+        ("TimeH,temp-f\n0,68\n1,104", None),
+        ("tMin,T:degF\n0,68\n60,104", None),
         ("time (mm:ss),T\n00:00,20\n60:00,40", None),
         ("Date (DD/MM/YYYY),T\n01/03/2024 23:30,20\n02/03/2024 00:30,40", None),
         ("time,T\n2024-03-01 01:00,40\n2024-03-01 00:00,20", None),
@@ -177,6 +181,7 @@ def test_a_start_is_kept_only_if_it_is_certain(log):
         ("t,A,B\n0,1,2\n1,2,3", {"column": 1}, "numbered from 1"),
         ("t,T\n0,20,5\n60,21,5", {"column": 2}, "decimal commas"),
         ("t,A,B\n0,1,NaN\n60,2,NaN", {"column": "B"}, "every value"),
+        ("Day,Hour,T\n1,0,20\n1,12,21\n2,0,22\n2,12,22", {}, "spread over"),
         ("t,T [degF]\n0,1\n1,2", {"unit": "degC"}, "heading says"),
         ("t,T (attic)\n0,1\n1,2", {}, "State the unit"),
         ("t,A,B\ns,degC,mV\n0,1,2\n1,2,3", {"column": "B"}, "mV"),
@@ -222,6 +227,26 @@ def test_a_stretch_without_rows_is_told(start, skipped, told):
     text = "time,T\n" + "\n".join(f"{start + timedelta(hours=h)},20" for h in hours)
     (warning,) = parse_table(text).warnings
     assert told in warning
+
+
+@pytest.mark.parametrize(
+    ("text", "told"),
+    [
+        ("t,OutdoorF\n0,68\n1,70", "degF"),
+        ("t,T_f\n0,68\n1,70", "subscript"),
+        ("Sample,T\n1,20\n2,21", "count the rows"),
+        ("time,T\n45352.5,20\n45352.6,21", "spreadsheet"),
+        ("time,T\n00:00,20\n05:00,21", "hours and minutes"),
+        ("time,T\n1709251200,20\n1709254800,21", "Unix"),
+    ],
+)
+def test_a_doubtful_reading_is_told(text, told):
+    (warning,) = parse_table(text).warnings
+    assert told in warning
+
+
+def test_a_power_in_a_name():
+    assert parse_table("t,PowerKW\n0,1\n1,2").value_unit == "KW"
 
 
 def epw(temperatures):

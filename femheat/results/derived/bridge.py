@@ -57,6 +57,10 @@ class Bridge:
             if not (plain and ambient and all(keys.values())):
                 reason = f"{name!r} must have one constant convection or temperature, and no more."
                 raise InputError(reason, f"thermal_bridge.{side}")
+            stated = self._fields.get(f"boundaries.{on_it[0][0]}.resistance")
+            if stated and stated.rule.kind == stated.rule.whole:
+                reason = "must be in m² K/W, not K/W, on a side of a thermal bridge."
+                raise InputError(reason, stated.path)
             ambients.add(ambient)
             resistances.add(keys.get("resistance") or 1 / (keys.get("h") or np.inf))
         if max(ambients) - min(ambients) > 1e-12:  # more than a change of unit leaves

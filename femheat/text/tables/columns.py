@@ -50,6 +50,35 @@ def choose_columns(sheet: Sheet, choice: Choice) -> tuple[list[int], int]:
     return argument, value
 
 
+def unit_in_rows(sheet: Sheet) -> str:
+    """The unit in a column that is headed "Unit", as some loggers repeat it in every row."""
+    for column, kind in sheet.kinds.items():
+        if kind == "text" and {"unit", "units", "einheit"} & set(_names(sheet, column)):
+            first, *others = sorted({line.cell(column) for line in sheet.body} - {""})
+            if others:
+                raise InputError(
+                    f"its rows are in both {first!r} and {others[0]!r}. Keep those of one unit."
+                )
+            return first
+    return ""
+
+
+def argument_warnings(sheet: Sheet, column: int, arguments: list[float]) -> list[str]:
+    """Refuse a time that is spread over columns with no year, and warn of one that only counts."""
+    others = [c for c in sheet.kinds if c != column and is_time(sheet, c)]
+    if others and is_time(sheet, column) and len(set(arguments)) <= len(arguments) / 2:
+        raise InputError(
+            f"the time seems to be spread over the columns {_label(sheet, column)!r} and "
+            f"{_label(sheet, others[0])!r}. Give it in one column, or give Year, Month and Day."
+        )
+    if any(map(_COUNTER.fullmatch, sheet.headings(column))):
+        return [
+            f"it runs over the column {_label(sheet, column)!r}, which seems only to count the "
+            "rows. Add a column of times, or put a unit in the heading."
+        ]
+    return []
+
+
 def is_time(sheet: Sheet, column: int) -> bool:
     return sheet.kinds[column].startswith(("date", "clock")) or headings.is_time(
         sheet.headings(column)

@@ -8,11 +8,25 @@ from statistics import median
 
 _BLANK = re.compile(
     r"(?i)|[-+]?(nan|inf)|n/?a|n\.a\.|nat|null|none|nil|missing|m|err(or)?|open|over|ovf|ol|no data"
-    r"|<na>|[-–—?*/]+|#n/a|#nv|#[a-z/0]+[!?]"
+    r"|unavailable|unknown|<na>|[-–—?*/]+|#n/a|#nv|#[a-z/0]+[!?]"
 )
 # Numbers that loggers and weather services write where they have no reading.
 _CODES = {
-    *(-99.9, -99.99, -127, -888.88, -888.9, -999, -999.9, -999.99, -6999, -7999, -9900, -9999),
+    *(
+        -99.9,
+        -99.99,
+        -127,
+        -888,
+        -888.88,
+        -888.9,
+        -999,
+        -999.9,
+        -999.99,
+        -6999,
+        -7999,
+        -9900,
+        -9999,
+    ),
     *(-9999.9, -9999.99, -32767, -32768, -99999, -999999),
     *(999.9, 999.99, 6999, 7999, 9999, 9999.9, 9999.99, 32767, 65535, 99999, 999999),
 }

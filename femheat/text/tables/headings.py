@@ -12,7 +12,8 @@ _VARIABLE = re.compile(r"(?<=\w)\([xyrztT]\)")  # as in k(T)
 _PROPERTY = re.compile(r"k\b|λ|(?i:cp\b|rho\b|lambda|(thermal )?conductivity|density|specific)")
 _TEMPERATURE = re.compile(r"T\d*$|T[ _(\[/]|(?i:temp(?!s\b|o\b))")
 _TIME = re.compile(
-    r"t$|(?i:(elapsed|(run|test|unix|date|local|rel\w*)?[ _]?time(stamp)?|date|datum|zeit|temps"
+    r"t$|(?i:(\w+_dat(e|um)|elapsed"
+    r"|(run|test|unix|date|local|rel\w*)?[ _]?time(stamp)?|date|datum|zeit|temps"
     r"|tiempo|tempo|tijd|unix|epoch|(?-i:ts|TS)$)(?![a-z]))"
 )
 _COUNT_OF_TIME = re.compile(r"(?i)(seconds|minutes|hours|days)[ _]|(hour|day)[ _]of[ _]")
@@ -22,6 +23,8 @@ _SERIAL = re.compile(r"(?i)\([^()]*(s/n|\bsn\b|serial|lbl:)[^()]*\)|,? ?(s/n|#) 
 _STATISTIC = r"(?i:avg|average|mean|smp|sample|max|tot|total|std|inst)"
 _SUFFIX = re.compile(rf"(?:[ _.](?:{_STATISTIC}|\d+))+$")  # as in TempF_Avg
 _GLUED_SCALE = re.compile(r"(?i:(temp|tmp|temperature|bulb))\d*([CFKcf])$|(?<=[a-z])(T)([CFK])$")
+_GLUED_TIME = re.compile(r"^([Tt]ime)(?=[HS]$)|^(t)(?=Min$|Sec$|Hr$|Ms$)")  # TimeH, tMin
+_BEFORE_UNIT = re.compile(r"(?<=[a-zT\d])[-:.](?=(deg ?)?[CFKcfk]$)|(?<=[a-z\d])(?=[kK]W$)")
 _DEGREE_SIGN = re.compile(r"(?<![^ (\[_,])(?:[*o?\ufffd]|Â°)(?=[CF]\b)")  # what stands in for it
 _TIME_WORDS = {
     "ms": "millis msec millisec millisecond milliseconds",
@@ -112,11 +115,18 @@ def header_units(
         # What is unknown in a row of units is passed on, to be refused.
         value_unit = "".join(lines[-1][value : value + 1]).strip("-")
     warnings = [
-        f"the heading {cell!r} is read as a temperature in °F. If f is only a subscript, add the "
-        f"unit to it: '{cell} [degC]'."
+        f"the heading {cell!r} is read as a temperature in °F. If f is only a subscript, write "
+        f"the unit after it: '{cell} [degC]'."
         for cell in values[-1:]
         if value_unit == "f" and re.fullmatch(r"[Tt]_f", cell)
     ]
+    if not value_unit:
+        warnings += [
+            f"the heading {cell!r} is not read as stating a unit. If its values are in °F, add "
+            'unit = "degF" to the table.'
+            for cell in values
+            if re.search(r"[a-z\d]F$", cell)
+        ]
     return argument_unit, value_unit, warnings
 
 
@@ -154,6 +164,8 @@ def _column_unit(cells: list[str], is_argument: bool, is_log: bool) -> str:
 def _tidied(heading: str) -> str:
     """A heading without serial numbers, and with a unit that is glued to its name set apart."""
     heading = _SERIAL.sub("", _VARIABLE.sub("", heading)).strip()
+    heading = _BEFORE_UNIT.sub("_", heading)  # temp-f, PowerKW
+    heading = _GLUED_TIME.sub(r"\1\2_", heading)
     heading = _DEGREE_SIGN.sub("°", heading)
     if not re.search(r"[/^*]|10", heading):
         heading = _SUFFIX.sub("", heading)

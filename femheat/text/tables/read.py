@@ -11,10 +11,16 @@ from femheat.files import PathLike
 from femheat.text import units
 from femheat.text.encodings import read_text
 from femheat.text.tables import gaps, headings
-from femheat.text.tables.columns import choose_columns, is_time
+from femheat.text.tables.columns import argument_warnings, choose_columns, is_time, unit_in_rows
 from femheat.text.tables.layout import Line, Sheet, kind_of_cell, read_sheet, sample
 from femheat.text.tables.rows import Choice, TableData, rising
-from femheat.text.tables.timestamps import Times, counted_times, may_be_day_numbers, read_timestamps, spelled_out
+from femheat.text.tables.timestamps import (
+    Times,
+    counted_times,
+    may_be_day_numbers,
+    read_timestamps,
+    spelled_out,
+)
 from femheat.text.tables.weather import Weather, read_weather
 
 _NO_CHOICE = Choice()
@@ -72,6 +78,9 @@ def _sheet_table(sheet: Sheet, choice: Choice) -> TableData:
         value,
         is_log=is_stamped or sum(kind != "empty" for kind in sheet.kinds.values()) > 2,
     )
+    if not value_unit and (value_unit := unit_in_rows(sheet)):
+        doubts = []
+    warnings += [] if choice.unit else doubts
     heading = " ".join(sheet.title(column) for column in argument)
     is_log = is_stamped or choice.of == "t" or is_time(sheet, argument[0])
     times: Times | None
@@ -80,6 +89,7 @@ def _sheet_table(sheet: Sheet, choice: Choice) -> TableData:
         times = read_timestamps(cells, places, heading, choice.dates)
     else:
         arguments = [numbers.read(line, argument[0]) for line in body]
+        warnings += argument_warnings(sheet, argument[0], arguments)
         may_be_dates = (is_log or not heading) and choice.of in (None, "t")
         may_be_dates = may_be_dates and (argument_unit in ("", "s", "ms") or "poch" in heading)
         times = _times_in_numbers(arguments, places, heading) if may_be_dates else None
@@ -92,7 +102,7 @@ def _sheet_table(sheet: Sheet, choice: Choice) -> TableData:
         arguments, argument_unit, is_log = times.seconds, "s", True
         warnings += [times.warning] * bool(times.warning)
     values = [numbers.read(line, value, may_be_missing=is_log) for line in body]
-    warnings += doubts + _mark_codes(values, places, is_log)
+    warnings += _mark_codes(values, places, is_log)
     rows, kept, missing = _without_missing(arguments, values, places)
     ordered = rising(rows, kept)
     start = times.start if times else None

@@ -20,6 +20,7 @@ class Choice:
     column: str | int | None = None  # a heading, or a number from 1
     dates: str | None = None  # "day first", "month first" or "year first"
     of: str | None = None
+    unit: str | None = None
 
 
 @dataclass(frozen=True)
