@@ -167,3 +167,48 @@ def test_a_wall_of_bricks_with_every_corner_astray_is_whole(sketch, measure, see
     assert (sum(found.areas.values()), found.perimeter) == approx((12, 14), rel=2e-4)
     assert set(labels(mesh)) <= {"gap closed", "overlap"}
     assert len(mesh.cells) < 100
+
+
+def test_an_outline_drawn_twice_a_hair_apart_is_pointed_out(sketch):
+    sketch.box("a", 0, 0, 1, 1)
+    sketch.box("a", 1e-4, 1e-4, 1 - 1e-4, 1 - 1e-4)
+    assert labels(sketch.meshed()) == ["sliver"]
+    assert not sketch.meshed(snap=0).warnings
+
+
+def test_an_edge_that_stops_a_hair_short_is_pointed_out():
+    (warning,) = meshed(box("a", 0, 0, 100, 100), hot=[[0, 0], [0, 99.98]]).warnings
+    assert "misses it at (0, 99.99) by 0.02" in warning
+
+
+@pytest.mark.parametrize("astray", [1e-4, -1e-4])
+def test_a_boundary_layer_follows_a_stray_vertex(sketch, measure, astray):
+    sketch.polygon("a", (0, 0), (1, 0), (1, 1), (0, 1), (0, 0.7), (astray, 0.5), (0, 0.3))
+    sketch.lines("hot", (0, 0), (0, 1))
+    assert measure(sketch.meshed()).lengths == approx({"hot": 1})
+
+
+@pytest.mark.parametrize("digits", [3, 4, 6])
+def test_lines_and_arcs_with_short_digits_close(sketch, measure, digits):
+    def short(angle, along, across):
+        x, y = along * cos(angle) - across * sin(angle), along * sin(angle) + across * cos(angle)
+        return round(x, digits), round(y, digits)
+
+    for angle in (0.4, 0.4 + pi):
+        start = round(np.degrees(angle) - 90, digits)
+        for layer, radius in (("a", 1), ("b", 1), ("b", 2)):
+            sketch.lines(layer, short(angle, -3, radius), short(angle, 3, radius))
+            centre = short(angle, 3, 0)
+            sketch.space.add_arc(centre, radius, start, start + 180, dxfattribs={"layer": layer})
+    areas = {"a": 12 + pi, "b": 12 + 3 * pi}
+    found = measure(sketch.meshed())
+    assert (found.areas, found.perimeter) == (
+        approx(areas, rel=1e-3),
+        approx(12 + 4 * pi, rel=1e-3),
+    )
+
+
+def test_a_thin_web_that_stops_short_of_its_board_is_joined(measure):
+    mesh = meshed(box("board", 0, 0, 100, 12), box("web", 50, 12.1, 51, 100))
+    assert measure(mesh).perimeter == approx(0.224 + 2 * 0.088, rel=1e-3)
+    assert labels(mesh) == ["gap closed"]

@@ -16,8 +16,10 @@ from femheat.geometry.drawings.plan import Plan, PointRule, plan_of
 from femheat.geometry.drawings.read_dxf import read_dxf
 from femheat.geometry.drawings.sheet import Figure, Sheet
 from femheat.geometry.meshing.overlay import mesh_layout
+from femheat.geometry.plane.gaps import heal, slivers
 from femheat.geometry.plane.layout import Layout
-from femheat.geometry.plane.slips import Reach, Slip, follow_outline, heal, with_slips
+from femheat.geometry.plane.near_misses import follow_outline
+from femheat.geometry.plane.slips import Reach, Slip, with_slips
 from femheat.geometry.segments import Place, Segment, breadth
 from femheat.model.fields import BareUnits
 from femheat.model.sections import VOID, Drawing
@@ -143,7 +145,7 @@ def _meshed(
     if drawing.regions:  # there any line may be a mere wall
         all_named = Bundle([segment for segments in edges.values() for segment in segments])
     layout, slips = heal(layout, all_named, reach)
-    slips = [*plan.slips, *slips, *_doubtful_faces(plan, layout, reach)]
+    slips = [*plan.slips, *slips, *slivers(layout, reach), *_doubtful_faces(plan, layout, reach)]
     named, misses = follow_outline(layout, named, reach)
     slips += [replace(miss, name=miss.name.partition(" ")[2]) for miss in misses]
     courses = {name: named[f"layer {name}"] for name in lines}

@@ -13,9 +13,11 @@ from femheat.geometry.cells.outline import edge_segments, name_edges, separate_p
 from femheat.geometry.cells.raw_mesh import refuse_negative_radius
 from femheat.geometry.coarse import CoarseMesh
 from femheat.geometry.meshing.overlay import mesh_layout, region_numbers
+from femheat.geometry.plane.gaps import heal
 from femheat.geometry.plane.layout import Layout, Owners, Path
+from femheat.geometry.plane.near_misses import follow_outline
 from femheat.geometry.plane.network import Network
-from femheat.geometry.plane.slips import Reach, follow_outline, heal, with_slips
+from femheat.geometry.plane.slips import Reach, with_slips
 from femheat.geometry.segments import (
     Segment,
     breadth,
