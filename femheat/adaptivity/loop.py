@@ -6,16 +6,19 @@ from collections.abc import Callable
 import numpy as np
 
 from femheat.adaptivity.assessment import Assessment
-from femheat.adaptivity.corners import Corner
 from femheat.adaptivity.marking import finer_mesh, mark
+from femheat.adaptivity.memory import bytes_needed, fits
+from femheat.adaptivity.singularities.corners import Corner
 from femheat.errors import InputError, SolveError, TooLarge
 from femheat.fem.mesh.mesh import Mesh, refined
 from femheat.model.fields import OutOfRange
 from femheat.physics.problem import Problem
 from femheat.solver.answer import Answer, Progress, Round
 from femheat.solver.steady.newton import IllConditioned, Unconverged
+from femheat.solver.surplus import EXTRA_ORDERS
 
 _MOST_ROUNDS = 60
+_WHOLE_FIELD_SHARE = 0.05  # of the limit on unknowns: until then, all of the field is refined for
 _RETRIES, _RETRY_UNKNOWNS = 12, 4000  # of a nonlinear solve that fails on a coarse mesh
 
 
@@ -31,10 +34,17 @@ def adapt(
     """The first answer that meets the tolerance, or the best within the limit on unknowns.
 
     With `whole_field`, the field between the reported values is refined too, while that is cheap.
+    In a volume it never is.
     """
-    limit = problem.model.solve.max_unknowns
+    limit, whole_field = problem.model.solve.max_unknowns, whole_field and mesh.cube.dim == 2
     history: list[Round] = []
     best: Assessment | None = None
+    if not fits(needed := bytes_needed(mesh, order + EXTRA_ORDERS)):
+        raise InputError(
+            f"the first mesh has {len(mesh):,} cells, and its error bars would need about "
+            f"{needed / 1e9:.2g} GB of memory. Use a coarser mesh or a simpler shape, or solve "
+            "without error bars by setting solve.fixed."
+        )
     retries = _RETRIES * problem.is_nonlinear
     reason = f"{_MOST_ROUNDS} rounds of refinement did not reach it"
     for _ in range(_MOST_ROUNDS):
@@ -61,7 +71,7 @@ def adapt(
                 raise
             guided = failure.marks if isinstance(failure, Unconverged) else None
             mesh = refined(mesh, guided)
-            retries -= _RETRIES // 2 if guided is None else 1
+            retries -= _RETRIES // 2 if guided is None else 1  # so all cells are halved only twice
             continue
         answer = assessment.answer
         if not (np.isfinite(answer.values).all() and math.isfinite(excess := answer.excess)):
@@ -70,8 +80,9 @@ def adapt(
         history.append(Round(answer.unknowns, excess, answer.steps))
         if best is None or excess <= max(best.answer.excess, 1):
             best = assessment
-        marks = mark(assessment, whole_field and unknowns < limit / 10)
+        marks = mark(assessment, whole_field and unknowns < _WHOLE_FIELD_SHARE * limit)
         if not marks.axes.any() and not assessment.again:
+            # Success leaves here too. The reason is told only if the tolerance is missed.
             reason = "round-off, or the fit of a curved outline, is larger than that"
             break
         if _has_stalled(history):
@@ -83,6 +94,9 @@ def adapt(
             break
         if unknowns * len(finer) / len(mesh) > limit:
             reason = f"more than solve.max_unknowns = {limit:,} would be needed"
+            break
+        if not fits(needed := bytes_needed(finer, order + EXTRA_ORDERS)):
+            reason = f"a finer mesh would need about {needed / 1e9:.2g} GB of memory"
             break
         mesh = finer
     assert best is not None

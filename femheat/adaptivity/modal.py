@@ -13,8 +13,8 @@ import numpy as np
 
 from femheat.adaptivity import transient as stepped
 from femheat.adaptivity.assessment import Assessment
-from femheat.adaptivity.corners import Corner
 from femheat.adaptivity.estimate.estimator import Estimator, Indicators
+from femheat.adaptivity.singularities.corners import Corner
 from femheat.adaptivity.transient import CHANCE_GUARD, SPACE_SAFETY, TIME_SHARE
 from femheat.arrays import Floats, Integers
 from femheat.fem.mesh.mesh import Mesh

@@ -3,10 +3,10 @@
 import numpy as np
 
 from femheat.adaptivity import steady
-from femheat.adaptivity.corners import find_corners
 from femheat.adaptivity.first_mesh.boundary_layers import with_boundary_layers
 from femheat.adaptivity.first_mesh.choice import first_mesh
 from femheat.adaptivity.loop import adapt
+from femheat.adaptivity.singularities.corners import find_corners
 from femheat.errors import InputError
 from femheat.fem.mesh.mesh import Mesh, refined
 from femheat.geometry import build_mesh

@@ -3,8 +3,8 @@
 import numpy as np
 
 from femheat.adaptivity.assessment import Assessment
-from femheat.adaptivity.corners import Corner
 from femheat.adaptivity.estimate.estimator import Estimator
+from femheat.adaptivity.singularities.corners import Corner
 from femheat.arrays import Floats
 from femheat.fem.mesh.mesh import Mesh
 from femheat.fem.space import Space
@@ -17,7 +17,8 @@ from femheat.solver.functionals.outputs import Functionals, Outputs
 from femheat.solver.steady.newton import Equilibrium, Unconverged, equilibrium, lower_order, picard
 from femheat.solver.surplus import EXTRA_ORDERS, rough_axes, surplus_energies
 
-DIFFERENCE_SAFETY = 1.1  # on the difference between the two orders
+DIFFERENCE_SAFETY = 1.1  # on the difference between the two orders; empirical
+_NOTABLE = 0.01  # of the largest cell's surplus: what is worth halving after a failed solve
 
 
 def solve_fixed(problem: Problem, mesh: Mesh, order: int) -> Answer:
@@ -46,30 +47,40 @@ class Steady:
         self._solver = None
         guess = space.transferred(*self._last) if self._last else None
         try:
-            fine = equilibrium(system, guess)
-            coarse = lower_order(system, fine, order)
+            higher = equilibrium(system, guess)
+            lower = lower_order(system, higher, order)
         except Unconverged as failure:
-            # A mesh too coarse for a steep k(T) may have no solution. A rough one shows where.
-            rough = picard(system, guess, 0.0)
-            energies = surplus_energies(system, system.jacobian(rough, 0.0, exact=False), rough)
-            failure.marks = rough_axes(energies) & (energies[:, :1] > 0.01 * energies[:, 0].max())
-            self._last = rough, space
+            # A mesh too coarse for a steep k(T) may have no solution. An iterate shows where.
+            iterate = picard(system, guess, 0.0)
+            energies = surplus_energies(system, system.jacobian(iterate, 0.0, exact=False), iterate)
+            failure.marks = rough_axes(energies) & (
+                energies[:, :1] > _NOTABLE * energies[:, 0].max()
+            )
+            self._last = iterate, space
             raise
-        self._solver = fine.solver
+        self._solver = higher.solver
         if problem.is_nonlinear:
-            self._last = fine.u, space
-        functionals = Outputs(system).at(fine.u, 0.0, search_slack(problem.model))
-        answer, gross = _answer(functionals, coarse, order)
+            self._last = higher.u, space
+        functionals = Outputs(system).at(higher.u, 0.0, search_slack(problem.model))
+        answer, gross = _answer(functionals, lower, order)
         estimator = Estimator(system, self.corners)
-        indicators = estimator.indicators(fine.u, 0.0, functionals, fine.operator, fine.solver)
+        indicators = estimator.indicators(
+            higher.u,
+            0.0,
+            functionals,
+            higher.operator,
+            higher.solver,
+            difference=higher.u - lower.u,
+        )
 
         heat = functionals.outputs.heat
-        difference = abs(functionals.values(fine.u, heat.of(fine.flows)) - answer.values[0])
-        unsettled = functionals.values(fine.unsettled[0], heat.of(fine.unsettled[1]))
-        quiet = quiet_heat(fine.operator, fine.u)
+        difference = abs(functionals.values(higher.u, heat.of(higher.flows)) - answer.values[0])
+        further_step, its_flows = higher.iteration_error
+        of_iteration = abs(functionals.values(further_step, heat.of(its_flows)))
+        quiet = quiet_heat(higher.operator, higher.u)
         scale = scales(answer, problem.stated_temperatures(np.zeros(1)), gross, quiet)
         reducible = DIFFERENCE_SAFETY * difference + indicators.shares.sum(axis=0)
-        answer.errors = (reducible + abs(unsettled) + scale.floors)[None]
+        answer.errors = (reducible + of_iteration + scale.floors)[None]
         answer.allowed = scale.allowed[None]
         return Assessment(
             answer, reducible[None], [indicators], estimator.exponents, scale.temperature

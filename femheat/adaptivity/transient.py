@@ -11,9 +11,9 @@ from functools import partial
 import numpy as np
 
 from femheat.adaptivity.assessment import Assessment
-from femheat.adaptivity.corners import Corner
 from femheat.adaptivity.estimate.estimator import Estimator, Indicators
 from femheat.adaptivity.estimate.quadrature_error import Past
+from femheat.adaptivity.singularities.corners import Corner
 from femheat.adaptivity.time_error import BySteps, Trio, step_threshold
 from femheat.arrays import Floats
 from femheat.fem.mesh.mesh import Mesh

@@ -48,7 +48,8 @@ class Constraints:
         own = np.flatnonzero(~self.is_dependent)
         identity = Dependence(own, own, np.ones(len(own)))
         rows, columns, weights = map(np.concatenate, zip(identity, *kept, strict=True))
-        self.matrix: Any = csr_array((weights, (rows, columns)), shape=(len(is_null),) * 2)
+        places = rows.astype(np.int32), columns.astype(np.int32)
+        self.matrix: Any = csr_array((weights, places), shape=(len(is_null),) * 2)
         for _ in range(_MOST_SQUARINGS):  # an entry may hang on a hanging one
             if not self.is_dependent[self.matrix.indices].any():
                 break

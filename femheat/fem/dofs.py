@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array
+from scipy.sparse import csc_array, csr_array
 
 from femheat.arrays import Floats, Integers
 
@@ -51,6 +51,16 @@ class DofMap:
         """Both sets of functions, as one longer local list."""
         index, sign = np.hstack([self.index, other.index]), np.hstack([self.sign, other.sign])
         return DofMap(index, sign, self.size)
+
+
+def spreading(maps: Sequence[DofMap], size: int) -> Any:
+    """The sparse matrix that takes a vector to all the local coefficients, one after another."""
+    signs = np.concatenate([dofs.sign.ravel() for dofs in maps])
+    entries = np.concatenate([dofs.index.ravel() for dofs in maps], dtype=np.int32)
+    starts = np.arange(len(signs) + 1, dtype=np.int32)
+    matrix = csr_array((signs, entries, starts), shape=(len(signs), size))
+    matrix.eliminate_zeros()
+    return matrix
 
 
 def summed(maps: Sequence[DofMap], parts: Sequence[Floats]) -> Floats:

@@ -1,38 +1,22 @@
 """Solving with an operator, by static condensation: each cell's inner functions go first."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
-from scipy.sparse.linalg import splu
 
 from femheat.arrays import Floats
+from femheat.linalg.factorisation import Singular, factorise
 from femheat.linalg.operator import Operator
 from femheat.linalg.subspace import Subspace
 
 # Above this many skeleton unknowns, and for few right-hand sides, multigrid beats elimination.
 ITERATIVE_FROM = 40_000
+__all__ = ["Singular", "Solver"]
 _EPSILON = np.finfo(float).eps
 _CHOLESKY_FROM = 9  # inner functions; with fewer, a call for each cell costs more than it saves
-
-
-class Singular(ArithmeticError):
-    """The matrix has no inverse in floating point."""
-
-
-def factorise(matrix: Any) -> Any:
-    """SuperLU as suits a matrix that is close to symmetric and definite."""
-    try:
-        options = {"SymmetricMode": True}
-        return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
-    except (RuntimeError, SystemError) as problem:
-        # These are SuperLU's ways of saying that it could not allocate.
-        if isinstance(problem, SystemError) or re.search("alloc|memory", str(problem), re.I):
-            raise MemoryError from None
-        raise Singular from problem
 
 
 @dataclass(frozen=True)
@@ -48,21 +32,26 @@ class _Cells:
     second: Floats | None
 
     @classmethod
-    def of(cls, operator: Operator, split: int, count: int) -> "_Cells":
-        """For so many inner functions, which follow `split` outer ones."""
-        cells, inner = operator.matrices[0], slice(split, split + count)
-        if operator.is_definite and count >= _CHOLESKY_FROM:
+    def of(cls, operator: Operator, subspace: Subspace) -> "_Cells":
+        cells, inner, outer = (
+            operator.matrices[0],
+            subspace.inner_functions,
+            subspace.outer_functions,
+        )
+        if operator.is_definite and subspace.inner.shape[1] >= _CHOLESKY_FROM:
             first = _inverse_roots(cells[:, inner, inner])
-            return cls.symmetric(first, first @ cells[:, inner, :split])
-        first, up = _inverses(cells[:, inner, inner]), cells[:, :split, inner].copy()
-        return cls(first, first @ cells[:, inner, :split], up, None)
+            return cls.symmetric(first, first @ cells[:, inner, outer])
+        first, up = _inverses(cells[:, inner, inner]), cells[:, outer, inner].copy()
+        return cls(first, first @ cells[:, inner, outer], up, None)
 
     @classmethod
     def symmetric(cls, first: Floats, down: Floats) -> "_Cells":
         return cls(first, down, down.swapaxes(1, 2), first.swapaxes(1, 2))
 
-    def leading(self, count: int) -> "_Cells":
-        return self.symmetric(self.first[:, :count, :count], self.down[:, :count])
+    def leading(self, subspace: Subspace) -> "_Cells":
+        count = subspace.inner.shape[1]
+        down = self.down[:, :count, subspace.outer_functions]
+        return self.symmetric(self.first[:, :count, :count], np.ascontiguousarray(down))
 
 
 class Solver:
@@ -80,32 +69,33 @@ class Solver:
         finer: "Solver | None" = None,
     ) -> None:
         self.subspace, self._is_symmetric = subspace, operator.is_definite
-        split, count = subspace.space.element.outer, subspace.inner.shape[1]
         if finer and finer._cells.second is not None:
-            self._cells: _Cells = finer._cells.leading(count)
+            self._cells: _Cells = finer._cells.leading(subspace)
         else:
-            self._cells = _Cells.of(operator, split, count)
-        condensed = self._cells.up @ self._cells.down
-        np.subtract(operator.matrices[0][:, :split, :split], condensed, out=condensed)
-        matrices = [condensed, *operator.matrices[1:]]
-        size = len(subspace.free)
-        del condensed
+            self._cells = _Cells.of(operator, subspace)
+        size, outer = len(subspace.free), subspace.outer_functions
+
+        def condensed(part: slice) -> Floats:
+            blocks = operator.matrices[0][part, outer][:, :, outer]
+            return blocks - self._cells.up[part] @ self._cells.down[part]
+
         self.precision = 0.0  # of a solve, where that is coarser than round-off
         self._solve: Callable[[Floats, str], Floats]
         if not size:
             self._solve = lambda load, _: load
         else:
-            matrix = subspace.sparse(matrices)
-            del matrices
+            matrix, dim = subspace.sparse(condensed, [*operator.matrices[1:]]), subspace.space.dim
             if operator.is_definite and few_solves and size > ITERATIVE_FROM:
                 from femheat.linalg.multigrid import Multigrid
 
                 vertices = int(np.searchsorted(subspace.free, subspace.space.mesh.vertex_count))
-                multigrid = Multigrid(matrix, vertices, factorise)
+                multigrid = Multigrid(
+                    matrix, vertices, partial(factorise, is_definite=True, dim=dim)
+                )
                 self._solve = lambda load, _: multigrid.solve(load[:, 0])[:, None]
                 self.precision = 1e-7
             else:
-                self._solve = factorise(matrix).solve
+                self._solve = factorise(matrix, operator.is_definite, dim).solve
 
     def round_off(self, operator: Operator) -> float:
         """How far the round-off in large conductances may move a solution, relative to its size.

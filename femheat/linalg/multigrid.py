@@ -30,6 +30,7 @@ class Multigrid:
 
     def __init__(self, matrix: Any, vertices: int, direct: Callable[[Any], Any]) -> None:
         """The first so many unknowns are the vertices'."""
+        matrix.sort_indices()  # which makes the sweeps read memory in order
         self.matrix, self._vertices, self._direct = _compact(matrix), vertices, direct
         self._goal = 0.0
         self._factors: Any = None

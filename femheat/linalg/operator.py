@@ -1,45 +1,48 @@
 """Matrices that are kept as their local parts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
-from skfem.assembly.form.coo_data import COOData
 
 from femheat.arrays import Floats
-from femheat.fem.dofs import DofMap, summed
+from femheat.fem.dofs import DofMap, spreading, summed
 
-_ENTRIES_IN_ONE_GO = 1_500_000
-Block = tuple[DofMap, Floats]
-
-
-def sparse_sum(blocks: Sequence[Block], size: int) -> Any:
-    """The sparse matrix that is the sum of local ones."""
-    (dofs, matrices), *others = blocks
-    if matrices.size < _ENTRIES_IN_ONE_GO or len(matrices) < 2:
-        return _sparse_part(blocks, size)
-    # Unsummed entries take several times the memory of the sum, so few are held at once.
-    half = len(matrices) // 2
-    first = sparse_sum([(dofs[:half], matrices[:half]), *others], size)
-    return first + sparse_sum([(dofs[half:], matrices[half:])], size)
+_ENTRIES_IN_ONE_GO = 3_000_000
+_ENTRIES_IN_A_BATCH = 100_000
 
 
-def _sparse_part(blocks: Sequence[Block], size: int) -> Any:
-    total = sum(matrices.size for _, matrices in blocks)
-    indices = np.empty((2, total), dtype=np.int32)
-    data = np.empty(total, dtype=np.result_type(*(matrices for _, matrices in blocks)))
-    start = 0
-    for dofs, matrices in blocks:
-        part = slice(start, start := start + matrices.size)
-        indices[0, part].reshape(matrices.shape)[...] = dofs.index[:, :, None]
-        indices[1, part].reshape(matrices.shape)[...] = dofs.index[:, None, :]
-        signed = data[part].reshape(matrices.shape)
-        signed[...] = matrices
-        if (dofs.sign != 1).any():
-            signed *= dofs.sign[:, :, None] * dofs.sign[:, None, :]
-    return csr_array(COOData(indices, data, (size, size), None).tocsr())
+def in_batches(count: int, entries_of_each: int) -> Iterator[slice]:
+    """Ranges of cells whose temporaries fit the processor's cache."""
+    step = max(1, _ENTRIES_IN_A_BATCH // entries_of_each)
+    return (slice(start, start + step) for start in range(0, count, step))
+
+
+def projected(spread: Any, blocks: Sequence[Floats]) -> Any:
+    """Cᵀ B C, for the sparse `spread` C and the matrix B with local ones along its diagonal."""
+    data, columns, widths, start = [], [], [], 0
+    for matrices in blocks:
+        count, width = matrices.shape[:2]
+        own = np.arange(start, start := start + count * width, dtype=np.int32)
+        data.append(matrices.ravel())
+        columns.append(own.reshape(count, width).repeat(width, axis=0).ravel())
+        widths.append(np.full(len(own), width))
+    starts = np.concatenate([[0], *widths]).cumsum().astype(np.int32)
+    diagonal = csr_array((np.concatenate(data), np.concatenate(columns), starts), (start, start))
+    return spread.T.tocsr() @ (diagonal @ spread)
+
+
+def projected_in_parts(
+    spread: Any, cells: range, width: int, matrices: Callable[[slice], Floats], others: list[Floats]
+) -> Any:
+    """As `projected`, for some cells' `matrices` and then `others`. Few are held at once."""
+    if len(cells) * width**2 < _ENTRIES_IN_ONE_GO or len(cells) < 2:
+        return projected(spread, [matrices(slice(cells.start, cells.stop)), *others])
+    half = len(cells) // 2
+    first = projected_in_parts(spread[: half * width], cells[:half], width, matrices, [])
+    return first + projected_in_parts(spread[half * width :], cells[half:], width, matrices, others)
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,7 @@ class Operator:
 
     def sparse(self) -> Any:
         """The whole matrix."""
-        return sparse_sum(list(zip(self.dofs, self.matrices, strict=True)), self.dofs[0].size)
+        return projected(spreading(self.dofs, self.dofs[0].size), self.matrices)
 
     def plus(self, factor: complex, other: "Operator") -> "Operator":
         """This matrix and a multiple of another on the same parts."""

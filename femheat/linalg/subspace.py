@@ -1,6 +1,6 @@
 """The functions that are free to change, numbered for a solver."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -8,9 +8,9 @@ import numpy as np
 from scipy.sparse import block_diag, eye_array
 
 from femheat.arrays import Flags, Floats
-from femheat.fem.dofs import DofMap
+from femheat.fem.dofs import DofMap, spreading
 from femheat.fem.space import Space
-from femheat.linalg.operator import sparse_sum
+from femheat.linalg.operator import projected_in_parts
 
 
 class Subspace:
@@ -23,39 +23,29 @@ class Subspace:
         self, space: Space, order: int, is_fixed: Flags, others: Sequence[DofMap] = ()
     ) -> None:
         self.space, self.order = space, order
-        outer, inner = space.element.outer, (order - 1) ** space.dim
-        cells = space.cells[:, :outer]
-        self.outer = DofMap(cells.index.copy(), cells.sign.copy(), space.skeleton)
-        self.inner = space.cells.index[:, outer : outer + inner].copy()
+        element = space.element
+        # Which of a cell's outer functions the subspace has. A tie may bring in higher ones.
+        self.outer_functions: Any = slice(element.outer)
+        if order < space.order and space.constraints is space.hanging:
+            self.outer_functions = np.flatnonzero(element.degrees[: element.outer] <= order)
+        cells = space.cells[:, self.outer_functions]
+        self.outer = DofMap(*map(np.ascontiguousarray, (cells.index, cells.sign)), space.skeleton)
+        self.inner_functions = slice(element.outer, element.outer + (order - 1) ** space.dim)
+        self.inner = space.cells.index[:, self.inner_functions].copy()
         is_wanted = space.degrees[: space.skeleton] <= order
         self.free = np.flatnonzero(is_wanted & ~is_fixed & ~space.constraints.is_dependent)
-        self._parts = [self.outer, *others]
+        self._from_free = space.constraints.matrix[:, self.free]
+        # C: from the free entries to the local coefficients, with signs and constraints.
+        self._spread = spreading([self.outer, *others], space.skeleton) @ self._from_free
 
-    def sparse(self, matrices: Sequence[Floats]) -> Any:
-        """The free entries' matrix, from the cells' outer blocks and the other parts."""
-        if self.space.constraints.couples:
-            whole = sparse_sum(list(zip(self._parts, matrices, strict=True)), self.space.skeleton)
-            return self._collecting @ (whole @ self._spreading)
-        # Then the free entries need only be numbered from 0, which saves much memory.
-        numbers = np.full(self.space.skeleton, -1, dtype=np.int32)
-        numbers[self.free] = np.arange(len(self.free))
-        blocks = []
-        for part, local in zip(self._parts, matrices, strict=True):
-            index = numbers[part.index]
-            blocks.append((DofMap(index.clip(0), part.sign * (index >= 0), len(self.free)), local))
-        return sparse_sum(blocks, len(self.free))
-
-    @cached_property
-    def _spreading(self) -> Any:
-        return self.space.constraints.matrix[:, self.free]
-
-    @cached_property
-    def _collecting(self) -> Any:
-        return self._spreading.T.tocsr()
+    def sparse(self, outer_blocks: Callable[[slice], Floats], others: list[Floats]) -> Any:
+        """The free entries' matrix, Cᵀ A C, from some cells' outer blocks and the other parts."""
+        cells, width = self.outer.index.shape
+        return projected_in_parts(self._spread, range(cells), width, outer_blocks, others)
 
     @cached_property
     def everything(self) -> Any:
         """The sparse matrix that spreads all free entries, the inner ones too, over a vector."""
         space = self.space
         inside = eye_array(space.size - space.skeleton, format="csc")
-        return block_diag([self._spreading, inside[:, self.inner.ravel() - space.skeleton]], "csr")
+        return block_diag([self._from_free, inside[:, self.inner.ravel() - space.skeleton]], "csr")

@@ -37,7 +37,8 @@ class Problem:
     are flags over those of the coarse mesh.
     """
 
-    def __init__(self, model: Model, coarse: CoarseMesh, reference: float | None = None) -> None:
+    def __init__(self, model: Model, coarse: CoarseMesh, like: "Problem | None" = None) -> None:
+        """A problem that is `like` another reads its values in the same way, to compare them."""
         check_names(model, coarse.regions, coarse.boundaries)
         self.model, self.coarse = model, coarse
         self.bare, self.fields = bare_units(model), model_fields(model)
@@ -70,7 +71,8 @@ class Problem:
         self.active_facets = self._union(self.conditions)
 
         stated = self.stated_temperatures(np.zeros(1))
-        self.reference = reference or ((stated[0] + stated[1]) / 2 if stated else 293.15)
+        middle = (stated[0] + stated[1]) / 2 if stated else 293.15
+        self.reference: float = like.reference if like else middle
         self.bounds = Bounds() if self.terms else maximum_principle(self.fields)
         self.materials = [self._material(region) for region in range(len(coarse.regions))]
         self.fluids = [
@@ -78,6 +80,9 @@ class Problem:
             for name, fluid in model.fluids.items()
         ]
         self.depends = self._depends()
+        self.typical_conductivities: Floats = (
+            like.typical_conductivities if like else self._typical_conductivities()
+        )
         self.probe_cells, self.probe_places = self._locate_probes()
 
     def space(self, mesh: Mesh, order: int) -> Space:
@@ -285,6 +290,16 @@ class Problem:
             bounds=self.bounds,
             volume=lambda: float(self.volumes[cells].sum()),
         )
+
+    def _typical_conductivities(self) -> Floats:
+        """One number for each region, by which they can be ranked."""
+        if len(self.materials) == 1:
+            return np.ones(1)
+        regions, cells = np.unique(self.coarse.cell_regions, return_index=True)
+        x = self.coarse.map_points(cells, *np.full((self.coarse.dim, 1), 0.5))[0]
+        typical, kelvin = np.ones(len(self.materials)), np.full(len(cells), self.reference)
+        typical[regions] = np.trace(self.conductivity(regions, x, 0.0, kelvin))
+        return typical
 
     def _depends(self) -> frozenset[str]:
         """What the equations' coefficients vary with. A user's form may use the position."""

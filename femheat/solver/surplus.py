@@ -9,7 +9,7 @@ import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers
 from femheat.fem.element import HierarchicalElement
-from femheat.linalg.operator import Operator
+from femheat.linalg.operator import Operator, in_batches
 from femheat.physics.system import System
 
 EXTRA_ORDERS = 2  # one would be blind to a solution that is even or odd in a cell
@@ -42,8 +42,10 @@ def surplus_energies(system: System, operator: Operator, u: Floats) -> Floats:
     the two orders below it along each axis, which show how fast the orders die away.
     """
     space, surfaces = system.space, system.surfaces
-    bands = space.cells.gather(u)[..., None] * _bands(space.element)
-    found = energies(operator.matrices[0], bands)
+    local, masks = space.cells.gather(u), _bands(space.element)
+    found = np.empty((len(local), masks.shape[1]))
+    for part in in_batches(len(local), masks.size):
+        found[part] = energies(operator.matrices[0][part], local[part, :, None] * masks)
     # A Robin term adds to the energy of its cell, and to the axes that run along its facet.
     bands = surfaces.near.gather(u)[..., None] * _bands(space.trace_element)[:, : space.dim]
     count = space.trace_element.count

@@ -12,7 +12,7 @@ from femheat.fem.mesh.mesh import unrefined
 from femheat.fem.quadrature import gauss
 from femheat.fem.space import Space
 from femheat.geometry.coarse import coarse_mesh
-from femheat.linalg.operator import sparse_sum
+from femheat.linalg.operator import Operator
 from femheat.physics import forms
 from femheat.physics.body.conduction import conducted, conduction, conductivity_change
 
@@ -75,7 +75,7 @@ def test_the_elements_span_the_same_space_as_scikit_fems(kind, order, element):
 
     def matrix(form):
         local = local_matrices(form, basis, **parameters(basis.x))
-        return sparse_sum([(space.cells, local)], space.size).toarray()
+        return Operator([space.cells], [local]).sparse().toarray()
 
     # The two bases differ, so compare what does not depend on the basis.
     mass, their_mass = matrix(forms.mass), forms.mass.assemble(stock, **at).toarray()

@@ -23,7 +23,9 @@ from femheat.solver.functionals.heat_rates import HeatRates
 from femheat.solver.property_peaks import unseen_peaks
 from femheat.solver.surplus import energies, surplus_functions
 
-QUADRATURE_SAFETY = 3.0
+QUADRATURE_SAFETY = 3.0  # empirical, like the estimator's factors
+_PANELS = 4  # of the denser rule
+_CLEARLY_MORE = 3  # a peak of k(T) is news only where it exceeds the sampled oscillation so often
 STEP_OSCILLATION = 0.15  # of its height: what a step leaves unfitted, at the least
 KINK_WEIGHT = 0.15  # a mere kink in k leaves less, and counts for as little as this
 # Gives a density in W/m³ at a system's points, to be treated as a source.
@@ -59,7 +61,8 @@ class QuadratureCheck:
 
     def __init__(self, system: System) -> None:
         self.system, axes = system, range(system.space.dim)
-        plain, self._dense = gauss(system.points), composite_lobatto(system.points + 1, panels=4)
+        plain, self._dense = gauss(system.points), composite_lobatto(system.points + 1, _PANELS)
+        # The plain rule is exact for data of this degree, times a linear function and the radius.
         self._degree = 2 * system.points - 3
         self._oscillation = oscillation(self._dense, self._degree)
         rules = [[self._dense if axis == dense else plain for axis in axes] for dense in axes]
@@ -93,14 +96,14 @@ class QuadratureCheck:
 
         if system.problem.is_nonlinear:  # a peak over T may lie between even the dense points
             of_k, of_sources, of_fluxes = unseen_peaks(system, u, t, self._degree)
-            conduction += (of_k - 3 * k_seen).clip(0)
+            conduction += (of_k - _CLEARLY_MORE * k_seen).clip(0)
             sources, fluxes = np.maximum(sources, of_sources), np.maximum(fluxes, of_fluxes)
         if conduction.any():
             conduction *= self._norms(operator, system.space.cells.gather(u)[..., None])
         in_cells = np.stack([parts[0] - plain[0] for parts in dense], axis=1)
         on_surfaces = dense[0][1] - plain[1]
         misfits = [check.misfits(u, t) for check, _ in self._radiosities]
-        fixed = self._fixed(t)
+        fixed = self._dirichlet(t)
         return Unresolved(in_cells, on_surfaces, sources, fluxes, conduction, fixed, misfits)
 
     def shares(
@@ -154,7 +157,11 @@ class QuadratureCheck:
         return np.asarray((self._unfitted(values, basis, axis) * basis.dx).sum(axis=1))
 
     def _of_k(self, tensors: Floats, basis: TensorBasis, axis: int) -> tuple[Floats, Floats]:
-        """Each cell's relative oscillation, of k or of 1/k, and how much of that counts."""
+        """Each cell's relative oscillation, of k or of 1/k, and how much of that counts.
+
+        Layers conduct by their mean k along them, and by their mean 1/k across. An entry off the
+        diagonal may pass through 0, so it is taken relative to the diagonal and shifted to 1.
+        """
         diagonal = [tensors[i, i] for i in range(len(tensors))]
         pairs = combinations(range(len(tensors)), 2)
         skews = [1 + tensors[i, j] / np.sqrt(diagonal[i] * diagonal[j]) / 2 for i, j in pairs]
@@ -166,7 +173,8 @@ class QuadratureCheck:
             counted.append(seen[-1] * like_a_step.clip(KINK_WEIGHT, 1))
         return np.max(seen, axis=0), np.max(counted, axis=0)
 
-    def _fixed(self, t: float) -> Floats:
+    def _dirichlet(self, t: float) -> Floats:
+        """The error in interpolating a fixed temperature that varies."""
         fixed, element = self.system.fixed, self.system.space.trace_element
         errors = np.zeros(fixed.dofs.index.shape)
         if not fixed.varies:
@@ -175,7 +183,7 @@ class QuadratureCheck:
         fitted, samples = fixed.local(t), dense.sampled(t)
         errors += abs(dense.local(t) - fitted)
         for axis in range(1, samples.ndim):
-            lines = np.moveaxis(samples, axis, -1)
+            lines = np.moveaxis(samples, axis, -1)  # the first two are the ends, which are exact
             unfitted = np.concatenate([0 * lines[..., :2], lines[..., 2:] @ self._oscillation], -1)
             unfitted = abs(np.moveaxis(unfitted, -1, axis))
             errors += along_axes(abs(dense.projection), unfitted, element.dim)[:, *element.factors]

@@ -4,6 +4,9 @@ The plain product is too large for a temperature that varies one way, as in a wa
 charged for all that an adjoint does along the other axes. So a surplus is split into parts that are
 nearly orthogonal in energy, and only like parts are multiplied. There is one part for each axis,
 which varies along that axis alone, and then the remainder.
+
+In a volume that is still a hundred times too large for a point's value, whose adjoint has unbounded
+energy. There each cell counts with the size of the energy product itself.
 """
 
 from functools import cache
@@ -11,47 +14,63 @@ from functools import cache
 import numpy as np
 
 from femheat.arrays import Floats
+from femheat.fem.dofs import DofMap
 from femheat.fem.element import HierarchicalElement, shapes
 from femheat.fem.quadrature import gauss
-from femheat.linalg.operator import Operator
+from femheat.linalg.operator import Operator, in_batches
 from femheat.physics.system import System
 from femheat.solver.surplus import EXTRA_ORDERS, energies, surplus_functions
 
 LEAST_PART = 0.1  # of the plain product, kept in case the parts are not orthogonal after all
+LEAST_IN_A_VOLUME = 0.02  # of the plain product, kept in case the two are orthogonal by chance
 
 
 def norm_products(system: System, operator: Operator, u: Floats, adjoints: Floats) -> Floats:
     """As (cells, adjoints): the bound on a(surplus of u, surplus of the adjoint) in each cell."""
-    fields = np.column_stack([u, adjoints])
-    in_cells, on_facets = _surpluses(system, operator, fields)
-    whole, parts = _split_energies(system.space.element, *in_cells)
-    plain = np.sqrt(whole[:, :1] * whole[:, 1:])
-    by_parts = np.sqrt(parts[..., :1] * parts[..., 1:]).sum(axis=1)
-    products = np.minimum(np.maximum(by_parts, LEAST_PART * plain), plain)
+    space, fields = system.space, np.column_stack([u, adjoints])
+    products = np.empty((len(space.mesh), adjoints.shape[1]))
+    for cells in in_batches(len(products), space.element.count * fields.shape[1]):
+        in_cells = _surplus(space.element, space.cells[cells], operator.matrices[0][cells], fields)
+        products[cells] = (_by_parts if space.dim == 2 else _by_size)(space.element, *in_cells)
 
-    robin = np.zeros(whole.shape)  # the energy of each cell's surface terms
+    on_facets = _surplus(space.trace_element, system.surfaces.near, operator.matrices[1], fields)
+    robin = np.zeros((len(products), fields.shape[1]))  # the energy of each cell's surface terms
     np.add.at(robin, system.surfaces.facets.cells, energies(*on_facets))
     return np.asarray(products + np.sqrt(robin[:, :1] * robin[:, 1:]))
 
 
 def surplus_gram(system: System, operator: Operator, fields: Floats) -> Floats:
     """The energy products of some fields' surpluses, over the whole body."""
-    gram = np.zeros((fields.shape[1],) * 2)
-    for matrices, surplus in _surpluses(system, operator, fields):
-        gram += np.tensordot(surplus, matrices @ surplus, axes=([0, 1], [0, 1]))
+    space, gram = system.space, np.zeros((fields.shape[1],) * 2)
+    places = (space.element, space.cells), (space.trace_element, system.surfaces.near)
+    for (element, dofs), matrices in zip(places, operator.matrices, strict=False):
+        blocks, surplus = _surplus(element, dofs, matrices, fields)
+        gram += np.tensordot(surplus, blocks @ surplus, axes=([0, 1], [0, 1]))
     return gram
 
 
-def _surpluses(system: System, operator: Operator, fields: Floats) -> list[tuple[Floats, Floats]]:
-    """For the cells, then the surface terms: the surplus's matrices and its coefficients."""
-    space, found = system.space, []
-    places = (space.element, space.cells), (space.trace_element, system.surfaces.near)
-    for (element, dofs), matrices in zip(places, operator.matrices, strict=False):
-        functions, width = surplus_functions(element), matrices.shape[1]
-        pairs = functions[:, None] * width + functions
-        blocks = matrices.reshape(len(matrices), width**2).take(pairs, axis=1)
-        found.append((blocks, dofs[:, functions].gather(fields)))
-    return found
+def _by_parts(element: HierarchicalElement, matrices: Floats, surplus: Floats) -> Floats:
+    whole, parts = _split_energies(element, matrices, surplus)
+    plain = np.sqrt(whole[:, :1] * whole[:, 1:])
+    by_parts = np.sqrt(parts[..., :1] * parts[..., 1:]).sum(axis=1)
+    return np.asarray(np.minimum(np.maximum(by_parts, LEAST_PART * plain), plain))
+
+
+def _by_size(_: HierarchicalElement, matrices: Floats, surplus: Floats) -> Floats:
+    image = matrices @ surplus
+    norms = np.sqrt(abs(np.einsum("cif,cif->cf", surplus, image)))
+    sizes = abs(surplus[:, None, :, 0] @ image[..., 1:])[:, 0]
+    return np.asarray(np.maximum(sizes, LEAST_IN_A_VOLUME * norms[:, :1] * norms[:, 1:]))
+
+
+def _surplus(
+    element: HierarchicalElement, dofs: DofMap, matrices: Floats, fields: Floats
+) -> tuple[Floats, Floats]:
+    """The surplus's block of some local matrices, and the fields' coefficients of it."""
+    functions, width = surplus_functions(element), matrices.shape[1]
+    pairs = functions[:, None] * width + functions
+    blocks = matrices.reshape(len(matrices), width**2).take(pairs, axis=1)
+    return blocks, dofs[:, functions].gather(fields)
 
 
 @cache

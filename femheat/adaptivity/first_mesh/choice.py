@@ -8,52 +8,67 @@ import math
 
 import numpy as np
 
-from femheat.adaptivity.corners import SINGULAR, Corner
 from femheat.adaptivity.first_mesh.data import resolve_functions
 from femheat.adaptivity.grading import graded
+from femheat.adaptivity.singularities.corners import SINGULAR, Corner
 from femheat.fem.mesh.mesh import Mesh, refined
 from femheat.geometry.coarse import on_sides
 from femheat.physics.dirichlet import FixedValues
 from femheat.physics.problem import Problem
 
-# The order for a tolerance of at least each of these. Higher ones pay off only at tight tolerances.
-_ORDERS = ((1e-3, 3), (3e-5, 4), (3e-6, 5), (0.0, 6))
-_COMFORTABLE_UNKNOWNS = 60_000
+# By dimension: the order for a tolerance of at least each of these. Higher ones pay off only at
+# tight tolerances.
+_ORDERS = {2: ((1e-3, 3), (3e-5, 4), (3e-6, 5), (0.0, 6)), 3: ((5e-3, 2), (3e-5, 3), (0.0, 4))}
+# By dimension: the unknowns above which the order is lowered, and the cells that allow order 1.
+_COMFORTABLE_UNKNOWNS, _MANY_CELLS = {2: 60_000, 3: 27_000}, {2: 25_000, 3: 8_000}
 # With few cells and no time steps, a higher order costs less than the refinement that it saves.
 _FEW_CELLS, _MORE_FOR_MODES, _HIGHEST_ORDER = 16, 3, 8
+# Of many corners, few matter much. Then the estimate picks those, and since most cells are small
+# ones at corners, a lower order is cheaper.
+_FEW_CORNERS = 12
+# By dimension: how much longer than square a corner's cells may start; halvings at a jump.
+_STRETCH, _MORE_AT_JUMPS = {2: 1.0, 3: 2.83}, {2: 14, 3: 3}
 _WIDENING = 8  # the most by which a cell's width or radius may grow from one side to the other
 
 
 def first_mesh(problem: Problem, corners: list[Corner], times: list[float]) -> tuple[Mesh, int]:
     """The mesh and the order that refinement starts from."""
-    settings = problem.model.solve
-    order = next(order for least, order in _ORDERS if settings.tolerance >= least)
-    if problem.has_modes and len(problem.mesh) <= _FEW_CELLS:
-        order = min(order + _MORE_FOR_MODES, _HIGHEST_ORDER)
+    settings, features = problem.model.solve, [corner for corner in corners if corner.is_feature]
+    order = _order(problem, len(features))
     jumps = set()
     if len(problem.dirichlet) > 1:
         fixed = FixedValues(problem, problem.space(problem.mesh, 1))
         jumps = {vertex for t in times for vertex in fixed.jumps(t).tolist()}
     # Extremes are not sought beside a jump, so what is left out there must be negligible.
-    at_jumps = int(np.log2(1 / settings.tolerance)) + 14
-    features = [corner for corner in corners if corner.is_feature]
-    for thorough in (len(features) <= 100, False):
-        halvings = {
-            c.vertex: thorough * _first_halvings(c, settings.tolerance, order) for c in features
-        }
-        halvings |= dict.fromkeys(jumps, at_jumps)
-        targets = [
-            (corner, halvings[corner.vertex]) for corner in corners if corner.vertex in halvings
-        ]
+    at_jumps = int(np.log2(1 / settings.tolerance)) + _MORE_AT_JUMPS[problem.coarse.dim]
+    for foresee in (len(features) <= _FEW_CORNERS and problem.coarse.dim == 2, False):
+        targets: list[tuple[Corner, float]] = []
+        for corner in corners:
+            if jumps.issuperset(corner.vertices) and corner.lengths.any():
+                targets.append((corner, at_jumps))
+            elif corner.is_feature and foresee:
+                targets.append((corner, _first_halvings(corner, settings.tolerance, order)))
+            elif corner.is_feature:
+                targets.append((corner, -math.log2(_STRETCH[problem.coarse.dim])))
         mesh = graded(problem.mesh, targets) if targets else problem.mesh
         if len(mesh) * 4 <= settings.max_unknowns:
             break
     mesh = resolve_functions(problem, _graded_at_small_radii(mesh), order, times)
-    lowest = 1 if len(mesh) > 25_000 else 2
-    comfortable = min(settings.max_unknowns, _COMFORTABLE_UNKNOWNS)
+    lowest = 1 if len(mesh) > _MANY_CELLS[mesh.cube.dim] else 2
+    comfortable = min(settings.max_unknowns, _COMFORTABLE_UNKNOWNS[mesh.cube.dim])
     while order > lowest and len(mesh) * order**mesh.cube.dim > comfortable:
         order -= 1
     return mesh, order
+
+
+def _order(problem: Problem, features: int) -> int:
+    tolerance = problem.model.solve.tolerance
+    order = next(order for least, order in _ORDERS[problem.coarse.dim] if tolerance >= least)
+    if problem.coarse.dim > 2:
+        return order
+    if problem.has_modes and len(problem.mesh) <= _FEW_CELLS:
+        return min(order + _MORE_FOR_MODES, _HIGHEST_ORDER)
+    return max(order - 1, _ORDERS[2][0][1]) if features > _FEW_CORNERS else order
 
 
 def _first_halvings(corner: Corner, tolerance: float, order: int) -> int:

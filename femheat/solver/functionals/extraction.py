@@ -15,6 +15,8 @@ import numpy as np
 from femheat.arrays import Flags, Floats, Integers
 from femheat.physics.system import System
 
+_CLEARLY_BETTER = 2  # a ratio of conductivities
+
 
 class HeatPath(NamedTuple):
     """Heat that enters a region, or the whole body, through some coarse facets."""
@@ -50,9 +52,17 @@ class ExtractionWeights:
         # A flux between two regions belongs to neither: each takes its part as a reaction.
         self._is_on_interface = has_reaction[system.surfaces.roots]
         self._roots, self._vertices = mesh.facet_roots(facets), mesh.facet_vertices(facets)
-        # The facets at a vertex share it by their sizes.
+        # Across a perfect interface the flux is the same on both sides, and the gradient gives it
+        # far better in the poorer conductor.
+        own = problem.typical_conductivities[mesh.regions[facets.cells]]
+        least = np.full(len(has_reaction), np.inf)
+        np.minimum.at(least, self._roots, own)
+        is_continuous = ~problem.active_facets[self._roots] & self._by_residual
+        self._is_read_across = is_continuous & (own > _CLEARLY_BETTER * least[self._roots])
+        # The facets at a vertex share it by the errors that their gradients would make.
         spans = mesh.spans[facets.cells[:, None], mesh.cube.tangent_axes[facets.sides]]
         self._sizes = spans.prod(axis=1) * self._by_residual
+        self._sizes *= np.where(self._is_read_across, least[self._roots], own)
 
         remainders = np.zeros((values, *self._vertices.shape))
         for number, path in enumerate(paths):
@@ -102,7 +112,11 @@ class ExtractionWeights:
         at_near, at_far = np.split(w[surfaces.dofs.index[:, self.surface_functions]], 2, axis=1)
         near += at_near * (counts & is_inside[surfaces.facets.cells])[:, None]
         far += at_far * np.append(is_inside, False)[surfaces.far_cells, None]
-        return np.asarray((path.sign * is_own[:, None] - w[self._vertices]) * is_bounding[:, None])
+        # The gradient is read on each bounding facet or, with the other sign, on those facing it.
+        is_faced = np.isin(self._roots, self._roots[is_bounding & self._is_read_across])
+        direction = np.where(is_faced, is_bounding - 1.0, is_bounding)
+        wanted = path.sign * path.facets[self._roots]
+        return np.asarray((wanted[:, None] - w[self._vertices]) * direction[:, None])
 
     def _sizes_at_vertices(self, chosen: Flags) -> Floats:
         sizes = np.zeros(self._system.space.skeleton)

@@ -33,10 +33,10 @@ class Outputs:
         self._entries = [self._means()]
 
         self.first_probe = len(self.keys)
-        self.probe_cells, places = space.mesh.tree.descend(
+        self.probe_cells, self.probe_places = space.mesh.tree.descend(
             problem.probe_cells, problem.probe_places
         )
-        shapes = space.element.jets(places.T)[0]
+        shapes = space.element.jets(self.probe_places.T)[0]
         self._entries.append(self._in_turn(len(self.keys), space.cells[self.probe_cells], shapes))
         self.keys += [("probes", name) for name in problem.model.probes]
         fluids = system.dofs[2]

@@ -63,7 +63,7 @@ class Adjoints:
     def nearby(self, model: Model, coarse: CoarseMesh) -> list[Answer]:
         """The answers of a slightly changed model by each set of adjoints, right to first order."""
         old = self.answer.system
-        problem, mesh = Problem(model, coarse, old.problem.reference), old.space.mesh
+        problem, mesh = Problem(model, coarse, old.problem), old.space.mesh
         space = problem.space(mesh_of(coarse, mesh.tree, mesh.cuts), old.space.order)
         system = System(problem, space)
         outputs, answers = Outputs(system), []

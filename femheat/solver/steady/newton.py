@@ -55,7 +55,7 @@ class Equilibrium:
     flows: Parts
     operator: Operator
     solver: Solver
-    unsettled: tuple[Floats, Parts]  # what further steps may still change, in u and in the flows
+    iteration_error: tuple[Floats, Parts]  # what further steps may change, in u and in the flows
     is_well_conditioned: bool
 
 
@@ -87,7 +87,7 @@ def lower_order(system: System, finer: Equilibrium, order: int, t: float = 0.0) 
                 return iterate(system, order, u, t)
             return iterate(system, order, picard(system, u, t, order), t)
         if not finer.is_well_conditioned:
-            return iterate(system, order, u, t)
+            return iterate(system, order, u, t, higher=finer)
         # The step from there is small, so one solve makes it to round-off.
         solver = Solver(finer.operator, system.subspace(order), finer=finer.solver)
         flows = system.residual(u, t)
@@ -103,8 +103,8 @@ def _settled(
 ) -> Equilibrium:
     changes, rest = operator.local_products(step), 10 if shrinkage > 1 else 2 * shrinkage
     flows = [a + b for a, b in zip(flows, changes, strict=True)]
-    unsettled = rest * step, [rest * change for change in changes]
-    return Equilibrium(u + step, flows, operator, solver, unsettled, shrinkage < 1e-11)
+    remaining = rest * step, [rest * change for change in changes]
+    return Equilibrium(u + step, flows, operator, solver, remaining, shrinkage < 1e-11)
 
 
 def iterate(
@@ -115,13 +115,17 @@ def iterate(
     load: float = 1.0,
     once: bool = False,
     is_close: bool = False,
+    higher: Equilibrium | None = None,
 ) -> Equilibrium:
-    """Newton's method from a guess that already has its fixed values."""
+    """Newton's method from a guess that already has its fixed values.
+
+    A linear problem's state in a `higher` order lends its operator.
+    """
     nonlinear, subspace = system.problem.is_nonlinear, system.subspace(order)
     reference = system.problem.reference
     flows = system.residual(u, t, load)
-    operator = system.jacobian(u, t, load)
-    solver = Solver(operator, subspace, few_solves=once)
+    operator = higher.operator if higher else system.jacobian(u, t, load)
+    solver = Solver(operator, subspace, once, higher.solver if higher else None)
     if order == system.space.order and not solver.precision:
         solver.round_off(operator)  # which refuses a hopeless matrix
     step = solver.solve(-system.total(flows))

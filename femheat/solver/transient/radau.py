@@ -10,7 +10,8 @@ from scipy.sparse import block_array
 
 from femheat.arrays import Floats
 from femheat.linalg.anderson import Mixing
-from femheat.linalg.condensation import Singular, Solver, factorise
+from femheat.linalg.condensation import Singular, Solver
+from femheat.linalg.factorisation import factorise
 from femheat.linalg.operator import Operator
 from femheat.model.fields import OutOfRange
 from femheat.physics.system import Parts, System

@@ -121,7 +121,7 @@ class AffineSystem:
                 np.arange(len(steps)), [m for m in moved if m is not None]
             )
             model = parameters.model_at(parameters.linearised(at))
-            return System(Problem(model, like.coarse, like.reference), space)
+            return System(Problem(model, like.coarse, like), space)
 
         self.systems = [
             [system(i, j) for j in (None, *parameters.in_load)] for i in (None, *columns)

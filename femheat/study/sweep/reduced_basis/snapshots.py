@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from femheat.adaptivity.assessment import Assessment
-from femheat.adaptivity.corners import Corner, find_corners
 from femheat.adaptivity.first_mesh.choice import first_mesh
 from femheat.adaptivity.loop import adapt
+from femheat.adaptivity.singularities.corners import Corner, find_corners
 from femheat.adaptivity.steady import Steady
 from femheat.arrays import Floats, Integers
 from femheat.fem.mesh.mesh import Mesh
@@ -90,7 +90,8 @@ def solve_snapshots(parameters: Parameters, whole_field: bool) -> Snapshots | No
         parameters.model.with_values(settings), parameters.paths, parameters.values
     )
     for row in rows.tolist():
-        problem = Problem(tighter.model_at(parameters.values[row]), coarse)
+        like = snapshots.answers[0].system.problem if snapshots.answers else None
+        problem = Problem(tighter.model_at(parameters.values[row]), coarse, like)
         if problem.is_nonlinear:
             return None
         check_well_posed(problem)

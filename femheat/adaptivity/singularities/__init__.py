@@ -1,0 +1,1 @@
+"""Where the temperature is singular, and how strongly."""
