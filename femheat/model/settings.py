@@ -61,6 +61,13 @@ class Solve(Node):
         raise TypeError("model.solve holds the settings. To solve, call femheat.solve(model).")
 
 
+class Output(Node):
+    """The units of tables, pictures and the report. The JSON keeps its own."""
+
+    units: Annotated[Literal["SI", "US"], keyword("SI", "US")] | None = None
+    per: Annotated[Literal["length", "area"], keyword("length", "area")] | None = None
+
+
 class FlankingLayer(Node):
     """One layer of a flanking element."""
 

@@ -12,7 +12,7 @@ from femheat.model.enclosures import Enclosure
 from femheat.model.node import FrozenDict, Named, Node, keyword, one_of, stated_keys
 from femheat.model.physics import Contact, Fluid, Material, Term
 from femheat.model.sections import Custom, Drawing, Mesh, OwnShape, Section
-from femheat.model.settings import VOLUME_TOLERANCE, Solve, ThermalBridge
+from femheat.model.settings import VOLUME_TOLERANCE, Output, Solve, ThermalBridge
 from femheat.model.shapes import AnnularFin, FinnedTube, Pipe, Sphere, StraightFin, Vessel, Wall
 from femheat.model.solids import Cad, Solid
 from femheat.model.transient import Transient
@@ -107,6 +107,7 @@ class Statement(Node):
     )
     thermal_bridge: ThermalBridge | None = None
     uncertain: Uncertain = FrozenDict()
+    output: Output = Field(default_factory=Output)
     solve: Solve = Field(default_factory=Solve, validate_default=True)
     terms: SkipJsonSchema[Annotated[tuple[Term, ...], Field(max_length=100)]] = ()
 
@@ -117,6 +118,15 @@ class Statement(Node):
         if geometry is None or len(geometry._axes) < 3 or "tolerance" in value.model_fields_set:
             return value
         return Solve(**stated_keys(value), tolerance=VOLUME_TOLERANCE)
+
+    @field_validator("output")
+    @classmethod
+    def _has_length(cls, value: Output, info: ValidationInfo) -> Output:
+        geometry = info.data.get("geometry")
+        is_compact = isinstance(geometry, Sphere | Vessel | AnnularFin)
+        if value.per == "length" and geometry and (is_compact or len(geometry._axes) == 3):
+            raise InputError('this body has no length to divide by. Use "area", or neither.', "per")
+        return value
 
     @field_validator("enclosures")
     @classmethod

@@ -8,6 +8,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from femheat.text import units
+
 _MOST_DIGITS = 9
 _EXACT = Context(prec=80)
 
@@ -68,6 +70,16 @@ class Estimate:
         if spec[-1:] in tuple("eEfFgG%") and not np.ndim(self.value):
             return format(float(self), spec)
         return format(str(self), spec)
+
+    def to(self, unit: str) -> "Estimate":
+        """The same estimate in another unit.
+
+        >>> print(Estimate(100.0, 0.01, "degC").to("degF"))
+        212.00 ± 0.02 degF
+        """
+        scale, offset = units.between(self.unit, unit)
+        value = None if self.value is None else self.value * scale + offset
+        return Estimate(value, None if self.error is None else self.error * scale, unit)
 
     def to_dict(self) -> dict[str, Any]:
         """The estimate as it stands in JSON."""

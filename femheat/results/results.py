@@ -10,6 +10,7 @@ import numpy as np
 from femheat.arrays import Flags, Floats, Integers
 from femheat.errors import InputError
 from femheat.model.model import Model
+from femheat.results.display import Display, display_for
 from femheat.results.field import Field, find
 from femheat.results.record import Record, flattened
 from femheat.text import units
@@ -41,6 +42,13 @@ class Results:
     def estimates(self) -> Record:
         """Every estimate by its path, such as `heat_rates.base`."""
         return Record(dict(flattened(self.record)))
+
+    @cached_property
+    def display(self) -> Display:
+        """The units that people are shown."""
+        low, high = self.fields[0].problem.coarse.bounds
+        areas = {name: surface.area for name, surface in self.record.surfaces.items()}
+        return display_for(self.model, areas, float(high[-1] - low[-1]))
 
     def time_index(self, time: float | str | None = None) -> int:
         """Which of the reported times this is; by default the last."""

@@ -8,7 +8,7 @@ from html import escape
 
 from femheat.errors import FemheatWarning
 
-_PRETTY = {"degC": "°C", "degF": "°F", "W/(m^2 K)": "W/(m² K)"}
+_PRETTY = {"degC": "°C", "degF": "°F", "^2": "²", "^3": "³"}
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,9 @@ def aligned(table: Table) -> str:
 
 def pretty_unit(unit: str) -> str:
     """A unit as it is printed."""
-    return _PRETTY.get(unit, unit)
+    for plain, pretty in _PRETTY.items():
+        unit = unit.replace(plain, pretty)
+    return unit
 
 
 def printable(text: str) -> str:

@@ -212,6 +212,32 @@ def conversion(unit: str, kind: Kind) -> tuple[float, float]:
     return float(found.scale), float(found.zero or 0)
 
 
+def measures(unit: str, kind: Kind) -> bool:
+    """Whether the text spells a unit of this kind."""
+    return bool(unit) and is_unit(unit) and parse_unit(unit).powers == parse_unit(kind.si).powers
+
+
+def between(unit: str, other: str) -> tuple[float, float]:
+    """The scale and offset that take a value from one unit to another.
+
+    >>> between("degC", "degF")
+    (1.8, 32.0)
+    """
+    if unit == other:
+        return 1.0, 0.0
+    source, target = parse_unit(unit), parse_unit(other)
+    if source.powers != target.powers:
+        kind = kind_of(source)
+        wanted = f"a unit of {kind.name}" if kind else "a unit of the same kind"
+        raise InputError(f"{unit or 'a ratio'} cannot be converted to {other!r}. Give {wanted}.")
+    if source.zero is not None and target.zero is None:
+        raise InputError(f"{other!r} measures a difference. Use 'degC', 'K' or 'degF'.")
+    if not 1e-100 < source.scale / target.scale < 1e100:
+        raise InputError(f"the unit {other!r} is too large or too small. Use one nearer {unit!r}.")
+    shift = 0 if source.zero is None else source.zero - (target.zero or 0)
+    return float(source.scale / target.scale), float(shift / target.scale)
+
+
 def to_si(text: str, kind: Kind) -> float:
     """The value in SI units, rounded once, so that "9 mm" and 0.009 are the same float.
 
