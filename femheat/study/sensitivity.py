@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _STEP = 1e-5  # of a value, for differences of the equations
+_VIEW_STEP = 4e-4  # the same where view factors change, whose quadrature is not smooth
 _WIDE_STEP = 3e-3  # for differences of whole solutions
 _SAFETY = 4.0
 _LEAST_RELATIVE_ERROR = 1e-9  # of a result, for what the solve's iterations leave
@@ -51,8 +52,8 @@ def sensitivities(
     """The derivatives of a steady result, ranked by what one per cent of each value does to it.
 
     `result` is a path; by default the largest heat rate. `paths` are by default every constant
-    that is not 0 or a temperature, among the materials, conditions, contacts, fluids and a
-    built-in shape's dimensions. The table has a row for each path: its `value` in SI and that
+    that is not 0 or a temperature, among the materials, conditions, contacts, enclosures, fluids
+    and a built-in shape's dimensions. The table has a row for each path: its `value` in SI and that
     `unit`, the `derivative` per that unit with its estimated `derivative.error`, and
     `per_percent`, the result's change for one per cent more. `plot` is a file for the chart.
     """
@@ -107,9 +108,9 @@ def sensitivities_quietly(
 
 def _default_paths(model: Model) -> list[str]:
     sizes = "geometry.depth" if isinstance(model.geometry, OwnShape) else "geometry"
-    tables = ("materials", "boundaries", "contacts", "fluids", sizes)
+    tables = ("materials", "boundaries", "contacts", "enclosures", "fluids", sizes)
     stores_only = re.compile(r"materials\..*\.(density|specific_heat)|fluids\..*\.volume")
-    tied_to_another = re.compile(r".*conductivity\.(0\.1|1\.0)|.*\.fraction")
+    tied_to_another = re.compile(r".*conductivity\.(0\.1|1\.0)|.*\.fraction|.*\.mirrors\..*")
     return [
         _with_names(model, path)
         for path, field in model_fields(model).items()
@@ -123,7 +124,7 @@ def _default_paths(model: Model) -> list[str]:
 
 
 def _with_names(model: Model, path: str) -> str:
-    found = re.fullmatch(r"(geometry\.layers|boundaries|contacts)\.(\d+)\.(.*)", path)
+    found = re.fullmatch(r"(geometry\.layers|boundaries|contacts|enclosures)\.(\d+)\.(.*)", path)
     if not found:
         return path
     names = [entry.name for entry in lookup(model, found[1])[1]]
@@ -155,11 +156,15 @@ class _Derivatives:
             smallest = float(self.problem.mesh.spans.min())
             scale = max(min(abs(field()) or np.inf, 10 * smallest), 1e-3 * abs(field()))
         offsets = self._offsets(field, 2 * _WIDE_STEP * scale)
-        changed = [self._changed(field, _STEP * scale * offset) for offset in offsets]
+        moves_views = moves_shape and bool(self.model.enclosures)
+        step = scale * (_VIEW_STEP if moves_views else _STEP)
+        changed = [self._changed(field, step * offset) for offset in offsets]
         is_unseen = "T" in self._steps_over or (moves_shape and "x" in self._kinks_over)
+        # In a plane, the edge of a shadow is a step too.
+        is_unseen |= moves_views and not self.problem.coarse.axisymmetric
         if is_unseen or not all(self.adjoints.fits(coarse) for _, coarse in changed):
             return self._by_finite_differences(field, offsets, _WIDE_STEP * scale)
-        return self._by_adjoint(changed, offsets, _STEP * scale, abs(field()) or scale)
+        return self._by_adjoint(changed, offsets, step, abs(field()) or scale)
 
     def _by_adjoint(
         self, changed: list[tuple[Model, CoarseMesh]], offsets: list[int], step: float, size: float

@@ -151,6 +151,16 @@ def test_a_surface_may_be_held_and_its_emissivity_may_follow_the_temperature():
     assert_holds(solved(**keys).surfaces.hot.mean, hot, within=1e-3)
 
 
+def test_the_sensitivity_to_an_emissivity():
+    materials = {"shell": {"conductivity": 1}, "core": {"conductivity": 9, "power": 500}}
+    enclosure = fh.Enclosure(emissivity={"hot": 0.35, "cold": 0.5})
+    keys = shells("planar", materials=materials, enclosures=[enclosure], boundaries=held(cold=400))
+    row = fh.sensitivities(fh.Model(**keys), "surfaces.hot.mean").loc["enclosures.0.emissivity.hot"]
+    rise = 500 / (2 * np.pi * 0.05 * SIGMA)
+    hot = (400**4 + rise * (1 / 0.35 + 5 / 8)) ** 0.25
+    assert abs(row["derivative"] + rise / 0.35**2 / (4 * hot**3)) <= row["derivative.error"] < 0.1
+
+
 def test_a_ball_cools_in_a_shell_as_two_lumps_do():
     stuff = fh.Material(conductivity=1e8, density=1000, specific_heat=500)
     times, volumes = [200, 1500], 4 / 3 * np.pi * np.array([0.05**3, 0.1**3 - 0.08**3])
@@ -186,9 +196,19 @@ def test_cavities_under_one_name_are_solved_apart():
     assert len(Problem(model, build_mesh(model, None)).enclosures) == 2
 
 
-def test_refinement_that_needs_too_many_facets_stops_with_a_warning(monkeypatch):
-    monkeypatch.setattr("femheat.physics.enclosures.radiosity.MOST_FACETS", 4)
-    with pytest.raises(fh.SolveError, match="at most 4 may see each other"):
+def test_too_many_facets_stop_refinement_or_are_refused(monkeypatch):
+    limit = "femheat.physics.enclosures.radiosity.MOST_FACETS"
+    model = fh.Model(
+        temperature_unit="K",
+        geometry=fh.Sphere(inner_radius=1, layers=[fh.Layer(name="shell", thickness=0.1)]),
+        materials={"shell": fh.Material(conductivity=1)},
+        enclosures=[fh.Enclosure(emissivity={"inner": 0.5})],
+        boundaries=held(outer={"formula": "600 + 200*sin(6*z)"}),
+    )
+    monkeypatch.setattr(limit, 6)
+    with pytest.warns(fh.FemheatWarning, match="at most 6 may see each other"):
+        assert not fh.solve(model, 1e-7).converged
+    with pytest.raises(fh.SolveError, match="at most 6 may see each other"):
         fh.solve(fh.Model(**block()))
 
 

@@ -23,7 +23,7 @@ def factors(parts, x, normals, axisymmetric=False, is_open=False):
     outline = Curves.joined(parts)
     x, normals = np.broadcast_arrays(np.array(x, dtype=complex, ndmin=1), normals + 0j)
     views = Scene(outline, [Image()], axisymmetric, is_open).views(x, normals, outline, 1, 1e-9)
-    assert views.closure.max() < 2e-8
+    assert abs(views.sums - 1).max() < 2e-8
     starts = np.cumsum([0, *map(len, parts)])
     return np.add.reduceat(views.moments[..., 0], starts, axis=1)
 
@@ -75,6 +75,19 @@ def test_a_ring_shades_itself_as_traced_rays_say():
         radii = np.hypot(in_section.real, steps * along.imag)
         hits = (np.hypot(radii - 1, in_section.imag) < 0.6).any(axis=0)
         assert factor == pytest.approx(hits.mean(), abs=2e-3)
+
+
+def test_views_that_are_carried_over_to_a_finer_outline_are_the_fresh_ones():
+    parts = [circle(0.7 + 0.4j, 0.3), line(0, 2, 2 + 1j, 1j)]
+    outline, finer = Curves.joined(parts), Curves.joined([line(0, 1, 2, 2 + 1j, 1j), parts[0]])
+    scene, x, up = (
+        Scene(outline, [Image()], False, True),
+        np.array([0.1, 0.9, 1.5]) + 0j,
+        np.full(3, 1j),
+    )
+    earlier = scene.views(x[1:], up[1:], outline, 3, 1e-9)
+    carried, fresh = (scene.views(x, up, finer, 3, 1e-9, known) for known in (earlier, None))
+    assert carried.moments == pytest.approx(fresh.moments, abs=1e-12)
 
 
 def test_the_factors_add_up_among_cones_rings_and_steps():

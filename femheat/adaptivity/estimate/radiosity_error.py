@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femheat.arrays import Floats
+from femheat.arrays import Flags, Floats
 from femheat.fem.basis import FacetBasis
 from femheat.physics.enclosures.radiosity import Exchange
 from femheat.physics.enclosures.view_factors import near_lobatto
@@ -67,6 +67,12 @@ class RadiosityCheck:
             abs(float(exchange.shortfall @ radiosity.ravel())),
             at_nodes.emissivity,
         )
+
+    def gain_error(self, u: Floats, t: float, facets: Flags) -> float:
+        """How far the heat that some facets take in may be off, at given temperatures."""
+        element = self._basis.tables.element
+        ones = np.outer(facets, np.arange(element.count) < element.corners).astype(float)
+        return float(self.shares(self.misfits(u, t), ones[..., None]).sum())
 
     def shares(self, misfits: Misfits, adjoints: Floats) -> Floats:
         """As (facets, values), from the adjoints' coefficients (facets, functions, values)."""

@@ -30,7 +30,6 @@ from femheat.physics import forms
 from femheat.physics.conditions.radiation import STEFAN_BOLTZMANN
 from femheat.physics.enclosures.curves import Curves
 from femheat.physics.enclosures.survey import MOST_FACETS, Enclosure
-from femheat.physics.enclosures.view_factors import Views
 from femheat.physics.maximum_principle import Bounds
 
 _ACCURACY = 2e-3  # of the tolerance: what a view factor may lose on one panel of the first mesh
@@ -62,7 +61,7 @@ class ViewMatrix:
     matrix: Floats  # (points, nodes)
     sky: Floats  # (points,)
     errors: Floats  # (points, facets + 1), as in `Views`
-    closure: Floats  # (points,)
+    closure: Floats  # (points,): by how much the factors missed a sum of 1, before they were scaled
 
 
 class Exchange:
@@ -101,11 +100,13 @@ class Exchange:
     def view_from(self, rule: Rule) -> ViewMatrix:
         """From a rule's points on every facet."""
         x, normals, _ = self._curves.along(2 * rule.points - 1)
-        views: Views = self.enclosure.scene.views(
-            x.ravel(), normals.ravel(), self._curves, len(self._to_series), self._accuracy
+        degrees, last = len(self._to_series), self.enclosure.last_views
+        last[rule] = views = self.enclosure.scene.views(
+            x.ravel(), normals.ravel(), self._curves, degrees, self._accuracy, last.get(rule)
         )
-        matrix = (views.moments[:, :-1] @ self._to_series).reshape(x.size, -1)
-        return ViewMatrix(matrix, views.moments[:, -1, 0].copy(), views.errors, views.closure)
+        sums = views.sums
+        matrix = (views.moments[:, :-1] @ self._to_series).reshape(x.size, -1) / sums[:, None]
+        return ViewMatrix(matrix, views.moments[:, -1, 0] / sums, views.errors, abs(sums - 1))
 
     @cached_property
     def view(self) -> ViewMatrix:

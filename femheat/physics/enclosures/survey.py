@@ -1,7 +1,7 @@
 """A model's enclosures on its outline: what each surface sees, and what must be refused."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 
 import numpy as np
@@ -11,12 +11,13 @@ from scipy.sparse.csgraph import connected_components
 from femheat.arrays import Flags, Floats, Integers
 from femheat.errors import InputError
 from femheat.fem.mesh.mesh import Mesh
+from femheat.fem.quadrature import Rule
 from femheat.model.fields import Field, axis_names
 from femheat.model.model import Model, bare_units, model_fields
 from femheat.model.shapes import FinnedTube
 from femheat.physics.boundary import depends_on, fields_under
 from femheat.physics.enclosures.curves import Curves, Image, Points
-from femheat.physics.enclosures.view_factors import Scene, near_lobatto
+from femheat.physics.enclosures.view_factors import Scene, Views, near_lobatto
 
 MOST_FACETS = 700  # of one enclosure, whose matrices are dense
 _LOOKOUTS = 2 * near_lobatto(4, 1e-3).points - 1  # the places on each facet that are looked from
@@ -35,11 +36,12 @@ class Enclosure:
     emissivities: list[tuple[Flags, Field]]
     ambient: Field | None  # None if it is closed
     scene: Scene
+    last_views: dict[Rule, Views] = field(default_factory=dict)  # from each rule's points
 
     @property
     def depends(self) -> frozenset[str]:
         """What its heat flux varies with."""
-        return depends_on(self.ambient, *(field for _, field in self.emissivities)) | {"T"}
+        return depends_on(self.ambient, *(value for _, value in self.emissivities)) | {"T"}
 
 
 def find_enclosures(
@@ -73,10 +75,10 @@ class _Survey:
         self.bare, fields = bare_units(model), fields_under(model_fields(model), self.path)
         self.ambient = fields.get("ambient")
         self.emissivities = [
-            (boundaries[name], field) for name, field in fields_under(fields, "emissivity").items()
+            (boundaries[name], value) for name, value in fields_under(fields, "emissivity").items()
         ]
         self.mirrors = [
-            sorted(field() for field in fields_under(fields, f"mirrors.{axis}").values())
+            sorted(plane() for plane in fields_under(fields, f"mirrors.{axis}").values())
             for axis in axis_names(self.coarse.axisymmetric)
         ]
         if isinstance(model.geometry, FinnedTube):  # one pitch of many
@@ -107,7 +109,7 @@ class _Survey:
             facets = np.zeros(len(self.coarse.facets), dtype=bool)
             facets[self.roots[own]] = True
             emissivities = [(on & facets, e) for on, e in self.emissivities if (on & facets).any()]
-            if any(field.constant != 0 for _, field in emissivities):
+            if any(value.constant != 0 for _, value in emissivities):
                 scene = Scene(self.outline[own], images, self.coarse.axisymmetric, is_open)
                 ambient = self.ambient if is_open else None
                 yield Enclosure(self.path, facets, emissivities, ambient, scene)

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from femheat.adaptivity.estimate.quadrature_error import QUADRATURE_SAFETY
+from femheat.adaptivity.estimate.radiosity_error import RadiosityCheck
 from femheat.arrays import Flags
 from femheat.model.shapes import Fin, FinnedTube
 from femheat.results.derived.readings import Interval, Readings
@@ -72,4 +74,10 @@ def _ideal_gain(readings: Readings, base: Interval, rows: Flags) -> Interval:
     """What some surface terms would take in if the whole body were at the base temperature."""
     error = base.error + sum(readings["fluids", f.name].error for f in readings.problem.fluids)
     ideal, shifted = (readings.uniform_gains(base.value + shift, rows) for shift in (0, error))
-    return Interval(ideal, abs(shifted - ideal) + 1e-12 * abs(ideal))
+    error = abs(shifted - ideal) + 1e-12 * abs(ideal)
+    answer, space = readings.answer, readings.system.space
+    for exchange, own in readings.system.surfaces.exchanges if answer.errors is not None else ():
+        check, states = RadiosityCheck(exchange), zip(base.value, answer.times, strict=True)
+        found = [check.gain_error(space.uniform(theta), t, rows[own]) for theta, t in states]
+        error = error + QUADRATURE_SAFETY * np.array(found)
+    return Interval(ideal, error)
