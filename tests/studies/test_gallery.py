@@ -107,3 +107,11 @@ def test_each_wall_has_its_own_good_short_cuts(study):
     assert good["glass-lined steel"] == good["thick plastic"] | {"conducting", "two_node"}
     assert good["thin steel"] == good["glass-lined steel"] | {"overall", "thick"}
     assert good["the same, viscous batch"] == good["thin steel"] | {"films", "lumped"}
+
+
+def test_close_fins_shade_each_other(study):
+    rows = study("radiating_fins")
+    close, wide = (rows[0, 0.9, gap] for gap in (3, 24))
+    assert close["too high"].value > 4 * wide["too high"].value > 0
+    black_envelope = 2 * math.pi * 0.0275 * 5.670374e-8 * (573.15**4 - 293.15**4)
+    assert close["enclosure"].value < black_envelope < close["surroundings alone"].value
