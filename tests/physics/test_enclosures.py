@@ -60,9 +60,9 @@ def test_a_closed_enclosure_conserves_energy_on_the_coarsest_mesh(coordinates):
 @pytest.mark.parametrize("coordinates", ["planar", "axisymmetric"])
 def test_no_heat_passes_at_one_temperature(coordinates):
     model = fh.Model(**block(0.4, coordinates, rod=False, ambient=900))
-    problem = Problem(model, build_mesh(model, None), reference=300.0)
+    problem = Problem(model, build_mesh(model, None))
     system = System(problem, problem.space(problem.mesh, 2))
-    (_, rows), u = system.surfaces.exchanges[0], system.space.uniform(600.0)
+    (_, rows), u = system.surfaces.exchanges[0], system.space.uniform(900 - problem.reference)
     assert abs(system.surfaces.flux(u, 0.0)[rows]).max() < 1e-13 * SIGMA * 900**4
 
 
