@@ -106,7 +106,7 @@ def new(
         typer.Argument(
             metavar="TYPE",
             help="wall, pipe, sphere, annular_fin, straight_fin, finned_tube, vessel, section, "
-            "mesh or drawing.",
+            "mesh, drawing, solid or cad.",
         ),
     ],
 ) -> None:
@@ -153,6 +153,7 @@ def mesh(
     from femheat.files import check_writable
     from femheat.geometry import build_mesh
     from femheat.geometry.mesh_files.write_gmsh import write_gmsh
+    from femheat.geometry.mesh_files.write_volume import write_volume
     from femheat.model.model import model_fields
 
     if out.suffix != ".msh":
@@ -164,7 +165,11 @@ def mesh(
     warn(coarse.warnings)
     if coarse.axisymmetric and coarse.extent != 1:
         warn([f"the mesh is one pitch of the tube, whose length is {coarse.extent:.6g} pitches."])
-    written = write_gmsh(coarse, out, model.solve.tolerance)
+    if coarse.dim == 3:
+        written = write_volume(coarse, out, model.solve.tolerance)
+        warn(written.warnings)
+    else:
+        written = write_gmsh(coarse, out, model.solve.tolerance)
     print(f"{out}: {len(written.cells):,} cell{'s' * (len(written.cells) > 1)}, in metres")
 
 

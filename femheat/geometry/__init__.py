@@ -134,6 +134,10 @@ def _of_geometry(geometry: Any, model: Model, size: float | None) -> CoarseMesh:
 
         is_stated = "length_unit" in model.model_fields_set
         return mesh_drawing(geometry, bare, size, model.materials, unit_stated=is_stated)
+    if isinstance(geometry, Custom) and geometry.coordinates == "volume":
+        from femheat.geometry.solids.custom import mesh_custom_volume
+
+        return mesh_custom_volume(geometry, bare, size, model.solve.tolerance, model.materials)
     if isinstance(geometry, Custom):
         from femheat.geometry.shapes.custom import mesh_custom
 

@@ -19,6 +19,7 @@ FORMAT = 1
 _GEOMETRY_FILES = {".dxf": "drawing"} | dict.fromkeys(
     (".msh", ".inp", ".vtu", ".vtk", ".xdmf", ".med", ".unv", ".bdf", ".exo"), "mesh"
 )
+_GEOMETRY_FILES |= dict.fromkeys((".step", ".stp", ".iges", ".igs", ".brep"), "cad")
 
 # The TOML reader's memory grows with the square of the number of parts in a dotted key.
 _DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){50}""")
@@ -44,9 +45,10 @@ def read_case(path: PathLike) -> dict[str, Any]:
         kind = _GEOMETRY_FILES.get(Path(path).suffix.lower())
         if kind is None:
             raise
+        what = "CAD file" if kind == "cad" else kind
         raise InputError(
-            f"is a {kind}, not a case file. Start one with `femheat new {kind} > case.toml`, and "
-            f"name the {kind} there as geometry.file."
+            f"is a {what}, not a case file. Start one with `femheat new {kind} > case.toml`, and "
+            f"name the {what} there as geometry.file."
         ) from None
 
 

@@ -79,6 +79,15 @@ def test_a_new_case_runs_with_the_users_file(femheat, kind):
     assert heat == pytest.approx(80 / (1 / 45 + 1 / 25))
 
 
+def test_a_new_solid_is_meshed_with_all_its_suggestions(femheat):
+    text = femheat("new", "solid")[1]
+    Path("case.toml").write_text(text, encoding="utf-8")
+    rates = results(femheat, "case.toml", "--set", "solve.fixed.order=2")["heat_rates"]
+    assert rates["underside"]["value"] + rates["air"]["value"] == pytest.approx(-20)
+    Path("case.toml").write_text(text.replace("  # {", "  {"), encoding="utf-8")
+    assert femheat("mesh", "case.toml", "--out", "a.msh")[0] == 0
+
+
 def test_a_misspelt_type_is_refused(femheat):
     status, output, errors = femheat("new", "pype")
     assert (status, output) == (2, "")

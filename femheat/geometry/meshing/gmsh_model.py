@@ -4,8 +4,9 @@ pygmsh's reading is not used: its cell sets hold tags where indices belong.
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -55,6 +56,23 @@ def physical_names(dimension: int, tag: int, names: Mapping[tuple[int, int], str
     """The groups that an entity of gmsh's current model is in, by name or else by number."""
     groups = map(abs, import_gmsh().model.getPhysicalGroupsForEntity(dimension, tag).tolist())
     return [names.get((dimension, group)) or str(group) for group in groups]
+
+
+def pass_on_settings(geometry: Any) -> None:
+    """Give gmsh the names and settings that pygmsh holds back until it meshes.
+
+    pygmsh then reads the mesh, and fails on any named entity that lacks cells of just one kind.
+    """
+    named, geometry._PHYSICAL_QUEUE = geometry._PHYSICAL_QUEUE, []
+    with suppress(AssertionError):
+        geometry.generate_mesh(dim=0)
+    for entities, label in named:
+        dimensions, tags = zip(*((entity.dim, abs(entity._id)) for entity in entities), strict=True)
+        if len(set(dimensions)) > 1:
+            kinds = ("points", "curves", "surfaces", "volumes")
+            both = f"{kinds[min(dimensions)]} and {kinds[max(dimensions)]}"
+            raise InputError(f"names both {both} {label!r}. Give each its own name.")
+        import_gmsh().model.addPhysicalGroup(dimensions[0], tags, name=label or "")
 
 
 def read_nodes() -> tuple[Floats, Callable[[Integers], Integers]]:

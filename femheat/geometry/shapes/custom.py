@@ -1,7 +1,6 @@
 """Meshing what a function draws in pygmsh, be it the user's own or a built-in shape."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -26,6 +25,7 @@ from femheat.geometry.meshing.gmsh_model import (
     Frame,
     entity_tags,
     gmsh_refusals,
+    pass_on_settings,
     physical_names,
     read_lines,
     read_nodes,
@@ -98,10 +98,12 @@ def mesh_blocks(
 def _mesh_drawn(geometry: Any, frame: Frame, exact: Mapping[int, Curve]) -> tuple[RawMesh, float]:
     """gmsh's mesh of a geometry, with the settings that it was drawn with."""
     if not len(import_gmsh().model.mesh.getElementTypes(2)):  # it may have been meshed already
-        _pass_on(geometry)
+        pass_on_settings(geometry)
     if entity_tags(3) or not entity_tags(2):
         drawn = "a volume" if entity_tags(3) else "no surface"
-        raise InputError(f"draws {drawn}. Draw a plane section in the geometry that it is given.")
+        other = ', or state coordinates = "volume"' if entity_tags(3) else ""
+        fix = f"Draw a plane section in the geometry that it is given{other}."
+        raise InputError(f"draws {drawn}. {fix}")
     set_options({"Mesh.ElementOrder": 1})
     return _generated(frame, exact)
 
@@ -124,21 +126,6 @@ def _well_shaped(
         return raw, missed
     gmsh.model.mesh.removeConstraints()
     return mesh_surfaces(frame, _sizes_of(raw, frame), np.zeros((0, 2)), 0.0, bare.place)
-
-
-def _pass_on(geometry: Any) -> None:
-    """Give gmsh the names and settings that pygmsh holds back until it meshes.
-
-    pygmsh then reads the mesh, and fails on any named entity that lacks cells of just one kind.
-    """
-    named, geometry._PHYSICAL_QUEUE = geometry._PHYSICAL_QUEUE, []
-    with suppress(AssertionError):
-        geometry.generate_mesh(dim=0)
-    for entities, label in named:
-        dimensions, tags = zip(*((entity.dim, abs(entity._id)) for entity in entities), strict=True)
-        if len(set(dimensions)) > 1:
-            raise InputError(f"names both curves and surfaces {label!r}. Give each its own name.")
-        import_gmsh().model.addPhysicalGroup(dimensions[0], tags, name=label or "")
 
 
 def _generated(frame: Frame, exact: Mapping[int, Curve]) -> tuple[RawMesh, float]:

@@ -80,18 +80,24 @@ def curve_points(tag: int) -> Floats:
 
 def surface_points(tag: int) -> tuple[Floats, Floats]:
     """Some points of a surface, which may lie beyond its edges, and the unit normals there."""
-    model = import_gmsh().model
-    low, high = np.array(model.getParametrizationBounds(2, tag))
-    grid = np.stack(np.meshgrid(_PLACES, _PLACES), axis=-1)
-    places = (low + (high - low) * grid).ravel()
+    model, places = import_gmsh().model, _surface_places(tag)
     points, normals = model.getValue(2, tag, places), model.getNormal(tag, places)
     return np.reshape(points, (-1, 3)), np.reshape(normals, (-1, 3))
 
 
+def _surface_places(tag: int) -> Floats:
+    low, high = np.array(import_gmsh().model.getParametrizationBounds(2, tag))
+    return np.ravel(low + (high - low) * np.stack(np.meshgrid(_PLACES, _PLACES), axis=-1))
+
+
 def is_flat(tag: int) -> bool:
     """Whether a surface is a plane, whatever it is drawn as."""
-    normals = surface_points(tag)[1]
-    return bool(abs(np.cross(normals, normals[0])).max() < PARALLEL)
+    model = import_gmsh().model
+    if model.getType(2, tag) == "Plane":
+        return True
+    points = np.reshape(model.getValue(2, tag, _surface_places(tag)), (-1, 3))
+    _, width, thickness = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    return bool(thickness < PARALLEL * width)
 
 
 def is_straight(tag: int) -> bool:

@@ -11,6 +11,7 @@ from femheat.arrays import Floats
 from femheat.errors import InputError
 from femheat.geometry.cells.faces import CrossedFacet, with_faces
 from femheat.geometry.cells.volume_cells import cell_volumes
+from femheat.geometry.cells.volume_conformity import separate_volume_pinches
 from femheat.geometry.coarse import CoarseMesh
 from femheat.geometry.meshing.gmsh_model import gmsh_refusals
 from femheat.geometry.meshing.session import pygmsh_geometry, set_options
@@ -81,4 +82,5 @@ def _finished(
                 f"the mesh of {name!r} has {meshed:.4g} m³, but its solids have {true:.4g} m³. "
                 f"{ADVICE}"
             )
-    return with_faces(replace(mesh, warnings=body.warnings), faces, body.bare)
+    mesh = with_faces(replace(mesh, warnings=body.warnings), faces, body.bare)
+    return separate_volume_pinches(mesh, body.bare.place)

@@ -10,6 +10,7 @@ from itertools import combinations
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from scipy.spatial import KDTree
 
 from femheat.arrays import Floats, Integers
 from femheat.geometry.cells.volume_cells import with_offsets
@@ -17,7 +18,7 @@ from femheat.geometry.coarse import CoarseMesh
 from femheat.geometry.curved_cells import sample_places
 from femheat.geometry.meshing.gmsh_model import Frame, entity_tags
 from femheat.geometry.meshing.session import import_gmsh
-from femheat.geometry.solids.body import is_flat, is_straight
+from femheat.geometry.solids.body import is_flat, is_straight, parts_of
 from femheat.geometry.solids.simplices import Simplices
 from femheat.geometry.solids.smoothing import barycentric_gradients, inner_rises
 
@@ -25,6 +26,7 @@ from femheat.geometry.solids.smoothing import barycentric_gradients, inner_rises
 OnEntities = tuple[Integers, Integers]
 
 _TINY_ANGLE = 1e-8  # an arc's formula divides by its angle
+_STARTS, _NEWTON_STEPS = 16, 4  # along each axis of a patch, and from the nearest of those
 
 
 def curved(
@@ -157,9 +159,34 @@ def _arcs(ends: Floats, rises: Floats, s: Floats) -> Floats:
 
 def _projected(points: Floats, entities: Integers) -> Floats:
     """The nearest points to some (rows, points, 3), each row's on its own curve or surface."""
-    found = np.empty_like(points)
+    model, found = import_gmsh().model, np.empty_like(points)
     for entity in np.unique(entities, axis=0):
         own = (entities == entity).all(axis=1)
-        nearest = import_gmsh().model.getClosestPoint(*entity.tolist(), points[own].ravel())[0]
+        if model.getType(*entity.tolist()) == "Surface":
+            nearest = _on_patch(int(entity[1]), points[own].reshape(-1, 3))
+        else:
+            nearest = model.getClosestPoint(*entity.tolist(), points[own].ravel())[0]
         found[own] = np.reshape(nearest, (-1, *points.shape[1:]))
     return found
+
+
+def _on_patch(tag: int, points: Floats) -> Floats:
+    """The nearest points on a surface of gmsh's own kernel, whose search gives five digits."""
+    model = import_gmsh().model
+
+    def at(places: Floats) -> Floats:
+        return np.reshape(model.getValue(2, tag, places.ravel()), (-1, 3))
+
+    along = (np.arange(_STARTS) + 0.5) / _STARTS
+    grid = np.stack(np.meshgrid(along, along), axis=-1).reshape(-1, 2)
+    if len(parts_of((2, tag))) == 3:  # a triangle takes half of the square
+        grid = grid[grid[:, 1] < grid[:, 0]]
+    places = grid[KDTree(at(grid)).query(points)[1]]
+    for _ in range(_NEWTON_STEPS):
+        steps, here = np.where(places < 0.5, 1e-6, -1e-6), at(places)
+        tangents = [
+            (at(places + steps * axis) - here) / (steps @ axis)[:, None] for axis in np.eye(2)
+        ]
+        moves = np.linalg.pinv(np.stack(tangents, axis=-1)) @ (points - here)[..., None]
+        places = (places + moves[..., 0]).clip(0, 1)
+    return at(places)

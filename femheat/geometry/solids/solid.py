@@ -9,6 +9,7 @@ import numpy as np
 from femheat.arrays import Integers
 from femheat.errors import InputError
 from femheat.geometry.cells.faces import with_faces
+from femheat.geometry.cells.volume_conformity import separate_volume_pinches
 from femheat.geometry.coarse import CoarseMesh, coarse_mesh
 from femheat.geometry.meshing.gmsh_model import Frame
 from femheat.geometry.meshing.session import set_options
@@ -40,7 +41,7 @@ def mesh_solid(solid: Solid, bare: BareUnits, size: float | None, tolerance: flo
     regions, labels, warnings = _regions(names, np.unique(owners[owners >= 0]))
     points, cells, labels = bricks(levels, np.append(labels, -1)[owners])
     mesh = coarse_mesh(points, cells, regions, labels, {}, axisymmetric=False, warnings=warnings)
-    return with_faces(mesh, solid.faces, bare)
+    return separate_volume_pinches(with_faces(mesh, solid.faces, bare), bare.place)
 
 
 def _regions(names: Sequence[str], seen: Integers) -> tuple[list[str], Integers, tuple[str, ...]]:

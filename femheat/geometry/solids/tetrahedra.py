@@ -9,9 +9,7 @@ from femheat.arrays import Floats
 from femheat.errors import InputError
 from femheat.geometry.cells.volume_cells import jacobian_ratios
 from femheat.geometry.coarse import CoarseMesh
-from femheat.geometry.meshing.gmsh_model import (
-    gmsh_refusals,
-)
+from femheat.geometry.meshing.gmsh_model import entity_tags, gmsh_refusals
 from femheat.geometry.meshing.session import import_gmsh, set_options
 from femheat.geometry.solids.body import Body, curve_points, parts_of
 from femheat.geometry.solids.curving import curved
@@ -21,12 +19,14 @@ from femheat.model.settings import check_cell_count
 # Values of `jacobian_ratios`: what is aimed at, and what will do where that cannot be had.
 _WELL_SHAPED, _USABLE = 0.04, 0.005
 _ATTEMPTS, _SPLITTINGS = 10, 3
-_CELLS_TO_A_CIRCLE = 7
+_CURVATURE, _CELLS_TO_A_CIRCLE = "Mesh.MeshSizeFromCurvature", 7
 _SMALLER = 0.6  # the size of the cells that replace a bad one, over its longest edge
 _GROWTH = 0.8  # how fast cells grow with the distance from there
+_TETRAHEDRON = 4  # gmsh's type
 _DEGREES = (5, 7, 9)
 _SHAPE_SHARE = 0.01  # of the tolerance, for the miss of the curved faces
-_MOST_CELLS = 200_000  # beyond which no further attempt is made
+# No further attempt is made beyond so many cells, or so many times the first attempt's.
+_MOST_CELLS, _MOST_GROWTH = 100_000, 30
 
 
 @dataclass(frozen=True)
@@ -49,10 +49,11 @@ def as_tetrahedra(body: Body, tolerance: float, named: Mapping[str, Sequence[int
 
     Its boundaries are the `named` surfaces.
     """
-    set_options({"Mesh.MeshSizeFromCurvature": _CELLS_TO_A_CIRCLE, "Mesh.ElementOrder": 1})
+    to_a_circle = max(_CELLS_TO_A_CIRCLE, import_gmsh().option.getNumber(_CURVATURE))
+    _follow_curvature(to_a_circle)
     set_options({"Mesh.LcIntegrationPrecision": 1e-3})
     goal, seeds = _SHAPE_SHARE * tolerance, np.zeros((0, 4))
-    last_count, smaller = 0, _SMALLER
+    first_count, last_count, smaller = 0, 0, _SMALLER
     best, refusal, failures = None, InputError("cannot be meshed."), 0
     for _ in range(_ATTEMPTS):
         try:
@@ -61,7 +62,7 @@ def as_tetrahedra(body: Body, tolerance: float, named: Mapping[str, Sequence[int
             refusal, failures = problem, failures + 1
             if failures > 4:
                 break
-            set_options({"Mesh.MeshSizeFromCurvature": _CELLS_TO_A_CIRCLE * 1.5**failures})
+            _follow_curvature(to_a_circle * 1.5**failures)
             continue
         if trial.ratios.min() > _USABLE and (best is None or _is_better(trial, best, goal)):
             best = trial
@@ -73,7 +74,9 @@ def as_tetrahedra(body: Body, tolerance: float, named: Mapping[str, Sequence[int
         )
         is_missed = (trial.misses > goal) & (trial.ratios.min() > _USABLE)
         bad = corners[(trial.ratios < _WELL_SHAPED) | is_missed]
-        if not len(bad) or len(corners) > (_MOST_CELLS if best is None else 3 * len(best.ratios)):
+        first_count = first_count or len(corners)
+        most = _MOST_GROWTH * first_count if best is None else 3 * len(best.ratios)
+        if not len(bad) or len(corners) > min(most, _MOST_CELLS):
             break
         # Where the last sizes changed nothing, the next must be smaller yet.
         smaller = _SMALLER * (smaller if len(corners) == last_count else 1.0)
@@ -83,6 +86,14 @@ def as_tetrahedra(body: Body, tolerance: float, named: Mapping[str, Sequence[int
     if best is None:
         raise refusal
     return best.mesh
+
+
+def _follow_curvature(to_a_circle: float) -> None:
+    """gmsh's own kernel misjudges the curvature of its patches, so there the curves set sizes."""
+    if any(import_gmsh().model.getType(2, tag) == "Surface" for tag in entity_tags(2)):
+        set_options({"Mesh.MinimumCircleNodes": to_a_circle, _CURVATURE: 0})
+    else:
+        set_options({_CURVATURE: to_a_circle})
 
 
 def _is_better(trial: _Trial, best: _Trial, goal: float) -> bool:
@@ -97,6 +108,11 @@ def _is_better(trial: _Trial, best: _Trial, goal: float) -> bool:
 
 def _attempt(body: Body, seeds: Floats, goal: float, named: Mapping[str, Sequence[int]]) -> _Trial:
     generate(body, seeds)
+    if set(import_gmsh().model.mesh.getElementTypes(3)) != {_TETRAHEDRON}:
+        raise InputError(
+            "gives cells other than tetrahedra, which are kept only if every face is flat and no "
+            "size is fixed. Leave out recombine."
+        )
     simplices = Simplices.read()
     trial = _bent(simplices, body, _DEGREES[0], named)
     for _ in range(_SPLITTINGS):

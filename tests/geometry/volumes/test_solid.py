@@ -140,7 +140,8 @@ def test_no_heat_passes_where_boxes_touch_along_an_edge():
         hot={"box": [0, 0, 0, 0, 1, 1]},
         cold={"box": [2, 1, 0, 2, 2, 1]},
     )
-    assert fh.solve(stated).heat_rates["hot"].value == pytest.approx(0, abs=1e-12)
+    with pytest.warns(fh.FemheatWarning, match="touch only at a point or along a line"):
+        assert fh.solve(stated).heat_rates["hot"].value == pytest.approx(0, abs=1e-12)
 
 
 def test_a_foil_keeps_its_thickness_and_its_two_faces_apart():
