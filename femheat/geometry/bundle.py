@@ -62,7 +62,7 @@ class Bundle:
         """The point of each segment at its own parameter."""
         half = self.half_turns[index]
         along = t * np.sinc(half * t / np.pi) / np.sinc(half / np.pi) * np.exp(1j * half * (t - 1))
-        points = self.ends[index, 0] + as_points(as_complex(self.chords[index]) * along)
+        points: Floats = self.ends[index, 0] + as_points(as_complex(self.chords[index]) * along)
         for spline, rows in self._splines(index):
             points[rows] = spline.at(t[rows])
         return points

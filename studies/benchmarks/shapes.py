@@ -12,6 +12,7 @@ import femheat as fh
 from femheat.geometry import build_mesh
 
 GOAL = 15  # times, for ten times as many parts
+ANY_SIZE = 1e9  # too large to divide a cell; with a size, femheat reuses no earlier mesh
 
 
 def scattered_rectangles(count, _):
@@ -69,14 +70,14 @@ SHAPES = {scattered_rectangles: 30, bricks: 30, wavy_outline: 500, perforated_pl
 
 
 def cost(shape, count):
-    """CPU seconds, Python's and numpy's peak megabytes, and cells. No mesh is reused."""
+    """CPU seconds, Python's and numpy's peak megabytes, and cells."""
     with tempfile.TemporaryDirectory() as folder:
         model = fh.Model(geometry=shape(count, Path(folder)))
     start = time.process_time()
-    cells = len(build_mesh(model, size=1e9).cells)
+    cells = len(build_mesh(model, size=ANY_SIZE).cells)
     seconds = time.process_time() - start
     tracemalloc.start()
-    build_mesh(model, size=1e9)
+    build_mesh(model, size=ANY_SIZE)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return np.array([seconds, peak / 1e6, cells])
