@@ -19,7 +19,7 @@ from femheat.results.derived.bridge import Bridge
 from femheat.results.derived.collect import collect
 from femheat.results.estimate import Estimate
 from femheat.results.field import Field, in_metres
-from femheat.results.record import Record, plain
+from femheat.results.record import Record, flattened
 from femheat.results.results import Results
 from femheat.results.skfem_field import SkfemField
 from femheat.results.text import warn_caller
@@ -110,6 +110,7 @@ class Solution:
     fin: Record
     fluids: Record
     energy: Record
+    periodic: Record
     air: Record
     thermal_bridge: Record
 
@@ -117,7 +118,9 @@ class Solution:
         self._answer = answer
         self._results = collect(answer)
         self.model: Model = self._results.model
-        absent = {"times": None} | dict.fromkeys(("energy", "air", "thermal_bridge"), Record({}))
+        absent = {"times": None} | dict.fromkeys(
+            ("energy", "periodic", "air", "thermal_bridge"), Record({})
+        )
         vars(self).update(absent | dict(self._results.record))
 
     @property
@@ -125,17 +128,23 @@ class Solution:
         """Every estimate by its path, such as `heat_rates.base`."""
         return self._results.estimates
 
+    @property
+    def peaks(self) -> Record:
+        """Over a whole transient: each result's `lowest` and `highest`, and when they are."""
+        return self._results.whole_run.peaks if self.model.transient else Record({})
+
     def __getitem__(self, path: str) -> Estimate:
         """The estimate at a path."""
-        if path not in self.estimates:
-            raise InputError(f"there is no result {path!r}. {suggest(str(path), self.estimates)}")
-        estimate: Estimate = self.estimates[path]
+        is_peak = str(path).startswith("peaks.") and self.model.transient
+        known = dict(flattened(self.peaks, "peaks.")) if is_peak else self.estimates
+        if path not in known:
+            raise InputError(f"there is no result {path!r}. {suggest(str(path), known)}")
+        estimate: Estimate = known[path]
         return estimate
 
     def to_dict(self) -> dict[str, Any]:
         """The results as `femheat run --json` prints them."""
-        results: dict[str, Any] = plain(self._results.record)
-        return results
+        return self._results.to_dict()
 
     def temperature_at(
         self, points: Any, time: float | str | None = None, outside: Outside = "refuse"
@@ -177,11 +186,14 @@ class Solution:
             }
         )
 
-    def history(self) -> pd.DataFrame:
-        """A transient's results: `time` in seconds, and a column for each path and its `.error`."""
+    def history(self, *, continuous: bool = False) -> pd.DataFrame:
+        """A transient's results: `time` in seconds, and a column for each path and its `.error`.
+
+        With `continuous`, the rows start at t = 0 and follow the run between its reported times.
+        """
         from femheat.output.history import history
 
-        return history(self._results)
+        return history(self._results, continuous)
 
     def plot(
         self,

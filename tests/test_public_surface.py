@@ -68,7 +68,7 @@ def test_the_keys_of_a_steady_result():
 
 def test_the_keys_of_a_transient_result():
     tank = as_json("jacketed_tank")
-    assert set(tank) == {*KEYS.split(), "times", "energy"}
+    assert set(tank) == {*KEYS.split(), "times", "energy", "peaks"}
     assert set(tank["energy"]) == {"supplied", "generated", "stored", "imbalance"}
     fluid = tank["fluids"]["tank"]
     assert len(fluid["value"]) == len(fluid["error"]) == len(tank["times"]) == 4

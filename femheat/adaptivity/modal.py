@@ -8,6 +8,7 @@ cell's share is carried to the other times in proportion to its surplus.
 
 import math
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -53,7 +54,9 @@ def solve_fixed(
             run = ModalRun(runs, modes, plan.typical(runs, modes))
             ends = np.unique([0, len(plan.times) - 1])
             functionals = [plan.functionals(run, t) for t in plan.times[ends].tolist()]
-            return run.answer(run.values(plan.times, plan.slack(runs))[0], ends, functionals)[0]
+            answer = run.answer(run.values(plan.times, plan.slack(runs))[0], ends, functionals)[0]
+            answer.course = partial(run.course, answer, plan.slack(runs))
+            return answer
     return stepped.solve_fixed(problem, timeline, mesh, fixed, progress)
 
 
@@ -129,6 +132,7 @@ class Transient:
         answer.allowed = np.broadcast_to(scale.allowed, values.shape)
         apart = abs(own.energies - finer.energies) + abs(own.energies - short.energies)
         answer.energies = stepped.with_bars(answer, scale, apart)
+        answer.course = partial(own.course, answer, plan.slack(runs), (finer, short))
 
         excess = float((in_time / answer.allowed)[~answer.unbounded].max()) / TIME_SHARE
         if again := answer.excess > 1 and excess > 1:
@@ -146,7 +150,7 @@ class _Plan:
         self.accuracy = _MODE_SHARE * min(problem.model.solve.tolerance, _LOOSEST)
         self.signals = signals_of(problem, timeline, _FORMULA_SHARE * self.accuracy)
         self.times, ages = np.array(timeline.reports), np.array(timeline.ages)
-        self._shifts, self._rounds = shifts_for(ages.min(), self.times[-1]), 0
+        self._shifts, self._rounds = shifts_for(timeline.changes.resolved, self.times[-1]), 0
         # Early and late times, times all through the run, and young and old ones.
         by_age, count = np.argsort(ages, kind="stable"), len(ages)
         rising = np.geomspace(1, count, _WATCHED).round().astype(int) - 1

@@ -5,6 +5,7 @@ import numpy as np
 from femheat.adaptivity import steady
 from femheat.adaptivity.first_mesh.boundary_layers import with_boundary_layers
 from femheat.adaptivity.first_mesh.choice import first_mesh
+from femheat.adaptivity.harmonic import admittances, is_wall_between_films
 from femheat.adaptivity.loop import adapt
 from femheat.adaptivity.singularities.corners import find_corners
 from femheat.errors import InputError
@@ -39,6 +40,8 @@ def run(model: Model, progress: Progress) -> Answer:
     if model.transient:
         times, rows = solved_times(model.transient)
         answer = _in_time(problem, times, mesh, Onward(progress))
+        if problem.is_cyclic and is_wall_between_films(problem):
+            answer.admittances = admittances(problem, times[-1])
         progress("solved", 1.0)
         return answer.at_rows(rows) if problem.is_cyclic else answer
     if fixed and mesh is not None:

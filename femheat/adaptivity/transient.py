@@ -49,7 +49,9 @@ def solve_fixed(
         run = runs.run(
             fixed.order, lambda march: march.adaptively(timeline, step_threshold(problem) / 10)
         )
-    return runs.answer(fixed.order, run, runs.functionals(run))[0]
+    answer = runs.answer(fixed.order, run, runs.functionals(run))[0]
+    answer.course = partial(runs.course, answer, run)
+    return answer
 
 
 class Stepped:
@@ -110,6 +112,8 @@ class Stepped:
         answer.allowed = np.broadcast_to(scale.allowed, answer.errors.shape)
         apart = abs(trio.first.energies - trio.finer.energies) + abs(rough.energies - last.energies)
         answer.energies = with_bars(answer, scale, apart)
+        others = [rough, *(run for run in (trio.first, trio.finer) if run is not rough)]
+        answer.course = partial(runs.course, answer, last, others)
 
         excess = float((in_time / answer.allowed)[~answer.unbounded].max()) / TIME_SHARE
         again = answer.excess > 1 and excess > 1 and self._steps.tighten(excess, trio.first)

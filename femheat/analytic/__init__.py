@@ -17,6 +17,7 @@ from femheat.analytic._layers import (
     layered_sphere,
     layered_wall,
 )
+from femheat.analytic._periodic import MassiveLayer, PeriodicWall, periodic_wall
 from femheat.analytic._plate import Plate
 from femheat.analytic._radiation import nested_cylinders, nested_spheres
 from femheat.analytic._resistances import (
@@ -49,6 +50,8 @@ __all__ = [
     "Kirchhoff",
     "Layer",
     "LayeredBody",
+    "MassiveLayer",
+    "PeriodicWall",
     "Plate",
     "Rod",
     "StirredFluid",
@@ -69,6 +72,7 @@ __all__ = [
     "nested_cylinders",
     "nested_spheres",
     "overall_surface_efficiency",
+    "periodic_wall",
     "sphere_resistance",
     "thin_annular_fin",
     "thin_straight_fin",

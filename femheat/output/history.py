@@ -8,6 +8,7 @@ import numpy as np
 
 from femheat.errors import InputError
 from femheat.model.model import Model
+from femheat.output.clock import clock_for
 from femheat.results.results import Results
 
 if TYPE_CHECKING:
@@ -20,13 +21,21 @@ def check_transient(model: Model, what: str) -> None:
         raise InputError(f"a steady model has no {what}. Add [transient] to follow it in time.")
 
 
-def history(results: Results) -> pd.DataFrame:
-    """A row for each reported time, and a column for each result and for its error."""
+def history(results: Results, continuous: bool = False) -> pd.DataFrame:
+    """A row for each time, and a column for each result and for its error.
+
+    The times are the reported ones, or with `continuous` those of the whole run.
+    """
     import pandas as pd
 
     check_transient(results.model, "history")
-    columns = {"time": results.record.times}
-    for path, estimate in results.estimates.items():
+    reported = results.record.times, results.estimates
+    times, estimates = results.whole_run[:2] if continuous else reported
+    columns = {"time": times}
+    for path, estimate in estimates.items():
         if np.ndim(estimate.value):
             columns |= {path: estimate.value, f"{path}.error": estimate.error}
-    return pd.DataFrame(columns, dtype=float)
+    table, clock = pd.DataFrame(columns, dtype=float), clock_for(results.model, times)
+    if clock.start:
+        table.insert(1, "date", clock.readings(times))
+    return table

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from femheat.output.clock import clock_for
 from femheat.results.estimate import Estimate, figures
 from femheat.results.record import flattened
 from femheat.results.results import Results
@@ -21,6 +22,7 @@ def tables(results: Results, every_time: bool = False) -> list[Table]:
         found = list(_state_tables(results, degrees))
     else:
         found = list(_history_tables(results, degrees, every_time))
+        found.append(_peak_table(results, degrees))
     found += _whole_run_tables(results)
     return [table for table in found if table.rows]
 
@@ -92,7 +94,7 @@ def _state_tables(results: Results, degrees: str) -> Iterator[Table]:
 
 def _history_tables(results: Results, degrees: str, every_time: bool) -> Iterator[Table]:
     times = np.asarray(results.record.times)
-    count, cell = len(times), rounding(results)
+    count, cell, clock = len(times), rounding(results), clock_for(results.model, times, exact=True)
     shown = np.unique(
         np.linspace(0, count - 1, count if every_time else _MOST_TIMES).round()
     ).astype(int)
@@ -111,10 +113,39 @@ def _history_tables(results: Results, degrees: str, every_time: bool) -> Iterato
         for start in range(0, len(names), 3):
             part = names[start : start + 3]
             yield Table(
-                ["time (s)" if len(shown) == count else f"time (s), {len(shown)} of {count}"]
+                [clock.label if len(shown) == count else f"{clock.label}, {len(shown)} of {count}"]
                 + [f"{name} ({unit})" for name in part],
-                [[f"{times[i]:g}", *(cell(group[name][i]) for name in part)] for i in shown],
+                [[clock.text(times[i]), *(cell(group[name][i]) for name in part)] for i in shown],
             )
+
+
+def _whole(results: Results) -> str:
+    transient = results.model.transient
+    return "over a cycle" if transient and transient.period else "over the run"
+
+
+def _peak_table(results: Results, degrees: str) -> Table:
+    peaks, cell = results.whole_run.peaks, rounding(results)
+    clock = clock_for(results.model, results.whole_run.times)
+    body = {word: peaks.temperature.min[word] for word in ("lowest", "lowest_at")}
+    named = {f"the body ({degrees})": {**peaks.temperature.max, **body}}
+    for group, word in (("probes", "probe"), ("fluids", "fluid")):
+        named |= {f"{word} {name} ({degrees})": one for name, one in peaks.get(group, {}).items()}
+    for name, one in peaks.heat_rates.items():
+        if one.lowest.value != 0 or one.highest.value != 0:
+            named[f"into {name} (W)"] = one
+    rows = [
+        [
+            name,
+            *(
+                t
+                for w in ("lowest", "highest")
+                for t in (cell(one[w]), clock.text(one[f"{w}_at"], True))
+            ),
+        ]
+        for name, one in named.items()
+    ]
+    return Table([_whole(results), "lowest", clock.label, "highest", clock.label], rows)
 
 
 def _whole_run_tables(results: Results) -> Iterator[Table]:
@@ -123,9 +154,15 @@ def _whole_run_tables(results: Results) -> Iterator[Table]:
 
     energies, cell = flattened(results.record.get("energy", {})), rounding(results)
     yield Table(
-        ["energy over the run", "J"],
+        [f"energy {_whole(results)}", "J"],
         [[path.replace("supplied.", "into "), cell(e)] for path, e in energies if e.value != 0],
     )
+    wall = flattened(results.record.get("periodic", {}))
+    rows = [
+        [path.replace("_", " ").replace(".", ", "), cell(e), pretty_unit(e.unit)]
+        for path, e in wall
+    ]
+    yield Table(["the wall, by ISO 13786", "value", "unit"], rows)
     for name, air in results.record.get("air", {}).items():
         rows = [
             ["h", f"{last(air.h)} W/(m² K)"],

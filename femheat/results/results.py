@@ -1,9 +1,9 @@
 """All that is known of a solved model, and all that tables, pictures and files are made from."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from femheat.errors import InputError
 from femheat.model.model import Model
 from femheat.results.display import Display, display_for
 from femheat.results.field import Field, find
-from femheat.results.record import Record, flattened
+from femheat.results.record import Record, flattened, plain
 from femheat.text import units
 
 _SAME_TIME = 1e-9  # relative; more than a change of unit leaves
@@ -26,6 +26,14 @@ class Refinement(NamedTuple):
     relative_error: float  # the largest of any result, on the scale of the tolerance
 
 
+class WholeRun(NamedTuple):
+    """A transient between its reported times too."""
+
+    times: Floats  # from t = 0, and close enough for straight lines
+    estimates: Record  # at those times, by path
+    peaks: Record  # each result's lowest and highest, laid out as the results are
+
+
 @dataclass(frozen=True)
 class Results:
     """A model with its numbers and its fields."""
@@ -37,6 +45,18 @@ class Results:
     refinements: Sequence[Refinement]
     allowed_errors: Mapping[str, float]  # by unit: what the tolerance allows an estimate
     bridge_length: float | None  # what a thermal bridge's U is taken over, in the length unit
+    follow: Callable[[], WholeRun]
+
+    @cached_property
+    def whole_run(self) -> WholeRun:
+        """A transient's. It is worked out when it is first asked for, as most studies never do."""
+        return self.follow()
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `femheat run --json` prints them."""
+        peaks = {"peaks": self.whole_run.peaks} if self.model.transient else {}
+        results: dict[str, Any] = plain({**self.record, **peaks})
+        return results
 
     @cached_property
     def estimates(self) -> Record:

@@ -1,9 +1,9 @@
 """What the solver hands over: values in SI with their bars, and the fields behind them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -67,6 +67,17 @@ class Energies:
     imbalance: float
 
 
+@dataclass(frozen=True)
+class Admittances:
+    """A wall's complex flux into each side (rows), for a kelvin in each ambient (columns)."""
+
+    period: float
+    values: Floats
+    errors: Floats
+    u_value: float
+    u_error: float
+
+
 @dataclass
 class Answer:
     """A solution on one mesh. Arrays have a row for each reported time, or one row if steady."""
@@ -85,6 +96,8 @@ class Answer:
     passed: list[Floats] = field(default_factory=list)  # unreported states: the first, for one
     history: list[Round] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    course: Callable[[], Any] | None = None  # gives a transient's `Course`, which takes some work
+    admittances: Admittances | None = None
     owners: Integers | None = None  # which of the functionals each time has, if not one of its own
 
     @property

@@ -16,10 +16,10 @@ _NUDGES = np.array([0, 1e-5, 2e-5])  # of a cell's thickness
 
 
 def with_boundary_layers(problem: Problem, mesh: Mesh, order: int, timeline: Timeline) -> Mesh:
-    """With cells as thin as the layer that a sudden change makes by the next report."""
+    """With cells as thin as the layer that a sudden change makes by the next report or peak."""
     layered = np.any([problem.active_facets, *(face.facets for face in problem.interfaces)], axis=0)
     layered |= _sloping(problem, timeline)
-    seconds, depths = min(timeline.ages), order * (0.3 if problem.has_modes else 0.5)
+    seconds, depths = timeline.changes.resolved, order * (0.3 if problem.has_modes else 0.5)
     for _ in range(60):
         facets = mesh.facets_on(layered)
         x, normal, thickness, conducted = _frames(problem, mesh, facets, 1, seconds)

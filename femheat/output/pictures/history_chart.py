@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from femheat.arrays import Floats
+from femheat.output.clock import clock_for
 from femheat.output.history import check_transient
 from femheat.output.pictures.charts import new_figure, plain_label
+from femheat.results.estimate import Estimate
+from femheat.results.record import flattened
 from femheat.results.results import Results
 from femheat.results.text import pretty_unit
 
@@ -16,37 +20,84 @@ if TYPE_CHECKING:
 
 _MOST_CURVES = 10
 _MOST_MARKERS = 40
+_CROWDED = 5000  # times, above which lines are drawn thin
+_UNSURE = 0.02  # of a curve's range: a value with a wider bar is not drawn
 
 
 def history_chart(results: Results) -> Figure:
-    """Temperatures above heat rates, at the reported times."""
+    """Temperatures above heat rates, from t = 0. A few reported times are marked, with bars."""
     check_transient(results.model, "history")
     figure, (upper, lower) = new_figure(nrows=2, sharex=True, figsize=(8, 6))
-    times, extremes = np.asarray(results.record.times), results.record.temperature
-    upper.fill_between(times, extremes.min.value, extremes.max.value, color="0.9", label="the body")
-    temperatures = {f"probe {name}": probe for name, probe in results.record.probes.items()}
-    temperatures |= {f"fluid {name}": fluid for name, fluid in results.record.fluids.items()}
-    stated = {name for condition in results.model.boundaries for name in condition.on}
-    stated |= {name for enclosure in results.model.enclosures for name in enclosure.emissivity}
-    surfaces = [
-        name for name in results.record.surfaces if name in stated
-    ] or results.record.surfaces
-    means = {f"mean of {name}": results.record.surfaces[name].mean for name in surfaces}
-    rates = {**results.record.heat_rates, "(generated)": results.record.generation}
-    flowing = {name: rate for name, rate in rates.items() if np.nan_to_num(rate.value).any()}
-    marker = "o" if len(times) <= _MOST_MARKERS else ""
-    for axes, curves in ((upper, temperatures or means), (lower, flowing)):
-        for name, estimate in list(curves.items())[:_MOST_CURVES]:
-            axes.errorbar(
-                times, estimate.value, estimate.error, marker=marker, ms=4, label=plain_label(name)
-            )
+    (times, course, _), record = results.whole_run, results.record
+    # A cycle is drawn once, with the later reports at their place in it.
+    reported = np.where(record.times > times[-1], record.times % times[-1], record.times)
+    later = np.sort(reported[reported > 0])
+    # Times that grow by factors would crowd into the corner of an even axis.
+    is_logarithmic = len(later) and times[-1] > 50 * later[0] and np.median(later) < times[-1] / 4
+    clock = clock_for(results.model, times)
+    is_logarithmic = is_logarithmic and not clock.start
+    at = clock.readings(times)
+    coldest, hottest = (_trusted(course[f"temperature.{end}"]) for end in ("min", "max"))
+    upper.fill_between(at, coldest, hottest, color="0.9", label="the body")
+    for axes, curves in zip((upper, lower), _curves(results), strict=True):
+        for name, path in list(curves.items())[:_MOST_CURVES]:
+            width = 1.5 if len(times) < _CROWDED else 0.6
+            (line,) = axes.plot(at, _trusted(course[path]), lw=width, label=plain_label(name))
+            if len(reported) <= _MOST_MARKERS:
+                points = clock.readings(reported), results.estimates[path].value
+                bars = results.estimates[path].error
+                axes.errorbar(*points, bars, fmt="o", ms=4, color=line.get_color())
         if curves:
             title = f"{_MOST_CURVES} of {len(curves)}" if len(curves) > _MOST_CURVES else None
             axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, title=title)
-    # Times that grow by factors would crowd into the corner of an even axis.
-    if times[0] > 0 and times[-1] > 50 * times[0] and np.median(times) < times[-1] / 4:
-        lower.set_xscale("log")
+    if is_logarithmic:
+        lower.set_xscale("symlog", linthresh=later[0] / clock.seconds, linscale=0.5)
+        lower.set_xlim(0, 1.2 * at[-1])
+    if clock.start:
+        from matplotlib.dates import ConciseDateFormatter
+
+        lower.xaxis.set_major_formatter(ConciseDateFormatter(lower.xaxis.get_major_locator()))
+    _cut_off_spikes(lower, results)
     upper.set_ylabel(f"temperature ({pretty_unit(results.model.temperature_unit)})")
     upper.set_title(plain_label(results.model.title), loc="left", wrap=True)
-    lower.set(xlabel="time (s)", ylabel="heat into the body (W)")
+    lower.set(xlabel=clock.label, ylabel="heat into the body (W)")
     return figure
+
+
+def _curves(results: Results) -> tuple[dict[str, str], dict[str, str]]:
+    """The paths of the temperatures and of the heat rates that are drawn, by their labels."""
+    record, course = results.record, results.whole_run.estimates
+    temperatures = {f"probe {name}": f"probes.{name}" for name in record.probes}
+    temperatures |= {f"fluid {name}": f"fluids.{name}" for name in record.fluids}
+    stated = {name for condition in results.model.boundaries for name in condition.on}
+    stated |= {name for enclosure in results.model.enclosures for name in enclosure.emissivity}
+    surfaces = [name for name in record.surfaces if name in stated] or record.surfaces
+    means = {f"mean of {name}": f"surfaces.{name}.mean" for name in surfaces}
+    rates = {name: f"heat_rates.{name}" for name in record.heat_rates}
+    rates["(generated)"] = "generation"
+    flowing = {
+        name: path for name, path in rates.items() if np.nan_to_num(course[path].value).any()
+    }
+    return temperatures or means, flowing
+
+
+def _trusted(estimate: Estimate) -> Floats:
+    """The values, less those of the first instants after a jump, which the mesh cannot follow."""
+    values: Floats = estimate.value
+    if estimate.error is None or np.isnan(values).all():
+        return values
+    allowed = _UNSURE * (np.nanmax(values) - np.nanmin(values)) + 2 * estimate.error.min()
+    return np.where(estimate.error <= allowed, values, np.nan)
+
+
+def _cut_off_spikes(axes: Any, results: Results) -> None:
+    """A heat rate that has no bound at a jump would flatten all else."""
+    times, course, peaks = results.whole_run
+    if all(peak.value is not None for _, peak in flattened(peaks.heat_rates)):
+        return
+    even, seen = np.linspace(0, times[-1], 51)[1:], []
+    for name, reported in results.record.heat_rates.items():
+        seen += [*reported.value, *np.interp(even, times, course[f"heat_rates.{name}"].value)]
+    low, high = np.min(np.nan_to_num(seen)), np.max(np.nan_to_num(seen))
+    if low < high:
+        axes.set_ylim(low - 0.2 * (high - low), high + 0.2 * (high - low))

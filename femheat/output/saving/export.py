@@ -19,7 +19,6 @@ from femheat.output.pictures.charts import check_output
 from femheat.output.pictures.patches import quadrilaterals
 from femheat.output.saving.csv_text import safe_cell
 from femheat.output.saving.lagrange import Nodes
-from femheat.results.record import plain
 from femheat.results.results import Results
 
 # Those of meshio's formats that keep fields in one file, with the options that they need for it.
@@ -52,7 +51,7 @@ def save(results: Results, path: PathLike, time: float | str | None = None) -> N
     if time is not None and suffix in (".json", ".csv", ".pvd"):
         raise InputError(f"a {suffix} file holds every time. Leave the time out.", file=str(path))
     if suffix == ".json":
-        write_text(path, json.dumps(plain(results.record), allow_nan=False, indent=2) + "\n")
+        write_text(path, json.dumps(results.to_dict(), allow_nan=False, indent=2) + "\n")
     elif suffix == ".csv":
         write_text(path, _csv(results))
     elif suffix == ".pvd":

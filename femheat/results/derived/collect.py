@@ -11,6 +11,8 @@ from femheat.results.derived.bridge import Bridge
 from femheat.results.derived.cautions import cautions
 from femheat.results.derived.fins import fin_figures
 from femheat.results.derived.library import library_figures
+from femheat.results.derived.peaks import whole_run
+from femheat.results.derived.periodic import periodic_figures
 from femheat.results.derived.readings import Readings
 from femheat.results.estimate import Estimate
 from femheat.results.field import Field
@@ -38,6 +40,7 @@ def collect(answer: Answer) -> Results:
         ],
         allowed_errors=_allowed_errors(answer),
         bridge_length=bridge_length,
+        follow=partial(whole_run, answer),
     )
 
 
@@ -64,6 +67,7 @@ def _numbers(answer: Answer) -> dict[str, Any]:
     air, out_of_range = air_figures(readings)
     extras = {
         "energy": _energy(answer),
+        "periodic": answer.admittances and periodic_figures(answer.admittances),
         "air": air,
         "materials": library_figures(model),
         "thermal_bridge": model.thermal_bridge and Bridge(model).figures(readings),

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from scipy.sparse import coo_array
 
 from femheat.arrays import Flags, Floats, Integers
 from femheat.fem.assembly import local_vectors
@@ -142,6 +144,13 @@ class Functionals:
         values = np.bincount(numbers, weights * u[indices], len(self.outputs.keys)).astype(float)
         values[: len(heat)] += heat
         return values
+
+    @cached_property
+    def matrix(self) -> Any:
+        """The `entries`, as a sparse matrix from a state to the values."""
+        numbers, indices, weights = self.entries
+        shape = len(self.outputs.keys), self.outputs.system.space.size
+        return coo_array((weights, (numbers, indices)), shape=shape).tocsr()
 
     @cached_property
     def can_change(self) -> Flags:

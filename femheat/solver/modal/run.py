@@ -1,10 +1,10 @@
 """A run of modes: every value, and the field, at any time."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
 
 from femheat.arrays import Floats, Integers, OnDemand
 from femheat.physics.system import Parts
@@ -20,7 +20,9 @@ from femheat.solver.answer import (
 from femheat.solver.functionals.extremes_in_time import extremes_of_blends
 from femheat.solver.functionals.outputs import Functionals
 from femheat.solver.modal.modes import Modes, Spectrum
-from femheat.solver.transient.runs import STEP_AT_START, Runs
+from femheat.solver.modal.sampling import course_times
+from femheat.solver.transient.course import Course, followed
+from femheat.solver.transient.runs import Runs
 
 _BATCH = 16_384  # times whose weights are held at once
 
@@ -120,9 +122,24 @@ class ModalRun:
             energies=Energies(self.energies, None, over_run * (gross > quiet)),
             owners=owners,
         )
-        if not times[0] and answer.unbounded[0].any():
-            answer.warnings.append(STEP_AT_START)
+        answer.warnings += runs.warnings(answer)
         return answer, scales(answer, runs.stated, gross, quiet)
+
+    def course(self, answer: Answer, slack: float, others: Sequence["ModalRun"] = ()) -> Course:
+        """`others` are the runs that check this one: in a higher order, and with fewer vectors."""
+
+        def read(times: Floats) -> tuple[Floats, Floats]:
+            values, gaps = self.values(times, slack)
+            for other in others:
+                gaps += abs(other.values(times, slack)[0] - values)
+            return values, gaps
+
+        opening, changes = None, self.runs.timeline.changes
+        if self.start:
+            opening = np.where(self.opening[1].unbounded, np.nan, self.opening[0])
+        elif not self.runs.problem.is_cyclic:
+            opening = self.values(np.zeros(1), slack)[0][0]
+        return followed(answer, changes, read, course_times(self.signals, changes), opening)
 
     def _opened(self, values: Floats, times: Floats) -> Floats:
         if self.start and not times.all():
@@ -130,10 +147,8 @@ class ModalRun:
         return values
 
     def _read(self, fields: Floats, flows: Parts, storing: Parts) -> Floats:
-        outputs, (numbers, indices, weights) = self.runs.outputs, self._typical.entries
-        shape = len(outputs.keys), len(fields)
-        matrix = coo_array((weights, (numbers, indices)), shape=shape).tocsr()
-        values: Floats = matrix[: outputs.first_extreme] @ fields
+        outputs = self.runs.outputs
+        values: Floats = self._typical.matrix[: outputs.first_extreme] @ fields
         for column in range(fields.shape[1]):
             own = ([part[..., column] for part in parts] for parts in (flows, storing))
             values[: len(outputs.heat.keys), column] += outputs.heat.of(*own)

@@ -20,6 +20,7 @@ from femheat.solver.transient.defect import Drift, Misfit, misfit
 from femheat.solver.transient.radau import NODES, Radau, cubic_weights
 from femheat.solver.transient.step import Effort, State, Step
 from femheat.solver.transient.timeline import Span, Timeline
+from femheat.solver.transient.trace import Trace
 
 MAX_STEPS = 200_000
 _DEEPEST = 40  # halvings of a span
@@ -51,7 +52,7 @@ class Run:
     lowest: Floats
     highest: Floats
     roughness: Floats
-    peaks: list[tuple[float, float]]  # the lowest and highest theta of the body, with their times
+    trace: Trace
     reports: list[Report] = field(default_factory=list)
     plan: Plan = field(default_factory=list)
 
@@ -267,11 +268,7 @@ class March:
             )
         self.range = self._range_with(step.end.u)
         run.note_range(step.end.u * space.is_nodal)
-        bounds, reference = self.system.problem.bounds, self.system.problem.reference
-        at_vertices = bounds.clip(reference + step.end.u[: space.mesh.vertex_count]) - reference
-        for end, (sign, found) in enumerate(((-1, at_vertices.min()), (1, at_vertices.max()))):
-            if sign * (found - run.peaks[end][0]) > 1e-6 * self.range:
-                run.peaks[end] = found, t
+        run.trace.add(step, t)
         smooth = self.state.storing is not None
         self._last = (self.state.u, step) if smooth else None
         self.state = step.end

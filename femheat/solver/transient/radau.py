@@ -263,13 +263,21 @@ class Radau:
                     total[i] += part
         stages = stages + change
         content = [before + gain[2] for before, gain in zip(start.content, gains, strict=True)]
-        end = State(
-            stages[2], content, [part[2] for part in flows], _combined(_RATES[2] / dt, gains)
-        )
+        storing = _combined(_RATES / dt, gains)
+        end = State(stages[2], content, [part[2] for part in flows], [part[2] for part in storing])
         means = WEIGHTS @ stages, _combined(WEIGHTS, flows)
         doubt = self._round_off * float(abs(change).max())
         totals = self._totals(gains), self._totals(flows)
-        return Step(dt, end, *means, _combined(_FIT[0] / dt, gains), doubt, stages, *totals)
+        return Step(
+            dt,
+            end,
+            *means,
+            _combined(_FIT[0] / dt, gains),
+            doubt,
+            stages,
+            *totals,
+            (flows, storing),
+        )
 
     def _totals(self, stacked: Parts) -> Floats:
         return np.array([self.system.total([part[i] for part in stacked]) for i in range(3)])

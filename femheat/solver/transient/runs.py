@@ -1,6 +1,6 @@
 """The runs of one transient on one mesh, and the answers that they give."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 
 import numpy as np
@@ -23,14 +23,16 @@ from femheat.solver.answer import (
 )
 from femheat.solver.functionals.extremes import search_slack
 from femheat.solver.functionals.outputs import Functionals, Outputs
+from femheat.solver.transient.course import Course, followed
 from femheat.solver.transient.cycle import Cycles
 from femheat.solver.transient.initial import initial_state
 from femheat.solver.transient.march import March, Run, report
 from femheat.solver.transient.radau import Radau
 from femheat.solver.transient.step import State
 from femheat.solver.transient.timeline import Timeline
-from femheat.text import units
+from femheat.solver.transient.trace import Trace
 
+_IN_EACH_STEP = (0.05, 0.25, 0.5, 0.75, 1.0)  # the parts of it at which the course is read
 STEP_AT_START = "a fixed temperature steps at t = 0, so its heat rate is unbounded then."
 
 
@@ -81,9 +83,8 @@ class Runs:
     def begun(self, start: State) -> Run:
         """A run at its start, which is reported if that is asked for."""
         space, energies = self.system.space, np.zeros(len(self.outputs.heat.keys) + 1)
-        nodal, at_vertices = start.u * space.is_nodal, start.u[: space.mesh.vertex_count]
-        peaks = [(at_vertices.min(), 0.0), (at_vertices.max(), 0.0)]
-        run = Run(energies, nodal, nodal, np.zeros((len(space.mesh), 1 + 2 * space.dim)), peaks)
+        nodal, roughness = start.u * space.is_nodal, np.zeros((len(space.mesh), 1 + 2 * space.dim))
+        run = Run(energies, nodal, nodal, roughness, Trace(self.outputs))
         if self.timeline.reports[0] == 0:
             run.reports.append(report(self.system, self._first.heat, start, run.roughness))
         return run
@@ -153,26 +154,35 @@ class Runs:
         )
         answer.energies = Energies(run.energies, None, over_run * (gross > quiet))
         answer.steps, answer.passed = run.steps or None, [run.lowest, run.highest]
-        if not times[0] and functionals[0].unbounded.any():
-            answer.warnings.append(STEP_AT_START)
-        scale = scales(answer, self.stated, gross, quiet)
-        answer.warnings += self._unreported_peaks(run, values, scale.temperature)
-        return answer, scale
+        answer.warnings += self.warnings(answer)
+        return answer, scales(answer, self.stated, gross, quiet)
 
-    def _unreported_peaks(self, run: Run, values: Floats, span: float) -> Iterator[str]:
-        """Only a changing input can make one; any other is a sudden start's overshoot."""
-        problem, first = self.problem, self.outputs.first_extreme
-        reported = values[:, first].min(), values[:, first + 1].max()
-        for sign, word, (peak, t), most in zip(
-            (-1, 1), ("colder", "hotter"), run.peaks, reported, strict=True
-        ):
-            if "t" in problem.depends and t and sign * (peak - most) > 0.05 * span + 1e-6:
-                there = problem.bare.bare(problem.reference + peak, units.TEMPERATURE)
-                yield (
-                    f"the body is {word} between the reported times than at any of them: about "
-                    f"{there:.3g} {problem.model.temperature_unit} near t = {t:.6g} s. Add that "
-                    "time to transient.times for a value with a bar."
-                )
+    def warnings(self, answer: Answer) -> Iterator[str]:
+        """Of values that have no bound or no bar."""
+        if not answer.times[0] and answer.unbounded[0].any():
+            yield STEP_AT_START
+        if self.timeline.changes.unresolved:
+            path, seconds = self.timeline.changes.unresolved
+            yield (
+                f"{path} has a pulse of about {seconds:.2g} s, which is too short for the peaks "
+                "between the reported times to be followed. They may be far off, and have no bars. "
+                "Add the pulse's end to transient.times for them."
+            )
+
+    def course(self, answer: Answer, run: Run, others: Sequence[Run] = ()) -> Course:
+        """`others` are the runs that check this one. Each is compared with the one before it."""
+        changes, opening = self.timeline.changes, None
+
+        def read(times: Floats) -> tuple[Floats, Floats]:
+            values = np.array([one.trace.at(times, changes.sudden) for one in (run, *others)])
+            return values[0], abs(np.diff(values, axis=0)).sum(axis=0)
+
+        if not self.problem.is_cyclic:
+            values, functionals = self.opening(initial_state(self.system, answer.order))
+            opening = np.where(functionals.unbounded, np.nan, values)
+        ends = run.trace.ends
+        seeds = ends[:-1] + np.outer(_IN_EACH_STEP, np.diff(ends))
+        return followed(answer, changes, read, seeds.ravel(), opening)
 
 
 def values_of(run: Run, functionals: list[Functionals]) -> Floats:

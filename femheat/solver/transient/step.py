@@ -29,6 +29,7 @@ class Step:
     stages: Floats  # (stages, entries): the field at each, the last being the end
     stage_gains: Floats  # the same of the content since the start, summed to a vector
     stage_flows: Floats  # and of the flows
+    stage_parts: tuple[Parts, Parts] | None = None  # each stage's flows and storage, stacked
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from femheat.errors import InputError
 from femheat.model.fields import Field
 from femheat.physics.problem import Problem
 from femheat.solver.scanning import Event, events
+from femheat.solver.transient.changes import Changes
 
 SCANNED_TIMES = 2**16  # a formula's pulse that is shorter than the run over this can be missed
 _EARLY_TIMES, _LATE_TIMES = 400, 160
@@ -68,6 +69,7 @@ class Timeline:
         self.ages: list[float] = np.where(ages > 0, ages, ages[ages > 0].min()).tolist()
         self.events = [event for signal in signals for event in signal.events]
         self.samples = np.union1d(knots, np.linspace(0, end, 2001 if signals else 2))
+        self.changes = Changes(problem, changed, self.samples, min(self.ages))
 
 
 def _merged(reports: list[float], changes: Floats) -> tuple[Floats, Flags]:

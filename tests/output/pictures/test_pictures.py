@@ -114,7 +114,9 @@ def test_an_animation_has_one_scale_for_all_times(warming, tmp_path):
 
 def test_the_history_chart_follows_the_probes(warming, tmp_path):
     upper = history_chart(results_of(warming)).axes[0]
-    assert list(upper.lines[0].get_ydata()) == pytest.approx([12, 15, 18])
+    course, reported = upper.lines[:2]
+    assert list(reported.get_ydata()) == pytest.approx([12, 15, 18])
+    assert course.get_xdata()[0] == 0 and len(course.get_xdata()) > 100
     assert len(upper.get_legend().texts) == 2
     warming.plot(tmp_path / "run.svg", kind="history")
     assert "<svg" in (tmp_path / "run.svg").read_text()

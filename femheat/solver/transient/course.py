@@ -1,0 +1,176 @@
+"""A transient's values between its reported times, and the lowest and highest of each.
+
+The tolerance is met at the reported times. In between, the runs are compared as they are, so the
+bars there may be wider, above all just after a sudden change.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from femheat.arrays import Flags, Floats
+from femheat.solver.answer import Answer
+from femheat.solver.functionals.extremes import SIGNS
+from femheat.solver.transient.changes import Changes
+
+GAP_SAFETY = 3.0  # on the differences between runs, which nothing has refined at these times
+_YOUNG = 1 / 8  # of the least age that the mesh was made for
+_ROUNDS, _MOST_SPLIT = 8, 1500  # of the search for peaks, and intervals that are split in each
+_SLACK = 0.02  # of the tolerance: the room above a peak that is put in its bar, and not searched
+_JUST_AFTER = 1e-10  # of the time
+
+# From times to the values there, and to how far other runs are from those: each (times, values).
+Reader = Callable[[Floats], tuple[Floats, Floats]]
+
+
+class Peaks(NamedTuple):
+    """Each as (2, values): for the lowest, then for the highest."""
+
+    values: Floats  # NaN if there is no bound
+    errors: Floats | None
+    times: Floats
+
+
+@dataclass(frozen=True)
+class Course:
+    """From t = 0, at times so close that straight lines follow it. Arrays are (times, values)."""
+
+    times: Floats
+    values: Floats
+    errors: Floats | None
+    limits: Floats  # (2, values): what each is known to stay between
+    endless: Floats  # (2, values): when each is first without a bound below or above, or NaN
+
+    def peaks(self) -> Peaks:
+        """Each is the value that is surely furthest out. Its bar covers any that may be further."""
+        found, columns = [], np.arange(self.values.shape[1])
+        errors = np.zeros(self.values.shape) if self.errors is None else self.errors
+        for sign, limit in zip(SIGNS, self.limits, strict=True):
+            heights = np.minimum(sign * np.nan_to_num(self.values, nan=-sign * 1e300), sign * limit)
+            # The earliest of those that only round-off tells apart.
+            sure = heights - errors
+            rows = (sure >= sure.max(axis=0) - 1e-12 * abs(sure.max(axis=0))).argmax(axis=0)
+            peak, highest = heights[rows, columns], self.highest_between(sign).max(axis=0)
+            error = np.maximum(np.minimum(highest, sign * limit) - peak, errors[rows, columns])
+            found.append([sign * peak, error, self.times[rows]])
+        values, bars, times = np.swapaxes(found, 0, 1)
+        is_endless = np.isfinite(self.endless)
+        values, bars = np.where(is_endless, np.nan, [values, bars])
+        times = np.where(is_endless, self.endless, times)
+        return Peaks(values, None if self.errors is None else bars, times)
+
+    def highest_between(self, sign: float) -> Floats:
+        """The most that each value, times a sign, may be from each time to the next."""
+        heights = highest_between(self.times, sign * self.values)
+        if self.errors is None:
+            return heights
+        return np.asarray(heights + np.maximum(self.errors[:-1], self.errors[1:]))
+
+
+def highest_between(times: Floats, heights: Floats) -> Floats:
+    """For each interval. A hump stays below the lines that continue the intervals beside it."""
+    lengths = np.diff(times)[:, None]
+    slopes = np.diff(heights, axis=0) / lengths
+    bends = np.pad(-np.diff(slopes, axis=0), ((1, 1), (0, 0)), constant_values=1e150)
+    is_hump = (bends[:-1] > 0) & (bends[1:] > 0) & (len(lengths) > 1)
+    before, after = (np.where(is_hump, side, 1.0) for side in (bends[:-1], bends[1:]))
+    part = after / (before + after)  # of the interval, where the two lines meet
+    apexes = heights[:-1] + lengths * (slopes * part + before * part)
+    return np.fmax(np.fmax(heights[:-1], heights[1:]), np.where(is_hump, apexes, np.nan))
+
+
+def followed(
+    answer: Answer, changes: Changes, read: Reader, seeds: Floats, opening: Floats | None
+) -> Course:
+    """The course at the `seeds`, and ever more closely round each value's peaks.
+
+    `opening` has the values at t = 0, with NaN for any without a bound. A cycle has none.
+    """
+    outputs, problem, end = answer.outputs, answer.system.problem, answer.times[-1]
+    just_after = changes.sudden * (1 + _JUST_AFTER) + 1e-3 * _JUST_AFTER * changes.resolved
+    times = np.unique(np.concatenate([seeds, answer.times, changes.sudden, just_after]))
+    times = times[(times > 0) & (times <= end)]
+    times = times[np.diff(times, append=np.inf) > 0.1 * _JUST_AFTER * times]
+    values, gaps = read(times)
+    times = np.append(0, times)
+    values = np.vstack([values[-1] if opening is None else opening, values])
+    gaps = np.vstack([gaps[-1] * (opening is None), gaps])
+    # No run follows the very instant after a jump, but only a stated temperature moves in it.
+    after = np.searchsorted(times, changes.sudden * (1 + _JUST_AFTER / 2), side="right")
+    is_free = ~outputs.is_heat & answer.functionals[-1].can_change
+    for array in (values, gaps):
+        array[np.ix_(after, is_free)] = array[np.ix_(after - 1, is_free)]
+    times, values, gaps = _closer_at_peaks(answer, read, times, values, gaps, times[after])
+
+    always = answer.unbounded[np.array(answer.times) > 0].any(axis=0)
+    endless = _endless(answer, changes, times, values)
+    endless[:, always], values[:, always] = 0.0, np.nan
+    limits = np.outer(SIGNS, np.full(len(outputs.keys), np.inf))
+    limits[:, ~outputs.is_heat] = np.array([[problem.bounds.low], [problem.bounds.high]])
+    errors = _errors(answer, changes, times, gaps)
+    return Course(times, values, errors, limits - problem.reference, endless)
+
+
+def _errors(answer: Answer, changes: Changes, times: Floats, gaps: Floats) -> Floats | None:
+    if answer.errors is None or changes.unresolved:
+        return None
+    errors = GAP_SAFETY * _widest_nearby(np.nan_to_num(gaps))
+    # Any two orders overshoot alike at a sudden change, and differ only as that dies away.
+    ages = times - changes.sudden[np.searchsorted(changes.sudden, times) - 1]
+    is_young = (ages > 0) & (ages < _YOUNG * changes.resolved)
+    of_extremes = errors[:, answer.outputs.first_extreme :]
+    of_extremes[is_young] = of_extremes[is_young].max(axis=0, initial=0.0)
+    errors[0] = GAP_SAFETY * gaps[0]
+    return np.asarray(errors + np.median(np.where(answer.unbounded, 0, answer.errors), axis=0))
+
+
+def _closer_at_peaks(
+    answer: Answer, read: Reader, times: Floats, values: Floats, gaps: Floats, after_jumps: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """With more times, wherever a value may pass its highest or lowest so far."""
+    is_heat, tolerance = answer.outputs.is_heat, answer.system.problem.model.solve.tolerance
+    reported = np.where(answer.unbounded, 0, answer.values)
+    sizes = np.where(is_heat, abs(reported[:, is_heat]).max(), np.ptp(reported[:, ~is_heat]))
+    for _ in range(_ROUNDS):
+        slack = _SLACK * tolerance * sizes + 0.1 * np.maximum(gaps[:-1], gaps[1:]) + 1e-12
+        room = [highest_between(times, s * values) - np.fmax.reduce(s * values) for s in SIGNS]
+        urgency = np.nan_to_num(np.maximum(*room) / slack).max(axis=1)
+        urgency[np.diff(times) < 10 * _JUST_AFTER * times[1:]] = 0
+        urgency[np.isin(times[1:], after_jumps) | np.isin(times[:-1], after_jumps)] = 0
+        chosen = np.argsort(-urgency)[: min(_MOST_SPLIT, int((urgency > 1).sum()))]
+        if not len(chosen):
+            break
+        added = (times[chosen] + np.outer([0.25, 0.5, 0.75], np.diff(times)[chosen])).ravel()
+        order = np.argsort(np.append(times, added))
+        more = added, *read(added)
+        times, values, gaps = (
+            np.concatenate(pair)[order] for pair in zip((times, values, gaps), more, strict=True)
+        )
+    return times, values, gaps
+
+
+def _widest_nearby(gaps: Floats) -> Floats:
+    """A difference passes through 0 as it changes sign, so those to either side count too."""
+    padded = np.pad(gaps, ((2, 2), (0, 0)))
+    return np.asarray(np.max([padded[start : start + len(gaps)] for start in range(5)], axis=0))
+
+
+def _endless(answer: Answer, changes: Changes, times: Floats, values: Floats) -> Floats:
+    """A fixed temperature that jumps draws a heat rate with no bound, for an instant."""
+    outputs, problem, mesh = answer.outputs, answer.system.problem, answer.system.space.mesh
+    found: list[tuple[Floats, Flags]] = [(np.zeros(1), np.isnan(values[0]) & outputs.is_heat)]
+    for condition in problem.dirichlet:
+        touching = np.zeros(len(outputs.keys), dtype=bool)
+        vertices = mesh.facet_vertices(mesh.facets_on(condition.facets))
+        touching[outputs.is_heat] = outputs.heat.weights.touching(vertices)
+        found.append((changes.jumps.get(condition.value.path, np.zeros(0)), touching))
+    endless = np.full((2, len(outputs.keys)), np.nan)
+    for jumps, is_drawn in found:
+        after = np.searchsorted(times, jumps * (1 + _JUST_AFTER / 2), side="right")
+        leaps = values[after] - np.nan_to_num(values[after - 1])
+        for side, sign in enumerate(SIGNS):
+            when = np.where(is_drawn & (sign * leaps > 0), jumps[:, None], np.nan)
+            endless[side] = np.fmin.reduce([endless[side], *when])
+    return endless
