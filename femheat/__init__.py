@@ -30,6 +30,7 @@ __all__ = [
     "InputError",
     "Layer",
     "Material",
+    "Melting",
     "Mesh",
     "Model",
     "Periodic",
@@ -77,7 +78,7 @@ if TYPE_CHECKING:
     from femheat.model.conditions import Air, Convection, Flux, Periodic, Radiation, Temperature
     from femheat.model.enclosures import Enclosure
     from femheat.model.model import Model, load
-    from femheat.model.physics import Component, Contact, Fluid, Material, Term, Vapour
+    from femheat.model.physics import Component, Contact, Fluid, Material, Melting, Term, Vapour
     from femheat.model.sections import Custom, Drawing, Mesh, Region, RegionPoint, Section
     from femheat.model.settings import ThermalBridge
     from femheat.model.shapes import (
@@ -116,7 +117,7 @@ else:
         "model.conditions": "Air Convection Flux Periodic Radiation Temperature",
         "model.enclosures": "Enclosure",
         "model.model": "Model load",
-        "model.physics": "Component Contact Fluid Material Term Vapour",
+        "model.physics": "Component Contact Fluid Material Melting Term Vapour",
         "model.sections": "Custom Drawing Mesh Region RegionPoint Section",
         "model.settings": "ThermalBridge",
         "model.transient": "Times Transient",

@@ -109,6 +109,7 @@ class Solution:
     interfaces: Record
     fin: Record
     fluids: Record
+    liquid_fraction: Record
     energy: Record
     periodic: Record
     air: Record
@@ -119,7 +120,7 @@ class Solution:
         self._results = collect(answer)
         self.model: Model = self._results.model
         absent = {"times": None} | dict.fromkeys(
-            ("energy", "periodic", "air", "thermal_bridge"), Record({})
+            ("liquid_fraction", "energy", "periodic", "air", "thermal_bridge"), Record({})
         )
         vars(self).update(absent | dict(self._results.record))
 

@@ -13,7 +13,7 @@ import femheat as fh
 GEOMETRIES = Path(__file__).parent.parent / "geometries"
 NAMES = """
     Air AnnularFin BestFin Cad Component Contact Convection Convergence Custom Drawing Enclosure
-    Estimate
+    Estimate Melting
     FemheatError FemheatWarning FinnedTube Fluid Flux Formula InputError Layer Material Mesh
     Model Periodic Pipe Radiation Region RegionPoint
     Section SetupError Sizing Solid Solution SolveError Sphere

@@ -53,6 +53,7 @@ def run(model: Model, progress: Progress) -> Answer:
 
 def _in_time(problem: Problem, times: list[float], mesh: Mesh | None, progress: Progress) -> Answer:
     """`mesh` is given if it is fixed."""
+    from femheat.adaptivity.first_mesh.fronts import with_fronts_followed
     from femheat.adaptivity.modal import Transient, solve_fixed
 
     timeline, fixed = Timeline(problem, times), problem.model.solve.fixed
@@ -61,6 +62,8 @@ def _in_time(problem: Problem, times: list[float], mesh: Mesh | None, progress: 
     corners = find_corners(problem, times)
     mesh, order = first_mesh(problem, corners, [*times[:: len(times) // _FEW_TIMES + 1], times[-1]])
     mesh = with_boundary_layers(problem, mesh, order, timeline)
+    if problem.has_fronts:
+        mesh = with_fronts_followed(problem, mesh, order, timeline, progress)
     assess = Transient(problem, timeline, corners, progress)
     return adapt(problem, mesh, order, corners, assess, progress)
 

@@ -25,12 +25,14 @@ from femheat.solver.answer import EPSILON, Answer, Energies, Progress, Scales
 from femheat.solver.functionals.outputs import Functionals, Outputs
 from femheat.solver.surplus import EXTRA_ORDERS, rough_axes
 from femheat.solver.transient.initial import initial_theta
-from femheat.solver.transient.march import Run
+from femheat.solver.transient.march import Report, Run
 from femheat.solver.transient.runs import Runs, values_of
 from femheat.solver.transient.timeline import Timeline
 
 SPACE_SAFETY = 1.5
-FRONT_SPACE_SAFETY = 4.0  # a front that crosses a peak of capacity converges slowly and unevenly
+PEAK_SPACE_SAFETY = 4.0  # where points cross a peak of capacity, the orders converge unevenly
+FRONT_SPACE_SAFETY = 0.8  # it is the higher order that is reported then
+GAP_SAFETY = 1.0
 ENERGY_SAFETY = 3.0
 DRIFT_SAFETY = 2.5  # the most by which the error at a kink or a jump passes its misfit
 # Two runs may agree at one place and time by chance, so part of their worst gap counts too.
@@ -77,7 +79,7 @@ class Stepped:
         estimator = Estimator(runs.system, self.corners)
         differences = abs(values_of(finer, functionals) - answer.values)
         indicators = [
-            with_history(found, kept.roughness, difference)
+            _with_fronts(with_history(found, kept.roughness, difference), kept, runs.outputs, scale)
             for found, kept, difference in zip(
                 self._indicators(estimator, finer, functionals),
                 finer.reports,
@@ -86,7 +88,9 @@ class Stepped:
             )
         ]
         guarded = _guarded(first, finer, functionals, differences, scale, nearby=True)
-        safety = FRONT_SPACE_SAFETY if problem.has_varying_capacity else SPACE_SAFETY
+        safety = FRONT_SPACE_SAFETY if problem.has_fronts else SPACE_SAFETY
+        if problem.has_varying_capacity and not problem.has_fronts:
+            safety = PEAK_SPACE_SAFETY
         in_space = safety * guarded + [found.shares.sum(axis=0) for found in indicators]
         answer.errors, answer.allowed = (
             in_space + scale.floors,
@@ -101,9 +105,13 @@ class Stepped:
 
     def _with_time_error(self, in_space: Assessment, runs: Runs, trio: Trio) -> Assessment:
         functionals, (rough, last) = in_space.answer.functionals, trio.in_time()
-        answer, scale = runs.answer(in_space.answer.order, last, functionals)
+        answer, scale = runs.answer(trio.reported_order, last, functionals)
         differences = abs(answer.values - values_of(rough, functionals))
-        in_time = self._steps.safety * _guarded(rough, last, functionals, differences, scale)
+        # Runs differ most in the strip that a front has just swept, which is felt nowhere else.
+        has_fronts = self.problem.has_fronts
+        in_time = _guarded(rough, last, functionals, differences, scale, nearby=has_fronts)
+        in_time += has_fronts * CHANCE_GUARD * differences.max(axis=0)
+        in_time *= self._steps.safety
         in_time += DRIFT_SAFETY * _drifts(last, functionals, scale)
         in_time += np.outer(
             [kept.swept for kept in last.reports], per_kelvin(answer.outputs, scale)
@@ -130,9 +138,13 @@ class Stepped:
             length = 2.0 ** math.floor(math.log2(age))
             if known != length or not self.problem.has_constant_jacobian:
                 slopes, capacity = system.linearised(kept.u, t, exact=False)
+                if self.problem.has_fronts:  # latent heat at a few points would pin the adjoints
+                    capacity = system.sensible_capacity()
                 operator = slopes.plus(1 / length, capacity)
                 known, solver = length, Solver(operator, system.subspace(system.space.order))
             past = past_of(self.timeline, kept.u, t, length)
+            if self.problem.has_fronts:  # what the points miss of the content now is in the gaps
+                past = replace(past, densities=past.densities[1:])
             found.append(estimator.indicators(kept.u, t, at, operator, solver, past))
         return found
 
@@ -185,7 +197,21 @@ def per_kelvin(outputs: Outputs, scale: Scales) -> Floats:
     """What a kelvin of doubt somewhere in the field may do to each value."""
     effects = np.ones(len(outputs.keys))
     effects[outputs.is_heat] = outputs.heat.can_flow * scale.heat / (scale.temperature + 1e-300)
+    effects[outputs.is_fraction] = 1 / (scale.temperature + 1e-300)
     return effects
+
+
+def _with_fronts(
+    indicators: Indicators, kept: Report, outputs: Outputs, scale: Scales
+) -> Indicators:
+    """A front between two points is as one whose temperature is off by a part of their gap."""
+    if kept.front_gaps is None or not kept.front_gaps[0].any():
+        return indicators
+    gaps = kept.front_gaps[0]
+    kelvin = gaps * (GAP_SAFETY * gaps.sum(axis=1).max() / gaps.sum())
+    added = kelvin[..., None] * per_kelvin(outputs, scale)
+    shares, of_points = indicators.shares + added.sum(axis=1), indicators.quadrature_shares + added
+    return replace(indicators, shares=shares, quadrature_shares=of_points)
 
 
 def with_history(indicators: Indicators, roughness: Floats, differences: Floats) -> Indicators:

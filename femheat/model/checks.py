@@ -30,6 +30,7 @@ def check_model(model: Statement, bare: BareUnits, fields: Mapping[str, Field]) 
     _check_tensors(model, fields)
     _check_temperature_unit(model)
     _check_time(model, fields)
+    _check_melting(model, fields)
 
 
 def check_names(
@@ -208,6 +209,33 @@ def _check_time(model: Statement, fields: Mapping[str, Field]) -> None:
                 raise InputError("is missing: a transient needs it.", f"fluids.{name}.{key}")
 
 
+def _check_melting(model: Statement, fields: Mapping[str, Field]) -> None:
+    for name, material in model.materials.items():
+        if material.melting is None:
+            continue
+        path = f"materials.{name}"
+        ends = (fields.get(f"{path}.melting.temperature{end}") for end in ("", ".0", ".1"))
+        stated = [end() for end in ends if end]
+        if stated[0] > stated[-1]:
+            reason = "must rise from the solidus to the liquidus. Put the lower one first."
+            raise InputError(reason, f"{path}.melting.temperature")
+        initial = fields.get("transient.initial")
+        if initial and initial.constant and all(abs(initial() - end) < 1e-6 for end in stated):
+            raise InputError(
+                f"is the melting point of {name!r}, which may then be solid or liquid. Start it "
+                "0.01 K lower for a solid, or 0.01 K higher for a liquid.",
+                "transient.initial",
+            )
+        for key in ("specific_heat", "conductivity")[: 1 + bool(material.melting.conductivity)]:
+            solid = fields.get(f"{path}.{key}")
+            if isinstance(getattr(material, key), tuple) or (solid and solid.depends - {"T"}):
+                raise InputError(
+                    "must be one value, which may vary with T alone, as it is blended with the "
+                    "liquid's in melting. Draw parts that differ as regions of their own.",
+                    f"{path}.{key}",
+                )
+
+
 def likely_slips(model: Statement, fields: Mapping[str, Field]) -> Iterator[str]:
     """Warnings about values that are possible, but more likely a slip of units."""
     yield from _double_radiation(model)
@@ -241,6 +269,8 @@ def likely_slips(model: Statement, fields: Mapping[str, Field]) -> Iterator[str]
             )
         elif kind == units.SPECIFIC_HEAT and value < 10:
             yield f'{path} is {value:g} J/(kg K). If you meant kJ, write "{value:g} kJ/(kg K)".'
+        elif kind == units.LATENT_HEAT and value < 1000:
+            yield f'{path} is {value:g} J/kg. If you meant kJ, write "{value:g} kJ/kg".'
         elif kind == units.MOLAR_MASS and value >= 1:
             yield f'{path} is {value:g} kg/mol. If you meant grams, write "{value:g} g/mol".'
 

@@ -8,11 +8,27 @@ from femheat.errors import InputError
 from femheat.materials.entry import PROPERTIES
 from femheat.materials.library import look_up
 from femheat.model.node import Name, Node, keyword
-from femheat.model.values import Conductivities, Quantity
+from femheat.model.values import Conductivities, OneOrRange, Quantity
 from femheat.text import units
 
 Power = Annotated[Any, Quantity(units.POWER, varies="t")]
 FeedTemperature = Annotated[Any, Quantity(units.TEMPERATURE, varies="t")]
+
+
+class Melting(Node):
+    """How a material melts and freezes: at one temperature, or from a solidus to a liquidus.
+
+    `conductivity` and `specific_heat` are the liquid's. By default they are the solid's.
+    """
+
+    temperature: Annotated[Any, OneOrRange(units.TEMPERATURE)]
+    latent_heat: Annotated[Any, Quantity(units.LATENT_HEAT, "positive")]
+    conductivity: (
+        Annotated[Any, Quantity(units.CONDUCTIVITY, "positive", "T", table_of="T")] | None
+    ) = None
+    specific_heat: (
+        Annotated[Any, Quantity(units.SPECIFIC_HEAT, "positive", "T", table_of="T")] | None
+    ) = None
 
 
 class Material(Node):
@@ -29,6 +45,7 @@ class Material(Node):
     specific_heat: (
         Annotated[Any, Quantity(units.SPECIFIC_HEAT, "positive", "xT", table_of="T")] | None
     ) = None
+    melting: Melting | None = None
     use: Annotated[str, Field(max_length=200)] | None = None
 
     def _take_from_library(self, name: str) -> None:

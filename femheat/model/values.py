@@ -348,6 +348,22 @@ class Conductivities(Quantity):
         return {"anyOf": [one, row | {"items": one}, tensor, nine]}
 
 
+@dataclass(frozen=True)
+class OneOrRange(Quantity):
+    """One value, or the two ends of a range."""
+
+    def validate(self, value: Any) -> Any:
+        if not _is_list(value):
+            return super().validate(value)
+        if len(value) != 2:
+            raise InputError("must be one value, or a range of two as in [40, 44].")
+        return tuple(Quantity.validate(self, end) for end in value)
+
+    def __get_pydantic_json_schema__(self, core: Any, handler: Any) -> dict[str, Any]:
+        one = Quantity.__get_pydantic_json_schema__(self, core, handler)
+        return {"anyOf": [one, {"type": "array", "minItems": 2, "maxItems": 2, "items": one}]}
+
+
 def _is_list(value: Any) -> bool:
     return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
 

@@ -29,6 +29,11 @@ from femheat.physics.maximum_principle import Bounds, maximum_principle
 from femheat.physics.user_term import placed
 from femheat.text import units
 
+_BLUR = 0.02  # of the tolerance: how far a sharp melting point is widened each way
+_FRONT_PEAK = (
+    20  # times the least capacity. The peak of steel's is half as tall, and makes no front
+)
+
 
 class Problem:
     """Everything about a model that does not change as its mesh is refined.
@@ -73,6 +78,7 @@ class Problem:
         stated = self.stated_temperatures(np.zeros(1))
         middle = (stated[0] + stated[1]) / 2 if stated else 293.15
         self.reference: float = like.reference if like else middle
+        self.first_range = stated or (self.reference, self.reference)
         self.bounds = Bounds() if self.terms else maximum_principle(self.fields)
         self.materials = [self._material(region) for region in range(len(coarse.regions))]
         self.fluids = [
@@ -123,6 +129,15 @@ class Problem:
         return any("T" in material.capacity.depends for material in self.materials)
 
     @cached_property
+    def has_fronts(self) -> bool:
+        """Whether a transient has latent heat: as melting, or as a tall peak of capacity."""
+        if self.model.transient is None:
+            return False
+        ends = (material.capacity.extremes(*self.first_range) for material in self.materials)
+        melts = any(material.melt for material in self.materials)
+        return melts or any(most > _FRONT_PEAK * least for least, most in ends)
+
+    @cached_property
     def has_constant_jacobian(self) -> bool:
         """Whether the equations are linear, with a matrix that is the same at all times."""
         parts = [field.depends for path, field in self.fields.items() if path.endswith("flow")]
@@ -159,6 +174,8 @@ class Problem:
         found: list[float] = []
         for path, field in self.fields.items():
             if field.rule.kind != units.TEMPERATURE or path in without:
+                continue
+            if path.startswith("materials."):  # a melting point need never be reached
                 continue
             if path.endswith("initial") and self.model.transient is None:
                 continue
@@ -289,6 +306,7 @@ class Problem:
             reference=self.reference,
             bounds=self.bounds,
             volume=lambda: float(self.volumes[cells].sum()),
+            blur=_BLUR * self.model.solve.tolerance * max(float(np.ptp(self.first_range)), 1.0),
         )
 
     def _typical_conductivities(self) -> Floats:

@@ -20,6 +20,7 @@ from femheat.linalg.subspace import Subspace
 from femheat.physics.body.capacity import Storage
 from femheat.physics.body.conduction import Conduction
 from femheat.physics.body.generation import Generation
+from femheat.physics.body.kirchhoff import Potential, PotentialConduction
 from femheat.physics.body.state import Body, CellState, CellTerm
 from femheat.physics.dirichlet import FixedValues
 from femheat.physics.fluid import Stirred
@@ -28,6 +29,7 @@ from femheat.physics.surface_terms import SurfaceTerms
 from femheat.physics.user_term import RegionTerm
 
 Parts = list[Floats]
+_MORE_FOR_FRONTS = 3  # points along each axis: a front can stand only where there is one
 
 
 class System:
@@ -40,16 +42,26 @@ class System:
         cell_rules: Sequence[Rule] = (),
         facet_rule: Rule | None = None,
         extra_nodes: int = 0,
+        order: int | None = None,
     ) -> None:
+        """`order` is that of the fields, if they are of less than the space's and may melt."""
         self.problem, self.space = problem, space
         is_polynomial = problem.coarse.is_affine and not problem.needs_quadrature_check
         self.points = space.order + (1 if is_polynomial else 2)  # along each axis
+        self.points += _MORE_FOR_FRONTS * problem.has_fronts
         accelerated = problem.model.solve.assembly == "fast"
         rules = cell_rules or [gauss(self.points)] * space.dim
         self.basis = CellBasis(space.mesh, space.order, rules, accelerated=accelerated)
         self._body = body = Body(self.basis, problem.reference, problem.bounds)
 
-        self.conduction = Conduction(body, [m.conductivity for m in problem.materials])
+        melts = [m.melt if problem.model.transient else None for m in problem.materials]
+        self.potential = Potential(space, order or space.order, melts, problem.reference)
+        conductivities = [material.conductivity for material in problem.materials]
+        self.conduction = (
+            PotentialConduction(body, conductivities, self.potential)
+            if self.potential
+            else Conduction(body, conductivities)
+        )
         sources = [material.source for material in problem.materials]
         self.sources: list[CellTerm] = [Generation(body, sources)] if any(sources) else []
         self.sources += [RegionTerm(term, body) for term in problem.terms if term.facets is None]
@@ -89,7 +101,13 @@ class System:
 
     def theta(self, u: Floats) -> Floats:
         """A vector's values at the cells' quadrature points."""
-        return self.basis.values(self.space.cells.gather(u))
+        local = self.potential.coefficients(self.space.cells.gather(u))
+        return self.potential.to_theta(self.basis.values(local))
+
+    def potential_change(self, u: Floats, small: Floats) -> Floats:
+        """What a small change in a vector adds to the potential, at the same points."""
+        gather = self.space.cells.gather
+        return self.basis.values(self.potential.change(gather(u), gather(small)))
 
     def total(self, parts: Parts) -> Floats:
         """The vector that local parts add up to."""
@@ -122,15 +140,39 @@ class System:
 
     def content(self, u: Floats, theta: Floats | None = None) -> Parts:
         """The joules that each function holds. `theta` overrides u at the cells' points."""
-        cells = self.storage.content(self.theta(u) if theta is None else theta)
+        return self.content_of(u, self.storage.density(self.theta(u) if theta is None else theta))
+
+    def content_of(self, u: Floats, density: Floats) -> Parts:
+        """The same, from the J/m³ at the cells' points."""
+        cells = self.storage.content(density)
         fluids = [f.volume * f.capacity.content(None, at) for f, at in self._fluids(u)]
         surfaces = np.zeros(self.surfaces.dofs.index.shape)
         return [cells, surfaces, np.reshape(fluids, (-1, 1)), *self._uncoupled(1)]
 
-    def capacity(self, u: Floats) -> Operator:
-        """The content's derivatives."""
+    def capacity(self, u: Floats, at_points: Floats | None = None) -> Operator:
+        """The content's derivatives. `at_points` overrides the cells' own, in the potential."""
+        if at_points is None:
+            theta = self.theta(u)
+            at_points = self.storage.capacities(theta)
+            at_points = at_points / self.potential.slopes(theta) if self.potential else at_points
+        cells = self.potential.chained(self.storage.matrices(at_points), self.space.cells.gather(u))
+        return self._with_fluids(u, cells)
+
+    @cached_property
+    def sensible_capacities(self) -> Floats:
+        """The least that the cells' points can have, which leaves out any latent heat."""
+        ends = self.problem.first_range
+        least = [lambda x, *_, m=m: m.capacity.sensible(x, *ends) for m in self.problem.materials]
+        return self._body.by_region(least, 0.0, None)
+
+    def sensible_capacity(self) -> Operator:
+        """The content's derivatives, with those."""
+        cells = self.storage.matrices(self.sensible_capacities)
+        return self._with_fluids(np.zeros(self.space.size), cells)
+
+    def _with_fluids(self, u: Floats, cells: Floats) -> Operator:
         count, width = self.surfaces.dofs.index.shape
-        cells, surfaces = self.storage.matrices(self.theta(u)), np.zeros((count, width, width))
+        surfaces = np.zeros((count, width, width))
         fluids = [f.volume * f.capacity.value(None, at) for f, at in self._fluids(u)]
         parts = [cells, surfaces, np.reshape(fluids, (-1, 1, 1)), *self._uncoupled(2)]
         return Operator(self.dofs, parts, True)

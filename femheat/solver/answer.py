@@ -179,7 +179,7 @@ def scales(
 ) -> Scales:
     """`gross` is the heat that flows, and `quiet` the heat that round-off alone can make."""
     outputs, problem = answer.outputs, answer.system.problem
-    theta = answer.values[:, ~outputs.is_heat]
+    theta = answer.values[:, outputs.is_temperature]
     known = [theta.min(), theta.max(), *(t - problem.reference for t in stated or ())]
     temperature = float(max(known) - min(known))
     is_rate = np.array([key[0] == "heat_rates" for key in outputs.keys])
@@ -195,6 +195,7 @@ def scales(
     # With no range, or no heat, a relative tolerance means nothing: round-off is all there is.
     idle = np.where(outputs.is_heat, gross <= quiet, False) | (temperature <= 100 * kelvin)
     allowed = np.where(idle, np.maximum(allowed, 100 * floors), allowed) + 1e-300
+    floors[outputs.is_fraction], allowed[outputs.is_fraction] = noise, tolerance
     floors[outputs.first_extreme :] += reduce(
         np.maximum, (f.extremes.room for f in answer.functionals)
     )

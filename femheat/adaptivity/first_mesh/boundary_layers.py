@@ -9,6 +9,7 @@ from femheat.arrays import Flags, Floats, Integers
 from femheat.fem.basis import FacetBasis
 from femheat.fem.mesh.mesh import Facets, Mesh, refined
 from femheat.fem.quadrature import gauss
+from femheat.physics.body.material import RegionMaterial
 from femheat.physics.problem import Problem
 from femheat.solver.transient.timeline import Timeline
 
@@ -26,7 +27,7 @@ def with_boundary_layers(problem: Problem, mesh: Mesh, order: int, timeline: Tim
         diffusivity, regions = (normal * conducted).sum(axis=0), mesh.regions[facets.cells]
         for region, material in enumerate(problem.materials):
             if (here := regions == region).any():
-                diffusivity[here] /= material.capacity.value(x[:, here], 0.0)
+                diffusivity[here] /= _capacity(problem, material, x[:, here])
         thick = facets[(thickness > depths * np.sqrt(diffusivity * seconds))[:, 0]]
         if not len(thick):
             break
@@ -34,6 +35,17 @@ def with_boundary_layers(problem: Problem, mesh: Mesh, order: int, timeline: Tim
         marks[thick.cells, mesh.cube.normal_axis[thick.sides]] = True
         mesh = refined(mesh, marks)
     return mesh
+
+
+def _capacity(problem: Problem, material: RegionMaterial, x: Floats) -> Any:
+    """A typical one. Latent heat counts as if it were spread over the stated temperatures."""
+    if not problem.has_fronts:
+        return material.capacity.value(x, 0.0)
+    low, high = problem.first_range
+    colder, hotter = (material.capacity.content(x, t - problem.reference) for t in (low, high))
+    return np.maximum(
+        (hotter - colder) / max(high - low, 1.0), material.capacity.sensible(x, low, high)
+    )
 
 
 def _frames(

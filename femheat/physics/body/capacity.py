@@ -12,11 +12,13 @@ from femheat.fem.assembly import local_matrices, local_vectors
 from femheat.fem.quadrature import composite_lobatto, gauss
 from femheat.model.fields import Field, OutOfRange
 from femheat.physics import forms
+from femheat.physics.body.melting import ApparentHeat
 from femheat.physics.body.state import Body
 from femheat.physics.maximum_principle import Bounds
 
 _STEP = 0.25  # kelvin between the knots that the integral starts from
 _AHEAD = 32.0  # kelvin that are tabulated before they are asked for, so that it is seldom done
+_SAMPLES = 2000  # of a formula, to find its peak
 _RULE = gauss(3)
 # From a value at the rule's points to the integral of its parabola, by powers 1 to 3 of the place.
 _INTEGRATED = np.linalg.inv(_RULE.points[:, None] ** np.arange(3)).T / np.arange(1, 4)
@@ -31,7 +33,7 @@ class Capacity:
 
     def __init__(
         self,
-        factors: Sequence[Field],
+        factors: Sequence[Field | ApparentHeat],
         reference: float,
         bounds: Bounds,
         scale: float = 1.0,
@@ -68,6 +70,33 @@ class Capacity:
         if (beyond := unclipped - kelvin).any():
             content = content + beyond * self._with(kelvin)
         return self._at(x) * content
+
+    def theta(self, x: Floats | None, content: Floats) -> Floats:
+        """About the temperature that has a content: its inverse, straight between the knots."""
+        own: Floats = content / self._at(x)
+        if not self._thermal:
+            return own
+        knots, contents = self._knots, self._contents
+        if len(knots) < 2:
+            return np.asarray(own / self._with(knots))
+        within = np.interp(own, contents, knots - self.reference)
+        below, above = np.minimum(own - contents[0], 0), np.maximum(own - contents[-1], 0)
+        first, last = self._with(knots[[0, -1]])
+        return np.asarray(within + below / first + above / last)
+
+    def extremes(self, low: float, high: float) -> tuple[float, float]:
+        """The least and the greatest of the part that varies with T, over rows and some kelvin."""
+        kelvin = [np.linspace(low, high, _SAMPLES)]
+        for factor in self._thermal:
+            if factor.rows is not None:
+                corners = np.unique(factor.rows[:, 0])
+                kelvin += [corners, (corners[1:] + corners[:-1]) / 2]
+        values = self._with(np.concatenate(kelvin))
+        return float(np.min(values)), float(np.max(values))
+
+    def sensible(self, x: Floats | None, low: float, high: float) -> Any:
+        """The least capacity between two temperatures, which leaves out any latent heat."""
+        return self._at(x) * self.extremes(low, high)[0]
 
     def _at(self, x: Floats | None) -> Any:
         product = self.scale
@@ -137,18 +166,26 @@ class Storage:
     def __init__(self, body: Body, capacities: Sequence[Capacity]) -> None:
         self._body, self._is_uniform = body, not any(c.depends for c in capacities)
         self._contents = [lambda x, _, theta, c=c: c.content(x, theta) for c in capacities]
+        self._thetas = [lambda x, _, held, c=c: c.theta(x, held) for c in capacities]
         self._values = [lambda x, _, theta, c=c: c.value(x, theta) for c in capacities]
 
     def density(self, theta: Floats) -> Floats:
         """The heat held in J/m³, for temperatures at the quadrature points."""
         return self._body.by_region(self._contents, 0.0, theta)
 
-    def content(self, theta: Floats) -> Floats:
-        """The joules that each local function holds."""
-        return local_vectors(forms.load, self._body.basis, density=self.density(theta))
+    def theta(self, density: Floats) -> Floats:
+        """About the temperatures at which so much is held."""
+        return self._body.by_region(self._thetas, 0.0, density)
 
-    def matrices(self, theta: Floats) -> Floats:
-        """The content's derivatives."""
+    def capacities(self, theta: Floats) -> Floats:
+        """The density's derivatives."""
         shape = (len(theta), 1) if self._is_uniform else None
-        capacity = self._body.by_region(self._values, 0.0, theta, shape)
-        return local_matrices(forms.mass, self._body.basis, coefficient=capacity)
+        return self._body.by_region(self._values, 0.0, theta, shape)
+
+    def content(self, density: Floats) -> Floats:
+        """The joules that each local function holds."""
+        return local_vectors(forms.load, self._body.basis, density=density)
+
+    def matrices(self, capacities: Floats) -> Floats:
+        """The content's derivatives."""
+        return local_matrices(forms.mass, self._body.basis, coefficient=capacities)

@@ -13,6 +13,7 @@ from femheat.arrays import Floats
 from femheat.fem.assembly import local_matrices, local_vectors
 from femheat.model.fields import Field, OutOfRange
 from femheat.model.physics import Material
+from femheat.physics.body.melting import Melt
 from femheat.physics.body.state import Body, CellState
 
 
@@ -37,7 +38,14 @@ def conductivity_change(u: Any, v: Any, w: Any) -> Any:
 class Conductivity:
     """One material's tensor, in SI."""
 
-    def __init__(self, path: str, material: Material, fields: Mapping[str, Field], dim: int):
+    def __init__(
+        self,
+        path: str,
+        material: Material,
+        fields: Mapping[str, Field],
+        dim: int,
+        melt: Melt | None = None,
+    ) -> None:
         self._path, self._is_polar = f"{path}.conductivity", material.axes == "polar"
         stated, axes = material.conductivity, range(dim)
         if not isinstance(stated, tuple):
@@ -50,12 +58,20 @@ class Conductivity:
         self._angle = fields.get(f"{path}.angle")
         parts = [*self._entries.values(), *filter(None, [self._angle])]
         self.depends = frozenset("x" * self._is_polar).union(*(part.depends for part in parts))
+        self.phases_depend, self.melt = self.depends, None  # given if the liquid has its own
+        if melt and melt.liquid_conductivity:
+            self.phases_depend |= melt.liquid_conductivity.depends
+            self.depends, self.melt = frozenset("T"), melt
 
     def __call__(self, x: Floats, t: float, kelvin: Any) -> Floats:
         """The tensor (dim, dim, ...) in the body's axes. It broadcasts against `x[0]`."""
         shape = x.shape[1:] if self.depends else (1,) * (x.ndim - 1)
         tensor = np.zeros((len(x), len(x), *shape))
-        values = {field: field(x, t, kelvin) for field in dict.fromkeys(self._entries.values())}
+        fields = dict.fromkeys(self._entries.values())
+        if self.melt and (liquid := self.melt.liquid_conductivity):
+            values = {field: self.melt.blended(field, liquid, kelvin) for field in fields}
+        else:
+            values = {field: field(x, t, kelvin) for field in fields}
         for (i, j), field in self._entries.items():
             tensor[i, j] = tensor[j, i] = values[field]
         if len(self._entries) > len(x) and not _is_definite(tensor):
@@ -89,7 +105,7 @@ class Conduction:
 
     def tensors(self, state: CellState) -> Floats:
         """As (dim, dim, cells, points), with one point if each region's is uniform."""
-        if self.is_constant:
+        if self._depends <= {"x"}:
             return self._constant_tensors
         return self._tensors(state.t, state.kelvin if "T" in self._depends else None)
 

@@ -8,6 +8,7 @@ from femheat.model.physics import Material
 from femheat.physics.body.capacity import Capacity
 from femheat.physics.body.conduction import Conductivity
 from femheat.physics.body.generation import Source
+from femheat.physics.body.melting import ApparentHeat, Melt
 from femheat.physics.maximum_principle import Bounds
 
 
@@ -24,13 +25,17 @@ class RegionMaterial:
         reference: float,
         bounds: Bounds,
         volume: Callable[[], float],
+        blur: float,
     ) -> None:
+        """`blur` is the kelvin by which a sharp melting point may be widened."""
+        self.melt = Melt(path, fields, blur) if material.melting else None
         self._path, self._fields, self._reference, self._bounds = path, fields, reference, bounds
-        self.conductivity = Conductivity(path, material, fields, dim)
+        self.conductivity = Conductivity(path, material, fields, dim, self.melt)
         self.source = Source(path, fields, volume)
 
     @cached_property
     def capacity(self) -> Capacity:
         """The heat capacity by volume. Only a transient has to state one."""
-        factors = [self._fields[f"{self._path}.{key}"] for key in ("density", "specific_heat")]
-        return Capacity(factors, self._reference, self._bounds)
+        density, heat = (self._fields[f"{self._path}.{k}"] for k in ("density", "specific_heat"))
+        apparent = ApparentHeat(self.melt, self._path, self._fields) if self.melt else heat
+        return Capacity([density, apparent], self._reference, self._bounds)

@@ -53,10 +53,11 @@ def _allowed_errors(answer: Answer) -> dict[str, float]:
     if answer.allowed is None:
         return {}
     is_heat, bare = answer.outputs.is_heat, answer.system.problem.bare
+    is_temperature = answer.outputs.is_temperature
     kelvin_per_degree, _ = bare.conversion(units.TEMPERATURE)
     return {
         "W": float(answer.allowed[..., is_heat].min()),
-        bare.temperature_unit: float(answer.allowed[..., ~is_heat].min() / kelvin_per_degree),
+        bare.temperature_unit: float(answer.allowed[..., is_temperature].min() / kelvin_per_degree),
     }
 
 
@@ -98,14 +99,17 @@ def arranged(readings: Readings) -> dict[str, Any]:
         "fin": fin_figures(readings),
         "fluids": {},
     }
-    for key, is_heat in zip(outputs.keys, outputs.is_heat, strict=True):
+    kinds = zip(outputs.keys, outputs.is_heat, outputs.is_temperature, strict=True)
+    for key, is_heat, is_temperature in kinds:
         if key != WHOLE_OUTLINE:
             holder = results
             for name in key[:-1]:
                 holder = holder.setdefault(name, {})
             found = readings[key]
             holder[key[-1]] = (
-                readings.estimate(found, "W") if is_heat else readings.temperature(found)
+                readings.temperature(found)
+                if is_temperature
+                else readings.estimate(found, "W" if is_heat else "")
             )
     return results
 

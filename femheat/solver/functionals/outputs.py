@@ -18,17 +18,21 @@ from femheat.physics import forms
 from femheat.physics.system import System
 from femheat.solver.functionals.extremes import Extremes, Searches
 from femheat.solver.functionals.heat_rates import HeatRates, Key
+from femheat.solver.functionals.liquid import melting_regions
 
 Entries = tuple[Integers, Integers, Floats]  # of a sparse matrix: value, entry of u, weight
 
 
 class Outputs:
-    """The heat rates, then the means, probes and fluids, then the extremes."""
+    """The heat rates and liquid fractions, the means, probes and fluids, then the extremes."""
 
     def __init__(self, system: System, by_gradient: bool = False) -> None:
         self.system, problem, space = system, system.problem, system.space
         self.heat = HeatRates(system, by_gradient)
         self.keys: list[Key] = list(self.heat.keys)
+        self.keys += [
+            ("liquid_fraction", problem.coarse.regions[i]) for i in melting_regions(problem)
+        ]
         named = [name for name, facets in space.mesh.boundaries.items() if len(facets)]
         self.surfaces = {name: space.mesh.boundary(name) for name in named}
         self.areas: dict[Key, float] = {}
@@ -53,6 +57,8 @@ class Outputs:
         is_fixed = [problem.fixed_facets[problem.boundaries[name]].all() for name in named]
         self.is_fixed = np.array([False, *is_fixed])
         self.is_heat = np.arange(len(self.keys)) < len(self.heat.keys)
+        self.is_fraction = np.array([key[0] == "liquid_fraction" for key in self.keys])
+        self.is_temperature = ~self.is_heat & ~self.is_fraction
 
     def at(self, u: Floats, t: float, slack: float = 0.0) -> "Functionals":
         """The functionals for a state, which fixes where the extremes are and the conductivity.

@@ -33,5 +33,5 @@ def initial_state(system: System, order: int) -> State:
     u[space.global_dofs] = [
         (fluid.initial or stated)() - problem.reference for fluid in problem.fluids
     ]
-    content = system.content(u, initial_theta(problem, system.basis.x))
-    return State(u, content, system.residual(u, 0.0))
+    density = system.storage.density(initial_theta(problem, system.basis.x))
+    return State(u, system.content_of(u, density), system.residual(u, 0.0), density=density)

@@ -13,6 +13,7 @@ from femheat.model.fields import OutOfRange
 from femheat.physics.system import Parts, System
 from femheat.solver.answer import EPSILON, gross_heat
 from femheat.solver.functionals.heat_rates import HeatRates
+from femheat.solver.functionals.liquid import liquid_fractions
 from femheat.solver.property_peaks import SweptPeaks
 from femheat.solver.steady.newton import HOTTEST, Stuck, hopeless
 from femheat.solver.surplus import surplus_energies
@@ -36,12 +37,13 @@ class Report:
     """What is kept of a reported time."""
 
     u: Floats
-    heat: Floats  # the residual's share of each heat rate
+    heat: Floats  # the residual's share of each heat rate, and then the liquid fractions
     stored: float  # watts
     gross: float
     swept: float  # the kelvin that are in doubt from round-off and properties' peaks
     roughness: Floats  # each cell's `surplus_energies`, integrated over the run so far
     drift: tuple[Floats, Floats] | None = None  # what kinks in time may have done to u and heat
+    front_gaps: Floats | None = None  # (2, cells, axes): now, and the widest on the way here
 
 
 @dataclass
@@ -78,9 +80,13 @@ class March:
     `accuracy` is relative to the temperature range, of which `known_range` is a lower bound.
     """
 
+    # A step doubles for each of these that its excess is below, as that grows as its fourth power.
+    _GROWTH_LIMITS: tuple[float, ...] = (1 / 12, 1 / 400, 1 / 10_000)
+    _MUCH_TOO_LONG = 300  # an excess, at which a step is quartered
+
     def __init__(
         self,
-        radau: Radau,
+        stepper: Radau,
         heat: HeatRates,
         start: State,
         run: Run,
@@ -88,15 +94,15 @@ class March:
         known_range: float,
         tell: Callable[[float], None],
     ) -> None:
-        self.radau, self.heat, self.state, self.tell = radau, heat, start, tell
-        self.system = system = radau.system
+        self.stepper, self.heat, self.state, self.tell = stepper, heat, start, tell
+        self.system = system = stepper.system
         self.accuracy, self.range = accuracy, known_range
         self._start, self._dt, self._taken = start, 0.0, 0
         self._last: tuple[Floats, Step] | None = None  # a smooth step, and its first field
         self._failures = 0
         self._peaks, self._swept = SweptPeaks(system), np.zeros(1)
-        self._drift = Drift(radau)
-        self._is_reference = radau.subspace.order == system.space.order
+        self._drift = Drift(stepper)
+        self._is_reference = stepper.subspace.order == system.space.order
         self.run = run
         fields = system.problem.fields.values()
         has_formula = any("t" in field.depends and field.rows is None for field in fields)
@@ -130,10 +136,7 @@ class March:
             if (step := self._try(span, done, part, not waiting)) is None:
                 waiting += part / 2, part / 2
             else:
-                if not self._is_reference:  # only the reported run's bars count it
-                    self._swept = self._swept + self._swept_in(step, span, part) + step.doubt
-                    if found := self._misfit(step, span, done, part):
-                        self._drift.advance(found, step, span.at(done + NODES[1] * part))
+                self._watch(step, span, done, part)
                 self._accept(step, span, done, part)
                 done += part
         self._close(span)
@@ -147,7 +150,7 @@ class March:
         )
         at_start = self.state.flows
         if span.after_change:
-            at_start = self.radau.flows_after_change(self.state, span.inside(span.start))
+            at_start = self.stepper.flows_after_change(self.state, span.inside(span.start))
         while done < 1:
             part = 0.5**level
             step = self._try(span, done, part, done + part == 1)
@@ -155,31 +158,44 @@ class March:
                 level += 1
                 continue
             before = self.state.flows if done else at_start
-            wait = span.next_report - (span.start + (done + part) * length)
-            allowed = threshold * self._range_with(step.end.u) + 1e3 * self._noise
-            error = self.radau.error(step, before)
-            ratio = self._lasting(error / allowed, step, wait)
-            # That estimate is of order 3 and its threshold wide; these are the error itself.
-            allowed = allowed * threshold**0.5 + 1e3 * self._noise
-            ratio = max(ratio, self._swept_in(step, span, part).max() / allowed)
-            if ratio <= 1 and (found := self._misfit(step, span, done, part)):
-                error = found.kelvin / (_MISFIT_SHARE * allowed)
-                ratio = max(ratio, self._lasting(error, step, wait))
+            ratio = self._excess(step, before, span, done, part, threshold)
             if ratio > 1 and level < _DEEPEST - 4:
-                level += 1 + (ratio > 300)
+                level += 1 + (ratio > self._MUCH_TOO_LONG)
                 continue
             self._accept(step, span, done, part)
             yield level
             done += part
             self._dt = part * length
-            for limit in (1 / 12, 1 / 400, 1 / 10_000):  # the estimate grows as the fourth power
+            for limit in self._GROWTH_LIMITS:
                 if ratio < limit:
                     self._dt *= 2
                     level -= level > least_level and done % (2 * 0.5**level) == 0
 
+    def _excess(
+        self, step: Step, before: Parts, span: Span, done: float, part: float, threshold: float
+    ) -> float:
+        """A step's error over what is allowed. `before` are the flows at its start."""
+        wait = span.next_report - (span.start + (done + part) * (span.end - span.start))
+        allowed = threshold * self._range_with(step.end.u) + 1e3 * self._noise
+        ratio = self._lasting(self.stepper.error(step, before) / allowed, step, wait)
+        # That estimate is of order 3 and its threshold wide; these are the error itself.
+        allowed = allowed * threshold**0.5 + 1e3 * self._noise
+        ratio = max(ratio, self._swept_in(step, span, part).max() / allowed)
+        if ratio <= 1 and (found := self._misfit(step, span, done, part)):
+            error = found.kelvin / (_MISFIT_SHARE * allowed)
+            ratio = max(ratio, self._lasting(error, step, wait))
+        return ratio
+
+    def _watch(self, step: Step, span: Span, done: float, part: float) -> None:
+        """Add to the doubts that only the reported run's bars count."""
+        if not self._is_reference:
+            self._swept = self._swept + self._swept_in(step, span, part) + step.doubt
+            if found := self._misfit(step, span, done, part):
+                self._drift.advance(found, step, span.at(done + NODES[1] * part))
+
     def _lasting(self, ratios: Floats, step: Step, wait: float) -> float:
         """The greatest of a field of errors over what is allowed, as it will be after a wait."""
-        return float(abs(self.radau.lasting(ratios, step.dt, wait, 1 / 20)).max())
+        return float(abs(self.stepper.lasting(ratios, step.dt, wait, 1 / 20)).max())
 
     def _misfit(self, step: Step, span: Span, done: float, part: float) -> Misfit | None:
         """None if the flows are sure to be a polynomial in time."""
@@ -191,10 +207,10 @@ class March:
             return span.at(done + place * part)
 
         if done == 0 and span.after_change:
-            u = system.imposed(start.u, time_at(0), self.radau.subspace.order)
+            u = system.imposed(start.u, time_at(0), self.stepper.subspace.order)
             start = State(u, start.content, system.residual(u, time_at(0)))
         before_report = span.end == span.next_report and done + part > 1 - 1e-12
-        return misfit(self.radau, start, step, time_at, before_report)
+        return misfit(self.stepper, start, step, time_at, before_report)
 
     @property
     def _noise(self) -> float:
@@ -207,18 +223,15 @@ class March:
 
     def _try(self, span: Span, done: float, part: float, is_last: bool) -> Step | None:
         """A step, or None if a shorter one should be tried."""
-        length = span.end - span.start
-        times = [span.at(done + node * part) for node in NODES]
         polish = is_last and span.end == span.next_report
         precision = max(self.accuracy * (1e-5 if polish else 1e-3), 1e-11)
         settled = precision * self.range + 100 * self._noise
-        trend = None if done == 0 and span.after_change else self._trend(part * length)
         # Shorter steps soon mend most failures, but not those at a peak of the capacity.
         effort = Effort(
             settled, polish, insist=self.system.problem.has_varying_capacity or self._failures >= 8
         )
         try:
-            return self.radau.step(self.state, times, part * length, trend, effort)
+            return self._step(span, done, part, effort)
         except (Stuck, Singular, OutOfRange) as cause:
             self._failures += 1
             if part > 0.5**_DEEPEST and not self.system.problem.has_constant_jacobian:
@@ -227,7 +240,12 @@ class March:
                 raise
             if isinstance(cause, Singular) or self.system.problem.has_constant_jacobian:
                 raise hopeless(cause) from None
-            raise self._failure(times[0]) from None
+            raise self._failure(span.at(done)) from None
+
+    def _step(self, span: Span, done: float, part: float, effort: Effort) -> Step:
+        dt, times = part * (span.end - span.start), [span.at(done + n * part) for n in NODES]
+        trend = None if done == 0 and span.after_change else self._trend(dt)
+        return self.stepper.step(self.state, times, dt, trend, effort)
 
     def _trend(self, dt: float) -> Floats | None:
         """The changes by a step's stages, if the last step's cubic goes on."""
@@ -264,7 +282,7 @@ class March:
         run.energies[:-1] += dt * self.heat.whole(step.mean_u, t - dt / 2, step.mean_flows)
         if self._is_reference and not self.system.problem.model.solve.fixed:
             run.roughness = run.roughness + dt * surplus_energies(
-                self.system, self.radau.slopes, step.mean_u
+                self.system, self.stepper.slopes, step.mean_u
             )
         self.range = self._range_with(step.end.u)
         run.note_range(step.end.u * space.is_nodal)
@@ -276,11 +294,14 @@ class March:
 
     def _close(self, span: Span) -> None:
         if span.end == span.next_report:
-            kept = report(self.system, self.heat, self.state, self.run.roughness, self._swept.max())
-            if self._drift.u.any():
-                heat = self.heat.of(*self._drift.parts(self.state, span.at(1)))
-                kept = replace(kept, drift=(self._drift.u, heat))
-            self.run.reports.append(kept)
+            self.run.reports.append(self._report(span))
+
+    def _report(self, span: Span) -> Report:
+        kept = report(self.system, self.heat, self.state, self.run.roughness, self._swept.max())
+        if self._drift.u.any():
+            heat = self.heat.of(*self._drift.parts(self.state, span.at(1)))
+            kept = replace(kept, drift=(self._drift.u, heat))
+        return kept
 
     def _finished(self) -> Run:
         gained: Parts = [
@@ -298,4 +319,7 @@ def report(
     storing = state.storing or [0 * part for part in state.flows]
     gross = max(gross_heat(system, state.flows), gross_heat(system, storing))
     stored = system.in_body(storing)
-    return Report(state.u, heat.of(state.flows, storing), stored, gross, swept, roughness)
+    direct = np.append(
+        heat.of(state.flows, storing), liquid_fractions(system, state.u, state.density)
+    )
+    return Report(state.u, direct, stored, gross, swept, roughness)

@@ -23,8 +23,10 @@ from femheat.solver.answer import (
 )
 from femheat.solver.functionals.extremes import search_slack
 from femheat.solver.functionals.outputs import Functionals, Outputs
+from femheat.solver.transient.backward import Backward
 from femheat.solver.transient.course import Course, followed
 from femheat.solver.transient.cycle import Cycles
+from femheat.solver.transient.front_march import FrontMarch
 from femheat.solver.transient.initial import initial_state
 from femheat.solver.transient.march import March, Run, report
 from femheat.solver.transient.radau import Radau
@@ -99,14 +101,20 @@ class Runs:
         """One run in an order. `system` may integrate differently; `accuracy` scales Newton's."""
         system, end = system or self.system, self.timeline.reports[-1]
         accuracy *= self.problem.model.solve.tolerance
+        if system.potential and order < system.space.order:  # each order has its own nodes
+            system = System(self.problem, system.space, order=order)
 
         def marched(start: State) -> March:
             told = self.stage(order)
-            radau = self._steppers.get(order) or Radau(system, order, start)
-            if self.problem.has_constant_jacobian and order < system.space.order:
-                self._steppers[order] = radau  # the halved steps have mostly the same lengths
             run, heat = self.begun(start), self.outputs.heat
-            march = March(radau, heat, start, run, accuracy, self.range, lambda t: told(t / end))
+            rest = heat, start, run, accuracy, self.range, lambda t: told(t / end)
+            if self.problem.has_fronts:
+                march: March = FrontMarch(Backward(system, order, start), *rest)
+            else:
+                radau = self._steppers.get(order) or Radau(system, order, start)
+                if self.problem.has_constant_jacobian and order < system.space.order:
+                    self._steppers[order] = radau  # the halved steps have mostly the same lengths
+                march = March(radau, *rest)
             how(march)
             return march
 
@@ -114,7 +122,7 @@ class Runs:
             march = self._cycles.settled(system, order, marched)
         else:
             march = marched(initial_state(system, order))
-        self.range, self._slopes = march.range, march.radau.slopes
+        self.range, self._slopes = march.range, march.stepper.slopes
         return march.run
 
     @cached_property

@@ -14,6 +14,7 @@ class State:
     content: Parts
     flows: Parts
     storing: Parts | None = None
+    density: Floats | None = None  # J/m³ at the cells' points, where theta alone does not fix it
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,84 @@
+"""Melting: the liquid fraction, and the properties that it blends.
+
+The liquid fraction is linear from the solidus to the liquidus. A sharp melting point is given a
+range that is far narrower than the tolerance, and the error bars count its width.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.model.fields import Field
+
+_NARROWEST = 1e-7  # kelvin; in a narrower range, round-off would blur the liquid fraction
+
+
+class Melt:
+    """One material's, in kelvin. `blur` is the most that a sharp point may be widened each way."""
+
+    def __init__(self, path: str, fields: Mapping[str, Field], blur: float) -> None:
+        self._path, self._fields = path, fields
+        ends = (fields.get(f"{path}.melting.temperature{end}") for end in ("", ".0", ".1"))
+        stated = [float(end()) for end in ends if end]
+        self.solidus, self.liquidus, self.blur = stated[0], stated[-1], 0.0
+        if self.solidus == self.liquidus:
+            initial = fields.get("transient.initial")
+            if initial and initial.constant is not None:  # the start must be all of one phase
+                blur = min(blur, abs(initial.constant - self.solidus) / 2)
+            self.blur = max(blur, _NARROWEST)
+            self.solidus, self.liquidus = self.solidus - self.blur, self.liquidus + self.blur
+        self.width = self.liquidus - self.solidus
+        self.liquid_conductivity = fields.get(f"{path}.melting.conductivity")
+        self.ratio = 1.0  # of the liquid's conductivity to the solid's, where they meet
+        if self.liquid_conductivity:
+            solid = fields[f"{path}.conductivity"](kelvin=self.solidus)
+            self.ratio = float(self.liquid_conductivity(kelvin=self.liquidus) / solid)
+
+    def fraction(self, kelvin: Any) -> Any:
+        """The part that is liquid."""
+        return np.minimum(np.maximum((kelvin - self.solidus) / self.width, 0.0), 1.0)
+
+    def blended(self, solid: Field, liquid: Field, kelvin: Any) -> Any:
+        """A property of the mixture. Each phase's own is asked only where that phase exists."""
+        of_solid = solid(kelvin=np.minimum(kelvin, self.liquidus))
+        of_liquid = liquid(kelvin=np.maximum(kelvin, self.solidus))
+        return of_solid + self.fraction(kelvin) * (of_liquid - of_solid)
+
+    def potential_slope(self, kelvin: Any) -> Any:
+        """The jump in conductivity as a factor: 1 in the solid, and `ratio` in the liquid."""
+        return 1 + (self.ratio - 1) * self.fraction(kelvin)
+
+    def potential_gain(self, kelvin: Any) -> Any:
+        """What Kirchhoff's potential, the integral of `potential_slope`, adds to a temperature."""
+        melted = self.width * self.fraction(kelvin) ** 2 / 2 + np.maximum(kelvin - self.liquidus, 0)
+        return (self.ratio - 1) * melted
+
+    def temperature(self, potential: Floats) -> Floats:
+        """The kelvin at which the potential has a value."""
+        above, over_range = potential - self.solidus, self.width * (1 + self.ratio) / 2
+        within = np.minimum(np.maximum(above, 0), over_range)
+        mushy = 2 * within / (1 + np.sqrt(1 + 2 * (self.ratio - 1) * within / self.width))
+        liquid = np.maximum(above - over_range, 0) / self.ratio
+        return np.asarray(self.solidus + np.minimum(above, 0) + mushy + liquid)
+
+
+class ApparentHeat:
+    """The specific heat of a material that melts, with its latent heat spread over the range."""
+
+    def __init__(self, melt: Melt, path: str, fields: Mapping[str, Field]) -> None:
+        self._melt, self._solid = melt, fields[f"{path}.specific_heat"]
+        self._liquid = fields.get(f"{path}.melting.specific_heat", self._solid)
+        self._latent = fields[f"{path}.melting.latent_heat"]()
+        self.path, self.depends = self._solid.path, frozenset("T")
+        tables = [own.rows for own in (self._solid, self._liquid) if own.rows is not None]
+        corners = np.concatenate([[melt.solidus, melt.liquidus], *(rows[:, 0] for rows in tables)])
+        self.rows: Floats | None = np.column_stack([corners, self(kelvin=corners)])
+
+    def __call__(self, x: Floats | None = None, t: Any = 0.0, kelvin: Any = None) -> Any:
+        melt = self._melt
+        is_mushy = (kelvin > melt.solidus) & (kelvin < melt.liquidus)
+        return (
+            melt.blended(self._solid, self._liquid, kelvin) + is_mushy * self._latent / melt.width
+        )

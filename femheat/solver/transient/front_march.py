@@ -1,0 +1,91 @@
+"""A run through time for a body with latent heat."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.physics.system import Parts, System
+from femheat.solver.transient.backward import Backward
+from femheat.solver.transient.march import March, Report
+from femheat.solver.transient.step import Effort, State, Step
+from femheat.solver.transient.timeline import Span
+
+# Of the tolerance: how far a point's content may be from the one that its temperature has. By the
+# comparison principle no temperature is then further out than that, however many steps are taken.
+_SETTLED = 0.02
+_LONGEST = 0.28  # of the time to a report, times the cube root of the threshold
+
+
+class FrontMarch(March):
+    """It steps by the backward formula, with an estimate of order 2."""
+
+    stepper: Backward  # type: ignore[assignment]
+    _GROWTH_LIMITS = (1 / 3.5,)  # the formula is stable only if steps no more than double
+    _MUCH_TOO_LONG = 8
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._past: list[Step] = []
+        self._gaps = np.zeros((len(self.system.space.mesh), self.system.space.dim))  # widest so far
+        self._changed = 0.0  # when a stated value last did
+
+    def _step(self, span: Span, done: float, part: float, effort: Effort) -> Step:
+        settled = self._settled / (10 if effort.polish else 1)
+        dt, effort = part * (span.end - span.start), replace(effort, settled=settled)
+        return self.stepper.step(self.state, span.at(done + part), dt, self._past, effort)
+
+    @property
+    def _settled(self) -> float:
+        reached = float(np.ptp(self.state.u[self.system.space.is_nodal]))
+        return _SETTLED * self.accuracy * (max(self.range, reached) or 1.0) + 1e3 * self._noise
+
+    def _excess(
+        self, step: Step, before: Parts, span: Span, done: float, part: float, threshold: float
+    ) -> float:
+        self._changed = span.start if span.after_change else self._changed
+        error = self.stepper.error(step, before, span.next_report - self._changed)
+        allowed = threshold * self._range_with(step.end.u) + 1e3 * self._noise
+        # A heat rate at a fixed temperature feels errors that are too near it to show in that.
+        longest = _LONGEST * threshold ** (1 / 3) * span.next_report
+        return max(float(abs(error).max()) / allowed, (step.dt / longest) ** 2)
+
+    def _watch(self, step: Step, span: Span, done: float, part: float) -> None:
+        """Nothing: the steps are so short and so many that no one kink decides their error."""
+
+    def _accept(self, step: Step, span: Span, done: float, part: float) -> None:
+        super()._accept(step, span, done, part)
+        self._past = [step, *self._past[:1]]
+        # At the start a front moves too fast for any mesh, but what it does then counts for little.
+        weight = (span.at(done + part) / span.next_report) ** 0.5
+        self._gaps = np.maximum(self._gaps, weight * front_gaps(self.system, step.end))
+
+    def _report(self, span: Span) -> Report:
+        kept, melts = super()._report(span), (m.melt for m in self.system.problem.materials)
+        blur = max((melt.blur for melt in melts if melt), default=0.0)
+        gaps = np.array([front_gaps(self.system, self.state), self._gaps])
+        return replace(kept, swept=blur + self._settled, front_gaps=gaps)
+
+
+def front_gaps(system: System, state: State) -> Floats:
+    """As (cells, axes): the kelvin across the gap between two points, where a front lies in it.
+
+    A front stands at a point until that has melted, so its place is known no better than that. A
+    range of melting that many points share counts for the less, as the square of each one's part.
+    """
+    assert state.density is not None
+    theta, space = system.theta(state.u), system.space
+    sensible = system.sensible_capacities
+    latent = state.density / sensible - theta  # in kelvin
+    gaps = np.zeros((len(theta), space.dim))
+    for cells in space.mesh.subdomains.values():
+        whole = max(np.ptp(latent[cells]), np.ptp(theta), 1e-300)
+        grids = [
+            part[cells].reshape(len(cells), *system.basis.tables.shape) for part in (theta, latent)
+        ]
+        for axis in range(space.dim):
+            kelvin, melted = (abs(np.diff(grid, axis=axis + 1)) for grid in grids)
+            along = (kelvin * (melted / whole) ** 2).sum(axis=axis + 1)
+            gaps[cells, axis] = along.reshape(len(cells), -1).max(axis=1)
+    return gaps
