@@ -32,7 +32,7 @@ from femheat.solver.transient.timeline import Timeline
 SPACE_SAFETY = 1.5
 PEAK_SPACE_SAFETY = 4.0  # where points cross a peak of capacity, the orders converge unevenly
 FRONT_SPACE_SAFETY = 0.8  # it is the higher order that is reported then
-GAP_SAFETY = 1.0
+GAP_SAFETY = 0.6  # a front is within half a gap of where it stands
 ENERGY_SAFETY = 3.0
 DRIFT_SAFETY = 2.5  # the most by which the error at a kink or a jump passes its misfit
 # Two runs may agree at one place and time by chance, so part of their worst gap counts too.
@@ -205,9 +205,9 @@ def _with_fronts(
     indicators: Indicators, kept: Report, outputs: Outputs, scale: Scales
 ) -> Indicators:
     """A front between two points is as one whose temperature is off by a part of their gap."""
-    if kept.front_gaps is None or not kept.front_gaps[0].any():
+    if kept.gaps is None or not kept.gaps.now.any():
         return indicators
-    gaps = kept.front_gaps[0]
+    gaps = kept.gaps.now
     kelvin = gaps * (GAP_SAFETY * gaps.sum(axis=1).max() / gaps.sum())
     added = kelvin[..., None] * per_kelvin(outputs, scale)
     shares, of_points = indicators.shares + added.sum(axis=1), indicators.quadrature_shares + added

@@ -21,6 +21,8 @@ def with_boundary_layers(problem: Problem, mesh: Mesh, order: int, timeline: Tim
     layered = np.any([problem.active_facets, *(face.facets for face in problem.interfaces)], axis=0)
     layered |= _sloping(problem, timeline)
     seconds, depths = timeline.changes.resolved, order * (0.3 if problem.has_modes else 0.5)
+    if problem.has_fronts:  # a front keeps the error of its first cell, which goes as its square
+        depths = min(depths, 2 * (order * problem.model.solve.tolerance) ** 0.5)
     for _ in range(60):
         facets = mesh.facets_on(layered)
         x, normal, thickness, conducted = _frames(problem, mesh, facets, 1, seconds)

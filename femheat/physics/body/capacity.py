@@ -81,6 +81,8 @@ class Capacity:
             return np.asarray(own / self._with(knots))
         within = np.interp(own, contents, knots - self.reference)
         below, above = np.minimum(own - contents[0], 0), np.maximum(own - contents[-1], 0)
+        if not (below.any() or above.any()):
+            return np.asarray(within)
         first, last = self._with(knots[[0, -1]])
         return np.asarray(within + below / first + above / last)
 

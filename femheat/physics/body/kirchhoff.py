@@ -137,12 +137,15 @@ class PotentialConduction(Conduction):
     ) -> None:
         super().__init__(body, [_WithoutJump(k) for k in conductivities])
         self._potential, self.is_constant = potential, False
+        self._matrices: Floats | None = None
 
     def residual(self, state: CellState) -> Floats:
         return super().residual(self._in_potential(state))
 
     def jacobian(self, state: CellState, exact: bool) -> Floats:
-        matrices = super().jacobian(self._in_potential(state), exact=False)
+        if self._matrices is None or self._depends - {"x"}:
+            self._matrices = super().jacobian(self._in_potential(state), exact=False)
+        matrices = self._matrices.copy()
         if exact:
             return self._potential.chained(matrices, state.local)
         slopes = self._potential.slopes(state.kelvin - self._body.reference)

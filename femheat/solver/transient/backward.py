@@ -25,6 +25,7 @@ from femheat.solver.transient.step import Effort, State, Step
 
 _MOST_ITERATIONS = 40
 _STEADY_GROWTH = 2.5  # over two steps. Order 3 is unstable if they grow faster, so then it is 2
+_SMOOTHING = 0.4  # of the most that a step is expected to change a temperature by
 _SAME = 1e-11  # kelvin: between two points so close, the tangent stands in for the secant
 
 
@@ -91,8 +92,10 @@ class Backward:
         system, given = self.system, self.system.total(known)
         theta, flows = system.theta(u), system.residual(u, t)
         wanted, apart = self._mismatch(theta, density)
-        for _ in range(_MOST_ITERATIONS):
+        for count in range(_MOST_ITERATIONS):
             capacity = self._secants(theta, wanted - density, apart)
+            if count == 0 and (reach := _SMOOTHING * float(abs(apart).max())) > settled:
+                wanted, capacity = self._smoothed(theta, reach)
             self.slopes, masses = system.jacobian(u, t), system.capacity(u, capacity)
             solver = Solver(self.slopes.plus(rate, masses), self.subspace)
             left = _sum((rate, system.content_of(u, wanted)), (1, flows))
@@ -147,6 +150,17 @@ class Backward:
         wanted = storage.density(theta)
         ours, theirs = (potential.of_theta(storage.theta(one)) for one in (wanted, density))
         return wanted, ours - theirs
+
+    def _smoothed(self, theta: Floats, reach: float) -> tuple[Floats, Floats]:
+        """Content and capacity, averaged over so many kelvin each way.
+
+        A first iteration with these moves a front by many points at once, to about its place.
+        """
+        density, of_theta = self.system.storage.density, self.system.potential.of_theta
+        contents = [density(theta + reach * part) for part in (-1, -0.5, 0, 0.5, 1)]
+        mean = (sum(contents) - (contents[0] + contents[-1]) / 2) / 4
+        across = of_theta(theta + reach) - of_theta(theta - reach)
+        return mean, (contents[-1] - contents[0]) / across
 
     def _secants(self, theta: Floats, gap: Floats, apart: Floats) -> Floats:
         """Each point's capacity, for a change in the potential."""

@@ -8,7 +8,7 @@ import numpy as np
 from femheat.arrays import Floats
 from femheat.physics.system import Parts, System
 from femheat.solver.transient.backward import Backward
-from femheat.solver.transient.march import March, Report
+from femheat.solver.transient.march import Gaps, March, Report
 from femheat.solver.transient.step import Effort, State, Step
 from femheat.solver.transient.timeline import Span
 
@@ -59,17 +59,17 @@ class FrontMarch(March):
         self._past = [step, *self._past[:1]]
         # At the start a front moves too fast for any mesh, but what it does then counts for little.
         weight = (span.at(done + part) / span.next_report) ** 0.5
-        self._gaps = np.maximum(self._gaps, weight * front_gaps(self.system, step.end))
+        self._gaps = np.maximum(self._gaps, weight * _gaps(self.system, step.end)[1])
 
     def _report(self, span: Span) -> Report:
         kept, melts = super()._report(span), (m.melt for m in self.system.problem.materials)
         blur = max((melt.blur for melt in melts if melt), default=0.0)
-        gaps = np.array([front_gaps(self.system, self.state), self._gaps])
-        return replace(kept, swept=blur + self._settled, front_gaps=gaps)
+        gaps = Gaps(*_gaps(self.system, self.state), self._gaps)
+        return replace(kept, swept=blur + self._settled, gaps=gaps)
 
 
-def front_gaps(system: System, state: State) -> Floats:
-    """As (cells, axes): the kelvin across the gap between two points, where a front lies in it.
+def _gaps(system: System, state: State) -> Floats:
+    """The `Gaps` that a state has now, and the widest that its fronts could have in their cells.
 
     A front stands at a point until that has melted, so its place is known no better than that. A
     range of melting that many points share counts for the less, as the square of each one's part.
@@ -78,7 +78,7 @@ def front_gaps(system: System, state: State) -> Floats:
     theta, space = system.theta(state.u), system.space
     sensible = system.sensible_capacities
     latent = state.density / sensible - theta  # in kelvin
-    gaps = np.zeros((len(theta), space.dim))
+    gaps = np.zeros((2, len(theta), space.dim))
     for cells in space.mesh.subdomains.values():
         whole = max(np.ptp(latent[cells]), np.ptp(theta), 1e-300)
         grids = [
@@ -86,6 +86,10 @@ def front_gaps(system: System, state: State) -> Floats:
         ]
         for axis in range(space.dim):
             kelvin, melted = (abs(np.diff(grid, axis=axis + 1)) for grid in grids)
-            along = (kelvin * (melted / whole) ** 2).sum(axis=axis + 1)
-            gaps[cells, axis] = along.reshape(len(cells), -1).max(axis=1)
+            spacings = np.diff(system.basis.tables.rules[axis].points)
+            widening = [np.ones(len(spacings)), spacings.max() / spacings]
+            # A point that is melting parts the latent heat between the gaps to either side.
+            counted = kelvin * (melted / whole) * np.minimum(2 * melted / whole, 1)
+            along = np.inner(widening, np.moveaxis(counted, axis + 1, -1))
+            gaps[:, cells, axis] = along.reshape(2, len(cells), -1).max(axis=2)
     return gaps

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,6 +33,14 @@ _MISFIT_SHARE = 0.5
 Plan = list[bytes]
 
 
+class Gaps(NamedTuple):
+    """As (cells, axes): the kelvin between two quadrature points that have a front between them."""
+
+    now: Floats
+    widest: Floats  # if the front lay elsewhere in its cell
+    on_the_way: Floats  # the widest so far, with early ones counting for less
+
+
 @dataclass(frozen=True)
 class Report:
     """What is kept of a reported time."""
@@ -43,7 +52,7 @@ class Report:
     swept: float  # the kelvin that are in doubt from round-off and properties' peaks
     roughness: Floats  # each cell's `surplus_energies`, integrated over the run so far
     drift: tuple[Floats, Floats] | None = None  # what kinks in time may have done to u and heat
-    front_gaps: Floats | None = None  # (2, cells, axes): now, and the widest on the way here
+    gaps: Gaps | None = None
 
 
 @dataclass
