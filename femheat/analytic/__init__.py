@@ -17,6 +17,7 @@ from femheat.analytic._layers import (
     layered_sphere,
     layered_wall,
 )
+from femheat.analytic._neumann import Neumann
 from femheat.analytic._periodic import MassiveLayer, PeriodicWall, periodic_wall
 from femheat.analytic._plate import Plate
 from femheat.analytic._radiation import nested_cylinders, nested_spheres
@@ -51,6 +52,7 @@ __all__ = [
     "Layer",
     "LayeredBody",
     "MassiveLayer",
+    "Neumann",
     "PeriodicWall",
     "Plate",
     "Rod",

@@ -12,6 +12,7 @@ from femheat.text import units
 
 MAX_UNKNOWNS = 5_000_000
 TIGHTEST = 1e-10
+MELTING_TOLERANCE = 1e-2  # the default with a melting front, whose cells must be as fine as that
 VOLUME_TOLERANCE = 1e-3  # the default in a volume, where each digit costs far more
 
 

@@ -12,7 +12,7 @@ from femheat.model.enclosures import Enclosure
 from femheat.model.node import FrozenDict, Named, Node, keyword, one_of, stated_keys
 from femheat.model.physics import Contact, Fluid, Material, Term
 from femheat.model.sections import Custom, Drawing, Mesh, OwnShape, Section
-from femheat.model.settings import VOLUME_TOLERANCE, Output, Solve, ThermalBridge
+from femheat.model.settings import MELTING_TOLERANCE, VOLUME_TOLERANCE, Output, Solve, ThermalBridge
 from femheat.model.shapes import AnnularFin, FinnedTube, Pipe, Sphere, StraightFin, Vessel, Wall
 from femheat.model.solids import Cad, Solid
 from femheat.model.transient import Transient
@@ -114,10 +114,14 @@ class Statement(Node):
     @field_validator("solve")
     @classmethod
     def _default_tolerance(cls, value: Solve, info: ValidationInfo) -> Solve:
-        geometry = info.data.get("geometry")
-        if geometry is None or len(geometry._axes) < 3 or "tolerance" in value.model_fields_set:
+        geometry, materials = info.data.get("geometry"), info.data.get("materials", {})
+        if geometry is None or "tolerance" in value.model_fields_set:
             return value
-        return Solve(**stated_keys(value), tolerance=VOLUME_TOLERANCE)
+        if info.data.get("transient") and any(m.melting for m in materials.values()):
+            return Solve(**stated_keys(value), tolerance=MELTING_TOLERANCE)
+        if len(geometry._axes) == 3:
+            return Solve(**stated_keys(value), tolerance=VOLUME_TOLERANCE)
+        return value
 
     @field_validator("output")
     @classmethod

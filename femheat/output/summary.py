@@ -108,7 +108,10 @@ def _history_tables(results: Results, degrees: str, every_time: bool) -> Iterato
         for n, e in (rates | {"generated": results.record.generation}).items()
         if np.any(e.value)
     }
-    for unit, group in ((degrees, _temperatures(results)), ("W", rates), (degrees, means)):
+    melted = results.record.get("liquid_fraction", {})
+    liquid = {f"liquid in {name}": fraction for name, fraction in melted.items()}
+    groups = (degrees, _temperatures(results)), ("W", rates), ("0 to 1", liquid), (degrees, means)
+    for unit, group in groups:
         names = list(group)
         for start in range(0, len(names), 3):
             part = names[start : start + 3]

@@ -1,4 +1,4 @@
-"""Quenched bodies, the jacketed tank, and the order of the time steps."""
+"""Quenched bodies, the jacketed tank, freezing water, and the order of the time steps."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -37,6 +37,7 @@ _FLUIDS: dict[str, dict[str, Any]] = {
 
 # Of the three-stage Radau IIA method, and of the elements that make the error in space negligible.
 _TIME_ORDER, _SPACE_ORDER = 5, 10
+_FRONT_TOLERANCE = 1e-2
 
 
 def _quench(
@@ -121,6 +122,26 @@ def _short_cut(wall_model: str, stores: bool, resists: bool) -> Iterator[Check]:
     yield compare(solved(model), "fluids.tank", theory.tank, left_out * (theory.tank - _COLD))
 
 
+def _freezing() -> Iterator[Check]:
+    depth, times = 0.2, [1800, 3600]
+    ice: dict[str, Any] = {"conductivity": 2.2, "density": 1000, "specific_heat": 2050}
+    water = {"conductivity": 0.58, "specific_heat": 4200}
+    model = model_of(
+        one_layer("wall", depth),
+        materials={"body": {**ice, "melting": {"temperature": 0, "latent_heat": 334e3, **water}}},
+        boundaries=[condition("inner", analytic.Fixed(-20))],
+        transient={"initial": 10, "times": times},
+        probes={"ice": [0.01, 0], "water": [0.04, 0]},
+    )
+    ice |= {f"liquid_{key}": value for key, value in water.items()}
+    exact = analytic.Neumann(latent_heat=334e3, melting_point=0, initial=10, surface=-20, **ice)
+    solution = solved(model, _FRONT_TOLERANCE)
+    yield compare(solution, "heat_rates.inner", exact.surface_heat_flux(times))
+    yield compare(solution, "liquid_fraction.body", 1 - exact.front(times) / depth)
+    yield compare(solution, "probes.ice", exact.temperature(0.01, times))
+    yield compare(solution, "probes.water", exact.temperature(0.04, times))
+
+
 def _time_order(
     model: Model, path: str, exact: Any, theory: float = _TIME_ORDER, refinements: int = 1
 ) -> Rate:
@@ -157,6 +178,7 @@ CASES: Cases = {
     "slab, stepped face": partial(_quenched, "slab", analytic.Fixed(50)),
     "tank, cylindrical wall": partial(_exact_tank, "cylindrical"),
     "tank, conducting wall": partial(_exact_tank, "conducting"),
+    "freezing water, Neumann": _freezing,
 }
 LIMITS: Cases = {
     "tank, two_node wall": partial(_short_cut, "two_node", stores=False, resists=True),

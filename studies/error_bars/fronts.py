@@ -15,7 +15,7 @@ from studies.error_bars.draws import spread
 
 
 class Phase(NamedTuple):
-    """From the face inwards. Temperatures are the kelvin from the initial one to the face's side."""
+    """From the face inwards. Temperatures count from the initial one towards the face."""
 
     lowest: float
     conductivity: float

@@ -14,10 +14,13 @@ from femheat.output.pictures.patches import Stretch, borders, in_space, sides
 from femheat.output.pictures.window import contains, nothing_in_view, parts_in_view
 from femheat.results.results import Results
 from femheat.results.text import pretty_unit
+from femheat.text import units
 
 _ROOM = np.array([860.0, 560.0])  # for the section, in pixels
 _ABOVE, _AXIS, _BAR = 90, 80, 95
 _ARROW_SPACING = 36
+_FRONT_COLOUR = "#d0109a"
+_FRONT_MARGIN = 0.1  # of the tolerance
 
 
 class Scene:
@@ -93,6 +96,11 @@ class Scene:
             canvas.paint(heat, self.scale, isolines=True, lighting=False)
             canvas.colour_bar(self.scale)
             about = self._isotherms()
+        if kind != "mesh" and (fronts := self._fronts(points)):
+            for front in fronts:
+                canvas.stroke(front, 5.0, "white")
+                canvas.stroke(front.translate((0, 0, 1)), 2.4, _FRONT_COLOUR)
+            about = "  ·  ".join(filter(None, (about, "melting front in magenta")))
         canvas.stroke(polylines(sides(points)[self.borders]), 1.5)
         canvas.crop = None
         self._axes(canvas, pixels, stretch.axes)
@@ -103,6 +111,26 @@ class Scene:
         plotter.camera.parallel_scale = canvas.height / 2
         plotter.reset_camera_clipping_range()
         plotter.enable_image_style()
+
+    def _fronts(self, points: Floats) -> list[Any]:
+        """The lines of the solidus and the liquidus, in each region that melts."""
+        problem, found = self.field.problem, []
+        for region, material in enumerate(problem.materials):
+            here = self.samples.regions == region
+            if material.melt is None or not here.any():
+                continue
+            ends = np.array([material.melt.solidus, material.melt.liquidus])
+            levels, values = (
+                problem.bare.bare(ends, units.TEMPERATURE),
+                self.samples.temperature[here],
+            )
+            if material.melt.blur:  # a phase that is at its melting point wavers about it
+                margin = (
+                    _FRONT_MARGIN * self.model.solve.tolerance * (self.scale.high - self.scale.low)
+                )
+                levels = levels[:1] + margin * np.sign(values.max() + values.min() - 2 * levels[0])
+            found.append(surface(points[here], values).contour(levels, "values"))
+        return [front for front in found if front.n_points]
 
     def _heat_flux(self, canvas: Canvas, points: Floats, pixels: Floats) -> str:
         flows = self.scale.high > self.scale.low

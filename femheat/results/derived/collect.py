@@ -56,6 +56,11 @@ def _allowed_errors(answer: Answer) -> dict[str, float]:
     is_temperature = answer.outputs.is_temperature
     kelvin_per_degree, _ = bare.conversion(units.TEMPERATURE)
     return {
+        **(
+            {"": answer.system.problem.model.solve.tolerance}
+            if answer.outputs.is_fraction.any()
+            else {}
+        ),
         "W": float(answer.allowed[..., is_heat].min()),
         bare.temperature_unit: float(answer.allowed[..., is_temperature].min() / kelvin_per_degree),
     }

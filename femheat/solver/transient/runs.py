@@ -82,13 +82,13 @@ class Runs:
         functionals = self.functionals_at(start.u, 0.0)
         return functionals.values(start.u, self._first.heat.of(start.flows)), functionals
 
-    def begun(self, start: State) -> Run:
+    def begun(self, system: System, start: State) -> Run:
         """A run at its start, which is reported if that is asked for."""
         space, energies = self.system.space, np.zeros(len(self.outputs.heat.keys) + 1)
         nodal, roughness = start.u * space.is_nodal, np.zeros((len(space.mesh), 1 + 2 * space.dim))
         run = Run(energies, nodal, nodal, roughness, Trace(self.outputs))
         if self.timeline.reports[0] == 0:
-            run.reports.append(report(self.system, self._first.heat, start, run.roughness))
+            run.reports.append(report(system, self._first.heat, start, run.roughness))
         return run
 
     def run(
@@ -106,7 +106,7 @@ class Runs:
 
         def marched(start: State) -> March:
             told = self.stage(order)
-            run, heat = self.begun(start), self.outputs.heat
+            run, heat = self.begun(system, start), self.outputs.heat
             rest = heat, start, run, accuracy, self.range, lambda t: told(t / end)
             if self.problem.has_fronts:
                 march: March = FrontMarch(Backward(system, order, start), *rest)
