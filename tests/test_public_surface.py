@@ -13,8 +13,9 @@ import femheat as fh
 GEOMETRIES = Path(__file__).parent.parent / "geometries"
 NAMES = """
     Air AnnularFin BestFin Cad Component Contact Convection Convergence Custom Drawing Enclosure
-    Estimate Melting
-    FemheatError FemheatWarning FinnedTube Fluid Flux Formula InputError Layer Material Mesh
+    Estimate
+    FemheatError FemheatWarning FinnedTube Fluid Flux Formula InputError Layer Material Melting
+    Mesh
     Model Periodic Pipe Radiation Region RegionPoint
     Section SetupError Sizing Solid Solution SolveError Sphere
     StraightFin Table Temperature Term ThermalBridge Times Transient
