@@ -27,7 +27,13 @@ _UNSURE = 0.02  # of a curve's range: a value with a wider bar is not drawn
 def history_chart(results: Results) -> Figure:
     """Temperatures above heat rates, from t = 0. A few reported times are marked, with bars."""
     check_transient(results.model, "history")
-    figure, (upper, lower) = new_figure(nrows=2, sharex=True, figsize=(8, 6))
+    temperatures, rates = _curves(results)
+    melted = {name: f"liquid_fraction.{name}" for name in results.record.get("liquid_fraction", {})}
+    panels = [temperatures, melted, rates] if melted else [temperatures, rates]
+    figure, rows = new_figure(nrows=len(panels), sharex=True, figsize=(8, 2 + 2 * len(panels)))
+    upper, lower = rows[0], rows[-1]
+    if melted:
+        rows[1].set_ylabel("liquid fraction")
     (times, course, _), record = results.whole_run, results.record
     # A cycle is drawn once, with the later reports at their place in it.
     reported = np.where(record.times > times[-1], record.times % times[-1], record.times)
@@ -39,7 +45,7 @@ def history_chart(results: Results) -> Figure:
     at = clock.readings(times)
     coldest, hottest = (_trusted(course[f"temperature.{end}"]) for end in ("min", "max"))
     upper.fill_between(at, coldest, hottest, color="0.9", label="the body")
-    for axes, curves in zip((upper, lower), _curves(results), strict=True):
+    for axes, curves in zip(rows, panels, strict=True):
         for name, path in list(curves.items())[:_MOST_CURVES]:
             width = 1.5 if len(times) < _CROWDED else 0.6
             (line,) = axes.plot(at, _trusted(course[path]), lw=width, label=plain_label(name))

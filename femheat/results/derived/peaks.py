@@ -21,8 +21,8 @@ def whole_run(answer: Answer) -> WholeRun:
 
     def estimate(column: int, values: Floats, errors: Floats | None) -> Estimate:
         value, error = values[:, column] + 0.0, None if errors is None else errors[:, column]
-        if outputs.is_heat[column]:
-            return Estimate(value, error, "W")
+        if not outputs.is_temperature[column]:
+            return Estimate(value, error, "W" if outputs.is_heat[column] else "")
         value = (value + problem.reference - offset) / scale
         return Estimate(
             value, None if error is None else error / scale, problem.bare.temperature_unit

@@ -109,6 +109,7 @@ def followed(
     endless[:, always], values[:, always] = 0.0, np.nan
     limits = np.outer(SIGNS, np.full(len(outputs.keys), np.inf))
     limits[:, ~outputs.is_heat] = np.array([[problem.bounds.low], [problem.bounds.high]])
+    limits[:, outputs.is_fraction] = problem.reference + np.array([[0.0], [1.0]])
     errors = _errors(answer, changes, times, gaps)
     return Course(times, values, errors, limits - problem.reference, endless)
 
@@ -132,7 +133,8 @@ def _closer_at_peaks(
     """With more times, wherever a value may pass its highest or lowest so far."""
     is_heat, tolerance = answer.outputs.is_heat, answer.system.problem.model.solve.tolerance
     reported = np.where(answer.unbounded, 0, answer.values)
-    sizes = np.where(is_heat, abs(reported[:, is_heat]).max(), np.ptp(reported[:, ~is_heat]))
+    sizes = np.where(is_heat, abs(reported[:, is_heat]).max(), 1.0)
+    sizes[answer.outputs.is_temperature] = np.ptp(reported[:, answer.outputs.is_temperature])
     for _ in range(_ROUNDS):
         slack = _SLACK * tolerance * sizes + 0.1 * np.maximum(gaps[:-1], gaps[1:]) + 1e-12
         room = [highest_between(times, s * values) - np.fmax.reduce(s * values) for s in SIGNS]

@@ -295,7 +295,7 @@ class March:
             )
         self.range = self._range_with(step.end.u)
         run.note_range(step.end.u * space.is_nodal)
-        run.trace.add(step, t)
+        run.trace.add(step, t, liquid_fractions(self.system, step.end.u, step.end.density))
         smooth = self.state.storing is not None
         self._last = (self.state.u, step) if smooth else None
         self.state = step.end

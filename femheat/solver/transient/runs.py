@@ -22,6 +22,7 @@ from femheat.solver.answer import (
     scales,
 )
 from femheat.solver.functionals.extremes import search_slack
+from femheat.solver.functionals.liquid import liquid_fractions
 from femheat.solver.functionals.outputs import Functionals, Outputs
 from femheat.solver.transient.backward import Backward
 from femheat.solver.transient.course import Course, followed
@@ -80,7 +81,9 @@ class Runs:
     def opening(self, start: State) -> tuple[Floats, Functionals]:
         """The values at t = 0, and the functionals that gave them."""
         functionals = self.functionals_at(start.u, 0.0)
-        return functionals.values(start.u, self._first.heat.of(start.flows)), functionals
+        liquid = liquid_fractions(self.system, start.u, start.density)
+        direct = np.append(self._first.heat.of(start.flows), liquid)
+        return functionals.values(start.u, direct), functionals
 
     def begun(self, system: System, start: State) -> Run:
         """A run at its start, which is reported if that is asked for."""

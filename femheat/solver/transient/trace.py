@@ -29,10 +29,10 @@ class Trace:
         """The start, and the end of each step."""
         return np.array(self._ends)
 
-    def add(self, step: Step, t: float) -> None:
-        """A step that ends at t."""
+    def add(self, step: Step, t: float, liquid: Floats) -> None:
+        """A step that ends at t, with the `liquid` fractions then."""
         heat, end = self._outputs.heat, step.end
-        heats = [heat.whole(end.u, t, end.flows, end.storing)] * 3
+        heats = [np.append(heat.whole(end.u, t, end.flows, end.storing), liquid)] * 3
         if step.stage_parts:
             for stage, u in enumerate(step.stages[:2]):
                 flows, storing = ([part[stage] for part in parts] for parts in step.stage_parts)
@@ -49,7 +49,7 @@ class Trace:
         """As (times, values). A step that starts at a `sudden` time owes nothing to the last."""
         self._read_waiting()
         stages, ends = np.vstack(self._read), self.ends
-        stages[:, self._outputs.is_heat] = self._heats
+        stages[:, ~self._outputs.is_temperature] = self._heats
         stages = stages.reshape(len(ends) - 1, 3, -1)
         starts = np.roll(stages[:, 2], 1, axis=0)
         fresh = np.searchsorted(ends[:-1], sudden * (1 - 1e-12)).clip(0, len(starts) - 1)
