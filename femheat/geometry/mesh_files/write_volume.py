@@ -109,7 +109,7 @@ class _Nodes:
         mesh = self._mesh
         tangents = mesh.map_points(cells, *np.full((3, 1), 0.5))[1:]
         is_mirrored = np.linalg.det(np.transpose(tangents, (2, 0, 1)))[:, None] < 0
-        corners = mesh.cells[cells[:, None], np.array(kind.corners) ^ is_mirrored]
+        corners: Integers = mesh.cells[cells[:, None], np.array(kind.corners) ^ is_mirrored]
         if not len(mesh.curves):
             return corners
         u, v, w = np.array([_place(kind, digits) for digits in kind.middles.split()]).T[:, None]

@@ -56,6 +56,11 @@ def bounds(entity: Entity) -> Floats:
     return np.reshape(import_gmsh().model.occ.getBoundingBox(*entity), (2, 3))
 
 
+def extent(entities: Sequence[Entity]) -> float:
+    """The longest side of a box that holds some entities."""
+    return float(np.ptp([bounds(entity) for entity in entities], axis=(0, 1)).max())
+
+
 def parts_of(entity: Entity) -> list[int]:
     """The surfaces of a volume, the curves of a surface, or the ends of a curve."""
     return [int(tag) for tag in import_gmsh().model.getAdjacencies(*entity)[1]]

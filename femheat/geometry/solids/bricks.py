@@ -57,7 +57,7 @@ def brick_grid(
         for group in (boxes, faces)
     )
     levels = [divided(planes(*ends), size) for ends in zip(solid_ends, face_ends, strict=True)]
-    count = np.prod([len(along) - 1.0 for along in levels])
+    count = float(np.prod([len(along) - 1.0 for along in levels]))
     if size is not None:
         check_cell_count(count)
     elif count > MOST_BLOCKS:

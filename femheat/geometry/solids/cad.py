@@ -21,12 +21,12 @@ from femheat.geometry.solids.body import (
     Body,
     Entity,
     bounds,
-    curve_points,
+    extent,
     fragments,
     parts_of,
-    users_of,
 )
 from femheat.geometry.solids.choice import mesh_body
+from femheat.geometry.solids.shells import closed_solids
 from femheat.model.fields import BareUnits
 from femheat.model.sections import VOID
 from femheat.model.solids import CAD_FORMATS, Cad
@@ -34,9 +34,9 @@ from femheat.model.solids import CAD_FORMATS, Cad
 _MILLIMETRE = 1e-3
 # Faces this close, relative to the body's extent, touch: CAD systems round so much.
 _TOUCHING = 1e-7
-_SEWN = 1e-6  # the same for loose faces, which IGES writes with fewer digits
 _NARROW = 1e-3  # a gap of less than this much of the smaller solid is probably not meant
 _MOST_GAPS_MEASURED = 50
+_TOO_BROAD = 30.0  # metres: a part with no unit that is broader is probably in millimetres
 # What exporters call a solid that has no name.
 _NO_NAME = re.compile(r"Open CASCADE .*|SOLID|COMPOUND|Shapes|NONE|=>.*|\s*", re.IGNORECASE)
 
@@ -62,7 +62,7 @@ def _draw(cad: Cad, bare: BareUnits, geometry: Any) -> Body:
     occ.remove([s for s, name in zip(solids, names, strict=True) if name == VOID], recursive=True)
     solids = [solid for solid, name in zip(solids, names, strict=True) if name != VOID]
     names = [name for name in names if name != VOID]
-    tolerance = _TOUCHING * _extent(solids)
+    tolerance = _TOUCHING * extent(solids)
     set_options({"Geometry.ToleranceBoolean": tolerance})
     owners: dict[int, int] = {}
     for index, own in enumerate(fragments(occ, solids, place)):
@@ -78,16 +78,16 @@ def _draw(cad: Cad, bare: BareUnits, geometry: Any) -> Body:
     regions = list(dict.fromkeys(names))
     labels = {tag: regions.index(names[index]) for tag, index in owners.items()}
     warnings = _gaps(occ, {tag: names[index] for tag, index in owners.items()}, place)
-    if kind == "brep" and bare.length_unit == "m" and _extent([(3, tag) for tag in labels]) > 30:
+    if (
+        kind == "brep"
+        and bare.length_unit == "m"
+        and extent([(3, tag) for tag in labels]) > _TOO_BROAD
+    ):
         warnings += (
             "geometry.file: a BREP file has no unit, so it is taken in metres. If it is in "
             'millimetres, set length_unit = "mm".',
         )
     return Body(frame, bare, regions, labels, tolerance, warnings)
-
-
-def _extent(entities: Sequence[Entity]) -> float:
-    return float(np.ptp([bounds(entity) for entity in entities], axis=(0, 1)).max())
 
 
 def _read(geometry: Any, cad: Cad, kind: str, place: Place) -> list[Entity]:
@@ -109,17 +109,7 @@ def _read(geometry: Any, cad: Cad, kind: str, place: Place) -> list[Entity]:
     geometry.synchronize()
     if not entity_tags(2):
         raise InputError("holds no solid. Export the solids, not a sketch or a wire frame.")
-    if loose := [(2, tag) for tag in entity_tags(2) if not users_of((2, tag))]:
-        sewn = {"tolerance": _SEWN * _extent(loose), "sewFaces": True, "makeSolids": True}
-        occ.healShapes(
-            loose if entity_tags(3) else [], fixSmallEdges=False, fixSmallFaces=False, **sewn
-        )
-        geometry.synchronize()
-    for dimension in (1, 0):  # lines and points of construction
-        occ.remove([(dimension, t) for t in entity_tags(dimension) if not users_of((dimension, t))])
-        geometry.synchronize()
-    _check_closed(place)
-    return [(3, tag) for tag in entity_tags(3)]
+    return closed_solids(geometry, place)
 
 
 @contextmanager
@@ -131,26 +121,6 @@ def _printing_to_stderr() -> Iterator[None]:
             os.dup2(2, 1)
             stack.callback(os.dup2, output, 1)
         yield
-
-
-def _check_closed(place: Place) -> None:
-    """Refuse an edge with a face on one side only, and a face that bounds no solid."""
-    model = import_gmsh().model
-    least = _SEWN * _extent([(2, tag) for tag in entity_tags(2)])
-    open_edges = [
-        points[len(points) // 2]
-        for tag in entity_tags(1)
-        if len(users := users_of((1, tag))) == 1
-        and np.ptp(points := curve_points(tag), axis=0).max() > least  # a pole has no length
-        and np.count_nonzero(abs(np.concatenate(model.occ.getCurveLoops(*users)[1])) == tag) < 2
-        and parts_of((2, *users)).count(tag) < 2  # a seam is listed twice
-    ]
-    loose = [bounds((2, tag)).mean(axis=0) for tag in entity_tags(2) if not users_of((2, tag))]
-    for point in [*open_edges, *loose][:1]:
-        raise InputError(
-            f"holds a shell that does not close, at {place(point)}. Sew it into a solid in the "
-            "CAD system, or leave those faces out."
-        )
 
 
 def _names(cad: Cad, solids: Sequence[Entity]) -> list[str]:

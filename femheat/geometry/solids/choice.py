@@ -17,10 +17,10 @@ from femheat.geometry.meshing.gmsh_model import gmsh_refusals
 from femheat.geometry.meshing.session import pygmsh_geometry, set_options
 from femheat.geometry.primitives import convex
 from femheat.geometry.solids.body import ADVICE, VOLUME_MISS, Body
-from femheat.geometry.solids.extrusion import as_bricks, as_extrusion
 from femheat.geometry.solids.imprint import imprinted
-from femheat.geometry.solids.revolution import as_revolution
-from femheat.geometry.solids.tetrahedra import as_tetrahedra, limit_size
+from femheat.geometry.solids.sweeps.extrusion import as_bricks, as_extrusion
+from femheat.geometry.solids.sweeps.revolution import as_revolution
+from femheat.geometry.solids.tetrahedra.attempts import as_tetrahedra, limit_size
 from femheat.model.faces import face_parts
 
 # Draws a body in a pygmsh geometry.

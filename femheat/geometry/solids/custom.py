@@ -23,7 +23,7 @@ from femheat.geometry.meshing.gmsh_model import (
 )
 from femheat.geometry.meshing.session import import_gmsh, pygmsh_geometry, set_options
 from femheat.geometry.solids.body import Body, is_flat, is_straight
-from femheat.geometry.solids.tetrahedra import as_tetrahedra, generate, limit_size
+from femheat.geometry.solids.tetrahedra.attempts import as_tetrahedra, generate, limit_size
 from femheat.model.fields import BareUnits
 from femheat.model.sections import Custom
 

@@ -2,6 +2,7 @@
 
 from math import pi
 
+import numpy as np
 import pytest
 
 import femheat as fh
@@ -73,6 +74,17 @@ def test_a_torus_and_a_cone_are_swept(written):
     )
     assert cell_volumes(mesh).sum() == pytest.approx((72 * pi**2 + 18 * pi) * 1e-9, rel=1e-6)
     assert len(mesh.cells) < 120
+
+
+def test_loose_faces_are_sewn_into_solids_with_their_cavities(written):
+    def draw(occ):
+        occ.cut([(3, occ.addBox(0, 0, 0, 10, 10, 10))], [(3, occ.addBox(2, 2, 2, 3, 3, 3))])
+        occ.addCylinder(7, 7, 10, 0, 0, 5, 1)
+
+    mesh = meshed(written(draw, ".iges"), names=["block", "pin"], faces={"all": "rest"})
+    volumes = np.bincount(mesh.cell_regions, cell_volumes(mesh))
+    assert volumes * 1e9 == pytest.approx([973, 5 * pi], rel=1e-6)
+    assert not mesh.warnings  # they are joined, or it would tell of a gap
 
 
 def open_box(occ):

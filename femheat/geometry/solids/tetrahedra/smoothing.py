@@ -7,7 +7,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.linalg import cg
 
 from femheat.arrays import Floats, Integers
-from femheat.geometry.solids.simplices import Simplices
+from femheat.geometry.solids.tetrahedra.simplices import Simplices
 
 _FIRST, _SECOND = np.array([*combinations(range(4), 2)]).T  # the ends of a cell's edges
 _SLIGHT = 0.01  # an edge that would rise by less than this much of its length stays straight

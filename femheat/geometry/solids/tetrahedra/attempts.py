@@ -12,8 +12,8 @@ from femheat.geometry.coarse import CoarseMesh
 from femheat.geometry.meshing.gmsh_model import entity_tags, gmsh_refusals
 from femheat.geometry.meshing.session import import_gmsh, set_options
 from femheat.geometry.solids.body import Body, curve_points, parts_of
-from femheat.geometry.solids.curving import curved
-from femheat.geometry.solids.simplices import Simplices
+from femheat.geometry.solids.tetrahedra.curving import curved
+from femheat.geometry.solids.tetrahedra.simplices import Simplices
 from femheat.model.settings import check_cell_count
 
 # Values of `jacobian_ratios`: what is aimed at, and what will do where that cannot be had.

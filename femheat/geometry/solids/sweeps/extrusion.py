@@ -21,7 +21,7 @@ from femheat.geometry.solids.body import (
     vertex_points,
 )
 from femheat.geometry.solids.bricks import bricks, divided
-from femheat.geometry.solids.sweeps import SECTION_PLACES, Axes, mesh_section
+from femheat.geometry.solids.sweeps.section import SECTION_PLACES, Axes, mesh_section
 from femheat.model.settings import check_cell_count
 
 # A grid of more bricks than this is mostly planes that run on far from what they bound.

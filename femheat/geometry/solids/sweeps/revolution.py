@@ -20,7 +20,7 @@ from femheat.geometry.solids.body import (
     surface_points,
     users_of,
 )
-from femheat.geometry.solids.sweeps import SECTION_PLACES, Axes, mesh_section
+from femheat.geometry.solids.sweeps.section import SECTION_PLACES, Axes, mesh_section
 from femheat.model.settings import check_cell_count
 
 _SECTORS = 4

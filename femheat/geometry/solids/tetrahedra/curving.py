@@ -19,8 +19,8 @@ from femheat.geometry.curved_cells import sample_places
 from femheat.geometry.meshing.gmsh_model import Frame, entity_tags
 from femheat.geometry.meshing.session import import_gmsh
 from femheat.geometry.solids.body import is_flat, is_straight, parts_of
-from femheat.geometry.solids.simplices import Simplices
-from femheat.geometry.solids.smoothing import barycentric_gradients, inner_rises
+from femheat.geometry.solids.tetrahedra.simplices import Simplices
+from femheat.geometry.solids.tetrahedra.smoothing import barycentric_gradients, inner_rises
 
 # Rows of rising vertices, and the dimension and tag of the entity that each row lies on.
 OnEntities = tuple[Integers, Integers]

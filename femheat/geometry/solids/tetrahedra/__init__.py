@@ -1,0 +1,1 @@
+"""Curved tetrahedra, for bodies that no sweep of a section fits."""
