@@ -34,8 +34,10 @@ def terms_at(t: Floats, count: int) -> tuple[Floats, Floats]:
     return values, slopes
 
 
-def fit_offsets(offsets: Floats, is_collapsed: Flags, largest: Floats) -> tuple[Flags, Floats]:
-    """Which cells are curved, and the coefficients of those.
+def fit_offsets(
+    offsets: Floats, is_collapsed: Flags, largest: Floats
+) -> tuple[Flags, Floats, Floats]:
+    """Which cells are curved, the coefficients of those, and the largest that each cell lost.
 
     `offsets` are (cells, 3, `sample_places` along each axis), `is_collapsed` is (cells, sides), and
     `largest` holds each cell's largest coordinate.
@@ -44,12 +46,14 @@ def fit_offsets(offsets: Floats, is_collapsed: Flags, largest: Floats) -> tuple[
     for count in offsets.shape[2:]:  # each pass turns the axes round by one
         inverse = np.linalg.inv(terms_at(sample_places(count - 1), count)[0])
         fitted = np.tensordot(fitted, inverse, axes=(2, 1))
-    fitted[abs(fitted) <= _ROUND_OFF * largest.reshape(-1, 1, 1, 1, 1)] = 0.0
+    is_noise = abs(fitted) <= _ROUND_OFF * largest.reshape(-1, 1, 1, 1, 1)
+    lost = abs(fitted).max(axis=(1, 2, 3, 4), where=is_noise, initial=0.0)
+    fitted[is_noise] = 0.0
     fitted[is_collapsed[:, 0], :, :, :, 0] = 0.0
     fitted[is_collapsed[:, 2], :, 1:, 0, :] = 0.0
     is_curved = np.asarray(fitted.any(axis=(1, 2, 3, 4)))
     u, v, w = (used.max(initial=1) + 1 for used in np.nonzero(fitted.any(axis=(0, 1))))
-    return is_curved, np.ascontiguousarray(fitted[is_curved, :, :u, :v, :w])
+    return is_curved, np.ascontiguousarray(fitted[is_curved, :, :u, :v, :w]), lost
 
 
 def add_offsets(

@@ -111,7 +111,8 @@ def _taken(
             f"faces.{name}",
         )
     if not is_taken.any():
-        low, high = outline.low.min(axis=0), outline.high.max(axis=0)
+        ends = np.array([outline.low.min(axis=0), outline.high.max(axis=0)])
+        low, high = np.where(abs(ends) < outline.tolerance, 0.0, ends)
         first = shapes[0][1]
         raise InputError(
             f"finds nothing: no part of the body's outline lies in or on it, at "

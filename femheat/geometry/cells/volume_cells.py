@@ -90,11 +90,16 @@ def volume_mesh(
 
 def with_offsets(mesh: CoarseMesh, cells: Integers, offsets: Floats) -> CoarseMesh:
     """A straight mesh with some cells curved, by offsets as `fit_offsets` takes them."""
-    largest = abs(mesh.points[mesh.cells[cells]]).max(axis=(1, 2))
-    is_curved, curves = fit_offsets(offsets, mesh.cell_facets[cells] < 0, largest)
+    corners = mesh.points[mesh.cells[cells]]
+    largest = abs(corners).max(axis=(1, 2))
+    edges = np.linalg.norm([corners[:, np.arange(8) ^ bit] - corners for bit in (1, 2, 4)], axis=-1)
+    widths = edges.max(axis=2).min(axis=0).clip(np.finfo(float).tiny)
+    is_curved, curves, lost = fit_offsets(offsets, mesh.cell_facets[cells] < 0, largest)
     rows = np.full(len(mesh.cells), -1)
     rows[cells[is_curved]] = np.arange(len(curves))
-    return replace(mesh, curved_rows=rows, curves=curves)
+    return replace(
+        mesh, curved_rows=rows, curves=curves, shape_error=float((lost / widths).max(initial=0.0))
+    )
 
 
 def jacobian_ratios(mesh: CoarseMesh) -> Floats:

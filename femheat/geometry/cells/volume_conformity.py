@@ -30,6 +30,26 @@ def check_conforming_volume(mesh: CoarseMesh, place: Place, advice: str) -> None
     if uses.max() > 2:
         where = place(mesh.points[mesh.facets[uses.argmax()]].mean(axis=0))
         raise InputError(f"cells overlap at {where}. Mesh that part again.")
+    if (point := _facing_point(mesh)) is not None:
+        raise InputError(
+            "cells overlap, or face each other without sharing their nodes, at "
+            f"{place(point)}. No heat would pass there. {advice}"
+        )
+
+
+def with_gap_warning(mesh: CoarseMesh, place: Place) -> CoarseMesh:
+    """A mesh that conforms as it was made, with a warning if two flat faces all but touch."""
+    if len(mesh.curves) or (point := _facing_point(mesh)) is None:
+        return mesh
+    warning = (
+        f"geometry: there is a narrow gap at {place(point)}, which no heat crosses. If it is not "
+        "meant, close it."
+    )
+    return replace(mesh, warnings=(*mesh.warnings, warning))
+
+
+def _facing_point(mesh: CoarseMesh) -> Floats | None:
+    """A point where material lies right outside the outline."""
     triangles = _outline_triangles(mesh)
     a, b, c = triangles.swapaxes(0, 1)
     normals = np.cross(b - a, c - a)
@@ -39,11 +59,8 @@ def check_conforming_volume(mesh: CoarseMesh, place: Place, advice: str) -> None
     # Each moves out by a part of its triangle's width, which is its area over its length.
     probes = ((a + b + c) / 3)[is_real] + _TOUCHING * normals[is_real] / longest[is_real]
     probes = probes[:: _PIECES + 1 if len(mesh.curves) else 1]
-    if (covered := _is_inside(triangles @ _SLANTED, probes @ _SLANTED)).any():
-        raise InputError(
-            "cells overlap, or face each other without sharing their nodes, at "
-            f"{place(probes[covered.argmax()])}. No heat would pass there. {advice}"
-        )
+    covered = _is_inside(triangles @ _SLANTED, probes @ _SLANTED)
+    return probes[covered.argmax()] if covered.any() else None
 
 
 def _outline_triangles(mesh: CoarseMesh) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from femheat.arrays import Integers
 from femheat.errors import InputError
 from femheat.geometry.cells.faces import with_faces
-from femheat.geometry.cells.volume_conformity import separate_volume_pinches
+from femheat.geometry.cells.volume_conformity import separate_volume_pinches, with_gap_warning
 from femheat.geometry.coarse import CoarseMesh, coarse_mesh
 from femheat.geometry.meshing.gmsh_model import Frame
 from femheat.geometry.meshing.session import set_options
@@ -36,12 +36,14 @@ def mesh_solid(solid: Solid, bare: BareUnits, size: float | None, tolerance: flo
     faces = [convex(part, bare) for _, _, part in face_parts(solid.faces)]
     boxes, flats = ([one for one in group if isinstance(one, Box)] for group in (shapes, faces))
     if len(boxes) + len(flats) < len(shapes) + len(faces):
-        return mesh_body(partial(_draw, names, shapes, bare), solid.faces, size, tolerance)
+        mesh = mesh_body(partial(_draw, names, shapes, bare), solid.faces, size, tolerance)
+        return with_gap_warning(mesh, bare.place)
     levels, owners = brick_grid(boxes, flats, size)
     regions, labels, warnings = _regions(names, np.unique(owners[owners >= 0]))
     points, cells, labels = bricks(levels, np.append(labels, -1)[owners])
     mesh = coarse_mesh(points, cells, regions, labels, {}, axisymmetric=False, warnings=warnings)
-    return separate_volume_pinches(with_faces(mesh, solid.faces, bare), bare.place)
+    mesh = with_gap_warning(with_faces(mesh, solid.faces, bare), bare.place)
+    return separate_volume_pinches(mesh, bare.place)
 
 
 def _regions(names: Sequence[str], seen: Integers) -> tuple[list[str], Integers, tuple[str, ...]]:

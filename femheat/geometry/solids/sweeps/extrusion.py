@@ -134,4 +134,4 @@ def _layers(
         true, flat = (one.map_points(own[curved], *grid)[0] for one in (section, straight))
         offsets = np.einsum("acuv,ab->cbuv", true - flat, axes.directions[:2])
         mesh = with_offsets(mesh, curved, np.stack([offsets, offsets], axis=-1))
-    return replace(mesh, shape_error=section.shape_error)
+    return replace(mesh, shape_error=mesh.shape_error + section.shape_error)

@@ -57,7 +57,7 @@ def as_revolution(geometry: Any, body: Body, size: float | None) -> CoarseMesh |
     if count > _MOST_CELLS or squareness(section)[0].min() < _USABLE:
         raise InputError("cannot be meshed in sectors.")
     mesh = _sectors(section, _SECTORS * int(quarters), axes, body)
-    return replace(mesh, shape_error=section.shape_error + missed)
+    return replace(mesh, shape_error=mesh.shape_error + section.shape_error + missed)
 
 
 def _axes(circles: list[Floats]) -> Axes | None:

@@ -47,7 +47,7 @@ def curved(
     bent = with_offsets(mesh, cells, offsets.reshape(-1, 3, *[degree + 1] * 3))
     least_heights = 1 / np.linalg.norm(barycentric_gradients(points[vertices]), axis=2).max(axis=1)
     relative = np.maximum(misses, 0) / least_heights
-    return replace(bent, shape_error=float(relative.max())), relative
+    return replace(bent, shape_error=bent.shape_error + float(relative.max())), relative
 
 
 def _on_curved_entities(simplices: Simplices) -> tuple[OnEntities, OnEntities]:
