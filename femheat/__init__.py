@@ -75,12 +75,12 @@ __all__ = [
 if TYPE_CHECKING:
     from femheat import analytic
     from femheat.errors import FemheatError, FemheatWarning, InputError, SetupError, SolveError
+    from femheat.model.bridge import ThermalBridge
     from femheat.model.conditions import Air, Convection, Flux, Periodic, Radiation, Temperature
     from femheat.model.enclosures import Enclosure
     from femheat.model.model import Model, load
     from femheat.model.physics import Component, Contact, Fluid, Material, Melting, Term, Vapour
     from femheat.model.sections import Custom, Drawing, Mesh, Region, RegionPoint, Section
-    from femheat.model.settings import ThermalBridge
     from femheat.model.shapes import (
         AnnularFin,
         FinnedTube,
@@ -119,7 +119,7 @@ else:
         "model.model": "Model load",
         "model.physics": "Component Contact Fluid Material Melting Term Vapour",
         "model.sections": "Custom Drawing Mesh Region RegionPoint Section",
-        "model.settings": "ThermalBridge",
+        "model.bridge": "ThermalBridge",
         "model.transient": "Times Transient",
         "model.shapes": "AnnularFin FinnedTube Layer Pipe Sphere StraightFin Vessel Wall",
         "model.solids": "Cad Solid",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -77,10 +78,13 @@ def solve_quietly(
 ) -> Solution:
     """`solve`, for callers that pass the solution's warnings on in their own way."""
     model = with_tolerance(model, tolerance)
-    if model.thermal_bridge:
-        Bridge(model)
+    bridge = Bridge(model) if model.thermal_bridge else None
+    solve_one = partial(run, progress=progress or silence)
     try:
-        return Solution(run(model, progress or silence))
+        answer = solve_one(model)
+        if bridge:
+            answer.responses = list(bridge.unit_responses(answer, solve_one))
+        return Solution(answer)
     except MemoryError:
         pass  # raised below, so that no traceback holds on to the arrays
     raise SolveError(
@@ -113,6 +117,7 @@ class Solution:
     energy: Record
     periodic: Record
     air: Record
+    cavities: Record
     thermal_bridge: Record
 
     def __init__(self, answer: Answer) -> None:
@@ -120,7 +125,8 @@ class Solution:
         self._results = collect(answer)
         self.model: Model = self._results.model
         absent = {"times": None} | dict.fromkeys(
-            ("liquid_fraction", "energy", "periodic", "air", "thermal_bridge"), Record({})
+            ("liquid_fraction", "energy", "periodic", "air", "cavities", "thermal_bridge"),
+            Record({}),
         )
         vars(self).update(absent | dict(self._results.record))
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from femheat.adaptivity import steady
+from femheat.adaptivity.cavities import adapt_with_cavities, settled
 from femheat.adaptivity.first_mesh.boundary_layers import with_boundary_layers
 from femheat.adaptivity.first_mesh.choice import first_mesh
 from femheat.adaptivity.harmonic import admittances, is_wall_between_films
@@ -11,6 +12,7 @@ from femheat.adaptivity.singularities.corners import find_corners
 from femheat.errors import InputError
 from femheat.fem.mesh.mesh import Mesh, refined
 from femheat.geometry import build_mesh
+from femheat.model.cavities import follows_walls
 from femheat.model.model import Model, model_fields
 from femheat.model.settings import MAX_UNKNOWNS, Fixed
 from femheat.model.transient import solved_times
@@ -44,11 +46,19 @@ def run(model: Model, progress: Progress) -> Answer:
             answer.admittances = admittances(problem, times[-1])
         progress("solved", 1.0)
         return answer.at_rows(rows) if problem.is_cyclic else answer
+    is_iterated = follows_walls(model) and bool(problem.cavities)
     if fixed and mesh is not None:
+        problem = settled(problem, mesh, fixed.order) if is_iterated else problem
         return steady.solve_fixed(problem, mesh, fixed.order)
     corners = find_corners(problem, [0.0])
     mesh, order = first_mesh(problem, corners, [0.0])
-    return adapt(problem, mesh, order, corners, steady.Steady(problem, corners), progress)
+
+    def refine(problem: Problem, mesh: Mesh) -> Answer:
+        return adapt(problem, mesh, order, corners, steady.Steady(problem, corners), progress)
+
+    return (
+        adapt_with_cavities(problem, mesh, order, refine) if is_iterated else refine(problem, mesh)
+    )
 
 
 def _in_time(problem: Problem, times: list[float], mesh: Mesh | None, progress: Progress) -> Answer:

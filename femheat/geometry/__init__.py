@@ -1,7 +1,7 @@
 """Shapes and imported files, turned into named coarse meshes."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import replace
 from typing import Any
@@ -14,20 +14,25 @@ from femheat.model.faces import REST
 from femheat.model.model import Model, bare_units
 from femheat.model.sections import Custom, Drawing, Mesh, Section
 from femheat.model.solids import Cad, Solid
+from femheat.text.units import LENGTH
 
 # Whoever is set here hears of a file's warnings once it is read, and need not wait for the solve.
 file_listener: ContextVar[Callable[[Iterable[str]], None]] = ContextVar("file_listener")
 # A mesh with no stated unit that is broader than this many metres is probably in millimetres.
 _TOO_BROAD = 100.0
+_MARKED = "\tinner corners"  # no name of a user's has a control character
 # The last few shapes with their meshes, for studies that vary something other than the shape.
 _recent: deque[tuple[object, CoarseMesh]] = deque(maxlen=4)
 
 
 def build_mesh(model: Model, size: float | None = None) -> CoarseMesh:
     """The coarsest mesh that fits a model's geometry, or one with cells of `size` metres."""
-    if size is None and not isinstance(model.geometry, Mesh | Drawing | Custom):
+    cornered = [c.on for c in model.boundaries if getattr(c, "corner_resistance", None)]
+    if size is None and not cornered and not isinstance(model.geometry, Mesh | Drawing | Custom):
         return _recent_or_new(model)
     mesh = _meshed(model, size)
+    if cornered:
+        mesh = _with_ends_of_corners(mesh, cornered, model, size)
     if isinstance(model.geometry, Mesh) and "length_unit" not in model.model_fields_set:
         breadth = np.ptp(mesh.points, axis=0).max()
         if breadth >= _TOO_BROAD:
@@ -54,10 +59,28 @@ def _recent_or_new(model: Model) -> CoarseMesh:
     return mesh
 
 
-def _meshed(model: Model, size: float | None) -> CoarseMesh:
+def _with_ends_of_corners(
+    mesh: CoarseMesh, surfaces: list[tuple[str, ...]], model: Model, size: float | None
+) -> CoarseMesh:
+    """A mesh made again, with a vertex wherever an inner corner of some surfaces ends."""
+    from femheat.geometry.cells.inner_corners import corner_ends
+
+    parts, warnings = corner_ends(mesh, surfaces)
+    if parts:
+        mesh = _meshed(model, size, [bare_units(model).bare(p, LENGTH).tolist() for p in parts])
+    return replace(mesh, warnings=(*mesh.warnings, *warnings))
+
+
+def _meshed(model: Model, size: float | None, marked: Sequence[Any] = ()) -> CoarseMesh:
+    """The ends of the `marked` lines on the outline become vertices."""
     geometry, rest = _without_rest(model.geometry)
+    if marked:
+        geometry = geometry.model_copy(update={"edges": {**geometry.edges, _MARKED: marked}})
     try:
         mesh = _of_geometry(geometry, model, size)
+        if marked:
+            named = {name: own for name, own in mesh.boundaries.items() if name != _MARKED}
+            mesh = replace(mesh, boundaries=named)
         if rest is not None:
             from femheat.geometry.cells.outline import name_rest
 

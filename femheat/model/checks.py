@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from femheat.errors import InputError, suggest
+from femheat.model.cavities import check_cavities
 from femheat.model.conditions import Air, Convection, Radiation, Temperature
 from femheat.model.fields import BareUnits, Field
 from femheat.model.paths import quantities
@@ -26,6 +27,7 @@ def check_model(model: Statement, bare: BareUnits, fields: Mapping[str, Field]) 
         raise InputError(f"has {len(model.fluids)} entries; the limit is {MAX_FLUIDS}.", "fluids")
     _check_conditions(model)
     _check_enclosures(model)
+    check_cavities(model)
     _check_dimensions(model)
     _check_tensors(model, fields)
     _check_temperature_unit(model)
@@ -97,6 +99,8 @@ def _check_conditions(model: Statement) -> None:
 
 def _check_dimensions(model: Statement) -> None:
     axes = model.geometry._axes
+    if model.thermal_bridge:
+        model.thermal_bridge._check_dimensions(len(axes) == 3)
     for name, point in model.probes.items():
         if len(point) != len(axes):
             reason = f"must be a point [{', '.join(axes)}], not a list of {len(point)}."

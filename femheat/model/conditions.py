@@ -51,6 +51,7 @@ class Convection(Condition):
     ) = None
     ambient: LocalTemperature | None = None
     fluid: Name | None = None
+    corner_resistance: Annotated[Any, Quantity(units.RESISTANCE, "positive")] | None = None
 
     def _check(self) -> None:
         self._require_one("h", "resistance")

@@ -2,17 +2,37 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from femheat.errors import InputError
 from femheat.materials.entry import PROPERTIES
 from femheat.materials.library import look_up
 from femheat.model.node import Name, Node, keyword
-from femheat.model.values import Conductivities, OneOrRange, Quantity
+from femheat.model.values import Conductivities, Length, OneOrRange, Quantity
 from femheat.text import units
 
 Power = Annotated[Any, Quantity(units.POWER, varies="t")]
 FeedTemperature = Annotated[Any, Quantity(units.TEMPERATURE, varies="t")]
+
+WallEmissivities = Annotated[
+    tuple[Annotated[Any, Quantity(units.FRACTION, "positive", most=1.0)], ...],
+    Field(min_length=1, max_length=2),
+    BeforeValidator(
+        lambda value: value if isinstance(value, list | tuple) else (value,),
+        json_schema_input_type=float | str | list[float | str],
+    ),
+]
+Ventilation = Annotated[
+    Literal["unventilated", "slightly ventilated"],
+    keyword("unventilated", slightly_ventilated="slightly ventilated"),
+]
+CavityMethod = Annotated[
+    Literal["ISO 10077-2", "ISO 6946", "ISO 15099"],
+    keyword(iso_10077_2="ISO 10077-2", iso_6946="ISO 6946", iso_15099="ISO 15099"),
+]
+Orientation = Annotated[Literal["horizontal", "up", "down"], keyword("horizontal", "up", "down")]
+_OF_CAVITIES = ("heat_flow", "method", "emissivity", "orientation", "height")
+_AIR_AT_10_CELSIUS = {"density": 1.23, "specific_heat": 1008.0}
 
 
 class Melting(Node):
@@ -47,6 +67,27 @@ class Material(Node):
     ) = None
     melting: Melting | None = None
     use: Annotated[str, Field(max_length=200)] | None = None
+    cavity: Ventilation | None = None
+    heat_flow: Annotated[Literal["x", "y"], keyword("x", "y")] | None = None
+    method: CavityMethod | None = None
+    emissivity: WallEmissivities | None = None
+    orientation: Orientation | None = None
+    height: Length | None = None
+
+    def _check_cavity(self) -> None:
+        for key in ("conductivity", "use", "angle", "axes", "melting"):
+            if self._states(key):
+                raise InputError("has no meaning for a cavity. Remove one of the two.", key)
+        if self.height is not None and self.method != "ISO 15099":
+            raise InputError('counts only with method = "ISO 15099". Remove it.', "height")
+        if self.orientation is not None and self.method in (None, "ISO 10077-2"):
+            reason = 'does not count in ISO 10077-2. Remove it, or add method = "ISO 6946".'
+            raise InputError(reason, "orientation")
+        if self.height is not None and self.orientation in ("up", "down"):
+            raise InputError("counts only where the heat flow is horizontal. Remove it.", "height")
+        for key, value in _AIR_AT_10_CELSIUS.items():
+            if getattr(self, key) is None:
+                self._imply(key, value)
 
     def _take_from_library(self, name: str) -> None:
         try:
@@ -59,9 +100,15 @@ class Material(Node):
                 self._imply(key, float(value) if isinstance(value, int) else value)
 
     def _check(self) -> None:
+        if self.cavity is not None:
+            self._check_cavity()
+        elif stray := [key for key in _OF_CAVITIES if self._states(key)]:
+            fix = "A surface takes its emissivity from [[boundaries]] or [[enclosures]]."
+            fix = fix if stray[0] == "emissivity" else 'Remove it, or add cavity = "unventilated".'
+            raise InputError(f"is a key of air cavities. {fix}", stray[0])
         if self.use is not None:
             self._take_from_library(self.use)
-        if self.conductivity is None:
+        if self.conductivity is None and self.cavity is None:
             raise InputError(
                 'is missing: add it, or take a material with use = "...".', "conductivity"
             )

@@ -5,9 +5,8 @@ from typing import Annotated, Any, Literal, NoReturn
 from pydantic import BeforeValidator, Field
 
 from femheat.errors import InputError
-from femheat.model.node import Names, Node, keyword, shown
-from femheat.model.shapes import MAX_LAYERS
-from femheat.model.values import Length, Quantity
+from femheat.model.node import Node, keyword, shown
+from femheat.model.values import Length
 from femheat.text import units
 
 MAX_UNKNOWNS = 5_000_000
@@ -67,38 +66,3 @@ class Output(Node):
 
     units: Annotated[Literal["SI", "US"], keyword("SI", "US")] | None = None
     per: Annotated[Literal["length", "area"], keyword("length", "area")] | None = None
-
-
-class FlankingLayer(Node):
-    """One layer of a flanking element."""
-
-    thickness: Length
-    conductivity: Annotated[Any, Quantity(units.CONDUCTIVITY, "positive")]
-
-
-class Flanking(Node):
-    """A plain element beside a thermal bridge: its length, and its U or its layers."""
-
-    length: Length
-    u_value: Annotated[Any, Quantity(units.FILM, "non-negative")] | None = None
-    layers: (
-        Annotated[tuple[FlankingLayer, ...], Field(min_length=1, max_length=MAX_LAYERS)] | None
-    ) = None
-
-    def _check(self) -> None:
-        self._require_one("u_value", "layers")
-
-
-class ThermalBridge(Node):
-    """Asks for the building physics of a planar section between two ambients."""
-
-    inside: Names
-    outside: Names
-    length: Length | None = None
-    flanking: Annotated[tuple[Flanking, ...], Field(max_length=100)] = ()
-
-    def _check(self) -> None:
-        names = [*self.inside, *self.outside]
-        for name in names:
-            if names.count(name) > 1:  # its heat would count twice
-                raise InputError(f"names the boundary {name!r} twice. Name it once.")

@@ -6,13 +6,14 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from femheat.errors import InputError
+from femheat.model.bridge import ThermalBridge
 from femheat.model.casefile import FORMAT, check_format
 from femheat.model.conditions import AnyCondition
 from femheat.model.enclosures import Enclosure
 from femheat.model.node import FrozenDict, Named, Node, keyword, one_of, stated_keys
 from femheat.model.physics import Contact, Fluid, Material, Term
 from femheat.model.sections import Custom, Drawing, Mesh, OwnShape, Section
-from femheat.model.settings import MELTING_TOLERANCE, VOLUME_TOLERANCE, Output, Solve, ThermalBridge
+from femheat.model.settings import MELTING_TOLERANCE, VOLUME_TOLERANCE, Output, Solve
 from femheat.model.shapes import AnnularFin, FinnedTube, Pipe, Sphere, StraightFin, Vessel, Wall
 from femheat.model.solids import Cad, Solid
 from femheat.model.transient import Transient

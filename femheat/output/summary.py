@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from femheat.output.building import bridge_table, cavity_table
 from femheat.output.clock import clock_for
 from femheat.results.estimate import Estimate, figures
 from femheat.results.record import flattened
@@ -176,15 +177,8 @@ def _whole_run_tables(results: Results) -> Iterator[Table]:
             [f"air on {name}", "value"],
             rows + [["" if i else "correlation", text] for i, text in named],
         )
-    bridge = results.record.get("thermal_bridge", {})
-    rows = [[path.replace("_", " "), cell(e), pretty_unit(e.unit)] for path, e in flattened(bridge)]
-    if bridge:
-        model = results.model
-        rows += [
-            ["coldest point", "({:.5g}, {:.5g})".format(*bridge.coldest_point), model.length_unit],
-            ["length for the u value", f"{results.bridge_length:.6g}", model.length_unit],
-        ]
-    yield Table(["thermal bridge", "value", "unit"], rows)
+    yield cavity_table(results)
+    yield bridge_table(results, cell)
 
 
 def as_text(results: Results, with_warnings: bool = True) -> str:

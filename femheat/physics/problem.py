@@ -1,6 +1,8 @@
 """A model laid onto its coarse mesh: which material is where, and what holds on which facet."""
 
 from collections.abc import Collection, Iterable, Iterator
+from copy import copy
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -13,6 +15,7 @@ from femheat.fem.mesh.locate import locate
 from femheat.fem.mesh.mesh import Facets, Mesh, unrefined
 from femheat.fem.quadrature import gauss
 from femheat.fem.space import Space
+from femheat.geometry.cells.inner_corners import inner_corners
 from femheat.geometry.coarse import CoarseMesh, tensor_grid
 from femheat.model.checks import check_names
 from femheat.model.conditions import Flux, Temperature
@@ -21,6 +24,7 @@ from femheat.model.model import Model, bare_units, model_fields
 from femheat.physics.body.capacity import Capacity
 from femheat.physics.body.material import RegionMaterial
 from femheat.physics.boundary import Dirichlet, Effect, Robin, Site, Tied, fields_under
+from femheat.physics.cavities.pieces import Cavity, find_cavities
 from femheat.physics.conditions import effect_of
 from femheat.physics.enclosures.survey import find_enclosures
 from femheat.physics.fluid import Stirred
@@ -80,6 +84,7 @@ class Problem:
         self.reference: float = like.reference if like else middle
         self.first_range = stated or (self.reference, self.reference)
         self.bounds = Bounds() if self.terms else maximum_principle(self.fields)
+        self._fill(list(find_cavities(model, self.mesh, self.fields)))
         self.materials = [self._material(region) for region in range(len(coarse.regions))]
         self.fluids = [
             Stirred(name, fluid, self.fields, self.reference, self.bounds)
@@ -90,6 +95,17 @@ class Problem:
             like.typical_conductivities if like else self._typical_conductivities()
         )
         self.probe_cells, self.probe_places = self._locate_probes()
+
+    def with_cavities(self, cavities: list[Cavity]) -> "Problem":
+        """A copy whose cavities have other wall temperatures."""
+        changed = copy(self)
+        changed._fill(cavities)
+        return changed
+
+    def _fill(self, cavities: list[Cavity]) -> None:
+        self.cavities, self.cavity_factors = cavities, np.ones(len(self.coarse.cells))
+        for cavity in cavities:
+            self.cavity_factors[cavity.cells] = cavity.conductivity
 
     def space(self, mesh: Mesh, order: int) -> Space:
         """The functions of one order on a mesh, with an unknown for each fluid."""
@@ -214,13 +230,15 @@ class Problem:
         x = x.reshape(dim, -1)
         return x[:, :: x.shape[1] // most + 1]
 
-    def conductivity(self, regions: Integers, x: Floats, t: float, kelvin: Floats) -> Floats:
-        """The tensor (dim, dim, ...) at points, given the region of each along their first axis."""
+    def conductivity_in(self, roots: Integers, x: Floats, t: float, kelvin: Floats) -> Floats:
+        """The tensor (dim, dim, ...) at points, given their coarse cells along their first axis."""
+        regions = self.coarse.cell_regions[roots]
         tensors = np.empty((len(x), len(x), *kelvin.shape))
         for region in np.flatnonzero(np.bincount(regions)):
             here = regions == region
             at = x[:, here], t, self.bounds.clip(kelvin[here])
             tensors[:, :, here] = self.materials[region].conductivity(*at)
+        tensors *= self.cavity_factors[roots].reshape(-1, *[1] * (kelvin.ndim - 1))
         return tensors
 
     def probes_on(self, facets: Flags) -> Flags:
@@ -274,8 +292,18 @@ class Problem:
                         f"{path}.on",
                     )
             earlier.append(effect)
-            if facets.any():  # a fin's sharp tip has none
-                yield effect
+            parts = [effect]
+            if isinstance(effect, Robin) and (resistance := values.get("corner_resistance")):
+                parts = self._with_corners(effect, resistance)
+            yield from (part for part in parts if part.facets.any())  # a fin's sharp tip has none
+
+    def _with_corners(self, film: Robin, resistance: Field) -> list[Effect]:
+        """A film, parted into its plain surface and its inner corners."""
+        corners = inner_corners(self.coarse, film.facets)[0]
+        return [
+            replace(film, facets=film.facets & ~corners),
+            replace(film, facets=corners, h=lambda *_: 1 / resistance(), exchanges=True),
+        ]
 
     def _check_inner_facets(self, condition: Any, path: str) -> None:
         """Refuse a condition that needs surroundings on a boundary that has none."""
@@ -316,7 +344,7 @@ class Problem:
         regions, cells = np.unique(self.coarse.cell_regions, return_index=True)
         x = self.coarse.map_points(cells, *np.full((self.coarse.dim, 1), 0.5))[0]
         typical, kelvin = np.ones(len(self.materials)), np.full(len(cells), self.reference)
-        typical[regions] = np.trace(self.conductivity(regions, x, 0.0, kelvin))
+        typical[regions] = np.trace(self.conductivity_in(cells, x, 0.0, kelvin))
         return typical
 
     def _depends(self) -> frozenset[str]:

@@ -58,9 +58,9 @@ class System:
         self.potential = Potential(space, order or space.order, melts, problem.reference)
         conductivities = [material.conductivity for material in problem.materials]
         self.conduction = (
-            PotentialConduction(body, conductivities, self.potential)
+            PotentialConduction(body, conductivities, problem.cavity_factors, self.potential)
             if self.potential
-            else Conduction(body, conductivities)
+            else Conduction(body, conductivities, problem.cavity_factors)
         )
         sources = [material.source for material in problem.materials]
         self.sources: list[CellTerm] = [Generation(body, sources)] if any(sources) else []

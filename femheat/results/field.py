@@ -49,8 +49,8 @@ class Field:
         theta, *slopes = self._evaluate(cells, places)
         x, *tangents = mesh.map_points(cells, *places.T)
         gradient = np.einsum("ian,in->an", inverse_jacobian(*tangents)[0], slopes)
-        tensors = self.problem.conductivity(
-            mesh.regions[cells], x, self.t, self.problem.reference + theta
+        tensors = self.problem.conductivity_in(
+            mesh.roots[cells], x, self.t, self.problem.reference + theta
         )
         flux: Floats = -np.einsum("ijn,jn->ni", tensors, gradient)
         return flux

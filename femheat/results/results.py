@@ -44,7 +44,7 @@ class Results:
     order: int  # of the elements
     refinements: Sequence[Refinement]
     allowed_errors: Mapping[str, float]  # by unit: what the tolerance allows an estimate
-    bridge_length: float | None  # what a thermal bridge's U is taken over, in the length unit
+    bridge_size: float | None  # what a thermal bridge's U is over, in the length unit or in m²
     follow: Callable[[], WholeRun]
 
     @cached_property

@@ -78,6 +78,15 @@ class Admittances:
     u_error: float
 
 
+@dataclass(frozen=True)
+class UnitResponse:
+    """With one ambient a kelvin above the others: the heat from each, then the rise at a point."""
+
+    values: Floats
+    errors: Floats
+    has_converged: bool
+
+
 @dataclass
 class Answer:
     """A solution on one mesh. Arrays have a row for each reported time, or one row if steady."""
@@ -99,6 +108,8 @@ class Answer:
     course: Callable[[], Any] | None = None  # gives a transient's `Course`, which takes some work
     admittances: Admittances | None = None
     owners: Integers | None = None  # which of the functionals each time has, if not one of its own
+    responses: list[UnitResponse] = field(default_factory=list)  # of a thermal bridge
+    cavity_doubts: Floats | None = None  # the relative error of each cavity's conductivity
 
     @property
     def system(self) -> System:

@@ -12,6 +12,7 @@ from femheat.errors import InputError
 from femheat.files import PathLike
 from femheat.geometry import build_mesh
 from femheat.geometry.coarse import CoarseMesh
+from femheat.model.cavities import follows_walls
 from femheat.model.fields import Field
 from femheat.model.model import Model, bare_units, model_fields, require_model
 from femheat.model.paths import is_stated, lookup, quantities
@@ -155,6 +156,10 @@ class _Derivatives:
         if moves_shape and not field.path.endswith("depth"):
             smallest = float(self.problem.mesh.spans.min())
             scale = max(min(abs(field()) or np.inf, 10 * smallest), 1e-3 * abs(field()))
+        if field.rule.kind == units.TEMPERATURE and follows_walls(self.model):
+            # A cavity's convection has kinks over the difference between its walls.
+            low, high = self.problem.stated_temperatures(np.zeros(1)) or (0, 0)
+            scale = high - low or scale
         offsets = self._offsets(field, 2 * _WIDE_STEP * scale)
         moves_views = moves_shape and bool(self.model.enclosures)
         step = scale * (_VIEW_STEP if moves_views else _STEP)
@@ -162,6 +167,8 @@ class _Derivatives:
         is_unseen = "T" in self._steps_over or (moves_shape and "x" in self._kinks_over)
         # In a plane, the edge of a shadow is a step too.
         is_unseen |= moves_views and not self.problem.coarse.axisymmetric
+        is_unseen |= follows_walls(self.model)  # nor how cavities answer their walls
+        is_unseen |= self.result.startswith(("thermal_bridge.couplings", "thermal_bridge.weights"))
         if is_unseen or not all(self.adjoints.fits(coarse) for _, coarse in changed):
             return self._by_finite_differences(field, offsets, _WIDE_STEP * scale)
         return self._by_adjoint(changed, offsets, step, abs(field()) or scale)

@@ -5,6 +5,7 @@ An exact result is a number, or a pair of a number and a bound on its own error.
 of `design` need several solves, and give a function that makes them.
 """
 
+from studies.error_bars.buildings import cavities, couplings
 from studies.error_bars.design import sensitivities, sizings, sweeps
 from studies.error_bars.enclosures import enclosures
 from studies.error_bars.extensions import periodic, terms
@@ -30,4 +31,6 @@ FAMILIES = {
     "sizings": (sizings, 0.02, 1e-6),
     "library": (library, 0.02, 1e-7),
     "enclosures": (enclosures, 0.02, 1e-6),
+    "cavities": (cavities, 0.02, 1e-7),
+    "couplings": (couplings, 0.01, 1e-6),
 }

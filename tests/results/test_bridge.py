@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 from helpers import assert_holds
+from skfem import LinearForm
 
 import femheat as fh
 
@@ -95,3 +96,133 @@ def test_the_coldest_point_of_a_faint_bridge_faces_its_middle():
         }
     )
     assert fh.solve(faint).thermal_bridge.coldest_point == pytest.approx([0, 1], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("values", "cause"),
+    [
+        ({"materials.wool.generation": 5}, "heat generated in 'wool'"),
+        ({"boundaries": [*WALL.boundaries, fh.Flux(on="end", power=2)]}, "flux on 'end'"),
+        (
+            {"boundaries": [*WALL.boundaries, fh.Radiation(on="end", emissivity=1, ambient=0)]},
+            "radiation on 'end'",
+        ),
+        (
+            {
+                "boundaries": [*WALL.boundaries, fh.Convection(on="end", h=5, fluid="water")],
+                "fluids.water": {"power": 3},
+            },
+            "fluid 'water'",
+        ),
+        ({"terms": [fh.Term(on="wool", form=LinearForm(lambda v, _: 2 * v))]}, "term on 'wool'"),
+        (
+            {
+                "boundaries": [*WALL.boundaries, fh.Convection(on="end", h=5, ambient=4)],
+                "materials.brick.conductivity": {"formula": "1 + T / 100"},
+            },
+            "vary with temperature",
+        ),
+        ({"geometry.edges.high": [[0, 0], [0, 2]]}, "overlap of 'high'"),
+    ],
+)
+def test_a_source_leaves_no_psi_and_says_why(values, cause):
+    ended = {"geometry.edges.end": [[0, 0], [0.2, 0]], "temperature_unit": "degC"}
+    with pytest.warns(fh.FemheatWarning, match=cause):
+        bridge = fh.solve(WALL.with_values(ended).with_values(values), 1e-2).thermal_bridge
+    assert list(bridge) == ["coldest", "coldest_point"]
+
+
+def test_a_third_ambient_gives_the_couplings_of_the_resistances_between_them():
+    """A wall between two films, with a third ambient holding a line across it."""
+    model = WALL.with_values(
+        {
+            "geometry.edges": {
+                "room": [[0, 0], [0, 2]],
+                "duct": [[0.1, 0], [0.1, 2]],
+                "out": [[0.2, 0], [0.2, 2]],
+            },
+            "boundaries": [
+                fh.Convection(on="room", resistance=0.13, ambient=20),
+                fh.Convection(on="out", h=25, ambient=-10),
+                fh.Temperature(on="duct", value=5),
+            ],
+            "thermal_bridge.inside": "room",
+        }
+    )
+    with pytest.warns(fh.FemheatWarning, match="several ambients .*'duct'"):
+        solution = fh.solve(model)
+    bridge = solution.thermal_bridge
+    assert list(bridge) == ["couplings", "weights", "coldest", "coldest_point"]
+    assert_holds(bridge.couplings.room.duct, 2 / 0.23, within=1e-3)
+    assert_holds(bridge.couplings.duct.out, 2 / 2.54, within=1e-3)
+    assert_holds(bridge.couplings.out.room, 0, doubt=1e-12, within=1e-3)
+    for name, weight in {"room": 0.1 / 0.23, "out": 0, "duct": 0.13 / 0.23}.items():
+        assert_holds(bridge.weights[name], weight, doubt=1e-12, within=3e-4)
+    assert "coupling of room and duct" in str(solution)
+
+
+def test_couplings_and_weights_give_back_the_heat_and_the_coldest_point_of_two_rooms():
+    ambients = {"low": 20, "high": 12, "out": -10}
+    films = [fh.Convection(on=name, h=8, ambient=value) for name, value in ambients.items()]
+    solution = fh.solve(WALL.with_values({"boundaries": films, "thermal_bridge.flanking": []}))
+    bridge = solution.thermal_bridge
+    for name, own in ambients.items():
+        parts = [(3 * (own - ambients[other]), e) for other, e in bridge.couplings[name].items()]
+        heat, doubt = sum(d * e.value for d, e in parts), sum(abs(d) * e.error for d, e in parts)
+        assert_holds(solution.heat_rates[name], heat, doubt=doubt)
+    mixed = sum(ambients[name] * weight.value for name, weight in bridge.weights.items())
+    assert bridge.coldest.value == pytest.approx(mixed, abs=5e-3)
+
+
+VOLUME = fh.Model(
+    length_unit="cm",
+    geometry=fh.Solid(
+        regions=[
+            {"name": "brick", "box": [0, 0, 0, 10, 200, 50]},
+            {"name": "wool", "box": [10, 0, 0, 20, 200, 50]},
+        ],
+        faces={"in": {"box": [0, 0, 0, 0, 200, 50]}, "out": {"box": [20, 0, 0, 20, 200, 50]}},
+    ),
+    materials=WALL.materials,
+    boundaries=[fh.Convection(on="in", resistance=0.13, ambient=20), WALL.boundaries[1]],
+    thermal_bridge=fh.ThermalBridge(
+        inside="in",
+        outside="out",
+        flanking=[
+            {
+                "area": "7500 cm2",
+                "layers": [{"thickness": 10, "conductivity": k} for k in (1, 0.04)],
+            },
+            {"length": 200, "psi": -0.01},
+        ],
+    ),
+)
+
+
+def test_chi_is_what_the_flanking_areas_and_lengths_leave():
+    solution = fh.solve(VOLUME)
+    bridge = solution.thermal_bridge
+    assert_holds(bridge.coupling, U, within=1e-3)
+    assert_holds(bridge.u_value, U, within=1e-3)
+    assert_holds(bridge.chi, 0.25 * U + 0.02, within=1e-3)
+    assert (bridge.chi.unit, len(bridge.coldest_point)) == ("W/K", 3)
+    assert "area for the u value" in str(solution)
+
+
+def test_an_area_in_the_length_unit_is_warned_of():
+    with pytest.warns(fh.FemheatWarning, match="bare area is in m²"):
+        fh.solve(VOLUME.with_values({"thermal_bridge.flanking.0.area": 7500}))
+
+
+@pytest.mark.parametrize(
+    ("model", "element"),
+    [
+        (VOLUME, {"length": 1, "u_value": 1}),
+        (VOLUME, {"area": 1, "psi": 1}),
+        (WALL, {"area": 1, "u_value": 1}),
+        (WALL, {"length": 1, "psi": 1}),
+    ],
+)
+def test_a_flanking_element_must_fit_the_dimensions(model, element):
+    with pytest.raises(fh.InputError, match=r"flanking\.0: in a"):
+        model.with_values({"thermal_bridge.flanking": [element]})

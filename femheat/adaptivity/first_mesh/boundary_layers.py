@@ -57,7 +57,7 @@ def _frames(
     basis = FacetBasis(mesh, 1, facets, gauss(points))
     across = basis.cell_inverse[mesh.cube.normal_axis[facets.sides], :, np.arange(len(facets))]
     typical, inward = np.full(basis.dx.shape, problem.reference), -basis.normals
-    tensors = problem.conductivity(mesh.regions[facets.cells], basis.x, t, typical)
+    tensors = problem.conductivity_in(mesh.roots[facets.cells], basis.x, t, typical)
     return basis.x, inward, 1 / np.linalg.norm(across, axis=1), (tensors * inward).sum(axis=1)
 
 

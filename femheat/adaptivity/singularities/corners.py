@@ -133,7 +133,7 @@ def _vertices(problem: Problem, edges: list[Corner], t: float) -> Iterator[Corne
     cells, vertices, entities = cell_entities(problem, 0, is_wanted)
     centres = mesh.map_points(cells, *np.full((3, 1), 0.5))[0]
     typical = np.full(len(cells), problem.reference)
-    tensors = problem.conductivity(mesh.regions[cells], centres, t, typical)
+    tensors = problem.conductivity_in(mesh.roots[cells], centres, t, typical)
     conductivities = np.cbrt(np.linalg.det(tensors.T))
     by_vertex = np.argsort(vertices, kind="stable")
     for rows in np.split(by_vertex, np.flatnonzero(np.diff(vertices[by_vertex])) + 1):

@@ -60,7 +60,7 @@ class Wedges:
         self.x, *tangents = mesh.map_points(self.cells, *middles.T)
         inside = mesh.map_points(self.cells, *(middles + _INSIDE * (1 - 2 * middles)).T)[0]
         typical = np.full(len(self.cells), problem.reference)
-        k = problem.conductivity(self.regions, inside, t, typical).transpose(2, 0, 1)
+        k = problem.conductivity_in(mesh.roots[self.cells], inside, t, typical).transpose(2, 0, 1)
         first, second = (self._normals(middles, sides) for sides in self.sides.T)
 
         resistivity, squares = np.linalg.inv(k), np.linalg.det(k)

@@ -36,7 +36,7 @@ def conductivity_change(u: Any, v: Any, w: Any) -> Any:
 
 
 class Conductivity:
-    """One material's tensor, in SI."""
+    """One material's tensor, in SI. A cavity's is 1, and each of its pieces has a factor."""
 
     def __init__(
         self,
@@ -54,6 +54,7 @@ class Conductivity:
             names = {(i, i): f".{i}" for i in axes}
         else:
             names = {(i, j): f".{i}.{j}" for i in axes for j in axes[i:]}
+        names = {} if material.cavity else names
         self._entries = {place: fields[self._path + name] for place, name in names.items()}
         self._angle = fields.get(f"{path}.angle")
         parts = [*self._entries.values(), *filter(None, [self._angle])]
@@ -67,6 +68,8 @@ class Conductivity:
         """The tensor (dim, dim, ...) in the body's axes. It broadcasts against `x[0]`."""
         shape = x.shape[1:] if self.depends else (1,) * (x.ndim - 1)
         tensor = np.zeros((len(x), len(x), *shape))
+        if not self._entries:
+            tensor[np.diag_indices(len(x))] = 1.0
         fields = dict.fromkeys(self._entries.values())
         if self.melt and (liquid := self.melt.liquid_conductivity):
             values = {field: self.melt.blended(field, liquid, kelvin) for field in fields}
@@ -98,8 +101,9 @@ class Conduction:
     accurate in a foil whose conductance is a million times its neighbours'.
     """
 
-    def __init__(self, body: Body, conductivities: Sequence[Conductivity]) -> None:
+    def __init__(self, body: Body, conductivities: Sequence[Conductivity], factors: Floats) -> None:
         self._body, self._conductivities = body, conductivities
+        self._factors = factors[body.basis.mesh.roots, None]  # given for the coarse cells
         self._depends = frozenset[str]().union(*(k.depends for k in conductivities))
         self.is_constant = self._depends <= {"x"}
 
@@ -130,4 +134,6 @@ class Conduction:
     def _tensors(self, t: float, kelvin: Floats | None) -> Floats:
         dim, cells, points = self._body.basis.x.shape
         shape = dim, dim, cells, points if self._depends else 1
-        return self._body.by_region(self._conductivities, t, kelvin, shape)
+        tensors = self._body.by_region(self._conductivities, t, kelvin, shape)
+        tensors *= self._factors
+        return tensors

@@ -133,9 +133,13 @@ class PotentialConduction(Conduction):
     """The conduction term, in the potential."""
 
     def __init__(
-        self, body: Body, conductivities: Sequence[Conductivity], potential: Potential
+        self,
+        body: Body,
+        conductivities: Sequence[Conductivity],
+        factors: Floats,
+        potential: Potential,
     ) -> None:
-        super().__init__(body, [_WithoutJump(k) for k in conductivities])
+        super().__init__(body, [_WithoutJump(k) for k in conductivities], factors)
         self._potential, self.is_constant = potential, False
         self._matrices: Floats | None = None
 

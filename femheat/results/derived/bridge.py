@@ -1,16 +1,31 @@
-"""The building physics of a section between two ambients."""
+"""The building physics of a section or a volume between ambients."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator
+from functools import reduce
+from itertools import combinations
+from operator import add
 from typing import Any
 
 import numpy as np
 
 from femheat.errors import InputError
-from femheat.model.conditions import Convection, Temperature
+from femheat.model.cavities import follows_walls
+from femheat.model.conditions import Condition, Temperature
 from femheat.model.model import Model, model_fields
+from femheat.physics.problem import Problem
+from femheat.results.derived.ambients import (
+    Ambient,
+    find_ambients,
+    other_drivers,
+    overlap,
+    surface_resistances,
+)
 from femheat.results.derived.readings import Interval, Readings
-from femheat.solver.answer import Answer
+from femheat.solver.answer import Answer, UnitResponse
 from femheat.text import units
+
+_BASE = 293.0  # kelvin, which a unit response counts from
+_TOO_LARGE = 10.0  # a flanking area of this many times the two sides' is a slip of units
 
 
 class Bridge:
@@ -18,85 +33,183 @@ class Bridge:
 
     def __init__(self, model: Model) -> None:
         assert model.thermal_bridge is not None
-        self._stated, self._fields = model.thermal_bridge, model_fields(model)
+        self._model, self._stated = model, model.thermal_bridge
+        self._fields, self._is_volume = model_fields(model), len(model.geometry._axes) == 3
         if model.geometry.axisymmetric or model.transient:
-            raise InputError("needs a planar, steady model. Remove it.", "thermal_bridge")
-        self._inside, inner_films = self._side(model, "inside", self._stated.inside)
-        self._outside, outer_films = self._side(model, "outside", self._stated.outside)
-        if self._inside == self._outside:
+            reason = "needs a planar, steady model, or a steady volume. Remove it."
+            raise InputError(reason, "thermal_bridge")
+        self._ambients = find_ambients(model)
+        first, second, *others = self._ambients
+        if all(ambient.is_at(first.kelvin) for ambient in self._ambients if ambient.side):
             raise InputError("needs different ambients inside and outside.", "thermal_bridge")
-        self._flanking = 0.0
-        for index, element in enumerate(self._stated.flanking):
-            path = f"thermal_bridge.flanking.{index}"
-            if element.layers is None:
-                u_value = self._fields[f"{path}.u_value"]()
-            elif len(inner_films) > 1 or len(outer_films) > 1:
-                raise InputError("the surface resistances differ, so give its u_value.", path)
-            else:
-                layers = [f"{path}.layers.{number}" for number in range(len(element.layers))]
-                solid = sum(
-                    self._fields[f"{layer}.thickness"]() / self._fields[f"{layer}.conductivity"]()
-                    for layer in layers
-                )
-                u_value = 1 / (min(inner_films) + solid + min(outer_films))
-            self._flanking += u_value * self._fields[f"{path}.length"]()
+        # An unlisted boundary at one of the two temperatures leaves one difference to divide by.
+        self._has_several = any(
+            other.side or not (other.is_at(first.kelvin) or other.is_at(second.kelvin))
+            for other in others
+        )
+        self._flanking = sum(map(self._flanking_coupling, range(len(self._stated.flanking))))
 
-    def _side(self, model: Model, side: str, names: Sequence[str]) -> tuple[float, set[float]]:
-        """One side's ambient, and its surface resistances."""
-        ambients, resistances = set(), set()
-        for name in names:
-            on_it = [(i, c) for i, c in enumerate(model.boundaries) if name in c.on]
-            keys = {
-                path.split(".")[2]: field.constant
-                for path, field in self._fields.items()
-                if on_it and path.startswith(f"boundaries.{on_it[0][0]}.")
-            }
-            ambient = keys.get("ambient") or keys.get("value")
-            plain = len(on_it) == 1 and isinstance(on_it[0][1], Convection | Temperature)
-            plain &= not any(name in enclosure.emissivity for enclosure in model.enclosures)
-            if not (plain and ambient and all(keys.values())):
-                reason = f"{name!r} must have one constant convection or temperature, and no more."
-                raise InputError(reason, f"thermal_bridge.{side}")
-            stated = self._fields.get(f"boundaries.{on_it[0][0]}.resistance")
-            if stated and stated.rule.kind == stated.rule.whole:
-                reason = "must be in m² K/W, not K/W, on a side of a thermal bridge."
-                raise InputError(reason, stated.path)
-            ambients.add(ambient)
-            resistances.add(keys.get("resistance") or 1 / (keys.get("h") or np.inf))
-        if max(ambients) - min(ambients) > 1e-12:  # more than a change of unit leaves
-            raise InputError("its boundaries must share one ambient.", f"thermal_bridge.{side}")
-        return ambients.pop(), resistances
+    def _flanking_coupling(self, index: int) -> float:
+        fields, path = self._fields, f"thermal_bridge.flanking.{index}"
+        size = fields.get(f"{path}.area") or fields[f"{path}.length"]
+        if stated := fields.get(f"{path}.u_value") or fields.get(f"{path}.psi"):
+            return float(stated() * size())
+        films = [surface_resistances(self._model, side) for side in ("inside", "outside")]
+        # On a frame, the higher resistances are those of its inner corners.
+        if max(map(len, films)) > 1 and not self._stated.frame:
+            raise InputError("the surface resistances differ, so give its u_value.", path)
+        count = len(self._stated.flanking[index].layers or ())
+        layers = [f"{path}.layers.{number}" for number in range(count)]
+        solid = sum(fields[f"{at}.thickness"]() / fields[f"{at}.conductivity"]() for at in layers)
+        return float(size() / (solid + sum(map(min, films))))
 
-    def length(self, answer: Answer) -> float:
-        """The metres that U is taken over."""
-        if stated := self._fields.get("thermal_bridge.length"):
+    def size(self, answer: Answer) -> float:
+        """What U is taken over: metres in a section, and square metres in a volume."""
+        stated = self._fields.get(
+            "thermal_bridge.area" if self._is_volume else "thermal_bridge.length"
+        )
+        if stated:
             return float(stated())
         area = sum(answer.outputs.areas["surfaces", name, "mean"] for name in self._stated.inside)
-        return float(area / answer.system.problem.coarse.extent)
+        return float(area / self._depth(answer.system.problem))
+
+    def _depth(self, problem: Problem) -> float:
+        return 1.0 if self._is_volume else problem.coarse.extent
+
+    def _obstacles(self, problem: Problem) -> list[str]:
+        """What keeps the heat from being couplings times differences of the ambients."""
+        found = list(other_drivers(problem))
+        counted = self._ambients if self._has_several else self._ambients[:1]
+        found += filter(None, [overlap(problem, counted)])
+        if self._has_several and (problem.is_nonlinear or follows_walls(self._model)):
+            found += [f"properties that vary with temperature, among the ambients {self._listed()}"]
+        return found
+
+    def _listed(self) -> str:
+        return ", ".join(repr(ambient.name) for ambient in self._ambients)
+
+    def cautions(self, answer: Answer) -> Iterator[str]:
+        """Why a figure is left out, and a flanking area that cannot be meant."""
+        problem, psi = answer.system.problem, "χ" if self._is_volume else "ψ"
+        if obstacles := self._obstacles(problem):
+            yield (
+                f"thermal_bridge: with {' and '.join(obstacles[:3])}, heat over a difference of "
+                f"ambients has no meaning, so there is no coupling, U, {psi} or temperature "
+                "factor. To have them, solve again without that."
+            )
+        elif self._has_several and (self._flanking or not self._ambients[-1].side):
+            yield (
+                f"thermal_bridge: there are several ambients ({self._listed()}), so there is no "
+                f"single coupling, U, {psi} or temperature factor. See couplings and weights."
+            )
+        if not all(response.has_converged for response in answer.responses):
+            yield "thermal_bridge: the couplings did not reach the tolerance. See their error bars."
+        sides = (*self._stated.inside, *self._stated.outside)
+        whole = sum(answer.outputs.areas["surfaces", name, "mean"] for name in sides)
+        for path, field in self._fields.items():
+            is_area = path.startswith("thermal_bridge") and field.rule.kind == units.AREA
+            if is_area and field() > _TOO_LARGE * whole:
+                yield (
+                    f"{path} is {field():g} m², but the two sides have only {whole:.3g} m². A bare "
+                    "area is in m², whatever the length_unit."
+                )
+
+    def unit_responses(
+        self, answer: Answer, solve: Callable[[Model], Answer]
+    ) -> Iterator[UnitResponse]:
+        """Among several ambients: for each but the last, a solve with it one kelvin above all."""
+        if not self._has_several or self._obstacles(answer.system.problem):
+            return
+        plain = {"thermal_bridge": None, "probes": {"point": self._coldest(Readings(answer))[1]}}
+        for raised in self._ambients[:-1]:
+            found = solve(self._model.with_values(plain | {"boundaries": self._raised(raised)}))
+            readings = Readings(found)
+            heats = [_heat(readings, ambient.boundaries) for ambient in self._ambients]
+            weight = readings["probes", "point"] + (readings.problem.reference - _BASE)
+            values, errors = np.array(
+                [(one.value, one.error) for one in (*heats, weight)]
+            ).swapaxes(0, 1)
+            yield UnitResponse(values, errors, found.excess <= 1)
+
+    def _raised(self, raised: Ambient) -> list[Condition]:
+        """The conditions with one ambient raised. One that lies on two ambients is parted."""
+        paths = {path for each in self._ambients for path in each.paths}
+        conditions: list[Condition] = []
+        for index, condition in enumerate(self._model.boundaries):
+            key = "value" if isinstance(condition, Temperature) else "ambient"
+            if f"boundaries.{index}.{key}" not in paths:
+                conditions.append(condition)
+                continue
+            for rise in (0, 1):
+                on = tuple(name for name in condition.on if (name in raised.boundaries) == rise)
+                if on:
+                    changes = {"on": on, key: f"{_BASE + rise} K"}
+                    conditions.append(condition.model_copy(update=changes))
+        return conditions
 
     def figures(self, readings: Readings) -> dict[str, Any]:
-        """The coupling coefficient, U, ψ, the coldest inner point and its temperature factor."""
-        problem, outputs, names = readings.problem, readings.answer.outputs, self._stated.inside
-        depth, difference = problem.coarse.extent, self._inside - self._outside
-        heat = readings["heat_rates", names[0]]
-        for name in names[1:]:
-            heat += readings["heat_rates", name]
-        coupling = heat * (1 / (depth * difference))
-        lows = {name: readings["surfaces", name, "min"] for name in names}
+        """Those that have a meaning for this model."""
+        coldest, point = self._coldest(readings)
+        always = {"coldest": readings.temperature(coldest), "coldest_point": point}
+        if self._obstacles(readings.problem):
+            return always
+        if self._has_several:
+            return self._among_several(readings) | always
+        inside, outside = (ambient.kelvin for ambient in self._ambients[:2])
+        factor = (coldest + (readings.problem.reference - outside)) * (1 / (inside - outside))
+        per_kelvin = 1 / (self._depth(readings.problem) * (inside - outside))
+        coupling = _heat(readings, self._ambients[0].boundaries) * per_kelvin
+        transmittances = self._transmittances(readings, coupling)
+        return transmittances | always | {"temperature_factor": readings.estimate(factor, "")}
+
+    @property
+    def _unit(self) -> str:
+        return "W/K" if self._is_volume else "W/(m K)"
+
+    def _transmittances(self, readings: Readings, coupling: Interval) -> dict[str, Any]:
+        figures = {
+            "coupling": readings.estimate(coupling, self._unit),
+            "u_value": readings.estimate(coupling * (1 / self.size(readings.answer)), "W/(m^2 K)"),
+        }
+        excess = coupling + -self._flanking
+        if width := self._fields.get("thermal_bridge.frame.width"):
+            known = self._fields.get("thermal_bridge.frame.u_value")
+            if known is None:
+                u_value = readings.estimate(excess * (1 / width()), "W/(m^2 K)")
+                return figures | {"frame_u_value": u_value}
+            excess += -known() * width()
+        if self._stated.flanking:
+            figures["chi" if self._is_volume else "psi"] = readings.estimate(excess, self._unit)
+        return figures
+
+    def _among_several(self, readings: Readings) -> dict[str, Any]:
+        """Each pair's coupling, both ways round, and each ambient's share in the coldest point."""
+        responses, names = readings.answer.responses, [ambient.name for ambient in self._ambients]
+        if not responses:  # as for a nearby model, whose answer follows from adjoints
+            return {}
+        couplings: dict[str, dict[str, Any]] = {name: {} for name in names}
+        for first, second in combinations(range(len(names)), 2):
+            leaving = Interval(responses[first].values[second], responses[first].errors[second])
+            coupling = readings.estimate(leaving * (-1 / self._depth(readings.problem)), self._unit)
+            couplings[names[first]][names[second]] = coupling
+            couplings[names[second]][names[first]] = coupling
+        weights = [Interval(response.values[-1], response.errors[-1]) for response in responses]
+        weights.append(reduce(add, weights) * -1 + 1)
+        pairs = zip(names, weights, strict=True)
+        return {"couplings": couplings, "weights": {n: readings.estimate(w, "") for n, w in pairs}}
+
+    def _coldest(self, readings: Readings) -> tuple[Interval, list[float]]:
+        """The lowest temperature inside, and its place in the model's unit."""
+        outputs = readings.answer.outputs
+        lows = {name: readings["surfaces", name, "min"] for name in self._stated.inside}
         where = min(lows, key=lambda name: lows[name].value[0])
         coldest = Interval(lows[where].value, np.max([low.error for low in lows.values()], axis=0))
         column = outputs.keys.index(("surfaces", where, "min")) - outputs.first_extreme
         peaks = readings.answer.functionals[0].extremes
         point = readings.system.space.mesh.map_points(peaks.cells, *peaks.places.T)[0][:, column]
-        factor = (coldest + (problem.reference - self._outside)) * (1 / difference)
-        figures = {
-            "coupling": readings.estimate(coupling, "W/(m K)"),
-            "u_value": readings.estimate(
-                coupling * (1 / self.length(readings.answer)), "W/(m^2 K)"
-            ),
-            "psi": readings.estimate(coupling + -self._flanking, "W/(m K)"),
-            "coldest": readings.temperature(coldest),
-            "coldest_point": problem.bare.bare(point, units.LENGTH).tolist(),
-            "temperature_factor": readings.estimate(factor, ""),
-        }
-        return {k: v for k, v in figures.items() if k != "psi" or self._stated.flanking}
+        return coldest, readings.problem.bare.bare(point, units.LENGTH).tolist()
+
+
+def _heat(readings: Readings, names: list[str]) -> Interval:
+    heat: Interval = reduce(add, (readings["heat_rates", name] for name in names))
+    return heat

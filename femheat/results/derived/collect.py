@@ -9,6 +9,7 @@ from femheat.arrays import OnDemand
 from femheat.results.derived.air import air_figures
 from femheat.results.derived.bridge import Bridge
 from femheat.results.derived.cautions import cautions
+from femheat.results.derived.cavities import cavity_cautions, cavity_figures
 from femheat.results.derived.fins import fin_figures
 from femheat.results.derived.library import library_figures
 from femheat.results.derived.peaks import whole_run
@@ -26,9 +27,10 @@ from femheat.text import units
 def collect(answer: Answer) -> Results:
     """All that is kept of an answer."""
     problem = answer.system.problem
-    model, bridge_length = problem.model, None
+    model, bridge_size = problem.model, None
     if model.thermal_bridge:
-        bridge_length = problem.bare.bare(Bridge(model).length(answer), units.LENGTH)
+        kind = units.AREA if problem.coarse.dim == 3 else units.LENGTH
+        bridge_size = problem.bare.bare(Bridge(model).size(answer), kind)
     return Results(
         model=model,
         record=Record(_numbers(answer)),
@@ -39,7 +41,7 @@ def collect(answer: Answer) -> Results:
             for step in answer.history
         ],
         allowed_errors=_allowed_errors(answer),
-        bridge_length=bridge_length,
+        bridge_size=bridge_size,
         follow=partial(whole_run, answer),
     )
 
@@ -71,18 +73,21 @@ def _numbers(answer: Answer) -> dict[str, Any]:
     readings = Readings(answer)
     model = readings.problem.model
     air, out_of_range = air_figures(readings)
+    bridge = Bridge(model) if model.thermal_bridge else None
+    of_buildings = [*cavity_cautions(answer), *(bridge.cautions(answer) if bridge else ())]
     extras = {
         "energy": _energy(answer),
         "periodic": answer.admittances and periodic_figures(answer.admittances),
         "air": air,
+        "cavities": cavity_figures(answer),
         "materials": library_figures(model),
-        "thermal_bridge": model.thermal_bridge and Bridge(model).figures(readings),
+        "thermal_bridge": bridge and bridge.figures(readings),
     }
     return {
         "format": RESULT_FORMAT,
-        "converged": answer.excess <= 1,
+        "converged": answer.excess <= 1 and all(each.has_converged for each in answer.responses),
         "unknowns": answer.unknowns,
-        "warnings": [*cautions(readings), *out_of_range],
+        "warnings": [*cautions(readings), *of_buildings, *out_of_range],
         **({"times": np.array(model.transient.seconds)} if model.transient else {}),
         "imbalance": answer.imbalance,
         **arranged(readings),

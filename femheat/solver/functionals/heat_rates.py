@@ -73,7 +73,7 @@ class HeatRates:
             return numbers, facets.cells, weights
         basis = FacetBasis(space.mesh, space.order, facets, gauss(self.system.points))
         kelvin = problem.reference + basis.values(space.traces(facets).gather(u))
-        tensors = problem.conductivity(space.mesh.regions[facets.cells], basis.x, t, kelvin)
+        tensors = problem.conductivity_in(space.mesh.roots[facets.cells], basis.x, t, kelvin)
         remainder = self.weights.remainders @ tables(1, *basis.tables.rules).jets[0]
         # The normal flux for a unit slope along each axis of the cell: (axes, facets, points).
         fluxes = np.einsum("ifq,ijfq,ajfq->afq", basis.normals, tensors, basis.cell_inverse)

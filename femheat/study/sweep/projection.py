@@ -26,6 +26,8 @@ _WIDEST_RATIO = 1e6  # between the ends of a conductivity or a film
 def may_project(model: Model, points: Points) -> bool:
     """Whether the model and the varied paths are of a kind that a projection can serve."""
     plain = not (model.transient or model.solve.fixed or model.thermal_bridge or model.terms)
+    plain &= not any(material.cavity for material in model.materials.values())
+    plain &= not any(path.endswith(".corner_resistance") for path in model_fields(model))
     return plain and all(is_affine_in(model, path.indexed) for path in points.paths)
 
 

@@ -1,0 +1,1 @@
+"""Air cavities, each replaced by a solid of equivalent conductivity."""
