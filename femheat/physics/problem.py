@@ -23,6 +23,7 @@ from femheat.model.fields import Field
 from femheat.model.model import Model, bare_units, model_fields
 from femheat.physics.body.capacity import Capacity
 from femheat.physics.body.material import RegionMaterial
+from femheat.physics.body.peaked import PeakedConductivity
 from femheat.physics.boundary import Dirichlet, Effect, Robin, Site, Tied, fields_under
 from femheat.physics.cavities.pieces import Cavity, find_cavities
 from femheat.physics.conditions import effect_of
@@ -82,7 +83,9 @@ class Problem:
         stated = self.stated_temperatures(np.zeros(1))
         middle = (stated[0] + stated[1]) / 2 if stated else 293.15
         self.reference: float = like.reference if like else middle
-        self.first_range = stated or (self.reference, self.reference)
+        if model.transient:
+            stated = self.stated_temperatures(np.linspace(0, model.transient.seconds[-1], 200))
+        self.stated_range = stated or (self.reference, self.reference)
         self.bounds = Bounds() if self.terms else maximum_principle(self.fields)
         self._fill(list(find_cavities(model, self.mesh, self.fields)))
         self.materials = [self._material(region) for region in range(len(coarse.regions))]
@@ -132,10 +135,18 @@ class Problem:
     @cached_property
     def thermal_integrals(self) -> list[tuple[Field, Capacity]]:
         """Each conductivity, source or h that depends on T alone, with its integral over T."""
+        regions = zip(self.coarse.regions, self.materials, strict=True)
+        # Kirchhoff's potential holds the whole of these.
+        exact = [
+            f"materials.{n}.conductivity"
+            for n, m in regions
+            if isinstance(m.conductivity.transform, PeakedConductivity)
+        ]
         return [
             (field, Capacity([field], self.reference, self.bounds, from_reference=False))
             for field in self.fields.values()
             if field.depends == {"T"}
+            and field.path not in exact
             and field.rule.kind not in (units.DENSITY, units.SPECIFIC_HEAT)
         ]
 
@@ -146,11 +157,11 @@ class Problem:
 
     @cached_property
     def has_fronts(self) -> bool:
-        """Whether a transient has latent heat: as melting, or as a tall peak of capacity."""
+        """Whether a transient has melting, a tall peak of capacity or a narrow one of k."""
         if self.model.transient is None:
             return False
-        ends = (material.capacity.extremes(*self.first_range) for material in self.materials)
-        melts = any(material.melt for material in self.materials)
+        ends = (material.capacity.extremes(*self.stated_range) for material in self.materials)
+        melts = any(m.melt or m.conductivity.transform for m in self.materials)
         return melts or any(most > _FRONT_PEAK * least for least, most in ends)
 
     @cached_property
@@ -334,7 +345,8 @@ class Problem:
             reference=self.reference,
             bounds=self.bounds,
             volume=lambda: float(self.volumes[cells].sum()),
-            blur=_BLUR * self.model.solve.tolerance * max(float(np.ptp(self.first_range)), 1.0),
+            span=self.stated_range if self.model.transient else None,
+            blur=_BLUR * self.model.solve.tolerance * max(float(np.ptp(self.stated_range)), 1.0),
         )
 
     def _typical_conductivities(self) -> Floats:

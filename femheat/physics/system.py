@@ -54,9 +54,9 @@ class System:
         self.basis = CellBasis(space.mesh, space.order, rules, accelerated=accelerated)
         self._body = body = Body(self.basis, problem.reference, problem.bounds)
 
-        melts = [m.melt if problem.model.transient else None for m in problem.materials]
-        self.potential = Potential(space, order or space.order, melts, problem.reference)
         conductivities = [material.conductivity for material in problem.materials]
+        transformed = conductivities if problem.model.transient else []
+        self.potential = Potential(space, order or space.order, transformed, problem.reference)
         self.conduction = (
             PotentialConduction(body, conductivities, problem.cavity_factors, self.potential)
             if self.potential
@@ -161,7 +161,7 @@ class System:
     @cached_property
     def sensible_capacities(self) -> Floats:
         """The least that the cells' points can have, which leaves out any latent heat."""
-        ends = self.problem.first_range
+        ends = self.problem.stated_range
         least = [lambda x, *_, m=m: m.capacity.sensible(x, *ends) for m in self.problem.materials]
         return self._body.by_region(least, 0.0, None)
 

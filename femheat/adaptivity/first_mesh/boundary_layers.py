@@ -43,7 +43,7 @@ def _capacity(problem: Problem, material: RegionMaterial, x: Floats) -> Any:
     """A typical one. Latent heat counts as if it were spread over the stated temperatures."""
     if not problem.has_fronts:
         return material.capacity.value(x, 0.0)
-    low, high = problem.first_range
+    low, high = problem.stated_range
     colder, hotter = (material.capacity.content(x, t - problem.reference) for t in (low, high))
     return np.maximum(
         (hotter - colder) / max(high - low, 1.0), material.capacity.sensible(x, low, high)

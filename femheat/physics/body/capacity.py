@@ -93,7 +93,10 @@ class Capacity:
             if factor.rows is not None:
                 corners = np.unique(factor.rows[:, 0])
                 kelvin += [corners, (corners[1:] + corners[:-1]) / 2]
-        values = self._with(np.concatenate(kelvin))
+        try:
+            values = self._with(np.concatenate(kelvin))
+        except OutOfRange:  # a formula need not hold at temperatures that are never reached
+            values = self._with(self._knots)
         return float(np.min(values)), float(np.max(values))
 
     def sensible(self, x: Floats | None, low: float, high: float) -> Any:

@@ -14,6 +14,7 @@ from femheat.fem.assembly import local_matrices, local_vectors
 from femheat.model.fields import Field, OutOfRange
 from femheat.model.physics import Material
 from femheat.physics.body.melting import Melt
+from femheat.physics.body.peaked import PeakedConductivity
 from femheat.physics.body.state import Body, CellState
 
 
@@ -45,6 +46,7 @@ class Conductivity:
         fields: Mapping[str, Field],
         dim: int,
         melt: Melt | None = None,
+        peak: PeakedConductivity | None = None,
     ) -> None:
         self._path, self._is_polar = f"{path}.conductivity", material.axes == "polar"
         stated, axes = material.conductivity, range(dim)
@@ -59,10 +61,14 @@ class Conductivity:
         self._angle = fields.get(f"{path}.angle")
         parts = [*self._entries.values(), *filter(None, [self._angle])]
         self.depends = frozenset("x" * self._is_polar).union(*(part.depends for part in parts))
-        self.phases_depend, self.melt = self.depends, None  # given if the liquid has its own
+        self._melt = melt if melt and melt.liquid_conductivity else None
+        # Kirchhoff's, for what no polynomial follows, and what the rest varies with.
+        self.transform: Melt | PeakedConductivity | None = peak
+        self.smooth_depends = frozenset[str]() if peak else self.depends
         if melt and melt.liquid_conductivity:
-            self.phases_depend |= melt.liquid_conductivity.depends
-            self.depends, self.melt = frozenset("T"), melt
+            self.transform = melt if melt.ratio != 1 else None
+            self.smooth_depends = self.depends | melt.liquid_conductivity.depends
+            self.depends = frozenset("T")
 
     def __call__(self, x: Floats, t: float, kelvin: Any) -> Floats:
         """The tensor (dim, dim, ...) in the body's axes. It broadcasts against `x[0]`."""
@@ -71,8 +77,8 @@ class Conductivity:
         if not self._entries:
             tensor[np.diag_indices(len(x))] = 1.0
         fields = dict.fromkeys(self._entries.values())
-        if self.melt and (liquid := self.melt.liquid_conductivity):
-            values = {field: self.melt.blended(field, liquid, kelvin) for field in fields}
+        if self._melt and (liquid := self._melt.liquid_conductivity):
+            values = {field: self._melt.blended(field, liquid, kelvin) for field in fields}
         else:
             values = {field: field(x, t, kelvin) for field in fields}
         for (i, j), field in self._entries.items():

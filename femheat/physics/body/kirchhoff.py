@@ -1,4 +1,4 @@
-"""Conduction across a melting front, at which the conductivity jumps.
+"""Conduction across a melting front, at which the conductivity jumps, or across a narrow peak.
 
 The temperature has a kink there, which no polynomial follows, but Kirchhoff's potential has none.
 So each cell conducts down the gradient of the polynomial that matches the potential at its nodes,
@@ -17,7 +17,6 @@ from femheat.arrays import Flags, Floats
 from femheat.fem.element import HierarchicalElement, interpolation
 from femheat.fem.space import Space
 from femheat.physics.body.conduction import Conduction, Conductivity
-from femheat.physics.body.melting import Melt
 from femheat.physics.body.state import Body, CellState
 
 
@@ -33,14 +32,14 @@ def _nodal(element: HierarchicalElement, order: int) -> tuple[Floats, Floats, Fl
 
 
 class Potential:
-    """Kirchhoff's, for fields of one order. Where the conductivity has no jump, it is theta."""
+    """Kirchhoff's, for fields of one order. Where the conductivity is smooth, it is theta."""
 
     def __init__(
-        self, space: Space, order: int, melts: Sequence[Melt | None], reference: float
+        self, space: Space, order: int, conductivities: Sequence[Conductivity], reference: float
     ) -> None:
         self._space, self._reference = space, reference
-        pairs = zip(melts, space.mesh.subdomains.values(), strict=True)
-        self._regions = [(melt, cells) for melt, cells in pairs if melt and melt.ratio != 1]
+        pairs = zip(conductivities, space.mesh.subdomains.values(), strict=False)
+        self._regions = [(k.transform, cells) for k, cells in pairs if k.transform]
         self._order = order
 
     def __bool__(self) -> bool:
@@ -49,24 +48,24 @@ class Potential:
     def coefficients(self, local: Floats) -> Floats:
         """Its own in each cell, from theta's."""
         found = local.copy() if self else local
-        for melt, cells in self._regions:
-            gains = melt.potential_gain(self._at_nodes(local[cells]))
+        for transform, cells in self._regions:
+            gains = transform.potential_gain(self._at_nodes(local[cells]))
             found[cells] += gains @ self._matrices[1]
         return found
 
     def change(self, local: Floats, small: Floats) -> Floats:
         """The change in its coefficients that goes with a small one in theta's."""
         found, (to_nodes, to_coefficients, _) = small.copy(), self._matrices
-        for melt, cells in self._regions:
-            slopes = melt.potential_slope(self._at_nodes(local[cells]))
+        for transform, cells in self._regions:
+            slopes = transform.potential_slope(self._at_nodes(local[cells]))
             found[cells] += ((slopes - 1) * (small[cells] @ to_nodes)) @ to_coefficients
         return found
 
     def chained(self, matrices: Floats, local: Floats) -> Floats:
         """Cells' derivatives by its coefficients, made into those by theta's, in place."""
-        for melt, cells in self._regions:
+        for transform, cells in self._regions:
             to_nodes, to_coefficients, is_own = self._matrices
-            slopes = melt.potential_slope(self._at_nodes(local[cells]))
+            slopes = transform.potential_slope(self._at_nodes(local[cells]))
             is_mixed = np.ptp(slopes, axis=1) > 0
             matrices[cells[~is_mixed]] *= np.where(is_own, slopes[~is_mixed, :1], 1)[:, None]
             tangents = (to_coefficients.T * (slopes[is_mixed, None] - 1)) @ to_nodes.T
@@ -76,33 +75,35 @@ class Potential:
     def moved(self, u: Floats, small: Floats) -> Floats:
         """What to add to u + small, so that it is the potential that changes linearly."""
         dofs, more = self._space.cells, np.zeros(len(u))
-        for melt, cells in self._regions:
+        for transform, cells in self._regions:
             kelvin = self._at_nodes(dofs[cells].gather(u))
             step = dofs[cells].gather(small) @ self._matrices[0]
-            potential = kelvin + melt.potential_gain(kelvin) + melt.potential_slope(kelvin) * step
-            lacking = melt.temperature(potential) - (kelvin + step)
+            potential = (
+                kelvin + transform.potential_gain(kelvin) + transform.potential_slope(kelvin) * step
+            )
+            lacking = transform.temperature(potential) - (kelvin + step)
             more[dofs.index[cells]] = (lacking @ self._matrices[1]) * dofs.sign[cells]
         return more
 
     def of_theta(self, theta: Floats) -> Floats:
         """Its values at the cells' points, from theta's."""
         found = theta.copy() if self else theta
-        for melt, cells in self._regions:
-            found[cells] += melt.potential_gain(self._reference + theta[cells])
+        for transform, cells in self._regions:
+            found[cells] += transform.potential_gain(self._reference + theta[cells])
         return found
 
     def to_theta(self, values: Floats) -> Floats:
         """The other way."""
         found = values.copy() if self else values
-        for melt, cells in self._regions:
-            found[cells] = melt.temperature(self._reference + values[cells]) - self._reference
+        for transform, cells in self._regions:
+            found[cells] = transform.temperature(self._reference + values[cells]) - self._reference
         return found
 
     def slopes(self, theta: Floats) -> Floats:
         """Its derivative by theta, at the cells' points."""
         found = np.ones(theta.shape)
-        for melt, cells in self._regions:
-            found[cells] = melt.potential_slope(self._reference + theta[cells])
+        for transform, cells in self._regions:
+            found[cells] = transform.potential_slope(self._reference + theta[cells])
         return found
 
     @property
@@ -113,20 +114,18 @@ class Potential:
         return np.asarray(self._reference + local @ self._matrices[0])
 
 
-class _WithoutJump(Conductivity):
+class _Smooth(Conductivity):
     """A conductivity over the potential's slope. It is constant if each phase's is."""
 
-    def __init__(self, whole: Conductivity) -> None:
-        self._whole = whole
-        self.depends = whole.phases_depend
+    def __init__(self, whole: Conductivity, reference: float) -> None:
+        self._whole, self._reference, self.depends = whole, reference, whole.smooth_depends
 
     def __call__(self, x: Floats, t: float, kelvin: Any) -> Floats:
-        melt = self._whole.melt
-        if melt is None:
+        if self._whole.transform is None:
             return self._whole(x, t, kelvin)
         if not self.depends:
-            return self._whole(x[:, :1, :1], t, melt.solidus)
-        return np.asarray(self._whole(x, t, kelvin) / melt.potential_slope(kelvin))
+            x, kelvin = x[:, :1, :1], self._reference
+        return np.asarray(self._whole(x, t, kelvin) / self._whole.transform.potential_slope(kelvin))
 
 
 class PotentialConduction(Conduction):
@@ -139,7 +138,9 @@ class PotentialConduction(Conduction):
         factors: Floats,
         potential: Potential,
     ) -> None:
-        super().__init__(body, [_WithoutJump(k) for k in conductivities], factors)
+        super().__init__(
+            body, [_Smooth(k, body.bounds.clip(body.reference)) for k in conductivities], factors
+        )
         self._potential, self.is_constant = potential, False
         self._matrices: Floats | None = None
 

@@ -9,6 +9,7 @@ from femheat.physics.body.capacity import Capacity
 from femheat.physics.body.conduction import Conductivity
 from femheat.physics.body.generation import Source
 from femheat.physics.body.melting import ApparentHeat, Melt
+from femheat.physics.body.peaked import PeakedConductivity
 from femheat.physics.maximum_principle import Bounds
 
 
@@ -26,11 +27,19 @@ class RegionMaterial:
         bounds: Bounds,
         volume: Callable[[], float],
         blur: float,
+        span: tuple[float, float] | None,
     ) -> None:
-        """`blur` is the kelvin by which a sharp melting point may be widened."""
+        """`blur` is the kelvin by which a sharp melting point may be widened.
+
+        `span` has the lowest and the highest temperature that a transient states.
+        """
         self.melt = Melt(path, fields, blur) if material.melting else None
         self._path, self._fields, self._reference, self._bounds = path, fields, reference, bounds
-        self.conductivity = Conductivity(path, material, fields, dim, self.melt)
+        stated, peak = fields.get(f"{path}.conductivity"), None
+        if span and stated and stated.depends == {"T"}:
+            peak = PeakedConductivity(stated, bounds, span)
+        narrow = peak if peak and peak.is_narrow else None
+        self.conductivity = Conductivity(path, material, fields, dim, self.melt, narrow)
         self.source = Source(path, fields, volume)
 
     @cached_property

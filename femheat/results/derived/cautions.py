@@ -109,7 +109,8 @@ def _table_cautions(readings: Readings, field: Field) -> Iterator[str]:
         used = _span(readings.problem.bounds.clip(np.array(used)))
     if warning := field.beyond_table(*used):
         yield warning
-    if readings.problem.model.transient and _has_narrow_peak(field, *used):
+    is_sampled = any(field is one for one, _ in readings.problem.thermal_integrals)
+    if readings.problem.model.transient and is_sampled and _has_narrow_peak(field, *used):
         yield (
             f"{field.path} has a peak over less than 2 % of the temperatures passed. In a "
             "transient, the error bars may not hold across one so narrow. Widen it."
