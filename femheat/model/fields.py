@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -132,6 +133,16 @@ class Field:
         """The value in SI, at points `x` (coordinates first), a time and temperatures."""
         if self.constant is not None:
             return self.constant
+        if self.variables == ("t",) and isinstance(t, float):
+            return self._at_time(t)
+        return self._evaluate(x, t, kelvin)
+
+    @cached_property
+    def _at_time(self) -> Callable[[float], Any]:
+        """Every iteration of a time step asks at the same few times."""
+        return lru_cache(maxsize=8)(lambda t: np.float64(self._evaluate(None, t, None)))
+
+    def _evaluate(self, x: Floats | None, t: Any, kelvin: Any) -> Any:
         known = {"t": t, "T": kelvin} | (
             dict(zip(self.axes, x, strict=True)) if x is not None else {}
         )

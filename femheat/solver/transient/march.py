@@ -27,7 +27,7 @@ from femheat.solver.transient.trace import Trace
 MAX_STEPS = 200_000
 _DEEPEST = 40  # halvings of a span
 # Of the error that a step's threshold stands for. A run may cross dozens of kinks, which add up.
-_MISFIT_SHARE = 0.5
+_MISFIT_SHARE = 0.2
 
 # For each span, how many times it is halved for each of its steps: a byte a step.
 Plan = list[bytes]
