@@ -5,6 +5,7 @@ An exact result is a number, or a pair of a number and a bound on its own error.
 of `design` need several solves, and give a function that makes them.
 """
 
+from studies.error_bars import fronts, stepped
 from studies.error_bars.buildings import cavities, couplings
 from studies.error_bars.design import sensitivities, sizings, sweeps
 from studies.error_bars.enclosures import enclosures
@@ -33,4 +34,14 @@ FAMILIES = {
     "enclosures": (enclosures, 0.02, 1e-6),
     "cavities": (cavities, 0.02, 1e-7),
     "couplings": (couplings, 0.01, 1e-6),
+    "stepped ramps": (stepped.ramps, 0.04, 1e-4),
+    "stepped pulses": (stepped.pulses, 0.03, 1e-4),
+    "stepped kinks": (stepped.kinks, 0.02, 1e-4),
+    "radiating": (stepped.radiation, 0.05, 3e-5),
+    "fire": (stepped.fire, 0.015, 1e-4),
+    "boiling": (stepped.boiling, 0.04, 1e-4),
+    "varying k": (stepped.varying_k, 0.015, 3e-4),
+    "sharp fronts": (fronts.sharp_fronts, 0.007, 2e-3),
+    "melting ranges": (fronts.melting_ranges, 0.008, 2e-3),
+    "narrow peaks": (fronts.narrow_peaks, 0.005, 2e-3),
 }

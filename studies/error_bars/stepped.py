@@ -55,14 +55,18 @@ def _solid(rng):
 
 
 def _driven(rng, solid, formula, value, times, breaks):
-    """Under a changing temperature: held, behind a film, or behind a film that radiates too."""
-    size, material, _ = solid
+    """Under a changing temperature: held, behind a film, or behind a film that radiates too.
+
+    Without radiation k rises or falls with T, as a linear body would be summed from modes.
+    """
+    size, (k, *capacity), _ = solid
     stated, kind = {"formula": formula}, rng.integers(3)
+    material = k if kind == 2 else [[-400, k], [1200, k * spread(rng, 0.5, 2)]], *capacity
     if kind == 0:
         held = [fh.Temperature(on="outer", value=stated)]
         surface = {"surface": value, "is_fixed": True, "breaks": breaks}
         return _posed(rng, size, material, 20, held, times, **surface)
-    h, emissivity = spread(rng, 0.1, 20) * material[0] / size, rng.uniform(0.3, 1) * (kind == 2)
+    h, emissivity = spread(rng, 0.1, 20) * k / size, rng.uniform(0.3, 1) * (kind == 2)
     conditions = [fh.Convection(on="outer", h=h, ambient=stated)]
     if emissivity:
         conditions.append(fh.Radiation(on="outer", emissivity=emissivity, ambient=stated))
