@@ -32,6 +32,15 @@ if TYPE_CHECKING:
     import pyvista as pv
 
 Outside = Literal["refuse", "nan"]
+_NOT_IN_EVERY_MODEL = (
+    "resistances",
+    "liquid_fraction",
+    "energy",
+    "periodic",
+    "air",
+    "cavities",
+    "thermal_bridge",
+)
 
 
 def solve(
@@ -114,6 +123,8 @@ class Solution:
     fin: Record
     fluids: Record
     liquid_fraction: Record
+    regions: Record
+    resistances: Record
     energy: Record
     periodic: Record
     air: Record
@@ -124,10 +135,7 @@ class Solution:
         self._answer = answer
         self._results = collect(answer)
         self.model: Model = self._results.model
-        absent = {"times": None} | dict.fromkeys(
-            ("liquid_fraction", "energy", "periodic", "air", "cavities", "thermal_bridge"),
-            Record({}),
-        )
+        absent = {"times": None} | dict.fromkeys(_NOT_IN_EVERY_MODEL, Record({}))
         vars(self).update(absent | dict(self._results.record))
 
     @property

@@ -25,7 +25,7 @@ NAMES = """
 """
 KEYS = """
     format converged unknowns warnings heat_rates generation imbalance probes temperature surfaces
-    interfaces fin fluids
+    interfaces fin fluids regions
 """
 ESTIMATE = {"value", "error", "unit"}
 
@@ -53,7 +53,7 @@ def test_an_unknown_name_is_an_attribute_error():
 
 def test_the_keys_of_a_steady_result():
     fin, pipe = as_json("orthotropic_fin"), as_json("steam_line_in_wind")
-    assert (set(fin), set(pipe)) == ({*KEYS.split()}, {*KEYS.split(), "air"})
+    assert (set(fin), set(pipe)) == ({*KEYS.split()}, {*KEYS.split(), "air", "resistances"})
     assert fin["format"] == 1
     assert set(fin["heat_rates"]["base"]) == set(fin["generation"]) == ESTIMATE
     assert set(fin["temperature"]) == {"min", "max"}

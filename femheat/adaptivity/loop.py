@@ -19,6 +19,7 @@ from femheat.solver.surplus import EXTRA_ORDERS
 
 _MOST_ROUNDS = 60
 _WHOLE_FIELD_SHARE = 0.05  # of the limit on unknowns: until then, all of the field is refined for
+_OPTIONAL_UNKNOWNS = 2000  # until then, the results of regions are refined for
 _RETRIES, _RETRY_UNKNOWNS = 12, 4000  # of a nonlinear solve that fails on a coarse mesh
 
 
@@ -80,7 +81,8 @@ def adapt(
         history.append(Round(answer.unknowns, excess, answer.steps))
         if best is None or excess <= max(best.answer.excess, 1):
             best = assessment
-        marks = mark(assessment, whole_field and unknowns < _WHOLE_FIELD_SHARE * limit)
+        is_cheap = whole_field and unknowns < _WHOLE_FIELD_SHARE * limit
+        marks = mark(assessment, is_cheap, is_cheap and unknowns < _OPTIONAL_UNKNOWNS)
         if not marks.axes.any() and not assessment.again:
             # Success leaves here too. The reason is told only if the tolerance is missed.
             reason = "round-off, or the fit of a curved outline, is larger than that"

@@ -42,11 +42,16 @@ class Marks:
     at_points: Floats  # (cells,): the same, where that error is one at a point
 
 
-def mark(assessment: Assessment, whole_field: bool) -> Marks:
-    """For the values that are not yet good enough and, with `whole_field`, for all between them."""
+def mark(assessment: Assessment, whole_field: bool, optional: bool) -> Marks:
+    """For the values that are not yet good enough and, with `whole_field`, for all between them.
+
+    With `optional`, the values that need not meet the tolerance count too.
+    """
     mesh = assessment.answer.system.space.mesh
     marks = Marks(np.zeros((len(mesh), mesh.cube.dim), dtype=bool), *np.zeros((2, len(mesh))))
     overruns = _overruns(assessment)
+    if not optional:
+        overruns[:, assessment.answer.outputs.is_optional] = 0
     if (checked := assessment.checked) is not None:
         # A value's worst overrun goes to the checked time at which the mesh does it most harm.
         blamed, worst = assessment.reducible[checked].argmax(axis=0), overruns.max(axis=0)

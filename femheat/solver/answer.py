@@ -123,6 +123,11 @@ class Answer:
         return flags if self.owners is None else flags[self.owners]
 
     @property
+    def required(self) -> Flags:
+        """Which values must meet the tolerance."""
+        return np.asarray(~self.unbounded & ~self.outputs.is_optional)
+
+    @property
     def span(self) -> float:
         """The seconds that were solved for: to the last time, or one period of a cycle."""
         transient = self.system.problem.model.transient
@@ -138,7 +143,7 @@ class Answer:
         """The largest error over what the tolerance allows."""
         if self.errors is None or self.allowed is None:
             return 0.0
-        return float((self.errors / self.allowed)[~self.unbounded].max())
+        return float((self.errors / self.allowed)[self.required].max())
 
     def at_rows(self, rows: Integers) -> "Answer":
         """For some of its times, in any order and as often as they are named."""

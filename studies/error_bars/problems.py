@@ -12,6 +12,7 @@ from studies.error_bars.enclosures import enclosures
 from studies.error_bars.extensions import periodic, terms
 from studies.error_bars.inner_lines import inner_lines
 from studies.error_bars.library import library
+from studies.error_bars.regions import regions
 from studies.error_bars.steady import corners, fins, layers, nonlinear, steps
 from studies.error_bars.transient import melting, transients
 
@@ -44,4 +45,5 @@ FAMILIES = {
     "sharp fronts": (fronts.sharp_fronts, 0.007, 2e-3),
     "melting ranges": (fronts.melting_ranges, 0.008, 2e-3),
     "narrow peaks": (fronts.narrow_peaks, 0.005, 2e-3),
+    "regions": (regions, 0.04, 1e-6),
 }

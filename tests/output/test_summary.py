@@ -46,7 +46,7 @@ def test_a_missed_tolerance_is_said_plainly():
 def test_a_long_history_is_thinned_and_keeps_its_ends():
     run = fh.Transient(initial="steady", times=range(1, 31))
     text = str(solved(1e-2, **WALL, transient=run))
-    assert "12 of 30" in text
+    assert "12 of 30" in text and "--save FILE.csv" in text
     assert row(text, "1 ") and row(text, "30 ")
 
 
@@ -70,3 +70,43 @@ def test_a_history_has_its_interfaces_and_what_is_generated():
     table = next(part for part in str(run).split("\n\n") if "mean of a/b (°C)" in part)
     assert float(table.split()[-3]) == pytest.approx(15)
     assert "   generated (W)" in str(run)
+
+
+def test_insulated_ends_are_left_out_and_named_once():
+    text = str(solved(**WALL | {"boundaries": held(inner=100)}, probes={"p": [0, 0]}))
+    assert text.count("bottom") == 1
+    assert "outer, bottom, top. Add --json" in row(text, "Insulated")
+    assert row(text, "outer").count("±") == 3  # an insulated face keeps its temperatures
+    assert text.splitlines()[2].startswith("probe p")
+
+
+def test_a_wall_in_us_units_for_a_square_foot():
+    wall = solved(
+        geometry=fh.Wall(layers=[fh.Layer(name="batt", thickness="3.5 in")], height=3, depth=5),
+        materials={"batt": fh.Material(conductivity="0.25 Btu in/(h ft^2 degF)")},
+        boundaries=[
+            fh.Convection(on="inner", h="1 Btu/(h ft^2 degF)", ambient="70 degF"),
+            fh.Temperature(on="outer", value="10 degF"),
+        ],
+        output={"units": "US", "per": "area"},
+    )
+    parts = {part.split()[0]: part for part in str(wall).split("\n\n")}
+    for table, name, exact in (
+        ("boundary", "inner", 4),
+        ("surface", "inner", 66),
+        ("region", "batt", 38),
+        ("in", "batt", 14),
+        ("overall", "U", 1 / 15),
+    ):
+        assert float(row(parts[table], name).split()[1]) == pytest.approx(exact, rel=1e-5)
+    assert "Btu/(h ft²)" in parts["boundary"] and "h ft² °F/Btu" in parts["in"]
+    assert row(parts["in"], "batt").endswith("93.3 %")
+    assert not {"W", "°C", "m²"} & set(str(wall).replace("(", " ").replace(")", " ").split())
+
+
+def test_a_thermal_bridge_leads_with_psi_and_the_temperature_factor():
+    flanking = [{"length": 1, "u_value": 9}]
+    bridge = fh.ThermalBridge(inside="inner", outside="outer", flanking=flanking)
+    lines = str(solved(**WALL, thermal_bridge=bridge)).splitlines()
+    assert lines[2].startswith("ψ") and " 1.0000" in lines[2]
+    assert lines[3].startswith("fRsi")

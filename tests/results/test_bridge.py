@@ -206,7 +206,7 @@ def test_chi_is_what_the_flanking_areas_and_lengths_leave():
     assert_holds(bridge.u_value, U, within=1e-3)
     assert_holds(bridge.chi, 0.25 * U + 0.02, within=1e-3)
     assert (bridge.chi.unit, len(bridge.coldest_point)) == ("W/K", 3)
-    assert "area for the u value" in str(solution)
+    assert "area for U" in str(solution)
 
 
 def test_an_area_in_the_length_unit_is_warned_of():

@@ -15,6 +15,7 @@ from femheat.results.derived.library import library_figures
 from femheat.results.derived.peaks import whole_run
 from femheat.results.derived.periodic import periodic_figures
 from femheat.results.derived.readings import Readings
+from femheat.results.derived.resistances import resistance_figures
 from femheat.results.estimate import Estimate
 from femheat.results.field import Field
 from femheat.results.record import RESULT_FORMAT, Record
@@ -96,7 +97,7 @@ def _numbers(answer: Answer) -> dict[str, Any]:
 
 
 def arranged(readings: Readings) -> dict[str, Any]:
-    """The results that every model has."""
+    """The results that follow from the readings alone."""
     outputs = readings.outputs
     areas = {name: {"area": outputs.areas["surfaces", name, "mean"]} for name in outputs.surfaces}
     results: dict[str, Any] = {
@@ -108,6 +109,7 @@ def arranged(readings: Readings) -> dict[str, Any]:
         "interfaces": {},
         "fin": fin_figures(readings),
         "fluids": {},
+        "regions": {name: {"volume": volume} for name, volume in outputs.volumes.items()},
     }
     kinds = zip(outputs.keys, outputs.is_heat, outputs.is_temperature, strict=True)
     for key, is_heat, is_temperature in kinds:
@@ -121,6 +123,10 @@ def arranged(readings: Readings) -> dict[str, Any]:
                 if is_temperature
                 else readings.estimate(found, "W" if is_heat else "")
             )
+    for region in results["regions"].values() if not outputs.regions else ():
+        region |= results["temperature"]
+    if resistances := resistance_figures(readings):
+        results["resistances"] = resistances
     return results
 
 

@@ -75,9 +75,10 @@ def _ideal_gain(readings: Readings, base: Interval, rows: Flags) -> Interval:
     error = base.error + sum(readings["fluids", f.name].error for f in readings.problem.fluids)
     ideal, shifted = (readings.uniform_gains(base.value + shift, rows) for shift in (0, error))
     error = abs(shifted - ideal) + 1e-12 * abs(ideal)
-    answer, space = readings.answer, readings.system.space
-    for exchange, own in readings.system.surfaces.exchanges if answer.errors is not None else ():
-        check, states = RadiosityCheck(exchange), zip(base.value, answer.times, strict=True)
+    space, has_bars = readings.system.space, not readings.problem.model.solve.fixed
+    for exchange, own in readings.system.surfaces.exchanges if has_bars else ():
+        check = RadiosityCheck(exchange)
+        states = zip(base.value, readings.answer.times, strict=True)
         found = [check.gain_error(space.uniform(theta), t, rows[own]) for theta, t in states]
         error = error + QUADRATURE_SAFETY * np.array(found)
     return Interval(ideal, error)

@@ -25,6 +25,9 @@ class Interval:
             return Interval(self.value + other.value, self.error + other.error)
         return Interval(self.value + other, self.error)
 
+    def __sub__(self, other: "Interval") -> "Interval":
+        return Interval(self.value - other.value, self.error + other.error)
+
     def __mul__(self, factor: float) -> "Interval":
         return Interval(self.value * factor, self.error * abs(factor))
 
@@ -57,6 +60,10 @@ class Readings:
             u[space.global_dofs] = [fluid[index] for fluid in fluids]
             gains.append(self.system.surfaces.gains(u, t)[rows].sum())
         return np.array(gains)
+
+    def stated(self, path: str) -> Floats:
+        """A constant of the model in SI, for each row."""
+        return np.full(len(self._values), self.problem.fields[path]())
 
     def __getitem__(self, key: Key) -> Interval:
         column = self._columns[key]

@@ -1,4 +1,4 @@
-"""Where a field is lowest and highest, in the body and on its boundaries."""
+"""Where a field is lowest and highest, in the body, on its boundaries and in its regions."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -45,21 +45,27 @@ class Extremes(NamedTuple):
 
 
 class Searches:
-    """Where extremes are sought: in the body, then on each surface. These are the domains.
+    """Where extremes are sought: in the body, on each surface, then in each region's cells.
 
-    A row is one of a domain's cells or facets. A height is a value times one of `SIGNS`.
+    These are the domains. A row is one of a domain's cells or facets. A height is a value times
+    one of `SIGNS`.
     """
 
-    def __init__(self, space: Space, surfaces: Sequence[Facets], trusted: Flags) -> None:
+    def __init__(
+        self, space: Space, surfaces: Sequence[Facets], regions: Sequence[Integers], trusted: Flags
+    ) -> None:
         self.space = space
         if not trusted.all():
             surfaces = [f[trusted[f.cells]] if trusted[f.cells].any() else f for f in surfaces]
+            regions = [own[trusted[own]] if trusted[own].any() else own for own in regions]
         self._body, facets = np.flatnonzero(trusted), Facets.joined(surfaces)
-        self.cells = np.append(self._body, facets.cells)
-        self.sides = np.append(np.full(len(self._body), _WHOLE), facets.sides)
+        self._in_regions = np.concatenate([self._body[:0], *regions])
+        self.cells = np.concatenate([self._body, facets.cells, self._in_regions])
+        self.sides = np.full(len(self.cells), _WHOLE)
+        self.sides[len(self._body) :][: len(facets)] = facets.sides
         on_sides, self._covers = samples_on(space.dim, space.order)
         self._on_facets = on_sides[facets.sides].T * len(space.mesh) + facets.cells
-        counts = [len(self._body), *map(len, surfaces)]
+        counts = [len(self._body), *map(len, surfaces), *map(len, regions)]
         self.domains = np.repeat(np.arange(len(counts)), counts)
         ends = np.cumsum([0, *counts])
         self._starts, self.rows = ends[:-1], [slice(*pair) for pair in pairwise(ends.tolist())]
@@ -67,8 +73,9 @@ class Searches:
     def by_row(self, pick: np.ufunc, samples: Floats) -> Floats:
         """For each row, the least or the greatest of its samples, which end in (samples, cells)."""
         on_facets = samples.reshape(*samples.shape[:-2], -1).take(self._on_facets, axis=-1)
-        in_body = pick.reduce(samples, axis=-2).take(self._body, axis=-1)
-        return np.concatenate([in_body, pick.reduce(on_facets, axis=-2)], axis=-1)
+        in_cells = pick.reduce(samples, axis=-2)
+        in_body, in_regions = (in_cells.take(own, -1) for own in (self._body, self._in_regions))
+        return np.concatenate([in_body, pick.reduce(on_facets, axis=-2), in_regions], axis=-1)
 
     def tops(self, heights: Floats) -> Floats:
         """From (signs, rows) to each domain's greatest, as (signs, domains)."""

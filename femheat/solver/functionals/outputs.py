@@ -21,6 +21,7 @@ from femheat.solver.functionals.heat_rates import HeatRates, Key
 from femheat.solver.functionals.liquid import melting_regions
 
 Entries = tuple[Integers, Integers, Floats]  # of a sparse matrix: value, entry of u, weight
+_ROUND_OFF = 1e-14
 
 
 class Outputs:
@@ -37,6 +38,8 @@ class Outputs:
         self.surfaces = {name: space.mesh.boundary(name) for name in named}
         self.areas: dict[Key, float] = {}
         self._entries = [self._means()]
+        self.volumes: dict[str, float] = {}
+        self._entries.append(self._region_means())
 
         self.first_probe = len(self.keys)
         self.probe_cells, self.probe_places = space.mesh.tree.descend(
@@ -51,11 +54,20 @@ class Outputs:
 
         self.first_extreme = len(self.keys)
         domains = [("temperature",), *(("surfaces", name) for name in named)]
+        self.first_in_regions = self.first_extreme + 2 * len(domains)
+        # The extremes of the only region are the body's.
+        several = list(self.volumes) if len(self.volumes) > 1 else []
+        numbers = map(problem.coarse.regions.index, several)
+        self.regions = [np.flatnonzero(space.mesh.regions == number) for number in numbers]
+        domains += [("regions", name) for name in several]
         self.keys += [(*domain, end) for domain in domains for end in ("min", "max")]
-        self._searches = Searches(space, [*self.surfaces.values()], np.ones(len(space.mesh), bool))
+        self._searches = self._searches_in(np.ones(len(space.mesh), bool))
+        # The tolerance need not be met in these. A region's extreme often lies in a singular corner
+        # that nothing else depends on, and that would take many more cells.
+        self.is_optional = np.array([key[0] == "regions" for key in self.keys])
         # For each domain of the searches, whether its temperature is stated.
         is_fixed = [problem.fixed_facets[problem.boundaries[name]].all() for name in named]
-        self.is_fixed = np.array([False, *is_fixed])
+        self.is_fixed = np.array([False, *is_fixed, *[False] * len(several)])
         self.is_heat = np.arange(len(self.keys)) < len(self.heat.keys)
         self.is_fraction = np.array([key[0] == "liquid_fraction" for key in self.keys])
         self.is_temperature = ~self.is_heat & ~self.is_fraction
@@ -68,7 +80,7 @@ class Outputs:
         space, searches = self.system.space, self._searches
         jumps = self.system.fixed.jumps(t)
         if (trusted := self._trusted(u, jumps)) is not None:
-            searches = Searches(space, [*self.surfaces.values()], trusted)
+            searches = self._searches_in(trusted)
         extremes = searches.locate(u, slack)
         numbers, cells, weights = self.heat.gradient_terms(u, t)
         entries = [
@@ -83,6 +95,9 @@ class Outputs:
             points = points[off_axis]
         values, indices, weights = map(np.concatenate, zip(*entries, strict=True))
         return Functionals(self, (values, indices, weights), searches, extremes, unbounded, points)
+
+    def _searches_in(self, trusted: Flags) -> Searches:
+        return Searches(self.system.space, [*self.surfaces.values()], self.regions, trusted)
 
     def _trusted(self, u: Floats, jumps: Integers) -> Flags | None:
         """The cells away from any jump in a fixed temperature, where polynomials overshoot."""
@@ -122,6 +137,20 @@ class Outputs:
         self.keys += averaged
         self.areas = dict(zip(averaged, areas.tolist(), strict=True))
         return _entries(numbers, space.traces(facets), weights)
+
+    def _region_means(self) -> Entries:
+        """By volume."""
+        space, basis = self.system.space, self.system.basis
+        present, owners = np.unique(space.mesh.regions, return_inverse=True)
+        volumes = np.bincount(owners, basis.dx.sum(axis=1))
+        weights = local_vectors(forms.load, basis, density=1.0) / volumes[owners, None]
+        names = [self.system.problem.coarse.regions[number] for number in present]
+        numbers, indices, signed = _entries(len(self.keys) + owners, space.cells, weights)
+        self.keys += [("regions", name, "mean") for name in names]
+        self.volumes = dict(zip(names, volumes.tolist(), strict=True))
+        # In a straight cell most functions average to 0, and every reported time would keep them.
+        counts = (abs(weights) > _ROUND_OFF * weights[:, :1]).ravel()
+        return numbers[counts], indices[counts], signed[counts]
 
     @staticmethod
     def _in_turn(first: int, dofs: DofMap, weights: Floats) -> Entries:

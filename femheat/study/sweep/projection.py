@@ -97,6 +97,12 @@ class _RowReadings(Readings):
     def estimate(self, interval: Interval, unit: str) -> Estimate:
         return Estimate(interval.value + 0.0, interval.error, unit)
 
+    def stated(self, path: str) -> Floats:
+        varied = self._affine.parameters
+        if path in varied.paths:
+            return varied.values[:, varied.paths.index(path)]
+        return super().stated(path)
+
     def uniform_gains(self, thetas: Floats, rows: Flags) -> Floats:
         affine = self._affine
         ones = affine.central.space.uniform(1.0)

@@ -108,6 +108,7 @@ class AffineSystem:
     """
 
     def __init__(self, parameters: Parameters, like: Problem, space: Space) -> None:
+        self.parameters = parameters
         linear = parameters.linearised(parameters.values)
         low, high = linear.min(axis=0), linear.max(axis=0)
         columns = parameters.in_operator

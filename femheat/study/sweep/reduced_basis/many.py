@@ -13,7 +13,8 @@ import numpy as np
 from femheat.adaptivity.estimate.surplus_norms import surplus_gram
 from femheat.arrays import Flags, Floats, Integers
 from femheat.solver.answer import quiet_heat
-from femheat.solver.functionals.extremes import SIGNS, SLACK, Extremes
+from femheat.solver.functionals.extremes import SIGNS, SLACK, Extremes, Searches
+from femheat.solver.functionals.extremes_in_time import extremes_of_blends
 from femheat.solver.functionals.outputs import Outputs
 from femheat.study.sweep.reduced_basis.affine import AffineSystem, Parameters
 from femheat.study.sweep.reduced_basis.mesh_error import mesh_errors, values_like
@@ -146,13 +147,26 @@ class _Projection:
 
     def extremes(self, coefficients: Floats, slack: float = 0.0) -> Extremes:
         """One row's, sought anew."""
-        return self.at[0].searches.locate(self.fields @ coefficients, slack)
+        return self._searches.locate(self.fields @ coefficients, slack)
+
+    @cached_property
+    def _searches(self) -> Searches:
+        """Those of the body and its surfaces."""
+        space, surfaces = self.outputs.system.space, [*self.outputs.surfaces.values()]
+        return Searches(space, surfaces, [], np.ones(len(space.mesh), dtype=bool))
+
+    def in_regions(self, coefficients: Floats, slack: float) -> tuple[Floats, Floats]:
+        """Every row's extremes in the regions, which seldom stay in place, and their room."""
+        space, regions = self.outputs.system.space, self.outputs.regions
+        searches = Searches(space, [], regions, np.ones(len(space.mesh), dtype=bool))
+        values, room = extremes_of_blends(searches, self.fields, coefficients, slack)
+        return values[:, 2:], room[:, 2:]  # past the body's own
 
     def moved(
         self, values: Floats, coefficients: Floats, share: float, snapshots: Snapshots
     ) -> Flags:
         """In which rows an extreme may be passed elsewhere, by a share of the range."""
-        extremes = values[:, self.outputs.first_extreme :]
+        extremes = values[:, self.outputs.first_extreme : self.outputs.first_in_regions]
         slack = share * self.scales(np.arange(len(values)), values)[1]
         for row in snapshots.rows:
             peaks = self.extremes(coefficients[row], share / 2)
@@ -160,7 +174,7 @@ class _Projection:
                 return np.ones(len(values), dtype=bool)
         allowed = SIGNS * extremes.reshape(len(values), -1, 2) + slack[:, None, None]
         limits = principle_limits(snapshots, self._temperatures)
-        return passed(self.at[0].searches, self.fields, coefficients, snapshots, allowed, limits)
+        return passed(self._searches, self.fields, coefficients, snapshots, allowed, limits)
 
 
 def _picks(places: Floats, excess: Floats) -> Integers:
@@ -185,14 +199,24 @@ def solve_many(parameters: Parameters, solved: Snapshots) -> Batch | None:
             break
     if moved.any() and not solved.whole_field:
         return None
+    regional = slice(outputs.first_in_regions, None)
     for row in np.flatnonzero(moved).tolist():
-        values[row, outputs.first_extreme :] = projection.extremes(coefficients[row]).values
-    scales = projection.scale_of_each(every, values)
+        found = projection.extremes(coefficients[row]).values
+        values[row, outputs.first_extreme : regional.start] = found
+    scales, at_guide = projection.scale_of_each(every, values), values[:, regional].copy()
+    if outputs.regions:
+        least_slack = SLACK * tolerance * scales[:, -1].min()
+        values[:, regional], room = projection.in_regions(coefficients, least_slack)
+        bounds[:, regional] += room
     full_values = np.vstack([values_like(outputs, answer) for answer in answers])
     full_errors = np.vstack([answer.errors for answer in answers if answer.errors is not None])
     roughness = projection.roughness(every, values, coefficients)
     relative = mesh_errors(solved, outputs, values, scales, roughness, tolerance)
     relative[:, outputs.is_heat] *= outputs.heat.can_flow
+    # A region's extreme that has left its place is no surer than any other temperature.
+    has_left = abs(values[:, regional] - at_guide) > (scales * relative)[:, regional]
+    worst = relative[:, outputs.first_extreme :].max(axis=1, keepdims=True)
+    relative[:, regional] = np.where(has_left, worst, relative[:, regional])
     errors = bounds + scales * relative
     errors[:, outputs.first_extreme :] += slack * tolerance * scales[:, -1:]
     noise = 10 * quiet_heat(projection.affine.operators[0], values[:, ~outputs.is_heat])
@@ -200,5 +224,5 @@ def solve_many(parameters: Parameters, solved: Snapshots) -> Batch | None:
         noise * abs(projection.affine.load_weights).sum(axis=1)[:, None] * outputs.heat.can_flow
     )
     agrees = (abs(values[snapshots] - full_values) <= errors[snapshots] + full_errors).all()
-    certified = (errors <= tolerance * scales).all(axis=1) & agrees
+    certified = ((errors <= tolerance * scales) | outputs.is_optional).all(axis=1) & agrees
     return Batch(projection.affine, outputs, values, errors, np.asarray(certified))
