@@ -8,7 +8,17 @@ from typing import Annotated
 
 import typer
 
-from femheat.cli import cases, checks, design, materials, optimize, reach, sensitivity, uncertainty
+from femheat.cli import (
+    cases,
+    checks,
+    convert,
+    design,
+    materials,
+    optimize,
+    reach,
+    sensitivity,
+    uncertainty,
+)
 from femheat.cli.common import REFUSED, tell, warned
 from femheat.errors import FemheatError
 from femheat.version import __version__
@@ -22,7 +32,17 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for module in (cases, checks, design, materials, optimize, reach, sensitivity, uncertainty):
+for module in (
+    cases,
+    checks,
+    convert,
+    design,
+    materials,
+    optimize,
+    reach,
+    sensitivity,
+    uncertainty,
+):
     for command in module.COMMANDS:
         app.command()(command)
 

@@ -110,7 +110,11 @@ def case_text(model: Node, folder: Path | None) -> str:
         else:
             parts = [(f"[{key}]", key, value)]
         for heading, path, entry in parts:
-            lines += ["", heading, *_assignments(_keys_of(entry), f"{path}.", folder)]
+            own = dict(_keys_of(entry))
+            edges = own.pop("edges") if key == "geometry" and own.get("edges") else {}
+            lines += ["", heading, *_assignments(own, f"{path}.", folder)]
+            if edges:  # too long for one line
+                lines += ["", "[geometry.edges]", *_assignments(edges, "geometry.edges.", folder)]
     return "\n".join(lines) + "\n"
 
 

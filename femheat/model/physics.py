@@ -15,7 +15,7 @@ Power = Annotated[Any, Quantity(units.POWER, varies="t")]
 FeedTemperature = Annotated[Any, Quantity(units.TEMPERATURE, varies="t")]
 
 WallEmissivities = Annotated[
-    tuple[Annotated[Any, Quantity(units.FRACTION, "positive", most=1.0)], ...],
+    tuple[Annotated[Any, Quantity(units.FRACTION, "non-negative", most=1.0)], ...],
     Field(min_length=1, max_length=2),
     BeforeValidator(
         lambda value: value if isinstance(value, list | tuple) else (value,),

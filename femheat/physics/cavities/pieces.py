@@ -21,6 +21,7 @@ from femheat.model.shapes import Wall
 from femheat.physics.cavities import rules
 
 _SAMPLES = np.linspace(0, 1, 17)  # along a curved side, before its farthest point is searched for
+_MIRROR = 1e-30  # stands for an emissivity of 0, which the rules divide by
 _CORNER = math.sqrt(0.5) * (1 - 1e-9)  # a side at 45° belongs to both of the walls beside it
 
 
@@ -102,7 +103,7 @@ def find_cavities(model: Model, mesh: Mesh, fields: Mapping[str, Field]) -> Iter
         if material.cavity is None:
             continue
         stated = [fields[f"{path}.emissivity.{i}"]() for i in range(len(material.emissivity or ()))]
-        emissivities = stated or [rules.USUAL_EMISSIVITY]
+        emissivities = [max(value, _MIRROR) for value in stated] or [rules.USUAL_EMISSIVITY]
         height = fields.get(f"{path}.height")
         pieces = [
             (cells, *_rim_and_box(coarse, cells))

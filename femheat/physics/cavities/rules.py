@@ -92,8 +92,8 @@ def _heated_from_below(rayleigh: float, prandtl: float, aspect: float) -> float:
 
 def _heated_from_the_side(rayleigh: float, aspect: float) -> float:
     """The Nusselt number. `aspect` is the height over the depth."""
-    flat, tall = 0.5, 5.0  # between these, the correlations are joined linearly in 1 / aspect
-    share = min(max((1 / aspect - 1 / flat) / (1 / tall - 1 / flat), 0), 1)
+    flat, tall = 0.5, 5.0  # between these, a straight line joins the two correlations
+    share = min(max((aspect - flat) / (tall - flat), 0), 1)
     low, high = _flat(rayleigh, min(aspect, flat)), _tall(rayleigh, max(aspect, tall))
     return low + share * (high - low)
 
