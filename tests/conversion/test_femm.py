@@ -89,7 +89,9 @@ def test_a_revolved_arc_is_cut_into_the_pieces_that_femm_solves_with(tmp_path):
     )
     assert "on the axis" in left_out
     volume = 4 / 3 * math.pi * 0.00254**3 * math.cos(math.radians(5)) ** 2
-    assert_holds(fh.solve(model, 1e-2).heat_rates.cold, -1e9 * volume, doubt=2e-7)  # points have ten digits
+    assert_holds(
+        fh.solve(model, 1e-2).heat_rates.cold, -1e9 * volume, doubt=2e-7
+    )  # points have ten digits
 
 
 def test_a_periodic_pair_and_a_default_label(tmp_path):
