@@ -54,9 +54,9 @@ class Draft:
         if not self.materials:
             raise InputError("has no region with a material. Draw one, and save the model again.")
         geometry = {"type": "section", **self.section, "regions": self.regions, "edges": self.edges}
-        keys = {"geometry": geometry, "materials": self.materials, "boundaries": self.boundaries}
+        keys = self.settings | {"materials": self.materials, "boundaries": self.boundaries}
         try:
-            model = Model(**self.settings, **keys)
+            model = Model(**keys | {"geometry": geometry})
         except InputError as problem:
             raise InputError(f"gives a case that is refused, at {problem}") from None
         lines = [printable(f"Converted from {source}.")]

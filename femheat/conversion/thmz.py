@@ -153,7 +153,7 @@ class _Reader:
             return found
         walls = self._walls[_text(polygon, "UUID")]
         lengths = [math.dist(*_ends(wall)) for wall in walls]
-        if _text(state, "LocalEmissivities") == "true" and sum(lengths):
+        if _text(state, "LocalEmissivities") == "true" and any(lengths):
             own = [self._emissivity(wall, "NeighborPolygonUUID2") for wall in walls]
             return [round(sum(e * w for e, w in zip(own, lengths, strict=True)) / sum(lengths), 4)]
         return [_number(material, f"EmissivitySide{side}", _USUAL_EMISSIVITY) for side in (1, 2)]

@@ -27,7 +27,7 @@ def cavity_table(results: Results, cell: Cells) -> Table:
         middle = ", ".join(cell.number(x, unit, 4) for x in ((x0 + x1) / 2, (y0 + y1) / 2))
         width = "layer" if cavity.width is None else cell.number(cavity.width, unit, 4)
         flow = f"{cavity.heat_flow}, {cavity.orientation}"
-        k = cell.number(cavity.conductivity, "W/(m K)", 4)
+        k = cell.number(cavity.conductivity.value, "W/(m K)", 4)
         rows.append([name, f"({middle})", flow, cell.number(cavity.depth, unit, 4), width, k])
     at, depth, width = (cell.heading(word, unit) for word in ("at", "depth", "width"))
     return Table(["cavity", at, "heat flow", depth, width, cell.heading("k", "W/(m K)")], rows)

@@ -73,14 +73,14 @@ def inner_corners(mesh: CoarseMesh, surface: Flags) -> tuple[Flags, list[Floats]
             if lowest < min(start, end) - _SLIVER * rise:  # a notch has its foot within it
                 in_corner[facets[run]] = True
             if ends_at_foot and index + 1 < len(runs):
-                beside = [(row, *points[row]) for row in runs[index + 1]]
+                beside = [(row, points[row]) for row in runs[index + 1]]
             elif starts_at_foot and index > 0:
-                beside = [(row, *points[row, ::-1]) for row in reversed(runs[index - 1])]
+                beside = [(row, points[row, ::-1]) for row in reversed(runs[index - 1])]
             else:
                 continue
             in_corner[facets[run]] = True
             reach = left = min(rise, _WIDEST)
-            for row, near, far in beside:
+            for row, (near, far) in beside:
                 across = abs(far[1 - axis] - near[1 - axis])
                 in_corner[facets[row]] |= left >= across / 2
                 if is_straight[row] and _SLIVER * reach < left < across - _SLIVER * reach:
