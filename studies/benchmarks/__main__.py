@@ -9,7 +9,7 @@ from multiprocessing import get_context
 
 import numpy as np
 
-from studies.benchmarks import jobs
+from studies.benchmarks import frame, jobs
 
 
 def process():
@@ -48,12 +48,13 @@ def small_and_large(variant):
     return in_turns(("femheat", "fixed", 158, variant, 4), lambda _: large, 3)
 
 
-def checked(found, exact, allowed):
-    """The largest relative error, which must be allowed and inside any bar."""
+def checked(found, exact, allowed, scale=None):
+    """The largest error, which must be allowed and inside any bar. By default it is relative."""
     errors = abs(np.array(found["answers"]) - exact)
-    if not ((errors <= found.get("bars", np.inf)).all() and (errors <= allowed * exact).all()):
-        raise SystemExit(f"a wrong answer, by {(errors / exact).max():.1e} of the exact one")
-    return (errors / exact).max()
+    largest = (errors / (scale or exact)).max()
+    if not ((errors <= found.get("bars", np.inf)).all() and largest <= allowed):
+        raise SystemExit(f"a wrong answer, by {largest:.1e} of the exact one")
+    return largest
 
 
 def row(*cells):
@@ -74,15 +75,15 @@ def seconds(found):
     )
 
 
-def comparison(title, pair, exact, allowed, goal):
+def comparison(title, pair, exact, allowed, goal, scale=None):
     ours, theirs = pair
     ratio = ours["seconds"] / theirs["seconds"]
     row(
         title,
         seconds(ours) + (f", {ours['gigabytes']:.2f} GB" if "gigabytes" in ours else ""),
-        f"{checked(ours, exact, allowed):.0e}",
+        f"{checked(ours, exact, allowed, scale):.0e}",
         seconds(theirs) + (f" ({theirs['how']})" if "how" in theirs else ""),
-        f"{checked(theirs, exact, allowed):.0e}",
+        f"{checked(theirs, exact, allowed, scale):.0e}",
         f"{ratio:.2g}",
         f"{goal}: {'met' if ratio <= goal else '**missed**'}",
     )
@@ -108,6 +109,13 @@ def compare():
 
     rough = in_turns(("femheat", "cylinder"), lambda _: ("ngsolve", "cylinder", 1e-6 * cylinder), 9)
     comparison("The cylinder, with NGSolve held to 1e-6 only", rough, cylinder, 1e-4, 2)
+    window_frame()
+
+
+def window_frame():
+    exact = np.array(frame.heat_rates())
+    pair = side_by_side("window_frame", exact)
+    comparison("The window frame D.7", pair, exact, frame.TOLERANCE, 4, abs(exact).max())
 
 
 def growth():

@@ -2,12 +2,14 @@
 
 import resource
 import time
+from itertools import count
 
 import numpy as np
 
 import femheat as fh
-from studies.benchmarks import jobs
+from studies.benchmarks import frame, jobs
 
+_TURNS = count()
 FIN = fh.load(jobs.FIN_FILE).with_values({"probes": {}})
 CYLINDER = fh.Model(
     geometry=fh.Pipe(
@@ -118,4 +120,25 @@ def probing():
     ]
     return {
         "seconds": max(timed(fh.solve(model).temperature_at, points)[0] for model, points in bodies)
+    }
+
+
+def window_frame():
+    """Moved by another nanometre each time, so that no earlier mesh serves it."""
+    model, shift = fh.load(frame.FILE), 1e-6 * next(_TURNS)
+
+    def moved(points):
+        return [[x + shift, y] for x, y in points]
+
+    regions = [
+        {"name": each.name, "polygon": moved(each.polygon)} for each in model.geometry.regions
+    ]
+    edges = {name: moved(points) for name, points in model.geometry.edges.items()}
+    model = model.with_values({"geometry.regions": regions, "geometry.edges": edges})
+    seconds, solution = timed(fh.solve, model)
+    rates = [solution.heat_rates[name] for name in frame.FILMS]
+    return {
+        "seconds": seconds,
+        "answers": [rate.value for rate in rates],
+        "bars": [rate.error + frame.DOUBT for rate in rates],
     }

@@ -9,7 +9,7 @@ import numpy as np
 from netgen.geom2d import SplineGeometry
 from ngsolve.meshes import MakeStructured2DMesh
 
-from studies.benchmarks import jobs
+from studies.benchmarks import frame, jobs
 
 R = 2 * np.pi * ng.x
 
@@ -183,3 +183,51 @@ def quickest_choices(allowed_error):
 def cylinder(allowed_error):
     ng.SetNumThreads(1)
     return min(map(timed_quench, quickest_choices(allowed_error)), key=lambda t: t["seconds"])
+
+
+def frame_heat_rates(order, size, layers, factor):
+    """On triangles up to `size` mm, with layers of `RefineHP` at every corner."""
+    geometry, points = SplineGeometry(), {}
+    for *ends, left, right, name in frame.lines():
+        for end in (end for end in ends if end not in points):
+            points[end] = geometry.AppendPoint(*end, hpref=1)
+        geometry.Append(
+            ["line", *map(points.get, ends)], leftdomain=left, rightdomain=right, bc=name
+        )
+    mesh = ng.Mesh(geometry.GenerateMesh(maxh=size))
+    if layers:
+        mesh.RefineHP(layers, factor=factor)
+    space = ng.H1(mesh, order=order)
+    u, v = space.TnT()
+    conductivity = ng.CoefficientFunction(list(frame.conductivities()))
+    form, load = ng.BilinearForm(space, symmetric=True, condense=True), ng.LinearForm(space)
+    form += conductivity * ng.grad(u) * ng.grad(v) * ng.dx
+    films = {name: (1e-3 * h, ambient) for name, (h, ambient) in frame.FILMS.items()}  # for mm
+    for name, (h, ambient) in films.items():
+        form += h * u * v * ng.ds(name)
+        load += h * ambient * v * ng.ds(name)
+    inverse = form.Assemble().mat.Inverse(space.FreeDofs(True), inverse="sparsecholesky")
+    field = ng.GridFunction(space)
+    field.vec.data = inverse * load.Assemble().vec
+    return [ng.Integrate(h * (t - field) * ng.ds(name), mesh) for name, (h, t) in films.items()]
+
+
+@cache
+def quickest_for_the_frame():
+    """The choice of order and mesh with the least time that meets the tolerance."""
+    exact, times = np.array(frame.heat_rates()), {}
+    for choice in product((2, 3, 4), (10, 40), (1, 2, 3), (0.125, 0.25)):
+        start = time.process_time()
+        errors = abs(frame_heat_rates(*choice) - exact)
+        if errors.max() <= frame.TOLERANCE * abs(exact).max():
+            times[choice] = time.process_time() - start
+    return min(times, key=times.get)
+
+
+def window_frame():
+    ng.SetNumThreads(1)
+    order, size, layers, _ = choice = quickest_for_the_frame()
+    start = time.perf_counter()
+    answers = frame_heat_rates(*choice)
+    how = f"order {order}, {size} mm, {layers} layers"
+    return {"seconds": time.perf_counter() - start, "answers": answers, "how": how}
