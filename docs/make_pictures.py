@@ -22,6 +22,16 @@ def lagged_line():
     return fh.Model(**tomllib.loads(page.split("```")[1].removeprefix("toml")))
 
 
+def quench_fit():
+    """The fit that the page on fitting opens with."""
+    steel = {"conductivity": 42, "density": 7800, "specific_heat": 600}
+    film, times = fh.analytic.Film(900, 50), np.arange(2.0, 240, 2)
+    truth = fh.analytic.TransientSeries("sphere", size=0.03, initial=850, surface=film, **steel)
+    readings = truth.temperature(0, times).value + np.random.default_rng(1).normal(0, 2, len(times))
+    vary = {"materials.steel.conductivity": (5, 100), "boundaries.0.h": (100, 5000)}
+    return fh.fit(case("quenched_ball"), vary, {"probes.centre": (times, readings)})
+
+
 def shrink(path):
     """Keep 256 colours, which makes the file a third of the size."""
     Image.open(path).convert("RGB").quantize(kmeans=200).save(path, optimize=True)
@@ -43,6 +53,7 @@ def main():
     fh.convergence(fin).plot(IMAGES / "convergence.png")
     fh.sensitivities(case("insulated_pipe"), plot=IMAGES / "sensitivities.png")
     fh.uncertainty(lagged_line(), {"surfaces.outer.max": 60}).plot(IMAGES / "uncertainty.png")
+    quench_fit().plot(IMAGES / "fit.png")
 
 
 if __name__ == "__main__":

@@ -24,6 +24,7 @@ __all__ = [
     "FemheatError",
     "FemheatWarning",
     "FinnedTube",
+    "Fit",
     "Fluid",
     "Flux",
     "Formula",
@@ -60,6 +61,7 @@ __all__ = [
     "analytic",
     "convergence",
     "fin_from_groups",
+    "fit",
     "load",
     "optimize_fin",
     "sensitivities",
@@ -102,6 +104,8 @@ if TYPE_CHECKING:
     from femheat.study.convergence.result import Convergence
     from femheat.study.convergence.run import convergence
     from femheat.study.fin_groups import fin_from_groups
+    from femheat.study.fitting.result import Fit
+    from femheat.study.fitting.run import fit
     from femheat.study.reaching import time_to_reach
     from femheat.study.sensitivity import sensitivities
     from femheat.study.sizing.result import Sizing
@@ -132,6 +136,8 @@ else:
         "study.convergence.result": "Convergence",
         "study.convergence.run": "convergence",
         "study.fin_groups": "fin_from_groups",
+        "study.fitting.result": "Fit",
+        "study.fitting.run": "fit",
         "study.reaching": "time_to_reach",
         "study.sensitivity": "sensitivities",
         "study.sizing.result": "Sizing",

@@ -14,13 +14,13 @@ GEOMETRIES = Path(__file__).parent.parent / "geometries"
 NAMES = """
     Air AnnularFin BestFin Cad Component Contact Convection Convergence Custom Drawing Enclosure
     Estimate
-    FemheatError FemheatWarning FinnedTube Fluid Flux Formula InputError Layer Material Melting
+    FemheatError FemheatWarning FinnedTube Fit Fluid Flux Formula InputError Layer Material Melting
     Mesh
     Model Periodic Pipe Radiation Region RegionPoint
     Section SetupError Sizing Solid Solution SolveError Sphere
     StraightFin Table Temperature Term ThermalBridge Times Transient
     Uncertainty Vapour Verification Vessel Wall
-    analytic convergence fin_from_groups load optimize_fin sensitivities show size solve sweep
+    analytic convergence fin_from_groups fit load optimize_fin sensitivities show size solve sweep
     time_to_reach uncertainty verify
 """
 KEYS = """

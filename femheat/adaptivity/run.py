@@ -24,19 +24,20 @@ from femheat.solver.transient.timeline import Timeline
 _FEW_TIMES = 200  # of the reported ones, at which the first mesh looks for jumps
 
 
-def run(model: Model, progress: Progress) -> Answer:
-    """Solve a model to its tolerance, or once on its fixed mesh."""
+def run(model: Model, progress: Progress, held: Mesh | None = None) -> Answer:
+    """Solve a model to its tolerance, or once on its fixed mesh, which may be given as `held`."""
     fixed, size = model.solve.fixed, model_fields(model).get("solve.fixed.size")
     progress("meshing", None)
-    problem = Problem(model, build_mesh(model, size() if size else None))
+    coarse = build_mesh(model, size() if size else None) if held is None else held.coarse
+    problem = Problem(model, coarse)
     if "transient.initial" not in problem.fields:
         check_well_posed(problem)
-    mesh = None
-    if fixed:
+    mesh = held
+    if fixed and held is None:
         is_imported = model.geometry.type == "mesh"
         mesh = _fixed_mesh(problem, fixed, size() if size and is_imported else None)
         progress(f"solving with about {len(mesh) * fixed.order**mesh.cube.dim:,} unknowns", None)
-    else:
+    elif not fixed:
         what = "the mesh, with the higher order that checks it,"
         _check_size(len(problem.mesh) * 3**problem.coarse.dim, what)
     if model.transient:

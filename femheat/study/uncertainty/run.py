@@ -18,6 +18,7 @@ from femheat.results.record import Record
 from femheat.results.text import warn_caller
 from femheat.solution import Solution, solve_quietly
 from femheat.solver.answer import Progress, silence
+from femheat.study.fitting.result import Fit
 from femheat.study.sizing.targets import Target, target_of
 from femheat.study.sweep.points import MAX_POINTS, Row, points_of
 from femheat.study.sweep.projection import may_project, projected
@@ -37,7 +38,7 @@ _MOST_UNEXPLAINED = 0.1  # of a variance, before the shares carry a warning
 
 
 def uncertainty(
-    model: Model,
+    model: Model | Fit,
     limits: Mapping[str, Any] | None = None,
     tolerance: float | None = None,
     *,
@@ -49,12 +50,13 @@ def uncertainty(
     executor: Any = None,
     progress: Progress | None = None,
 ) -> Uncertainty:
-    """Carry the doubt that a model's `uncertain` states to its results.
+    """Carry the doubt that a model's `uncertain` states, or that a `Fit` leaves, to the results.
 
     `limits` is `{result path: value}`, for the chance of passing each. A value may be "dewpoint",
     as for `size`. `samples` is rounded up to a power of two; by default it is 4,096 where the
     sweep can be projected, and 256 elsewhere. `workers` and `executor` are those of `sweep`.
     """
+    model = model.model if isinstance(model, Fit) else model
     require_model(model, "uncertainty")
     check_workers(workers, executor)
     model = with_tolerance(model, tolerance)

@@ -79,6 +79,17 @@ def argument_warnings(sheet: Sheet, column: int, arguments: list[float]) -> list
     return []
 
 
+def choose_column(sheet: Sheet, wanted: str | int | None) -> int:
+    """One column by itself: the named one, or else the only one of numbers."""
+    if wanted is not None:
+        return _named_column(sheet, wanted)
+    numbers = [column for column, kind in sheet.kinds.items() if kind == "number"]
+    if len(numbers) != 1:
+        labels = [_label(sheet, column) for column in numbers]
+        raise InputError(f"say which column is meant, as in FILE:COLUMN. {suggest('', labels)}")
+    return numbers[0]
+
+
 def is_time(sheet: Sheet, column: int) -> bool:
     return sheet.kinds[column].startswith(("date", "clock")) or headings.is_time(
         sheet.headings(column)

@@ -11,7 +11,13 @@ from femheat.files import PathLike
 from femheat.text import units
 from femheat.text.encodings import read_text
 from femheat.text.tables import gaps, headings
-from femheat.text.tables.columns import argument_warnings, choose_columns, is_time, unit_in_rows
+from femheat.text.tables.columns import (
+    argument_warnings,
+    choose_column,
+    choose_columns,
+    is_time,
+    unit_in_rows,
+)
 from femheat.text.tables.layout import Line, Sheet, kind_of_cell, read_sheet, sample
 from femheat.text.tables.rows import Choice, TableData, rising
 from femheat.text.tables.timestamps import (
@@ -46,6 +52,24 @@ def read_log(path: PathLike, column: str | int | None, dates: str | None = None)
         raise InputError(f"{path}: the column of times: {problem.reason}") from None
     rows = tuple((scale * time, value) for time, value in table.rows)
     return replace(table, rows=rows, argument_unit="s")
+
+
+def read_column(path: PathLike, column: str | int | None) -> tuple[list[float], str, list[str]]:
+    """One column's numbers in the file's order, with NaN for gaps; its unit; and warnings."""
+    try:
+        sheet = read_sheet(read_text(path))
+        chosen = choose_column(sheet, column)
+        numbers = _NumberReader(sheet, [chosen])
+        values = [numbers.read(line, chosen, may_be_missing=True) for line in sheet.body]
+        header = [line.cells for line in sheet.header]
+        _, unit, warnings = headings.header_units(header, None, chosen, is_log=True)
+        listed_unit = unit_in_rows(sheet)
+        warnings += _mark_codes(values, [f"line {line.number}" for line in sheet.body], True)
+    except InputError as problem:
+        raise InputError(f"{path}: {problem.reason}") from None
+    if missing := sum(map(math.isnan, values)):
+        warnings.append(f"{missing} of {len(values)} values are missing, and are left out.")
+    return values, unit or listed_unit, warnings
 
 
 def parse_table(text: str, choice: Choice = _NO_CHOICE) -> TableData:

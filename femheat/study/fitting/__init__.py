@@ -1,0 +1,1 @@
+"""From measurements to the values of a model."""
