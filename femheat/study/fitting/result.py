@@ -10,6 +10,7 @@ from femheat.arrays import Floats
 from femheat.files import PathLike
 from femheat.model.model import Model
 from femheat.output.pictures.charts import finish, new_figure, plain_label
+from femheat.results.display import Display, units_for
 from femheat.results.estimate import Estimate
 from femheat.results.record import RESULT_FORMAT, Record, plain
 from femheat.results.text import ShownAsText, Table, aligned, pretty_unit
@@ -97,7 +98,8 @@ class Fit(ShownAsText):
 
     def __str__(self) -> str:
         heading = ["value", "found", "standard error", "95 % interval", "numerical error", "unit"]
-        rows = [[path, *_cells(one), pretty_unit(one.unit)] for path, one in self.found.items()]
+        shown = {path: _as_shown(one, units_for(self.model)) for path, one in self.found.items()}
+        rows = [[path, *_cells(one), pretty_unit(one.unit)] for path, one in shown.items()]
         tables = [Table(heading, rows)]
         if len(self.correlations) > 1:
             numbers = [str(number) for number in range(1, len(self.correlations) + 1)]
@@ -114,19 +116,30 @@ class Fit(ShownAsText):
         return "\n\n".join(map(aligned, tables))
 
 
+def _as_shown(found: Found, display: Display) -> Found:
+    """In the units of the model's own tables."""
+    shown, deviation, ends = display.estimate(found), found.standard_error, found.interval
+    return Found(
+        shown.value,
+        shown.error,
+        shown.unit,
+        deviation and display.difference(deviation, found.unit),
+        ends and (display.value(ends[0], found.unit), display.value(ends[1], found.unit)),
+    )
+
+
 def _cells(found: Found) -> list[str]:
     """The value, its standard error, its interval and its numerical error, as text."""
-    numerical = "" if found.error is None else f"{found.error:.1g}"
+    numerical = "" if found.error is None else f"{float(f'{found.error:.1g}'):g}"
     if found.interval is None or found.standard_error is None:
         state = "not determined" if found.error is None else "not known"
         return [f"{found.value:.5g}", state, "", numerical]
-    doubt = max(found.standard_error, found.error or 0, 1e-8 * abs(found.value), 1e-30)
+    doubt = max(found.standard_error, 1e-8 * abs(found.value), 1e-30)
     decimals = 1 - math.floor(math.log10(doubt))
-    value, low, high = (
+    value, deviation, low, high = (
         f"{round(number, decimals) + 0.0:.{max(decimals, 0)}f}"
-        for number in (found.value, *found.interval)
+        for number in (found.value, found.standard_error, *found.interval)
     )
-    deviation = np.format_float_positional(found.standard_error, 2, fractional=False, trim="-")
     return [value, deviation, f"{low} to {high}", numerical]
 
 
@@ -144,7 +157,7 @@ def _draw(above: Any, below: Any, curves: list[Curve]) -> None:
         above.plot(along, curve.predicted, "k_" if is_steady else "k-", lw=1, ms=14, label=label)
         below.plot(along, curve.measured - curve.predicted, color=dots.get_color(), **marks)
         first += count
-    unit = pretty_unit(curves[0].unit).replace("^2", "²")
+    unit = pretty_unit(curves[0].unit)
     above.set_ylabel(f"reading ({unit})" if unit else "reading")
     above.legend()
     below.axhline(0, color="k", linewidth=1)

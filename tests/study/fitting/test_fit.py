@@ -1,6 +1,7 @@
 """Fits to readings that are made from closed forms."""
 
 import json
+import re
 import warnings
 
 import numpy as np
@@ -57,6 +58,7 @@ def test_exact_readings_give_a_thickness_and_a_contact_within_their_numerical_er
         assert found.standard_error is None
     assert says(result, "State their noise")
     assert result.model.geometry.layers[1].thickness == pytest.approx(30, 1e-3)
+    assert re.search(r"thickness +30 +not known .* mm", str(result))
 
 
 def test_a_stated_noise_gives_the_standard_error_that_it_propagates_to():
