@@ -68,7 +68,8 @@ class Comparison:
         probes = {name: at for name, at in model.probes.items() if f"probes.{name}" in readings}
         self._model = model.with_values({"probes": probes})
         if model.transient:
-            times = np.unique(np.concatenate([np.ravel(one.times) for one in readings.values()]))
+            logs = [one.times for one in readings.values() if one.times is not None]
+            times = np.unique(np.concatenate(logs))
             self._model = self._model.with_values({"transient.times": times.tolist()})
         self.start = np.array([unknown.start for unknown in unknowns])
         self.first = self.solve(self.start)

@@ -77,7 +77,7 @@ def _of_values(comparison: Comparison, optimum: Optimum, inference: Inference) -
                 f"the numerical error of {unknown.path} is above its standard error. "
                 "Tighten the tolerance."
             )
-    for i, j in combinations(np.flatnonzero(is_determined & ~inference.lacks_noise), 2):
+    for i, j in combinations(np.flatnonzero(is_determined & ~inference.lacks_noise).tolist(), 2):
         if abs(correlation := inference.correlations[i, j]) > _CLOSELY_TIED:
             yield (
                 f"the data can hardly tell {unknowns[i].path} and {unknowns[j].path} apart: their "
@@ -112,10 +112,10 @@ def _of_residuals(noise: Noise) -> Iterator[str]:
             f"the model is wrong, or the stated noise is too low: the residuals of {group.name} "
             f"are {size}, where {group.stated:.3g} is stated. The standard errors follow them."
         )
-    if not noise.drifts or noise.best.share < _MAINLY_DRIFT:
+    if group.times is None or not noise.drifts or noise.best.share < _MAINLY_DRIFT:
         return
     waves = dct(noise.residuals, norm="ortho") ** 2
-    is_slow = noise.best.time > _SLOW_PATTERN * np.ptp(np.ravel(group.times))
+    is_slow = noise.best.time > _SLOW_PATTERN * np.ptp(group.times)
     if is_slow or waves[:_SLOW_WAVES].sum() > _MAINLY_SLOW * waves.sum():
         yield (
             f"the model is wrong, or a sensor drifts: the residuals of {group.name} ({size}) "

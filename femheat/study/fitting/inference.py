@@ -23,7 +23,7 @@ class Inference:
 
     def __init__(self, optimum: Optimum, measured: Floats) -> None:
         places, weights = optimum.places, optimum.weights
-        self.is_idle: Flags = (abs(optimum.jacobian) <= optimum.bars[:, None]).all(axis=0)
+        self.is_idle: Flags = (abs(optimum.jacobian) / optimum.bars[:, None]).max(axis=0) <= 1
         self._jacobian = optimum.jacobian * ~self.is_idle
         influence, unseen = _inverse(self._jacobian, weights)
         self.unseen = unseen  # the projection onto the changes that no reading shows
@@ -91,7 +91,7 @@ class Inference:
         factors = [n.factor(influence[:, n.group.rows]) for n in logs]
         apart, shared = np.full((2, len(influence)), 1e-300)
         for (one, first), (other, second) in product(zip(logs, factors, strict=True), repeat=2):
-            if np.array_equal(np.ravel(one.group.times), np.ravel(other.group.times)):
+            if np.array_equal(np.asarray(one.group.times), np.asarray(other.group.times)):
                 a, b = one.left_over, other.left_over
                 together = a @ b / np.sqrt((a @ a) * (b @ b)) * (first * second).sum(axis=1)
                 shared += together

@@ -142,7 +142,7 @@ class Noise:
     def _weigh(self, correlation: Correlation, own: Floats) -> tuple[float, float]:
         """The sum of squares that generalised least squares leaves, and the log likelihood."""
         whitened = correlation.whitened(np.column_stack([own, self._means(self.left_over)]))
-        triangle = abs(np.linalg.qr(whitened, mode="r").diagonal())
+        triangle = abs(np.diagonal(np.linalg.qr(whitened, mode="r")))
         squares = (triangle[-1] ** 2 if self.freedom else 0.0) + 1e-300
         of_regressors = np.log(triangle[: own.shape[1]]).sum()
         likelihood = -(correlation.log_determinant + self.freedom * np.log(squares)) / 2

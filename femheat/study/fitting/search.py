@@ -132,8 +132,10 @@ def _groups(comparison: Comparison) -> list[Group]:
     is_steady = all_series[0].readings.times is None
     for number, one in enumerate(all_series):
         rows, unit = all_rows[one.rows], one.readings.unit
-        times = np.arange(len(rows), dtype=float) if is_steady else one.readings.times
-        if len(np.unique(np.ravel(times))) >= FEWEST_FOR_DRIFT:
+        times = (
+            np.arange(len(rows), dtype=float) if one.readings.times is None else one.readings.times
+        )
+        if len(np.unique(times)) >= FEWEST_FOR_DRIFT:
             own = cells[rows] if is_steady else None
             groups.append(Group(one.path, rows, times, own, one.noise, unit))
         else:

@@ -51,7 +51,7 @@ def test_a_stated_noise_gives_the_textbook_errors():
 
 def test_the_intervals_cover_the_truth_under_correlated_noise():
     covered = []
-    for seed in range(60):
+    for seed in range(200):
         errors, inference, _ = inferred([drift(np.random.default_rng(seed), 400, 0.9)])
         covered.append(abs(errors) <= Z_95 * inference.standard_errors)
     assert 0.9 <= np.mean(covered) <= 0.99
