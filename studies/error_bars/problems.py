@@ -5,7 +5,7 @@ An exact result is a number, or a pair of a number and a bound on its own error.
 of `design` need several solves, and give a function that makes them.
 """
 
-from studies.error_bars import fronts, stepped
+from studies.error_bars import fronts, stepped, volumes
 from studies.error_bars.buildings import cavities, couplings
 from studies.error_bars.design import sensitivities, sizings, sweeps
 from studies.error_bars.enclosures import enclosures
@@ -46,4 +46,10 @@ FAMILIES = {
     "melting ranges": (fronts.melting_ranges, 0.008, 2e-3),
     "narrow peaks": (fronts.narrow_peaks, 0.005, 2e-3),
     "regions": (regions, 0.04, 1e-6),
+    "3D spreading": (volumes.spreading, 0.015, 1e-3),
+    "3D blocks": (volumes.blocks, 0.02, 2e-4),
+    "3D spheres": (volumes.spheres, 0.015, 2e-4),
+    "3D revolved": (volumes.revolved, 0.015, 5e-4),
+    "3D extruded": (volumes.extruded, 0.025, 2e-4),
+    "3D wedges": (volumes.wedges, 0.01, 3e-3),
 }
