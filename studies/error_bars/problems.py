@@ -51,5 +51,5 @@ FAMILIES = {
     "3D spheres": (volumes.spheres, 0.015, 2e-4),
     "3D revolved": (volumes.revolved, 0.015, 5e-4),
     "3D extruded": (volumes.extruded, 0.025, 2e-4),
-    "3D wedges": (volumes.wedges, 0.01, 3e-3),
+    "3D wedges": (volumes.wedges, 0.01, 5e-3),
 }

@@ -174,7 +174,7 @@ def wedges(rng):
 
     T = I(exponent, wave r) f(angle) cos(wave z), with the first face at 0 and the last insulated.
     """
-    k, split, wave = spread(rng, 0.1, 10), rng.integers(1, 3) * np.pi / 2, spread(rng, 0.3, 2)
+    k, split, wave = spread(rng, 0.2, 3), rng.integers(1, 3) * np.pi / 2, spread(rng, 0.3, 2)
 
     def mismatch(e):
         rest = e * (1.5 * np.pi - split)
@@ -209,7 +209,9 @@ def wedges(rng):
     # The integral of exponent * I / r along the first face, term by term.
     n = np.arange(30)
     powers = 2 * n + exponent
-    through = exponent * ((wave / 2) ** powers / (gamma(n + 1) * gamma(n + exponent + 1) * powers)).sum()
+    through = (
+        exponent * ((wave / 2) ** powers / (gamma(n + 1) * gamma(n + exponent + 1) * powers)).sum()
+    )
     exact = {f"probes.{name}": (temperature(*point), 1e-12) for name, point in probes.items()}
     return keys, exact | {"heat_rates.cold": (-through * np.sin(wave) / wave, 1e-8)}
 

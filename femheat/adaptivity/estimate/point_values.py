@@ -42,7 +42,7 @@ class PointGuards:
             change = (
                 self._surplus if difference is None else table @ space.cells.gather(difference).T
             )
-            self._hidden = safety * abs(change - change.mean(axis=0))
+            self._hidden = safety * np.minimum(abs(change), abs(change - change.mean(axis=0)))
 
     def axes(self) -> Flags:
         """Those that hold a fair part of each cell's surplus, in kelvin.
@@ -57,8 +57,15 @@ class PointGuards:
         """What must be added to the shares (cells, values) that the adjoints gave."""
         added, outputs = np.zeros(so_far.shape), functionals.outputs
         extremes = np.arange(outputs.first_extreme, len(outputs.keys))
-        cells, passes_by = self._candidates(functionals)
-        added[cells, extremes] = np.maximum(passes_by - so_far[:, extremes].sum(axis=0), 0)
+        # An extreme's bar must cover its furthest candidate. All that pass it share in what it lacks,
+        # so that they are refined together.
+        searches, covered = functionals.searches, so_far[:, extremes].sum(axis=0).reshape(-1, 2).T
+        beyond = (self._candidates(functionals) - covered[:, searches.domains]).clip(0)
+        signs, rows = beyond.nonzero()
+        own = 2 * searches.domains[rows] + signs
+        parts = beyond[signs, rows] / np.bincount(own, beyond[signs, rows])[own]
+        lacking = searches.tops(beyond).T.ravel()
+        np.add.at(added, (searches.cells[rows], extremes[own]), parts * lacking[own])
         if self._safety.any():
             values = np.append(outputs.first_probe + np.arange(len(outputs.probe_cells)), extremes)
             cells = np.append(outputs.probe_cells, functionals.extremes.cells)
@@ -79,10 +86,10 @@ class PointGuards:
         is_near = (abs(grid - places.T[:, None]) <= reach[:, None]).all(axis=0)
         return np.asarray(self._safety[cells] * (self._surplus[:, cells] * is_near).max(axis=0))
 
-    def _candidates(self, functionals: Functionals) -> tuple[Integers, Floats]:
-        """For each extreme: the cell where it may truly lie, and how much further out it may be.
+    def _candidates(self, functionals: Functionals) -> Floats:
+        """As (signs, the searches' rows): by how much the extreme may be passed in that cell.
 
-        Every sample is moved outwards by its own error, and the furthest is taken.
+        Every sample is moved outwards by its own error, and the cell's furthest is taken.
         """
         problem, outputs, searches = self._system.problem, functionals.outputs, functionals.searches
         # (signs, samples, cells): the sign makes a minimum a maximum.
@@ -91,10 +98,9 @@ class PointGuards:
         if_fixed = searches.by_row(np.maximum, heights + errors)
         if_free = searches.by_row(np.maximum, heights + np.maximum(errors, self._hidden))
         is_fixed = outputs.is_fixed[searches.domains]
-        rows, furthest = searches.best(np.where(is_fixed, if_fixed, if_free))
+        furthest = np.where(is_fixed, if_fixed, if_free)
 
         # The exact solution keeps to the maximum principle.
         limits = SIGNS * (np.array([problem.bounds.low, problem.bounds.high]) - problem.reference)
         found = searches.tops(searches.by_row(np.maximum, heights))
-        passes_by = np.minimum(furthest, limits[:, None]) - found  # (signs, domains)
-        return searches.cells[rows.T.ravel()], passes_by.T.ravel()
+        return np.asarray(np.minimum(furthest, limits[:, None]) - found[:, searches.domains])
