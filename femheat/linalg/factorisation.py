@@ -136,12 +136,12 @@ class _Preconditioned:
                 return answers
             directions, images = residuals.copy(), self._near.solve(matrix @ residuals)
             for direction, image in earlier:
-                overlaps = np.vecdot(image, images, axis=0)
+                overlaps = (image.conj() * images).sum(axis=0)
                 directions -= overlaps * direction
                 images -= overlaps * image
             lengths = np.linalg.norm(images, axis=0) + 1e-300
             earlier.append((directions / lengths, images / lengths))
-            steps = np.vecdot(earlier[-1][1], residuals, axis=0)
+            steps = (earlier[-1][1].conj() * residuals).sum(axis=0)
             answers += steps * earlier[-1][0]
             residuals = residuals - steps * earlier[-1][1]
         return None

@@ -29,7 +29,7 @@ class Subspace:
         if order < space.order and space.constraints is space.hanging:
             self.outer_functions = np.flatnonzero(element.degrees[: element.outer] <= order)
         cells = space.cells[:, self.outer_functions]
-        self.outer = DofMap(*map(np.ascontiguousarray, (cells.index, cells.sign)), space.skeleton)
+        self.outer = DofMap(cells.index.copy(), cells.sign.copy(), space.skeleton)
         self.inner_functions = slice(element.outer, element.outer + (order - 1) ** space.dim)
         self.inner = space.cells.index[:, self.inner_functions].copy()
         is_wanted = space.degrees[: space.skeleton] <= order

@@ -57,7 +57,7 @@ class PointGuards:
         """What must be added to the shares (cells, values) that the adjoints gave."""
         added, outputs = np.zeros(so_far.shape), functionals.outputs
         extremes = np.arange(outputs.first_extreme, len(outputs.keys))
-        # An extreme's bar must cover its furthest candidate. All that pass it share in what it lacks,
+        # An extreme's bar must cover the furthest candidate. All that pass it share what it lacks,
         # so that they are refined together.
         searches, covered = functionals.searches, so_far[:, extremes].sum(axis=0).reshape(-1, 2).T
         beyond = (self._candidates(functionals) - covered[:, searches.domains]).clip(0)
