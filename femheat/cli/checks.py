@@ -28,6 +28,9 @@ def verify(
     markdown: Annotated[
         bool, typer.Option("--markdown", help="Print the tables in Markdown.")
     ] = False,
+    slow: Annotated[
+        bool, typer.Option("--slow", help="Add the two volumes of ISO 10211: about a minute.")
+    ] = False,
 ) -> None:
     """Check the solver against exact answers and benchmarks."""
     from femheat import verification
@@ -35,7 +38,7 @@ def verify(
     if as_json and markdown:
         raise InputError("--json and --markdown exclude each other. Give one of them.")
     with progress_bar() as progress:
-        outcome = verification.verify(only, progress=progress)
+        outcome = verification.verify(only, slow=slow, progress=progress)
     if as_json:
         print_json(outcome.to_dict())
     else:

@@ -54,7 +54,7 @@ _ISO_ROOF = {
 }
 
 
-def _published(quantity: str, result: Estimate, digits: str) -> Check:
+def published(quantity: str, result: Estimate, digits: str) -> Check:
     last_place = 10.0 ** int(Decimal(digits).as_tuple().exponent)
     return against(f"{quantity}, published", result, float(digits), last_place / 2)
 
@@ -74,7 +74,7 @@ def _t2() -> Iterator[Check]:
         probes={"end": [length, 0.005]},
     )
     solution = solved(model)
-    yield _published("probes.end", solution["probes.end"], "927")
+    yield published("probes.end", solution["probes.end"], "927")
     end = Polynomial([0, 1])
     balance = k * (hot - end) / length - emissivity * _STEFAN_BOLTZMANN * (end**4 - ambient**4)
     yield compare(solution, "probes.end", balance.roots().real.max())
@@ -109,7 +109,7 @@ def driven_bar(times: list[float]) -> tuple[Model, dict[str, Floats]]:
 def _t3() -> Iterator[Check]:
     model, exact = driven_bar([8, 16, 32])
     solution = solved(model)
-    yield _published("probes.P", solution["probes.P"][-1], "36.6")
+    yield published("probes.P", solution["probes.P"][-1], "36.6")
     for path, values in exact.items():
         yield compare(solution, path, values)
 
@@ -122,7 +122,7 @@ def _t4() -> Iterator[Check]:
         probes={"E": [0.6, 0.2]},
     )
     solution = solved(model)
-    yield _published("probes.E", solution["probes.E"], "18.3")
+    yield published("probes.E", solution["probes.E"], "18.3")
     # It is half of a fin, whose middle plane is the insulated edge.
     fin = analytic.StraightFinSeries(
         length=1, thickness=1.2, conductivity=52, h=750, base_temperature=100, ambient=0
@@ -143,7 +143,7 @@ def _banded_cylinder() -> Iterator[Check]:
         boundaries=[{"type": "flux", "on": "band", "value": 5e5}, held("cold", 273.15)],
         probes={"P": [0.04, 0.04]},
     )
-    yield _published("probes.P", solved(model)["probes.P"], "332.97")
+    yield published("probes.P", solved(model)["probes.P"], "332.97")
 
 
 def _stepped_cylinder() -> Iterator[Check]:
@@ -157,7 +157,7 @@ def _stepped_cylinder() -> Iterator[Check]:
         probes={"P": [r, z]},
     )
     solution = solved(model, 1e-4)
-    yield _published("probes.P", solution["probes.P"], "186.5")
+    yield published("probes.P", solution["probes.P"], "186.5")
     # What is left of the step is the product of a long cylinder's share and a slab's.
     step: dict[str, Any] = steel | {"initial": 1, "surface": analytic.Fixed(0)}
     radial = analytic.TransientSeries("cylinder", size=radius, **step).temperature(r, time)
@@ -177,7 +177,7 @@ def _iso_column() -> Iterator[Check]:
     )
     results = list(solved(model, 1e-5).probes.values())
     table = zip(results, _ISO_COLUMN.split(), strict=True)
-    yield worst([_published("", *entry) for entry in table], "published", "points")
+    yield worst([published("", *entry) for entry in table], "published", "points")
     plate = analytic.Plate(width=2, height=2, top=20)
     series = zip(results, (plate.temperature(*point) for point in points), strict=True)
     yield worst([against("", *entry) for entry in series], "series", "points")
@@ -204,9 +204,9 @@ def _iso_roof() -> Iterator[Check]:
         probes={name: point for name, (point, _) in _ISO_ROOF.items()},
     )
     solution = solved(model, 1e-4)
-    yield _published("heat_rates.inside", solution["heat_rates.inside"], "9.5")
+    yield published("heat_rates.inside", solution["heat_rates.inside"], "9.5")
     for name, (_, digits) in _ISO_ROOF.items():
-        yield _published(f"probes.{name}", solution.probes[name], digits)
+        yield published(f"probes.{name}", solution.probes[name], digits)
 
 
 CASES: Cases = {

@@ -115,3 +115,9 @@ def test_close_fins_shade_each_other(study):
     assert close["too high"].value > 4 * wide["too high"].value > 0
     black_envelope = 2 * math.pi * 0.0275 * 5.670374e-8 * (573.15**4 - 293.15**4)
     assert close["enclosure"].value < black_envelope < close["surroundings alone"].value
+
+
+def test_the_annular_fin_of_equal_area_suits_a_square_plate_but_not_a_long_one(study):
+    errors = study("plate_fin")
+    assert 0 < errors[1, 100].value < 2
+    assert errors[3, 100].value > 10
