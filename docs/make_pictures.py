@@ -45,6 +45,7 @@ def main():
         "orthotropic_fin": (fin, "revolved"),
         "pipe_support": (case("pipe_support"), "temperature"),
         "jacketed_tank_history": (tank, "history"),
+        "wax_store": (case("wax_store"), "temperature"),
     }
     for name, (model, kind) in pictures.items():
         fh.solve(model).plot(IMAGES / f"{name}.png", kind)

@@ -205,13 +205,18 @@ def _with_fronts(
     indicators: Indicators, kept: Report, outputs: Outputs, scale: Scales
 ) -> Indicators:
     """A front between two points is as one whose temperature is off by a part of their gap."""
-    if kept.gaps is None or not kept.gaps.now.any():
+    if kept.gaps is None:
         return indicators
     gaps = kept.gaps.now
-    kelvin = gaps * (GAP_SAFETY * gaps.sum(axis=1).max() / gaps.sum())
+    kelvin = gaps * (GAP_SAFETY * gaps.sum(axis=1).max() / (gaps.sum() + 1e-300))
     added = kelvin[..., None] * per_kelvin(outputs, scale)
-    shares, of_points = indicators.shares + added.sum(axis=1), indicators.quadrature_shares + added
-    return replace(indicators, shares=shares, quadrature_shares=of_points)
+    shares = indicators.shares + added.sum(axis=1)
+    # A probe reads its cell's polynomial, which cannot follow a kink or a ledge between the nodes.
+    cells = outputs.probe_cells
+    shares[cells, outputs.first_probe + np.arange(len(cells))] += kept.gaps.unfollowed[cells]
+    return replace(
+        indicators, shares=shares, quadrature_shares=indicators.quadrature_shares + added
+    )
 
 
 def with_history(indicators: Indicators, roughness: Floats, differences: Floats) -> Indicators:

@@ -80,7 +80,8 @@ class Neumann:
         behind = self._drive * (1 - erf(place) / erf(self._root))
         there, at_front = self._ratio * np.maximum(place, self._root), self._ratio * self._root
         felt = np.exp(at_front**2 - there**2) * erfcx(there) / erfcx(at_front)
-        return self._point + np.where(place < self._root, behind, self._start * (1 - felt))
+        ahead = self._start * (1 - felt)
+        return np.asarray(self._point + np.where(place < self._root, behind, ahead))
 
     def surface_heat_flux(self, time: ArrayLike) -> Floats:
         """Into the body, in W/m²."""

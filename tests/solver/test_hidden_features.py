@@ -160,13 +160,15 @@ def test_a_step_in_time_does_not_jump_a_peak_of_the_film(half_width):
     assert_holds(solution.temperature.max, below * np.exp(-left / 800), doubt=1e-4)
 
 
-def test_a_very_narrow_peak_of_conductivity_in_a_transient_is_warned_of():
+def test_a_very_narrow_peak_of_generation_in_a_transient_is_warned_of():
     rows = [[0, 20], [436.5, 20], [437, 200], [437.5, 20], [1000, 20]]
     solution = solved(
         1e-1,
         geometry=slab(0.05),
         materials={
-            "slab": fh.Material(conductivity={"table": rows}, density=8000, specific_heat=500)
+            "slab": fh.Material(
+                conductivity=20, generation={"table": rows}, density=8000, specific_heat=500
+            )
         },
         boundaries=[fh.Convection(on="inner", h=500, ambient=1000)],
         transient=fh.Transient(initial=20, times=[1500]),

@@ -78,3 +78,9 @@ def test_a_melting_point_that_is_never_reached_does_not_loosen_the_tolerance():
 def test_melting_that_is_unclear_is_refused(keys, words):
     with pytest.raises(fh.InputError, match=words):
         slab(**keys)
+
+
+def test_a_steady_model_conducts_as_a_liquid_where_it_is_hot():
+    faces = [fh.Temperature(on="inner", value=11), fh.Temperature(on="outer", value=-2)]
+    solution = fh.solve(slab(boundaries=faces).with_values({"transient": None}), 1e-3)
+    assert_holds(solution.heat_rates.inner, (0.6 * 11 + 2.2 * 2) / 0.2)

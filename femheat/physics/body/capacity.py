@@ -88,7 +88,7 @@ class Capacity:
 
     def extremes(self, low: float, high: float) -> tuple[float, float]:
         """The least and the greatest of the part that varies with T, over rows and some kelvin."""
-        kelvin = [np.linspace(low, high, _SAMPLES)]
+        kelvin: list[Floats] = [np.linspace(low, high, _SAMPLES)]
         for factor in self._thermal:
             if factor.rows is not None:
                 corners = np.unique(factor.rows[:, 0])

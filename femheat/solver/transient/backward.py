@@ -30,11 +30,12 @@ _SAME = 1e-11  # kelvin: between two points so close, the tangent stands in for 
 
 
 def _sum(*terms: tuple[float, Parts]) -> Parts:
-    weights, parts = zip(*terms, strict=True)
-    return [
-        sum(w * one for w, one in zip(weights, row, strict=True))
-        for row in zip(*parts, strict=True)
-    ]
+    """Of some parts, each with its weight."""
+    (weight, first), *others = terms
+    total: Parts = [weight * part for part in first]
+    for weight, parts in others:
+        total = [so_far + weight * part for so_far, part in zip(total, parts, strict=True)]
+    return total
 
 
 def _weights(lengths: Sequence[float]) -> list[float]:

@@ -83,7 +83,8 @@ class Drift:
     """A change in the solution as large as the misfits so far may have made."""
 
     def __init__(self, radau: Radau) -> None:
-        self._radau, self.u = radau, np.zeros(radau.system.space.size)
+        self._radau = radau
+        self.u: Floats = np.zeros(radau.system.space.size)
         self._content, self._load, self._dt = self.u, self.u, 0.0
 
     def advance(self, found: Misfit, step: Step, middle: float) -> None:

@@ -64,7 +64,10 @@ class FrontMarch(March):
     def _report(self, span: Span) -> Report:
         kept, melts = super()._report(span), (m.melt for m in self.system.problem.materials)
         blur = max((melt.blur for melt in melts if melt), default=0.0)
-        gaps = Gaps(*_gaps(self.system, self.state), self._gaps)
+        now, widest = _gaps(self.system, self.state)
+        read = self.system.basis.values(self.system.space.cells.gather(self.state.u))
+        unfollowed = abs(read - self.system.theta(self.state.u)).max(axis=1)
+        gaps = Gaps(now, widest, self._gaps, unfollowed)
         return replace(kept, swept=blur + self._settled, gaps=gaps)
 
 
@@ -72,7 +75,7 @@ def _gaps(system: System, state: State) -> Floats:
     """The `Gaps` that a state has now, and the widest that its fronts could have in their cells.
 
     A front stands at a point until that has melted, so its place is known no better than that. A
-    range of melting that many points share counts for the less, as the square of each one's part.
+    range of melting that many points share counts for the less, as the cube of each one's part.
     """
     assert state.density is not None
     theta, space = system.theta(state.u), system.space
@@ -89,7 +92,7 @@ def _gaps(system: System, state: State) -> Floats:
             spacings = np.diff(system.basis.tables.rules[axis].points)
             widening = [np.ones(len(spacings)), spacings.max() / spacings]
             # A point that is melting parts the latent heat between the gaps to either side.
-            counted = kelvin * (melted / whole) * np.minimum(2 * melted / whole, 1)
+            counted = kelvin * (melted / whole) * np.minimum(2 * melted / whole, 1) ** 2
             along = np.inner(widening, np.moveaxis(counted, axis + 1, -1))
             gaps[:, cells, axis] = along.reshape(2, len(cells), -1).max(axis=2)
     return gaps

@@ -39,6 +39,7 @@ class Gaps(NamedTuple):
     now: Floats
     widest: Floats  # if the front lay elsewhere in its cell
     on_the_way: Floats  # the widest so far, with early ones counting for less
+    unfollowed: Floats  # (cells,): how far the polynomial is from the potential's own temperature
 
 
 @dataclass(frozen=True)
@@ -219,7 +220,12 @@ class March:
             u = system.imposed(start.u, time_at(0), self.stepper.subspace.order)
             start = State(u, start.content, system.residual(u, time_at(0)))
         before_report = span.end == span.next_report and done + part > 1 - 1e-12
-        return misfit(self.stepper, start, step, time_at, before_report)
+        try:
+            return misfit(self.stepper, start, step, time_at, before_report)
+        except OutOfRange:  # the cubic overshoots a formula's range, as just after a sudden start
+            if done == 0 and span.after_change:
+                return None
+            raise
 
     @property
     def _noise(self) -> float:

@@ -165,7 +165,7 @@ class Radau:
             * (3 // count)
         )
         gains: Parts = [now - before for now, before in zip(contents, start.content, strict=True)]
-        left = [a + b for a, b in zip(_combined(_RATES / dt, gains), flows, strict=True)]
+        left: Parts = [a + b for a, b in zip(_combined(_RATES / dt, gains), flows, strict=True)]
         return gains, flows, self._totals(left)
 
     def _decoupled(self, loads: Floats, dt: float) -> Floats:
@@ -173,7 +173,7 @@ class Radau:
         real, oscillating = _TO_MODES[:2] @ loads
         of_real = np.outer(_FROM_MODES[:, 0].real, self._solver(dt, _REAL).solve(real.real))
         of_pair = np.outer(_FROM_MODES[:, 1], self._solver(dt, _COMPLEX).solve(oscillating))
-        return of_real + 2 * of_pair.real
+        return np.asarray(of_real + 2 * of_pair.real)
 
     def _simplified(
         self, start: State, times: Sequence[float], dt: float, trend: Floats | None, effort: Effort
@@ -265,18 +265,17 @@ class Radau:
         content = [before + gain[2] for before, gain in zip(start.content, gains, strict=True)]
         storing = _combined(_RATES / dt, gains)
         end = State(stages[2], content, [part[2] for part in flows], [part[2] for part in storing])
-        means = WEIGHTS @ stages, _combined(WEIGHTS, flows)
-        doubt = self._round_off * float(abs(change).max())
-        totals = self._totals(gains), self._totals(flows)
         return Step(
-            dt,
-            end,
-            *means,
-            _combined(_FIT[0] / dt, gains),
-            doubt,
-            stages,
-            *totals,
-            (flows, storing),
+            dt=dt,
+            end=end,
+            mean_u=WEIGHTS @ stages,
+            mean_flows=_combined(WEIGHTS, flows),
+            first_storing=_combined(_FIT[0] / dt, gains),
+            doubt=self._round_off * float(abs(change).max()),
+            stages=stages,
+            stage_gains=self._totals(gains),
+            stage_flows=self._totals(flows),
+            stage_parts=(flows, storing),
         )
 
     def _totals(self, stacked: Parts) -> Floats:

@@ -164,7 +164,7 @@ class _Signal:
             low, high = grid[rows, sharpest], grid[rows, sharpest + 2]
         persists = second.max(axis=1) > 0.2 * odd[suspects] * (high - low) / 2
         found = np.sort(np.extract(persists, (low + high) / 2))
-        return found[np.diff(found, prepend=-end) > _KINK_PLACE * end]
+        return np.extract(np.diff(found, prepend=-end) > _KINK_PLACE * end, found)
 
     def splits(self, start: float, end: float) -> list[float]:
         """Times that cut a span into pieces which a low polynomial follows."""
