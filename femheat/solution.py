@@ -38,6 +38,7 @@ _NOT_IN_EVERY_MODEL = (
     "energy",
     "periodic",
     "air",
+    "flows",
     "cavities",
     "thermal_bridge",
 )
@@ -128,6 +129,7 @@ class Solution:
     energy: Record
     periodic: Record
     air: Record
+    flows: Record
     cavities: Record
     thermal_bridge: Record
 

@@ -25,22 +25,32 @@ Tie = Callable[["Space"], Iterable[Dependence]]
 
 
 class Space:
-    """`global_unknowns` belong to no cell. `ties` add constraints to those of hanging nodes."""
+    """`global_unknowns` belong to no cell. `ties` add constraints to those of hanging nodes.
+
+    `companions` are the degrees of more such unknowns, for a polynomial field beside the mesh.
+    """
 
     def __init__(
-        self, mesh: Mesh, order: int, global_unknowns: int = 0, ties: Sequence[Tie] = ()
+        self,
+        mesh: Mesh,
+        order: int,
+        global_unknowns: int = 0,
+        ties: Sequence[Tie] = (),
+        companions: Sequence[int] = (),
     ) -> None:
         self.mesh, self.order, self.dim = mesh, order, mesh.cube.dim
         self.element = element = hierarchical(self.dim, order)
         self.trace_element = hierarchical(self.dim - 1, order)
         self.dofs = skfem.assembly.Dofs(mesh, element)
-        self.size = int(self.dofs.N) + global_unknowns
+        self.size = int(self.dofs.N) + len(companions) + global_unknowns
         self.skeleton = self.size - len(mesh) * element.interior_dofs
         self.global_dofs = np.arange(self.skeleton - global_unknowns, self.skeleton)
+        self.companion_dofs = self.skeleton - global_unknowns + np.arange(-len(companions), 0)
         self.cells = self._cell_dofs()
 
         self.degrees = np.ones(self.size, dtype=np.int8)
         self.degrees[self.cells.index] = element.degrees
+        self.degrees[self.companion_dofs] = companions
         self.is_nodal = self.degrees == 1
         is_null = np.zeros(self.skeleton, dtype=bool)
         is_null[self.cells.index[self.cells.sign == 0]] = True
@@ -53,7 +63,7 @@ class Space:
     def _cell_dofs(self) -> DofMap:
         """scikit-fem's numbers, with each edge and face turned as its owner sees it."""
         index = np.array(self.dofs.element_dofs.T, dtype=int, order="C")
-        index[:, self.element.outer :] += len(self.global_dofs)
+        index[:, self.element.outer :] += len(self.companion_dofs) + len(self.global_dofs)
         sign, start = np.ones(index.shape), self.element.corners
         for dim in range(1, self.dim) if self.order > 1 else ():
             entities, element = self.mesh.entities[dim], hierarchical(dim, self.order)

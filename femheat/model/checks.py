@@ -9,6 +9,7 @@ from femheat.errors import InputError, suggest
 from femheat.model.cavities import check_cavities
 from femheat.model.conditions import Air, Convection, Radiation, Temperature
 from femheat.model.fields import BareUnits, Field
+from femheat.model.fluid_checks import check_fluids
 from femheat.model.paths import quantities
 from femheat.model.pipe_sizes import assumed_schedule
 from femheat.model.shapes import Fin, FinnedTube, Layered, Pipe
@@ -26,6 +27,7 @@ def check_model(model: Statement, bare: BareUnits, fields: Mapping[str, Field]) 
     if len(model.fluids) > MAX_FLUIDS:
         raise InputError(f"has {len(model.fluids)} entries; the limit is {MAX_FLUIDS}.", "fluids")
     _check_conditions(model)
+    check_fluids(model, fields)
     _check_enclosures(model)
     check_cavities(model)
     _check_dimensions(model)

@@ -53,8 +53,13 @@ class Convection(Condition):
     fluid: Name | None = None
     corner_resistance: Annotated[Any, Quantity(units.RESISTANCE, "positive")] | None = None
 
+    @property
+    def _follows_from_flow(self) -> bool:
+        """Whether the film is left to a correlation for its fluid's flow."""
+        return self.h is None and self.resistance is None
+
     def _check(self) -> None:
-        self._require_one("h", "resistance")
+        self._require_one("h", "resistance", optional=self.fluid is not None)
         self._require_one("ambient", "fluid")
 
 

@@ -178,7 +178,10 @@ class Vapour(Node):
 
 
 class Fluid(Node):
-    """A stirred volume at one temperature, which is found together with the body's."""
+    """A fluid whose temperature is found together with the body's.
+
+    It is a stirred volume or, with `mixing="plug"`, flows along a pipe from z = 0.
+    """
 
     volume: Annotated[Any, Quantity(units.VOLUME, "positive")] | None = None
     density: Annotated[Any, Quantity(units.DENSITY, "positive", "T", table_of="T")] | None = None
@@ -192,6 +195,9 @@ class Fluid(Node):
     power: Power | None = None
     vapour: Vapour | None = None
     mass_flow: Annotated[Any, Quantity(units.MASS_FLOW, "non-negative", "t")] | None = None
+    mixing: Annotated[Literal["stirred", "plug"], keyword("stirred", "plug")] = "stirred"
+    viscosity: Annotated[Any, Quantity(units.VISCOSITY, "positive")] | None = None
+    conductivity: Annotated[Any, Quantity(units.CONDUCTIVITY, "positive")] | None = None
 
     def _check(self) -> None:
         self._require_one("flow", "mass_flow", optional=True)

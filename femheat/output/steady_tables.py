@@ -36,7 +36,9 @@ def named_temperatures(results: Results) -> dict[str, Estimate]:
 
 def fluid_label(results: Results, name: str) -> str:
     """What a fluid's result is."""
-    return f"fluid {name}"
+    return (
+        f"{name} at the outlet" if results.model.fluids[name].mixing == "plug" else f"fluid {name}"
+    )
 
 
 def steady_tables(results: Results, cell: Cells) -> Iterator[Table]:

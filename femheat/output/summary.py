@@ -66,6 +66,9 @@ def _film_tables(results: Results, cell: Cells) -> Iterator[Table]:
         lines = air.correlation.replace(", with", "\nwith").split("\n")
         rows += [["" if number else "correlation", line] for number, line in enumerate(lines)]
         yield Table([f"air on {name}", "value"], rows)
+    for name, flow in results.record.get("flows", {}).items():
+        rows = [["h", film(flow.h)], ["Re", f"{flow.reynolds:,.0f}"], ["Pr", f"{flow.prandtl:.3g}"]]
+        yield Table([f"flow of {name}", "value"], [*rows, ["correlation", flow.correlation]])
 
 
 def as_text(results: Results, with_warnings: bool = True) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from typing import Any
 
 from femheat.model.fields import Field
 from femheat.model.physics import Fluid
@@ -45,16 +46,27 @@ class Stirred:
         """In m³."""
         return float(self._fields["volume"]())
 
+    def inlet(self, t: float) -> float:
+        """The flow's temperature above the reference, as it enters."""
+        return float(self._fields["inlet"](t=t) - self.reference)
+
+    def carried(self, t: float, rise: Any) -> Any:
+        """The watts that the flow carries at some temperatures above the reference."""
+        assert self._flow is not None
+        return self._flow(t=t) * self._carried.content(None, rise)
+
+    def capacity_rate(self, t: float, rise: Any) -> Any:
+        """Their slope, in W/K."""
+        assert self._flow is not None
+        return self._flow(t=t) * self._carried.value(None, rise)
+
     def gain(self, t: float, rise: float) -> tuple[float, float]:
         """The watts from the feeds and the heater, and how fast they fall as the fluid warms."""
         fields = self._fields
         gain, fall = fields["power"](t=t) if "power" in fields else 0.0, 0.0
         if self._flow:
-            flow, content = self._flow(t=t), self._carried.content
-            gain += flow * (
-                content(None, fields["inlet"](t=t) - self.reference) - content(None, rise)
-            )
-            fall += flow * self._carried.value(None, rise)
+            gain += self.carried(t, self.inlet(t)) - self.carried(t, rise)
+            fall += self.capacity_rate(t, rise)
         if self._fluid.vapour:
             flow = fields["vapour.mass_flow"](t=t)
             heat, latent = (

@@ -31,6 +31,7 @@ from femheat.physics.enclosures.survey import find_enclosures
 from femheat.physics.fluid import Stirred
 from femheat.physics.interfaces import find_interfaces
 from femheat.physics.maximum_principle import Bounds, maximum_principle
+from femheat.physics.plug_flow import degrees_along
 from femheat.physics.user_term import placed
 from femheat.text import units
 
@@ -93,6 +94,9 @@ class Problem:
             Stirred(name, fluid, self.fields, self.reference, self.bounds)
             for name, fluid in model.fluids.items()
         ]
+        # The facets that each fluid in plug flow runs along, by the fluid's number.
+        plugs = [i for i, fluid in enumerate(model.fluids.values()) if fluid.mixing == "plug"]
+        self.wetted = {i: next(r.facets for r in self.robin if r.fluid == i) for i in plugs}
         self.depends = self._depends()
         self.typical_conductivities: Floats = (
             like.typical_conductivities if like else self._typical_conductivities()
@@ -112,7 +116,8 @@ class Problem:
 
     def space(self, mesh: Mesh, order: int) -> Space:
         """The functions of one order on a mesh, with an unknown for each fluid."""
-        return Space(mesh, order, len(self.fluids), [effect.tie for effect in self.tied])
+        along = [d for facets in self.wetted.values() for d in degrees_along(mesh, facets, order)]
+        return Space(mesh, order, len(self.fluids), [effect.tie for effect in self.tied], along)
 
     @property
     def is_nonlinear(self) -> bool:
@@ -122,7 +127,8 @@ class Problem:
     @property
     def is_symmetric(self) -> bool:
         """Whether the equations are linear, with a matrix that is symmetric and definite."""
-        return not self.is_nonlinear and not any(term.is_bilinear for term in self.terms)
+        is_carried = bool(self.wetted) or any(term.is_bilinear for term in self.terms)
+        return not self.is_nonlinear and not is_carried
 
     @cached_property
     def needs_quadrature_check(self) -> bool:

@@ -17,6 +17,7 @@ from femheat.fem.space import Space
 from femheat.physics import forms
 from femheat.physics.boundary import Robin
 from femheat.physics.enclosures.radiosity import exchange_on
+from femheat.physics.plug_flow import Stream
 from femheat.physics.problem import Problem
 from femheat.physics.user_term import DiscreteTerm
 
@@ -53,8 +54,16 @@ class SurfaceTerms:
         self.near = near = space.traces(self.facets)
         self.far = far = DofMap(np.zeros_like(near.index), np.zeros_like(near.sign), space.size)
         self.far_cells = np.full(len(self.facets), -1)
+        self.streams: dict[int, Stream] = {}
+        taken = 0
+        for number, wetted in problem.wetted.items():
+            first, outlet = space.companion_dofs[taken], space.global_dofs[number]
+            self.streams[number] = Stream(problem.fluids[number], wetted, space, first, outlet)
+            taken += self.streams[number].on_facets.index.size
         for robin, own in self._robin:
-            if robin.fluid is not None:  # its temperature is a constant, which the vertices make
+            if robin.fluid in self.streams:
+                far.index[own], far.sign[own] = self.streams[robin.fluid].on_facets.index, 1
+            elif robin.fluid is not None:  # its temperature is a constant, which the vertices make
                 vertices = own, slice(space.trace_element.corners)
                 far.index[vertices], far.sign[vertices] = space.global_dofs[robin.fluid], 1
             elif robin.near_region is not None:

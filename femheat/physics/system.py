@@ -12,7 +12,7 @@ import numpy as np
 
 from femheat.arrays import Floats
 from femheat.fem.basis import CellBasis
-from femheat.fem.dofs import DofMap, summed
+from femheat.fem.dofs import summed
 from femheat.fem.quadrature import Rule, gauss
 from femheat.fem.space import Space
 from femheat.linalg.operator import Operator
@@ -24,6 +24,7 @@ from femheat.physics.body.kirchhoff import Potential, PotentialConduction
 from femheat.physics.body.state import Body, CellState, CellTerm
 from femheat.physics.dirichlet import FixedValues
 from femheat.physics.fluid import Stirred
+from femheat.physics.plug_flow import FluidTerms
 from femheat.physics.problem import Problem
 from femheat.physics.surface_terms import SurfaceTerms
 from femheat.physics.user_term import RegionTerm
@@ -69,10 +70,9 @@ class System:
         radiosity_nodes = space.order + 1 + extra_nodes
         self.surfaces = SurfaceTerms(problem, space, facet_rule, accelerated, radiosity_nodes)
 
-        of_fluids = space.global_dofs[:, None]
-        fluids = DofMap(of_fluids, np.ones(of_fluids.shape), space.size)
+        self._fluid_terms = FluidTerms(problem.fluids, self.surfaces.streams, space)
         coupled = [exchange.dofs for exchange, _ in self.surfaces.exchanges]
-        self.dofs = space.cells, self.surfaces.dofs, fluids, *coupled
+        self.dofs = space.cells, self.surfaces.dofs, self._fluid_terms.dofs, *coupled
         self._subspaces: dict[int, Subspace] = {}
 
     @cached_property
@@ -123,9 +123,8 @@ class System:
         cells = self.conduction.residual(state)
         for term in self.sources:
             cells += term.residual(state)
-        losses = [-fluid.gain(t, theta)[0] for fluid, theta in self._fluids(u)]
         surfaces = self.surfaces.residual(u, t, load)
-        return [cells, surfaces, np.reshape(losses, (-1, 1)), *self._uncoupled(1)]
+        return [cells, surfaces, self._fluid_terms.residual(u, t), *self._uncoupled(1)]
 
     def jacobian(self, u: Floats, t: float, load: float = 1.0, exact: bool = True) -> Operator:
         """The residual's derivatives. Unless `exact`, those of nonlinear terms stay definite."""
@@ -133,8 +132,7 @@ class System:
         cells = self.conduction.jacobian(state, exact)
         for term in self.sources:
             term.add_jacobian(cells, state, exact)
-        falls = [fluid.gain(t, theta)[1] for fluid, theta in self._fluids(u)]
-        parts = [cells, self.surfaces.jacobian(u, t, load, exact), np.reshape(falls, (-1, 1, 1))]
+        parts = [cells, self.surfaces.jacobian(u, t, load, exact), self._fluid_terms.jacobian(u, t)]
         parts += self.surfaces.couplings(u, t, exact)
         return Operator(self.dofs, parts, self.problem.is_symmetric)
 

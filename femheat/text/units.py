@@ -43,6 +43,7 @@ MOLAR_MASS = Kind("molar mass", "kg/mol")
 MASS_FLOW = Kind("mass flow", "kg/s")
 VOLUME = Kind("volume", "m^3")
 FLOW = Kind("volume flow", "m^3/s")
+VISCOSITY = Kind("dynamic viscosity", "kg/(m s)")
 SPEED = Kind("speed", "m/s")
 FRACTION = Kind("fraction", "")
 # No key takes these two, but a refusal names them when their unit is given by mistake.

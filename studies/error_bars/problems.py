@@ -12,6 +12,7 @@ from studies.error_bars.enclosures import enclosures
 from studies.error_bars.extensions import periodic, terms
 from studies.error_bars.inner_lines import inner_lines
 from studies.error_bars.library import library
+from studies.error_bars.plug_flow import plug_flow
 from studies.error_bars.regions import regions
 from studies.error_bars.steady import corners, fins, layers, nonlinear, steps
 from studies.error_bars.transient import melting, transients
@@ -52,4 +53,5 @@ FAMILIES = {
     "3D revolved": (volumes.revolved, 0.015, 5e-4),
     "3D extruded": (volumes.extruded, 0.025, 2e-4),
     "3D wedges": (volumes.wedges, 0.01, 5e-3),
+    "plug flow": (plug_flow, 0.02, 1e-7),
 }

@@ -36,6 +36,10 @@ def norm_products(system: System, operator: Operator, u: Floats, adjoints: Float
     on_facets = _surplus(space.trace_element, system.surfaces.near, operator.matrices[1], fields)
     robin = np.zeros((len(products), fields.shape[1]))  # the energy of each cell's surface terms
     np.add.at(robin, system.surfaces.facets.cells, energies(*on_facets))
+    if system.surfaces.streams:  # a fluid in plug flow has a surplus of its own
+        of_fluids = _surplus(space.trace_element, system.surfaces.far, operator.matrices[1], fields)
+        is_wetted = system.surfaces.far_cells[:, None] < 0
+        np.add.at(robin, system.surfaces.facets.cells, energies(*of_fluids) * is_wetted)
     return np.asarray(products + np.sqrt(robin[:, :1] * robin[:, 1:]))
 
 

@@ -28,6 +28,7 @@ _FEW_CELLS, _MORE_FOR_MODES, _HIGHEST_ORDER = 16, 3, 8
 _FEW_CORNERS = 12
 # By dimension: how much longer than square a corner's cells may start; halvings at a jump.
 _STRETCH, _MORE_AT_JUMPS = {2: 1.0, 3: 2.83}, {2: 14, 3: 3}
+_AT_PIPE_ENDS = 2.0  # of the wall's thickness: how long the cells there start
 _WIDENING = 8  # the most by which a cell's width or radius may grow from one side to the other
 
 
@@ -53,6 +54,7 @@ def first_mesh(problem: Problem, corners: list[Corner], times: list[float]) -> t
         mesh = graded(problem.mesh, targets) if targets else problem.mesh
         if len(mesh) * 4 <= settings.max_unknowns:
             break
+    mesh = _graded_at_pipe_ends(problem, mesh) if problem.wetted else mesh
     mesh = resolve_functions(problem, _graded_at_small_radii(mesh), order, times)
     lowest = 1 if len(mesh) > _MANY_CELLS[mesh.cube.dim] else 2
     comfortable = min(settings.max_unknowns, _COMFORTABLE_UNKNOWNS[mesh.cube.dim])
@@ -103,3 +105,17 @@ def _graded_at_small_radii(mesh: Mesh) -> Mesh:
             break
         mesh = refined(mesh, marks)
     return mesh
+
+
+def _graded_at_pipe_ends(problem: Problem, mesh: Mesh) -> Mesh:
+    """Along a plug flow the wall conducts lengthwise too. That stops at its ends, within a length
+    like its thickness. A slow flow may also lose all its heat close to the inlet."""
+    (inner, _), (outer, length) = problem.coarse.bounds
+    shortest = _AT_PIPE_ENDS * (outer - inner)
+    while True:
+        z = mesh.p[-1][mesh.corners]
+        is_long = ((z.min(axis=1) == 0) | (z.max(axis=1) == length)) & (np.ptp(z, 1) > shortest)
+        if not is_long.any():
+            return mesh
+        is_lengthwise = z[:, [1, 2]] != z[:, [0]]
+        mesh = refined(mesh, is_long[:, None] & is_lengthwise)

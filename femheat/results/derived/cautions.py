@@ -12,6 +12,7 @@ from femheat.model.checks import likely_slips
 from femheat.model.fields import Field
 from femheat.model.model import Model
 from femheat.physics.maximum_principle import Bounds
+from femheat.results.derived.flows import flow_cautions
 from femheat.results.derived.library import outside_range, taken
 from femheat.results.derived.readings import Readings
 from femheat.solver.answer import Answer
@@ -33,6 +34,7 @@ def cautions(readings: Readings) -> Iterator[str]:
             yield f"materials.{name} is not used: the geometry has no region of that name."
     yield from _lost_with_layers(problem.model)
     yield from _library_cautions(readings)
+    yield from flow_cautions(readings)
     on_contact = problem.probes_on(problem.cuts) if problem.model.contacts else ()
     for name, cell in compress(
         zip(problem.model.probes, problem.probe_cells, strict=True), on_contact
@@ -138,7 +140,9 @@ def _argument_range(readings: Readings, field: Field) -> tuple[float, float] | N
     space, mesh = answer.system.space, answer.system.space.mesh
     if table == "fluids":
         index = next(i for i, f in enumerate(problem.fluids) if rest.startswith(f.name + "."))
-        return _span(problem.reference + _states(answer)[:, space.global_dofs[index]])
+        stream = answer.system.surfaces.streams.get(index)
+        own = stream.on_facets.index[:, :2] if stream else space.global_dofs[index]
+        return _span(problem.reference + _states(answer)[:, own])
     place = problem.place_in(mesh, field)
     if not len(place):
         return None

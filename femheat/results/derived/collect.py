@@ -11,6 +11,7 @@ from femheat.results.derived.bridge import Bridge
 from femheat.results.derived.cautions import cautions
 from femheat.results.derived.cavities import cavity_cautions, cavity_figures
 from femheat.results.derived.fins import fin_figures
+from femheat.results.derived.flows import flow_figures
 from femheat.results.derived.library import library_figures
 from femheat.results.derived.peaks import whole_run
 from femheat.results.derived.periodic import periodic_figures
@@ -80,6 +81,7 @@ def _numbers(answer: Answer) -> dict[str, Any]:
         "energy": _energy(answer),
         "periodic": answer.admittances and periodic_figures(answer.admittances),
         "air": air,
+        "flows": flow_figures(model),
         "cavities": cavity_figures(answer),
         "materials": library_figures(model),
         "thermal_bridge": bridge and bridge.figures(readings),

@@ -51,7 +51,7 @@ def _is_a_chain(problem: Problem) -> bool:
         return False
     if {name for condition in model.boundaries for name in condition.on} != set(_SIDES):
         return False
-    if problem.tied:
+    if problem.tied or problem.wetted:
         return False
     # A flux beside a film takes a part of the heat past it.
     kinds = [{c.type for c in model.boundaries if side in c.on} for side in _SIDES]

@@ -48,7 +48,7 @@ class Outputs:
         shapes = space.element.jets(self.probe_places.T)[0]
         self._entries.append(self._in_turn(len(self.keys), space.cells[self.probe_cells], shapes))
         self.keys += [("probes", name) for name in problem.model.probes]
-        fluids = system.dofs[2]
+        fluids = DofMap(space.global_dofs[:, None], np.ones((len(problem.fluids), 1)), space.size)
         self._entries.append(self._in_turn(len(self.keys), fluids, fluids.sign))
         self.keys += [("fluids", fluid.name) for fluid in problem.fluids]
 

@@ -28,6 +28,7 @@ def may_project(model: Model, points: Points) -> bool:
     plain = not (model.transient or model.solve.fixed or model.thermal_bridge or model.terms)
     plain &= not any(material.cavity for material in model.materials.values())
     plain &= not any(path.endswith(".corner_resistance") for path in model_fields(model))
+    plain &= all(fluid.mixing == "stirred" for fluid in model.fluids.values())
     return plain and all(is_affine_in(model, path.indexed) for path in points.paths)
 
 
