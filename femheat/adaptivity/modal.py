@@ -36,10 +36,10 @@ MODE_SAFETY = 3.0
 _MODE_SHARE = 1e-3  # of the tolerance: what the spare vectors may change
 _FORMULA_SHARE = 0.03  # of that: how far a formula's polynomials may be from it
 _LOOSEST = 1e-4  # a few more vectors cost little, and keep the bars of looser tolerances tight
+_MOST_ROUND_OFF = 0.3  # of the tolerance. Time steps can refine theirs away
 _LEAST_GAIN = 0.8  # from one mesh to the next
 _MOST_CHECKED = 10  # reported times at which the dual-weighted estimate is made
 _WATCHED = 12  # of each kind of reported time, at which vectors are seen to suffice
-_MOST_CARRIED = 4.0  # the factor by which a cell's share may grow at a time that is not checked
 
 
 def solve_fixed(
@@ -123,7 +123,7 @@ class Transient:
         in_space = _in_space(answer, differences, checked, guards)
         in_space += surpluses.carried(indicators, checked)
 
-        in_time = _in_time(answer, short.linear_values(times))
+        in_time = _in_time(answer, short.changes_from(values, times))
         doubt = (plan.accuracy + higher.round_off) * runs.range + runs.noise + higher.noise
         in_time += doubt * stepped.per_kelvin(runs.outputs, scale)
         leaked = higher.leaked_watts * abs(own.mean).max() * runs.outputs.heat.can_flow
@@ -161,7 +161,7 @@ class _Plan:
     def modes(self, runs: Runs, system: System, order: int, finer: Modes | None = None) -> Modes:
         """With enough vectors. It widens the runs' range of temperatures."""
         modes = Modes(system, order, self.signals, self._shifts, finer)
-        if not modes.round_off < 3 * self.accuracy:
+        if not modes.round_off < _MOST_ROUND_OFF * system.problem.model.solve.tolerance:
             raise Unsuited
         times = self.times[self.watched]
         runs.range = modes.grow(times[times > 0], self.accuracy, runs.range, self._rounds)
@@ -224,16 +224,13 @@ class _Surpluses:
         """As (times, values): the sum of the cells' shares, given those at the checked times."""
         sums = np.zeros((len(self._times), indicators[0].shares.shape[1]))
         if len(checked) < len(self._times):
-            later = self._times[checked] > 0
-            worst = np.max(
-                [found.shares for found in indicators], 0, where=later[:, None, None], initial=0
-            )
-            roughest = self._sizes(self._times[checked[later]]).max(axis=0) + 1e-300
+            later = np.flatnonzero(self._times[checked] > 0)
+            shares = np.mean([indicators[number].shares for number in later], axis=0)
+            usual = self._sizes(self._times[checked[later]]).mean(axis=0) + 1e-300
             for start in range(0, len(sums), self._batch):
                 rows = slice(start, start + self._batch)
-                sums[rows] = (
-                    np.minimum(self._sizes(self._times[rows]) / roughest, _MOST_CARRIED) @ worst
-                )
+                ratios = self._sizes(self._times[rows]) / usual
+                sums[rows] = np.minimum(ratios, _MOST_CHECKED) @ shares
         sums[checked] = [found.shares.sum(axis=0) for found in indicators]
         return sums
 
@@ -257,18 +254,11 @@ def _in_space(answer: Answer, differences: Floats, checked: Integers, nearby: Fl
     return SPACE_SAFETY * (differences + CHANCE_GUARD * guards)
 
 
-def _in_time(answer: Answer, short: Floats) -> Floats:
-    """From what the last vectors change. An extreme changes as much as any other temperature."""
-    is_heat, count = answer.outputs.is_heat, short.shape[1]
-    changes = np.zeros(answer.values.shape)
-    changes[:, :count] = abs(answer.values[:, :count] - short)
-    changes[answer.unbounded] = 0
-    of_heat, of_temperature = (
-        changes[:, kind].max(axis=1, keepdims=True) for kind in (is_heat, ~is_heat)
-    )
-    changes[:, count:] = of_temperature
-    changes[:, is_heat] += CHANCE_GUARD * of_heat * answer.outputs.heat.can_flow
-    changes[:, ~is_heat] += CHANCE_GUARD * of_temperature
+def _in_time(answer: Answer, changes: Floats) -> Floats:
+    """From what the last vectors change, with a part of the largest change of the same kind."""
+    outputs, changes = answer.outputs, np.where(answer.unbounded, 0, changes)
+    for kind, can_change in ((outputs.is_heat, outputs.heat.can_flow), (~outputs.is_heat, True)):
+        changes[:, kind] += CHANCE_GUARD * changes[:, kind].max(axis=1, keepdims=True) * can_change
     return MODE_SAFETY * changes
 
 

@@ -32,6 +32,7 @@ class WholeRun(NamedTuple):
     times: Floats  # from t = 0, and close enough for straight lines
     estimates: Record  # at those times, by path
     peaks: Record  # each result's lowest and highest, laid out as the results are
+    is_young: Flags  # which times are so soon after a jump that their bars are wide
 
 
 @dataclass(frozen=True)

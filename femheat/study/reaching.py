@@ -1,28 +1,30 @@
 """When a temperature is first reached."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from femheat.arrays import Flags, Floats
 from femheat.errors import InputError, SolveError, suggest
-from femheat.model.model import Model, bare_units, model_fields, require_model
+from femheat.model.model import Model, bare_units, require_model
 from femheat.model.settings import TIGHTEST
+from femheat.model.transient import solved_times
 from femheat.model.values import Quantity
 from femheat.results.estimate import Estimate
 from femheat.results.text import warn_caller
-from femheat.solution import solve_quietly
-from femheat.solver.answer import Progress
+from femheat.solution import Solution, results_of, solve_quietly
+from femheat.solver.answer import Onward, Progress, silence
+from femheat.solver.transient.course import highest_between
 from femheat.solver.transient.runs import STEP_AT_START
 from femheat.text import units
 
-_SCANNED = 64  # even intervals of the first run
-_MOST_CORNERS = 400  # rows of tables that it also looks at
+_SCANNED = 16  # even reported times of the first run, which keep the steps between them honest
+_MOST_ADDED = 50  # near misses that one round looks into
 _ROUNDS = 5
 _ROUGH = 3e-3  # its tolerance: enough to tell roughly where the crossing is
 _TIGHTER = 20
+_LEAST_DIP = 0.01  # of the bar: a course that falls back by less goes straight on
 _SAME_TIME = 1e-9  # of the last time; closer ones are merged
 _MOST_UNSURE = 2  # more times than this within their bar of the target: finer times cannot help
 
@@ -33,7 +35,6 @@ class _Run(NamedTuple):
     times: Floats
     gaps: Floats
     errors: Floats
-    warnings: list[str]
 
     def passed(self, direction: float) -> tuple[Flags, Flags]:
         """When the target may be passed, going up (1) or down (-1), and when it surely is."""
@@ -55,8 +56,7 @@ def time_to_reach(
     name. The bar spans the times between which the result's own bar passes the value. None means
     that it is not reached by the model's last time.
 
-    The run is first searched at its own times, 64 even ones and the corners of its tables, so a
-    brief crossing between two of them can be missed.
+    The whole course of the run is searched, between its reported times too.
     """
     found, cautions = reach_quietly(model, result, temperature, tolerance, progress)
     warn_caller(cautions)
@@ -87,39 +87,85 @@ def reach_quietly(
 
     _check_result(model, result)
 
-    def run_at(times: Floats, within: float) -> _Run:
-        solution = solve_quietly(model.with_values({"transient.times": times}), within, progress)
-        found = solution[result]
-        warnings = [text for text in solution.warnings if text != STEP_AT_START]
-        return _Run(times, found.value - target, found.error, warnings)
+    onward = Onward(progress or silence)
+
+    def solved(times: Floats, within: float) -> Solution:
+        return solve_quietly(model.with_values({"transient.times": times}), within, onward)
+
+    def run_at(times: Floats) -> _Run:
+        found = solved(times, min(tolerance, rough))[result]
+        return _Run(times, found.value - target, found.error)
 
     # A rough run finds the first crossing, and is repeated more closely only if that is unclear.
-    times, rough = _first_times(model), max(tolerance, _ROUGH)
+    end = solved_times(model.transient)[0][-1]  # of a cycle, that is one period
+    times, rough = np.linspace(0, end, _SCANNED + 1), max(tolerance, _ROUGH)
     for _ in range(_ROUNDS):
-        run = run_at(times, rough)
-        if abs(run.gaps[0]) <= run.errors[0]:
-            return Estimate(0.0, 0.0, "s"), run.warnings
-        maybe, surely = run.passed(-np.sign(run.gaps[0]))
-        if not maybe.any():
-            return None, run.warnings
-        unsure = surely.argmax() - maybe.argmax()
-        if surely.any() and (unsure <= _MOST_UNSURE or rough <= tolerance):
-            break
+        solution = solved(times, rough)
+        warnings = [text for text in solution.warnings if text != STEP_AT_START]
+        gap = solution[result].value[0] - target
+        if abs(gap) <= solution[result].error[0]:
+            return Estimate(0.0, 0.0, "s"), warnings
+        search = _searched(solution, result, target, -np.sign(gap))
+        if not len(search.suspects):
+            return None, warnings
+        if search.crossing:
+            return _narrowed(search.crossing, -np.sign(gap), run_at, tolerance), warnings
+        last = end if search.surely is None else search.surely
+        times = _distinct(np.union1d(times[times < last], [*search.suspects[:_MOST_ADDED], last]))
         rough = max(rough / _TIGHTER, TIGHTEST)
-    if not surely.any():
+    if search.surely is None:
         raise SolveError(
             f"{result} comes within its error bar of {target:g} {model.temperature_unit} but is "
             "not seen to pass it. Choose a value a little short of the one that it tends to."
         )
-    closely = partial(run_at, within=min(tolerance, rough))
-    return _narrowed(run, closely, tolerance), run.warnings
+    warnings.append(
+        f"{result} touches {target:g} {model.temperature_unit}, within its error bar, before it "
+        "surely passes it. The bar of the time spans both."
+    )
+    middle, half = (search.surely + search.earliest) / 2, (search.surely - search.earliest) / 2
+    return Estimate(middle, half, "s"), warnings
 
 
-def _narrowed(run: _Run, run_at: Callable[[Floats], _Run], tolerance: float) -> Estimate:
+class _Search(NamedTuple):
+    """What the course of one run tells of the first crossing."""
+
+    suspects: Floats  # in each stretch where the target may be passed, the time of closest approach
+    earliest: float = 0.0  # the start of the first such stretch
+    surely: float | None = None  # the first time at which it is passed by more than the bar
+    crossing: _Run | None = None  # the course between those, if it goes straight through
+
+
+def _searched(solution: Solution, result: str, target: float, direction: float) -> _Search:
+    """`direction` is 1 if the target is reached by warming, and -1 if by cooling."""
+    whole = results_of(solution).whole_run
+    times, estimates = whole.times, whole.estimates
+    beyond, errors = direction * (estimates[result].value - target), estimates[result].error
+    if errors is None:  # a pulse is too short for the mesh, until its peak is a reported time
+        return _Search(times[1:][[beyond[1:].argmax()]])
+    # The first instants after a jump have wide bars, but a temperature is continuous through them.
+    is_sure = beyond - errors > 0
+    is_kept = is_sure | ~whole.is_young
+    times, beyond, errors, is_sure = (a[is_kept] for a in (times, beyond, errors, is_sure))
+    count = int(is_sure.argmax()) + 1 if is_sure.any() else len(times)
+    highest = highest_between(times, beyond[:, None], errors[:, None])[:, 0]
+    edges = np.flatnonzero(np.diff(np.pad(highest[: count - 1] >= 0, 1)))
+    stretches = [slice(first, last + 1) for first, last in edges.reshape(-1, 2)]
+    if not stretches:
+        return _Search(np.zeros(0))
+    suspects, first = np.array([times[s][beyond[s].argmax()] for s in stretches]), stretches[0]
+    if not is_sure.any():
+        return _Search(suspects, float(times[first.start]))
+    dips = np.maximum.accumulate(beyond[first]) - beyond[first]
+    is_straight = len(stretches) == 1 and (dips <= _LEAST_DIP * errors[first]).all()
+    crossing = _Run(times[first], direction * beyond[first], errors[first]) if is_straight else None
+    return _Search(suspects, float(times[first.start]), float(times[count - 1]), crossing)
+
+
+def _narrowed(
+    run: _Run, direction: float, run_at: Callable[[Floats], _Run], tolerance: float
+) -> Estimate:
     """The time of a run's first crossing, enclosed ever more closely by further runs."""
-    direction = -np.sign(run.gaps[0])
-    maybe, surely = run.passed(direction)
-    low, high = run.times[maybe.argmax() - 1], run.times[surely.argmax()]
+    low, high = run.times[0], run.times[-1]
     for _ in range(_ROUNDS):
         inside = (run.times >= low) & (run.times <= high)
         rising = np.maximum.accumulate(direction * run.gaps[inside])
@@ -159,19 +205,3 @@ def _check_result(model: Model, result: str) -> None:
     known = [path for path, one in results.items() if one.unit == model.temperature_unit]
     if result not in known:
         raise InputError(f"{result!r} is not a temperature of this model. {suggest(result, known)}")
-
-
-def _first_times(model: Model) -> Floats:
-    assert model.transient is not None
-    own = np.array(model.transient.seconds)
-    tables = [
-        f.rows[:, 0]
-        for f in model_fields(model).values()
-        if f.rows is not None and "t" in f.depends
-    ]
-    known = np.unique(np.concatenate([own, *tables]))
-    known = known[(known > 0) & (known < own[-1])]
-    times = np.union1d(
-        np.linspace(0, own[-1], _SCANNED + 1), known[:: len(known) // _MOST_CORNERS + 1]
-    )
-    return _distinct(times)

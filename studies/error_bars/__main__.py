@@ -25,6 +25,7 @@ def summary(rows):
         "least bar/error": ratios.min(),
         "median bar/error": ratios.median(),
         "90 % below": ratios.quantile(0.9),
+        "median of notable": (rows.bar / rows.error)[rows.measurable & rows.notable].median(),
     }
 
 

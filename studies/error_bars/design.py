@@ -24,6 +24,7 @@ class Comparison(NamedTuple):
     true: Any
     doubt: Any
     scale: Any  # what the error is relative to
+    allowed: float = 0.0  # by the tolerance
 
 
 def lagging(rng, is_linear):

@@ -5,7 +5,7 @@ An exact result is a number, or a pair of a number and a bound on its own error.
 of `design` need several solves, and give a function that makes them.
 """
 
-from studies.error_bars import fronts, stepped, volumes
+from studies.error_bars import fronts, records, stepped, volumes
 from studies.error_bars.buildings import cavities, couplings
 from studies.error_bars.design import sensitivities, sizings, sweeps
 from studies.error_bars.enclosures import enclosures
@@ -54,4 +54,11 @@ FAMILIES = {
     "3D extruded": (volumes.extruded, 0.025, 2e-4),
     "3D wedges": (volumes.wedges, 0.01, 5e-3),
     "plug flow": (plug_flow, 0.02, 1e-7),
+    "ramps": (records.ramps, 0.025, 1e-7),
+    "pulses": (records.pulses, 0.025, 1e-7),
+    "sines": (records.sines, 0.025, 1e-7),
+    "kinks": (records.kinks, 0.025, 1e-7),
+    "logs": (records.logs, 0.025, 1e-7),
+    "steady starts": (records.steady_starts, 0.025, 1e-7),
+    "cycles": (records.cycles, 0.025, 1e-7),
 }

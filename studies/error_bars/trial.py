@@ -6,11 +6,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import femheat as fh
+from femheat.solution import results_of
 from studies.error_bars.design import Comparison
 from studies.error_bars.draws import spread
 from studies.error_bars.problems import FAMILIES
 
 ROUND_OFF = 1e-11  # of the largest heat rate, or of the largest temperature
+NOTABLE = 0.01  # of what the tolerance allows: how tight a smaller bar is matters to nobody
 
 
 def trial(family, seed):
@@ -31,19 +33,22 @@ def trial(family, seed):
             "bar": bar / scale,
             "outside": not error <= bar + slack,
             "measurable": error > max(ROUND_OFF * scale, 10 * slack),
+            "notable": bar >= NOTABLE * allowed,
         }
-        for path, converged, result, true, doubt, scale in found
+        for path, converged, result, true, doubt, scale, allowed in found
         for error, bar, slack in np.broadcast(abs(result.value - true), result.error, doubt)
     ]
 
 
 def _of_one_solve(keys, exact, tolerance):
     solution = fh.solve(fh.Model(**keys), tolerance)
-    heat = max(np.abs(rate.value).max() for rate in solution.heat_rates.values())
+    heat = max(np.abs(rate.value).max() for rate in solution.heat_rates.values()) or 1.0
     warmest = max(np.abs(end.value).max() for end in solution.temperature.values())
     for path, reference in exact.items():
         true, doubt = reference if isinstance(reference, tuple) else (reference, None)
         result = solution[path]
         scale = heat if result.unit in ("W", "J") else warmest
         doubt = 1e-14 * scale if doubt is None else doubt
-        yield Comparison(path, solution.converged, result, true, doubt, scale)
+        allowed = results_of(solution).allowed_errors.get(result.unit, tolerance * scale)
+        allowed = np.inf if path.startswith("peaks.") else allowed  # it does not apply to them
+        yield Comparison(path, solution.converged, result, true, doubt, scale, allowed)

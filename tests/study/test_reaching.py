@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 from helpers import assert_holds, held, slab
 from scipy.optimize import brentq
@@ -57,3 +58,38 @@ def test_only_temperatures_of_transients_are_taken():
         fh.time_to_reach(PLATE, "heat_rates.outer", 60, tolerance=1e-2)
     with pytest.raises(fh.InputError, match="transient"):
         fh.time_to_reach(PLATE.with_values({"transient": None}), "centre", 60)
+
+
+def test_the_first_of_many_brief_crossings_is_found():
+    omega = 2 * np.pi / 86400
+    air = {"formula": "8 - 10*t/2764800 + 8*sin(2*pi*t/86400)"}
+    wall = fh.Model(
+        geometry=slab(0.1),
+        materials={"slab": fh.Material(conductivity=2, density=2300, specific_heat=900)},
+        boundaries=[fh.Convection(on="outer", h=25, ambient=air)],
+        transient=fh.Transient(initial="steady", times=["32 d"]),
+        probes={"face": [0.1, 0.5]},
+    )
+    # Long after the start, the face lags behind the ramp and follows the sine's own solution.
+    wave = np.sqrt(1j * omega * 2300 * 900 / 2)
+    gain = 1 / (1 + 2 * wave * np.tanh(0.1 * wave) / 25)
+
+    def face(t):
+        return (
+            8
+            - 10 * (t - 2300 * 900 * 0.1 / 25) / 2764800
+            + 8 * (gain * np.exp(1j * omega * t)).imag
+        )
+
+    times = np.linspace(2 * 86400, 8 * 86400, 10_000)
+    first = (face(times) < 0).argmax()
+    exact = brentq(face, times[first - 1], times[first])
+    assert_holds(fh.time_to_reach(wall, "face", 0, 1e-2), exact, within=0.01 * exact)
+
+
+def test_one_spike_in_a_long_table_is_found():
+    rows = np.column_stack([np.arange(901.0), 20 + np.arange(901) % 2])
+    rows[577, 1] = 60
+    changes = {"boundaries": held(outer={"table": rows}), "transient.times": [900]}
+    model = PLATE.with_values(changes | {"transient.initial": 20})
+    assert_holds(fh.time_to_reach(model, "surfaces.outer.mean", 50, 1e-3), 576.75, within=2)

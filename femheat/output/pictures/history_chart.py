@@ -34,7 +34,7 @@ def history_chart(results: Results) -> Figure:
     upper, lower = rows[0], rows[-1]
     if melted:
         rows[1].set_ylabel("liquid fraction")
-    (times, course, _), record = results.whole_run, results.record
+    (times, course, *_), record = results.whole_run, results.record
     # A cycle is drawn once, with the later reports at their place in it.
     reported = np.where(record.times > times[-1], record.times % times[-1], record.times)
     later = np.sort(reported[reported > 0])
@@ -98,7 +98,7 @@ def _trusted(estimate: Estimate) -> Floats:
 
 def _cut_off_spikes(axes: Any, results: Results) -> None:
     """A heat rate that has no bound at a jump would flatten all else."""
-    times, course, peaks = results.whole_run
+    times, course, peaks, _ = results.whole_run
     if all(peak.value is not None for _, peak in flattened(peaks.heat_rates)):
         return
     even, seen = np.linspace(0, times[-1], 51)[1:], []

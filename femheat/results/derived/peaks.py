@@ -40,4 +40,4 @@ def whole_run(answer: Answer) -> WholeRun:
             holder = holder.setdefault(name, {})
         for side, word in enumerate(("lowest", "highest")):
             holder |= {word: both[side], f"{word}_at": float(peaks.times[side, column])}
-    return WholeRun(course.times, Record(estimates), Record(arranged))
+    return WholeRun(course.times, Record(estimates), Record(arranged), course.is_young)

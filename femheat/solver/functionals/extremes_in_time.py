@@ -17,6 +17,7 @@ _ENTRIES = 2_000_000  # of the arrays over rows and times that are held at once
 _MOST_TIMES = 4096  # in one batch
 _MOST_BOXES = 200  # for one extreme at one time; more are tied, as along a ridge
 _MOST_HALVINGS = 60
+_LEVEL = 0.2  # of the slack
 
 
 def extremes_of_blends(
@@ -96,11 +97,19 @@ def _branch_and_bound(
     grids: Floats, owners: Integers, best: Floats, bounds: Floats, slack: float
 ) -> None:
     """Raise each owner's `best` to within the slack of its boxes' tops, and `bounds` above them."""
+    if not len(grids):
+        return
     count, axes = grids.shape[1], tuple(range(1, grids.ndim))
+    # A box that is level along an axis, as in a wall, is searched on one of its sides.
+    for axis in axes if len(axes) > 1 else ():
+        side = grids.take(0, axis)
+        is_level = abs(grids - np.expand_dims(side, axis)).max(axis=axes) <= _LEVEL * slack
+        _branch_and_bound(side[is_level], owners[is_level], best, bounds, slack)
+        grids, owners = grids[~is_level], owners[~is_level]
     at_corners = slice(None), *[slice(None, None, count - 1)] * len(axes)
     for _ in range(_MOST_HALVINGS):
         if not len(grids):
-            return
+            break
         np.maximum.at(best, owners, grids[at_corners].max(axis=axes))
         tops = grids.max(axis=axes)
         is_open = tops > best[owners] + slack

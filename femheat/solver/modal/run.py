@@ -1,6 +1,5 @@
 """A run of modes: every value, and the field, at any time."""
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -73,9 +72,13 @@ class ModalRun:
         """As (times, rows), of quantities that have a value for each of the `fields`."""
         return np.vstack([self.weights(part) @ rows.T for part in _batches(times)])
 
-    def linear_values(self, times: Floats) -> Floats:
-        """As (times, values), of all but the extremes."""
-        return self._opened(self.blend(self._linear, times), times)
+    def changes_from(self, values: Floats, times: Floats) -> Floats:
+        """How far this run is from some values. Its extremes are as far as any temperature is."""
+        count, changes = len(self._linear), np.zeros(values.shape)
+        own = self._opened(self.blend(self._linear, times), times)
+        changes[:, :count] = abs(own - values[:, :count])
+        changes[:, count:] = changes[:, ~self.runs.outputs.is_heat].max(axis=1, keepdims=True)
+        return changes
 
     def values(self, times: Floats, slack: float) -> tuple[Floats, Floats]:
         """As (times, values): each value, and by how much an extreme's search stopped short."""
@@ -125,13 +128,16 @@ class ModalRun:
         answer.warnings += runs.warnings(answer)
         return answer, scales(answer, runs.stated, gross, quiet)
 
-    def course(self, answer: Answer, slack: float, others: Sequence["ModalRun"] = ()) -> Course:
-        """`others` are the runs that check this one: in a higher order, and with fewer vectors."""
+    def course(
+        self, answer: Answer, slack: float, checks: tuple["ModalRun", "ModalRun"] | None = None
+    ) -> Course:
+        """The `checks` are the same run in a higher order, and with fewer vectors."""
 
         def read(times: Floats) -> tuple[Floats, Floats]:
             values, gaps = self.values(times, slack)
-            for other in others:
-                gaps += abs(other.values(times, slack)[0] - values)
+            if checks:
+                gaps += abs(checks[0].values(times, slack)[0] - values)
+                gaps += checks[1].changes_from(values, times)
             return values, gaps
 
         opening, changes = None, self.runs.timeline.changes

@@ -18,8 +18,9 @@ from femheat.solver.transient.changes import Changes
 GAP_SAFETY = 3.0  # on the differences between runs, which nothing has refined at these times
 _YOUNG = 1 / 8  # of the least age that the mesh was made for
 _ROUNDS, _MOST_SPLIT = 8, 1500  # of the search for peaks, and intervals that are split in each
+_WARY_ROUNDS = 2  # the first ones, whose times are too far apart to show which way a value bends
 _SLACK = 0.02  # of the tolerance: the room above a peak that is put in its bar, and not searched
-_JUST_AFTER = 1e-10  # of the time
+_JUST_AFTER, _SAME = 1e-10, 1e-11  # of the time
 
 # From times to the values there, and to how far other runs are from those: each (times, values).
 Reader = Callable[[Floats], tuple[Floats, Floats]]
@@ -40,6 +41,7 @@ class Course:
     times: Floats
     values: Floats
     errors: Floats | None
+    is_young: Flags  # (times,): so soon after a jump that the mesh was not made for it
     limits: Floats  # (2, values): what each is known to stay between
     endless: Floats  # (2, values): when each is first without a bound below or above, or NaN
 
@@ -63,13 +65,11 @@ class Course:
 
     def highest_between(self, sign: float) -> Floats:
         """The most that each value, times a sign, may be from each time to the next."""
-        heights = highest_between(self.times, sign * self.values)
-        if self.errors is None:
-            return heights
-        return np.asarray(heights + np.maximum(self.errors[:-1], self.errors[1:]))
+        errors = 0.0 if self.errors is None else self.errors
+        return highest_between(self.times, sign * self.values, errors)
 
 
-def highest_between(times: Floats, heights: Floats) -> Floats:
+def highest_between(times: Floats, heights: Floats, errors: Floats | float = 0.0) -> Floats:
     """For each interval. A hump stays below the lines that continue the intervals beside it."""
     lengths = np.diff(times)[:, None]
     slopes = np.diff(heights, axis=0) / lengths
@@ -78,7 +78,15 @@ def highest_between(times: Floats, heights: Floats) -> Floats:
     before, after = (np.where(is_hump, side, 1.0) for side in (bends[:-1], bends[1:]))
     part = after / (before + after)  # of the interval, where the two lines meet
     apexes = heights[:-1] + lengths * (slopes * part + before * part)
-    return np.fmax(np.fmax(heights[:-1], heights[1:]), np.where(is_hump, apexes, np.nan))
+    bulges = np.where(is_hump, apexes - np.fmax(heights[:-1], heights[1:]), 0.0).clip(0)
+    return np.asarray(np.fmax((heights + errors)[:-1], (heights + errors)[1:]) + bulges)
+
+
+def _highest_if_bent(times: Floats, heights: Floats) -> Floats:
+    """The same, if each interval may bend either way as much as those beside it, as at a row."""
+    lengths = np.diff(times)[:, None]
+    bends = np.pad(abs(np.diff(np.diff(heights, axis=0) / lengths, axis=0)), ((1, 1), (0, 0)))
+    return np.asarray(np.fmax(heights[:-1], heights[1:]) + lengths * (bends[:-1] + bends[1:]) / 4)
 
 
 def followed(
@@ -92,7 +100,7 @@ def followed(
     just_after = changes.sudden * (1 + _JUST_AFTER) + 1e-3 * _JUST_AFTER * changes.resolved
     times = np.unique(np.concatenate([seeds, answer.times, changes.sudden, just_after]))
     times = times[(times > 0) & (times <= end)]
-    times = times[np.diff(times, append=np.inf) > 0.1 * _JUST_AFTER * times]
+    times = times[np.diff(times, append=np.inf) > _SAME * times]
     values, gaps = read(times)
     times = np.append(0, times)
     values = np.vstack([values[-1] if opening is None else opening, values])
@@ -102,7 +110,8 @@ def followed(
     is_free = ~outputs.is_heat & answer.functionals[-1].can_change
     for array in (values, gaps):
         array[np.ix_(after, is_free)] = array[np.ix_(after - 1, is_free)]
-    times, values, gaps = _closer_at_peaks(answer, read, times, values, gaps, times[after])
+    instants = times[after]
+    times, values, gaps = _closer_at_peaks(answer, read, times, values, gaps, instants)
 
     always = answer.unbounded[np.array(answer.times) > 0].any(axis=0)
     endless = _endless(answer, changes, times, values)
@@ -110,20 +119,23 @@ def followed(
     limits = np.outer(SIGNS, np.full(len(outputs.keys), np.inf))
     limits[:, ~outputs.is_heat] = np.array([[problem.bounds.low], [problem.bounds.high]])
     limits[:, outputs.is_fraction] = problem.reference + np.array([[0.0], [1.0]])
-    errors = _errors(answer, changes, times, gaps)
-    return Course(times, values, errors, limits - problem.reference, endless)
-
-
-def _errors(answer: Answer, changes: Changes, times: Floats, gaps: Floats) -> Floats | None:
-    if answer.errors is None or changes.unresolved:
-        return None
-    errors = GAP_SAFETY * _widest_nearby(np.nan_to_num(gaps))
-    # Any two orders overshoot alike at a sudden change, and differ only as that dies away.
-    ages = times - changes.sudden[np.searchsorted(changes.sudden, times) - 1]
+    ages = times - changes.sudden[np.searchsorted(changes.sudden, times * (1 - _SAME)) - 1]
     is_young = (ages > 0) & (ages < _YOUNG * changes.resolved)
-    of_extremes = errors[:, answer.outputs.first_extreme :]
-    of_extremes[is_young] = of_extremes[is_young].max(axis=0, initial=0.0)
-    errors[0] = GAP_SAFETY * gaps[0]
+    errors = None if changes.unresolved else _errors(answer, gaps, is_young)
+    if errors is not None:
+        after = np.searchsorted(times, instants)
+        errors[np.ix_(after, is_free)] = errors[np.ix_(after - 1, is_free)]
+    return Course(times, values, errors, is_young, limits - problem.reference, endless)
+
+
+def _errors(answer: Answer, gaps: Floats, is_young: Flags) -> Floats | None:
+    if answer.errors is None:
+        return None
+    gaps = GAP_SAFETY * np.nan_to_num(gaps)
+    errors = _widest_nearby(gaps * ~is_young[:, None])
+    # Any two orders overshoot alike at a sudden change, and differ only as that dies away.
+    errors[is_young] = gaps[is_young].max(axis=0, initial=0.0)
+    errors[0] = gaps[0]
     return np.asarray(errors + np.median(np.where(answer.unbounded, 0, answer.errors), axis=0))
 
 
@@ -135,15 +147,16 @@ def _closer_at_peaks(
     reported = np.where(answer.unbounded, 0, answer.values)
     sizes = np.where(is_heat, abs(reported[:, is_heat]).max(), 1.0)
     sizes[answer.outputs.is_temperature] = np.ptp(reported[:, answer.outputs.is_temperature])
-    for _ in range(_ROUNDS):
+    for done in range(_ROUNDS):
         slack = _SLACK * tolerance * sizes + 0.1 * np.maximum(gaps[:-1], gaps[1:]) + 1e-12
-        room = [highest_between(times, s * values) - np.fmax.reduce(s * values) for s in SIGNS]
+        above = _highest_if_bent if done < _WARY_ROUNDS else highest_between
+        room = [above(times, sign * values) - np.fmax.reduce(sign * values) for sign in SIGNS]
         urgency = np.nan_to_num(np.maximum(*room) / slack).max(axis=1)
         urgency[np.diff(times) < 10 * _JUST_AFTER * times[1:]] = 0
         urgency[np.isin(times[1:], after_jumps) | np.isin(times[:-1], after_jumps)] = 0
         chosen = np.argsort(-urgency)[: min(_MOST_SPLIT, int((urgency > 1).sum()))]
         if not len(chosen):
-            break
+            continue
         added = (times[chosen] + np.outer([0.25, 0.5, 0.75], np.diff(times)[chosen])).ravel()
         order = np.argsort(np.append(times, added))
         more = added, *read(added)
