@@ -63,6 +63,7 @@ __all__ = [
     "fin_from_groups",
     "fit",
     "load",
+    "load_solution",
     "optimize_fin",
     "sensitivities",
     "show",
@@ -98,7 +99,7 @@ if TYPE_CHECKING:
     from femheat.model.values import Formula, Table
     from femheat.output.pictures.show import show
     from femheat.results.estimate import Estimate
-    from femheat.solution import Solution, solve
+    from femheat.solution import Solution, load_solution, solve
     from femheat.study.best_fin.optimize import optimize_fin
     from femheat.study.best_fin.result import BestFin
     from femheat.study.convergence.result import Convergence
@@ -130,7 +131,7 @@ else:
         "model.values": "Formula Table",
         "results.estimate": "Estimate",
         "output.pictures.show": "show",
-        "solution": "Solution solve",
+        "solution": "Solution load_solution solve",
         "study.best_fin.optimize": "optimize_fin",
         "study.best_fin.result": "BestFin",
         "study.convergence.result": "Convergence",

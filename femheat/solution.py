@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -103,6 +104,13 @@ def solve_quietly(
     )
 
 
+def load_solution(path: PathLike) -> Solution:
+    """Open a solution that `Solution.save` wrote to a .femheat file, with its model and fields."""
+    from femheat.archive.whole import read_solution
+
+    return Solution(read_solution(path))
+
+
 class Solution:
     """A solved model. It has an attribute for each key of its JSON, and the fields behind them.
 
@@ -133,12 +141,14 @@ class Solution:
     cavities: Record
     thermal_bridge: Record
 
-    def __init__(self, answer: Answer) -> None:
-        self._answer = answer
-        self._results = collect(answer)
+    def __init__(self, answer: Answer | Results) -> None:
+        self._answer = answer if isinstance(answer, Answer) else None  # a saved one has none
+        self._results = collect(answer) if isinstance(answer, Answer) else answer
         self.model: Model = self._results.model
         absent = {"times": None} | dict.fromkeys(_NOT_IN_EVERY_MODEL, Record({}))
-        vars(self).update(absent | dict(self._results.record))
+        # A saved solution's keys come from a file, so none may hide a method.
+        found = {key: one for key, one in self._results.record.items() if not hasattr(self, key)}
+        vars(self).update(absent | found)
 
     @property
     def estimates(self) -> Record:
@@ -187,7 +197,7 @@ class Solution:
         """
         import pandas as pd
 
-        problem = self._answer.system.problem
+        problem = self._results.fields[0].problem
         first, last = problem.bare.bare(in_metres(problem, [start, end]), units.LENGTH)
         points = np.linspace(first, last, count)
         row = self._results.time_index(time) if self.model.transient else 0
@@ -248,10 +258,19 @@ class Solution:
         return SkfemField(self._results.field_at(time))
 
     def save(self, path: PathLike, time: float | str | None = None) -> None:
-        """Write the fields (.vtu, .pvd, .vtk, .xdmf, .msh, .med) or the results (.json, .csv)."""
+        """Write the fields (.vtu, .pvd, .vtk, .xdmf, .msh, .med) or the results (.json, .csv).
+
+        A .femheat file holds the whole solution, for `load_solution`.
+        """
+        from femheat.archive.whole import write_solution
         from femheat.output.saving.export import save
 
-        save(self._results, path, time)
+        if Path(path).suffix.lower() != ".femheat":
+            save(self._results, path, time)
+        elif time is None:
+            write_solution(self._results, path)
+        else:
+            raise InputError("holds every time. Leave the time out.", file=str(path))
 
     def report(self, path: PathLike) -> None:
         """Write one self-contained .html page with the inputs, the results and the pictures."""
@@ -269,7 +288,7 @@ class Solution:
     ) -> Any:
         if outside not in ("refuse", "nan"):
             raise InputError('must be "refuse" or "nan".', "outside")
-        results, problem = self._results, self._answer.system.problem
+        results, problem = self._results, self._results.fields[0].problem
         metres = in_metres(problem, points)
         flat = metres.reshape(-1, problem.coarse.dim)
         inside, cells, places = results.locate(flat)
@@ -300,6 +319,7 @@ class Solution:
 
 def answer_of(solution: Solution) -> Answer:
     """What the solver gave, from which the results were read."""
+    assert solution._answer is not None
     return solution._answer
 
 

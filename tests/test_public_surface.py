@@ -20,7 +20,8 @@ NAMES = """
     Section SetupError Sizing Solid Solution SolveError Sphere
     StraightFin Table Temperature Term ThermalBridge Times Transient
     Uncertainty Vapour Verification Vessel Wall
-    analytic convergence fin_from_groups fit load optimize_fin sensitivities show size solve sweep
+    analytic convergence fin_from_groups fit load load_solution
+    optimize_fin sensitivities show size solve sweep
     time_to_reach uncertainty verify
 """
 KEYS = """

@@ -47,8 +47,8 @@ def run(
         list[Path] | None,
         typer.Option(
             metavar="FILE",
-            help="Write the fields (.vtu, .pvd, .vtk, .xdmf, .msh, .med) or the results (.json, "
-            ".csv). May be repeated.",
+            help="Write the fields (.vtu, .pvd, .vtk, .xdmf, .msh, .med), the results (.json, "
+            ".csv) or the whole solution (.femheat). May be repeated.",
         ),
     ] = None,
     report: Annotated[

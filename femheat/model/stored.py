@@ -16,12 +16,12 @@ from femheat.text.tables import TableData
 
 MAX_GEOMETRY_BYTES = 500_000_000
 
-_folder: ContextVar[Path] = ContextVar("folder", default=Path())
+_folder: ContextVar[Path | None] = ContextVar("folder", default=Path())
 
 
 @contextmanager
-def relative_to(folder: Path) -> Iterator[None]:
-    """Take the relative paths in a model from this folder."""
+def relative_to(folder: Path | None) -> Iterator[None]:
+    """Take the relative paths in a model from this folder. With none, it may name no file."""
     token = _folder.set(folder)
     try:
         yield
@@ -33,10 +33,12 @@ def locate(name: object) -> Path:
     """The absolute path of a file that a model names."""
     if not isinstance(name, str | os.PathLike) or "\0" in str(name):
         raise InputError(f"must be the name of a file, not {shown(name)}.")
+    if (folder := _folder.get()) is None:
+        raise InputError("names a file, but a saved solution must hold all that it needs.")
     try:
-        path = (_folder.get() / name).resolve()
+        path = (folder / name).resolve()
         if not path.exists():  # a case file written on Windows
-            path = (_folder.get() / str(name).replace("\\", "/")).resolve()
+            path = (folder / str(name).replace("\\", "/")).resolve()
         found = path.is_file()
     except OSError as problem:
         raise InputError(f"{shown(name)} cannot be opened: {problem.strerror}.") from None

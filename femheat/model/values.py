@@ -52,7 +52,9 @@ class FrameRows(tuple[tuple[Any, Any], ...]):
     content: TableData
 
 
-def _frame_rows(data: TableData) -> FrameRows:
+def frame_rows(data: TableData) -> FrameRows:
+    """The rows of a table that came from no file."""
+
     def cell(number: float, unit: str) -> float | str:
         return f"{number!r} {unit}" if unit else number
 
@@ -165,7 +167,7 @@ class Table(Node):
                 return {**keys, "table": StoredFile(path, read_table(path, choice))}
             if _is_frame(source):  # only the chosen column is kept, so the choice is spent
                 rest = {key: keys[key] for key in keys if key not in ("column", "dates")}
-                return rest | {"table": _frame_rows(read_frame(source, choice))}
+                return rest | {"table": frame_rows(read_frame(source, choice))}
         except InputError as problem:
             raise problem.under("table") from None
         for key in ("column", "dates"):

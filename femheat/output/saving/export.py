@@ -29,7 +29,7 @@ _LINEAR_FORMATS: dict[str, dict[str, Any]] = {
     ".msh": {"file_format": "gmsh22"},
     ".med": {"file_format": "med"},
 }
-SUFFIXES = (".vtu", ".pvd", ".json", ".csv", *_LINEAR_FORMATS)
+SUFFIXES = (".femheat", ".vtu", ".pvd", ".json", ".csv", *_LINEAR_FORMATS)
 
 
 def check_save(model: Model, path: PathLike) -> str:
@@ -39,14 +39,27 @@ def check_save(model: Model, path: PathLike) -> str:
     for stored in (getattr(model.geometry, "file", None), *tables):
         if getattr(stored, "path", None) == Path(path).resolve():
             raise InputError("is an input of this model. Choose another name.", file=str(path))
+    if suffix == ".femheat":
+        _check_storable(model)
     frames = _frames_folder(Path(path))
     if suffix == ".pvd" and frames.exists() and not _holds_only_frames(frames):
         raise InputError(f"needs the folder {frames} for itself. Move that away.", file=str(path))
     return suffix
 
 
+def _check_storable(model: Model) -> None:
+    """Refuse a model whose values are code, since a saved solution holds none."""
+    functions = [path for path, value, _ in quantities(model) if callable(value)]
+    for path in functions + ["terms"] * bool(model.terms):
+        raise InputError(
+            "is Python code, which a .femheat file cannot hold. State it as a formula or a table, "
+            "or save the fields as .vtu and the results as .json.",
+            path,
+        )
+
+
 def save(results: Results, path: PathLike, time: float | str | None = None) -> None:
-    """Write the file that the suffix asks for."""
+    """Write the file that the suffix asks for. A .femheat file is left to `femheat.archive`."""
     suffix = check_save(results.model, path)
     if time is not None and suffix in (".json", ".csv", ".pvd"):
         raise InputError(f"a {suffix} file holds every time. Leave the time out.", file=str(path))

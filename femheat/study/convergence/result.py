@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 from femheat.files import PathLike
 from femheat.output.pictures.charts import finish, new_figure, plain_label
+from femheat.results.display import Display
 from femheat.results.estimate import figures
 from femheat.results.record import RESULT_FORMAT
 from femheat.results.text import ShownAsText, Table, aligned, pretty_unit, printable
@@ -27,6 +28,7 @@ class Convergence(ShownAsText):
     time: float | None  # at which a transient's result is read, in seconds
     orders: dict[int, Series]
     warnings: list[str]
+    _display: Display = field(default_factory=Display)  # for the sizes, which are kept in metres
 
     @property
     def table(self) -> pd.DataFrame:
@@ -45,7 +47,8 @@ class Convergence(ShownAsText):
             asdict(series) | {"estimate": series.estimate and series.estimate.to_dict()}
             for series in self.orders.values()
         ]
-        return {"format": RESULT_FORMAT} | asdict(self) | {"orders": orders}
+        own = {key: value for key, value in asdict(self).items() if key != "_display"}
+        return {"format": RESULT_FORMAT} | own | {"orders": orders}
 
     def plot(self, path: PathLike | None = None) -> Figure:
         """Draw each mesh's change from the one before, against its size, on logarithmic axes.
@@ -53,16 +56,17 @@ class Convergence(ShownAsText):
         The slope of a line is its observed order. The chart is shown unless a path is given.
         """
         figure, axes = new_figure()
-        axes.set(xscale="log", yscale="log", xlabel="longest side of a cell (m)")
+        per_metre, unit = self._display.value(1.0, "m"), self._display.label("m")
+        axes.set(xscale="log", yscale="log", xlabel=f"longest side of a cell ({unit})")
         axes.set_ylabel(f"change from the coarser mesh{self._in_unit}")
         axes.set_title(plain_label(self._subject))
         for order, series in self.orders.items():
-            points = [(level.size, abs(change)) for level, change in _changes(series) if change]
+            points = [(level.size * per_metre, abs(by)) for level, by in _changes(series) if by]
             settled = series.state == "asymptotic"
             note = f"slope {series.levels[-1].observed_order:.2f}" if settled else series.state
             sizes, changes = zip(*points, strict=True) if points else ((), ())
             axes.plot(sizes, changes, "o-" if settled else "o--", label=f"order {order}: {note}")
-        ticks = [level.size for level in next(iter(self.orders.values())).levels[1:]]
+        ticks = [level.size * per_metre for level in next(iter(self.orders.values())).levels[1:]]
         axes.set_xticks(ticks, [f"{size:.3g}" for size in ticks])
         axes.set_xticks([], minor=True)
         if not any(len(line.get_xdata()) for line in axes.lines):
@@ -91,7 +95,7 @@ class Convergence(ShownAsText):
                 "the larger error.\nSteps are counted from one reported time to the next."
             )
         for order, series in self.orders.items():
-            lines = [f"Order {order}", aligned(_table(series)), series.statement]
+            lines = [f"Order {order}", aligned(_table(series, self._display)), series.statement]
             if series.estimate:
                 found = figures(series.estimate.value, series.estimate.error)
                 lines.append(f"On the finest mesh: {found} {pretty_unit(self.unit)}".rstrip())
@@ -108,13 +112,13 @@ def _changes(series: Series) -> list[tuple[Level, float | None]]:
     return list(zip(series.levels, [None, *moves], strict=True))
 
 
-def _table(series: Series) -> Table:
+def _table(series: Series, display: Display) -> Table:
     def cell(number: float | None, form: str) -> str:
         return "" if number is None else format(number, form)
 
     rows = [
         {
-            "size (m)": f"{level.size:.4g}",
+            f"size ({display.label('m')})": f"{display.value(level.size, 'm'):.4g}",
             "cells": f"{level.cells:,}",
             **({"steps": f"{level.steps:,}"} if level.steps else {}),
             "unknowns": f"{level.unknowns:,}",

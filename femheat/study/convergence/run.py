@@ -12,6 +12,7 @@ import numpy as np
 from femheat.errors import InputError
 from femheat.model.model import Model, model_fields, require_model
 from femheat.model.settings import MAX_UNKNOWNS, Fixed
+from femheat.results.display import units_for
 from femheat.results.estimate import Estimate
 from femheat.results.text import warn_caller
 from femheat.solution import Solution, answer_of, solve_quietly
@@ -96,7 +97,7 @@ def convergence(
     }
     time = model.transient.seconds[-1] if model.transient else None
     warn_caller(finest.warnings)
-    return Convergence(path, unit, time, series, finest.warnings)
+    return Convergence(path, unit, time, series, finest.warnings, units_for(model))
 
 
 def _listed(entries: Any) -> list[Any]:

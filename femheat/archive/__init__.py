@@ -1,0 +1,1 @@
+"""A whole solution in one file, which docs/saved-solutions.md describes."""
