@@ -65,6 +65,7 @@ def _write_course(writer: Writer, run: WholeRun) -> dict[str, Any]:
     estimates = list(run.estimates.values())
     shape = len(estimates), len(run.times)
     writer.array("course/times.npy", run.times.astype(float))
+    writer.array("course/is_young.npy", run.is_young)
     writer.rows("course/values.npy", shape, (estimate.value for estimate in estimates))
     if has_bars := all(estimate.error is not None for estimate in estimates):
         writer.rows("course/errors.npy", shape, (estimate.error for estimate in estimates))
@@ -101,7 +102,7 @@ def _read(reader: Reader) -> Results:
         )
     model, numbers = read_model(reader), _restored(reader.json("results.json"))
     peaks, fields = numbers.pop("peaks", {}), _read_fields(reader, about, model)
-    run = WholeRun(np.zeros(0), Record({}), Record({}))
+    run = WholeRun(np.zeros(0), Record({}), Record({}), np.zeros(0, dtype=bool))
     if model.transient:
         numbers["times"] = np.array(numbers["times"], dtype=float).reshape(len(fields))
         run = _read_course(reader, about["course"])._replace(peaks=Record(peaks))
@@ -143,7 +144,8 @@ def _read_course(reader: Reader, about: dict[str, Any]) -> WholeRun:
     values = reader.array("course/values.npy", shape)
     errors = reader.array("course/errors.npy", shape) if about["has_bars"] else [None] * len(units)
     estimates = map(Estimate, values, errors, units.values())
-    return WholeRun(times, Record(dict(zip(units, estimates, strict=True))), Record({}))
+    is_young = reader.numbers("course/is_young.npy", (len(times),), 0, 2).astype(bool)
+    return WholeRun(times, Record(dict(zip(units, estimates, strict=True))), Record({}), is_young)
 
 
 def _read_fields(reader: Reader, about: dict[str, Any], model: Model) -> OnDemand[Field]:

@@ -8,7 +8,7 @@ from femheat.output.cells import Cells
 from femheat.output.clock import clock_for
 from femheat.output.steady_tables import insulated_ends, named_temperatures
 from femheat.results.estimate import Estimate
-from femheat.results.record import flattened
+from femheat.results.record import Record, flattened
 from femheat.results.results import Results
 from femheat.results.text import Table
 
@@ -70,7 +70,7 @@ def _whole(results: Results) -> str:
 def _peak_table(results: Results, cell: Cells) -> Table:
     peaks, clock = results.whole_run.peaks, clock_for(results.model, results.whole_run.times)
     # For each row: the result whose lowest it shows, and that whose highest it shows.
-    pairs = {}
+    pairs: dict[str, tuple[Record, Record]] = {}
     for group, word in (("probes", "probe"), ("fluids", "fluid")):
         pairs |= {f"{word} {name}": (one, one) for name, one in peaks.get(group, {}).items()}
     pairs["the body"] = peaks.temperature.min, peaks.temperature.max

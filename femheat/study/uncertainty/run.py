@@ -91,7 +91,8 @@ def uncertainty(
             spread[path] = _spread(
                 Statistics(values, solved), bars, normals[solved], inputs, estimate
             )
-        elif estimate.value is not None:
+        # Two ambients of one side may part in the samples, and then there are no resistances.
+        elif estimate.value is not None and not path.startswith("resistances."):
             warnings.append(f"{path} has no value in some samples, so it is left out.")
     chances = {}
     for target in targets:
