@@ -1,4 +1,4 @@
-"""Does the optimiser find the classical parabola, and does it beat the paper's profiles?"""
+"""Does the optimiser find the classical parabola, and does it beat those of paper_profiles.py?"""
 
 import numpy as np
 from paper_profiles import FAMILIES, TAPER, fin, heat
@@ -30,7 +30,8 @@ def classical(axes, degree):
     axes.plot(1e3 * x, 1e3 * thickness, label="found")
     axes.plot(1e3 * x[::10], 1e3 * parabola[::10], "k.", label="classical parabola")
     axes.plot(*1e3 * np.array(best.outlines["taper"]), "--", label="best straight taper")
-    axes.set(xlabel="x (mm)", ylabel="thickness (mm)", title="The thin straight fin")
+    axes.set_title("The best thin straight fin\nfor its volume")
+    axes.set(xlabel="distance from the base (mm)", ylabel="thickness (mm)")
     axes.legend()
     found = {
         "heat over the parabola's": derived(lambda q: q / (H * length), best.heat.best),
@@ -65,11 +66,11 @@ def against_the_paper(axes, profiles, degree):
             }
         )
         if profile in (TAPER, ("power", 4)):
-            axes.plot(*same.outlines["case"], f"C{index}--", label=name)
+            label = "straight taper" if profile == TAPER else "thickness a (r − b)⁴"
+            axes.plot(*same.outlines["case"], f"C{index}--", label=label)
             axes.plot(*same.outlines["best"], f"C{index}", label="best of its length and volume")
-    axes.set(
-        xlabel="r/L", ylabel="thickness/L", title=f"The paper's fin, Bi = {BIOT}, K = {RATIO:g}"
-    )
+    axes.set_title(f"The best orthotropic annular fin\n(Bi = {BIOT}, k₁/k₂ = {RATIO:g})")
+    axes.set(xlabel="radius, r/L", ylabel="thickness / L")
     axes.legend(fontsize="small")
     print_table(f"The best fin over each of the paper's, at Bi = {BIOT} and K = {RATIO:g}", rows)
     return rows

@@ -1,4 +1,7 @@
-"""Do the claims hold that the paper on orthotropic annular fins makes for its figures 3 to 9?"""
+"""Do Kowsary and Farahani's claims about orthotropic fins hold, in their figures 3 to 9?
+
+docs/gallery.md cites the paper, which is known here at second hand.
+"""
 
 from functools import cache
 from itertools import pairwise
@@ -26,6 +29,8 @@ from femheat import analytic
 TAPERED = {"aspect": 2, "radius_ratio": 2.5, "tip_ratio": 0.2}
 # The paper's words have no numbers. Here a change is notable from this many per cent.
 NOTABLE = exact(5)
+ASPECT = "aspect ratio α = 2L/w"
+HEAT = "dimensionless heat rate Q"
 
 
 @cache
@@ -42,7 +47,7 @@ def shed(**groups):
 def draw(axes, places, curves, **labels):
     for key, curve in curves.items():
         axes.plot(places, values(curve), "o-", markersize=3, label=f"Bi = {key:g}")
-    axes.set(**{"ylabel": "Q"} | labels)
+    axes.set(**{"ylabel": HEAT} | labels)
 
 
 def figures_3_and_4(corner_axes, heat_axes, biots, count):
@@ -61,9 +66,11 @@ def figures_3_and_4(corner_axes, heat_axes, biots, count):
         worst[biot] = max(map(percent_above, map(exact, thin.heat_rate), heats[biot]), key=float)
         corner_axes.plot(aspects, thin.temperature(1), f"C{index}:")
         heat_axes.plot(aspects, thin.heat_rate, f"C{index}:")
-    labels = {"xlabel": "α"}
-    draw(corner_axes, aspects, corners, ylabel="θ", title="3: tip corner (1D dotted)", **labels)
-    draw(heat_axes, aspects, heats, yscale="log", title="4: heat (1D dotted)", **labels)
+    dotted = "\n(dotted: 1D theory)"
+    title, theta = "Tip temperature of a straight fin" + dotted, "θ at the corner of the tip"
+    draw(corner_axes, aspects, corners, xlabel=ASPECT, ylabel=theta, title=title)
+    title = "Heat shed by a straight fin" + dotted
+    draw(heat_axes, aspects, heats, xlabel=ASPECT, yscale="log", title=title)
     print_table("Figures 3 and 4", [{"Bi": b, "worst 1D error in Q": worst[b]} for b in biots])
     margins = [
         difference(NOTABLE, error) if biot < 1 else difference(error, NOTABLE)
@@ -86,7 +93,9 @@ def figure_5(axes, biots, count, film_fixed):
         for biot in biots
     }
     name = "Bi at K = 1" if film_fixed else "Bi"
-    draw(axes, ratios, heats, xlabel="K", xscale="log", yscale="log", title=f"5: {reading}")
+    held = "h and k₁ fixed; Bi at K = 1" if film_fixed else "Bi fixed"
+    labels = {"xlabel": "conductivity ratio K = k₁/k₂", "xscale": "log", "yscale": "log"}
+    draw(axes, ratios, heats, title=f"Orthotropy in an annular fin\n({held})", **labels)
     changes = {
         biot: [percent_above(b, a) for a, b in pairwise(curve[:: count // 2])]
         for biot, curve in heats.items()
@@ -109,7 +118,9 @@ def figure_6_or_7(axes, biots, count, generation):
     amplitudes, number = np.linspace(0, 1, count), 7 if generation else 6
     groups = TAPERED | {"biot_tip": 0, "generation": generation}
     heats = {biot: [shed(biot=biot, amplitude=a, **groups) for a in amplitudes] for biot in biots}
-    draw(axes, amplitudes, heats, xlabel="A", title=f"{number}: cosine base, Q* = {generation:g}")
+    source = f"generation Q* = {generation:g}" if generation else "no generation"
+    title = f"Uneven base temperature\n(annular fin, {source})"
+    draw(axes, amplitudes, heats, xlabel="amplitude A of the cosine", title=title)
     bends = [
         derived(lambda a, b, c: a - 2 * b + c, *curve[start : start + 3])
         for curve in heats.values()
@@ -147,7 +158,8 @@ def figure_8(axes, generations, count):
     axes.axhline(0, color="grey", linewidth=0.8)
     for (source, curve), style in zip(heats.items(), ("-", "--", "-.", ":"), strict=False):
         axes.plot(aspects, values(curve), f"C1{style}", label=f"Q* = {source:g}")
-    axes.set(xlabel="α", ylabel="Q in by the base", title="8: generation")
+    title = "Generation reverses the heat flow\n(straight fin, Bi = 0.1)"
+    axes.set(xlabel=ASPECT, ylabel="Q entering through the base", title=title)
     axes.legend(fontsize="small")
     for source in generations:
         turn = brentq(lambda a, q: base(a, q).value, 0.5, 8, args=(source,), xtol=1e-4)
@@ -162,7 +174,8 @@ def figure_9(axes, biots, count):
     """Bi is that of the tip's film, which stays as the film on the top and bottom rises."""
     ratios = np.geomspace(1, 10, count)
     heats = {biot: [shed(aspect=1, biot=biot * r, biot_tip=biot) for r in ratios] for biot in biots}
-    draw(axes, ratios, heats, xlabel="$h_u/h_t$", yscale="log", title="9: unequal films")
+    title = "Faces cooled more than the tip\n(straight fin, Bi of the tip)"
+    draw(axes, ratios, heats, xlabel="h on the faces / h on the tip", yscale="log", title=title)
     gains = [percent_above(curve[-1], curve[0]) for curve in heats.values()]
     print_table(
         "Figure 9: the change in Q from h_u/h_t = 1 to 10",
@@ -177,7 +190,7 @@ def figure_9(axes, biots, count):
 
 def main(quick=False, folder=OUTPUT):
     biots, count = ([0.01, 10.0], 3) if quick else ([0.01, 0.1, 1.0, 10.0], 9)
-    figure, axes = new_figure(2, 4, size=(13, 6.8))
+    figure, axes = new_figure(2, 4, size=(14, 7.4))
     axes = axes.ravel()
     verdicts = (
         figures_3_and_4(axes[0], axes[1], biots, count)
@@ -189,6 +202,7 @@ def main(quick=False, folder=OUTPUT):
         | figure_9(axes[7], biots, count)
     )
     print_claims(verdicts)
+    figure.suptitle("What sets the heat that a thick fin sheds, by Biot number Bi = h w/(2 k₂)")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     save(figure, folder, "paper_fins")
     return verdicts

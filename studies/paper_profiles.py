@@ -1,4 +1,7 @@
-"""Do the profiles of the paper on orthotropic annular fins rank as its figures 10 and 11 say?"""
+"""Do annular fins' profiles rank as Kowsary and Farahani say, in their figures 10 and 11?
+
+docs/gallery.md cites the paper, which is known here at second hand.
+"""
 
 from functools import cache
 from itertools import pairwise
@@ -27,6 +30,7 @@ FAMILIES = {
     "10": [TAPER, *(("power", n) for n in (2, 3, 4))],
     "11": [TAPER, *(("offset_power", n) for n in (0.75, 0.5, 0.25))],
 }
+THICKNESS = {"10": "a (r − b)ⁿ", "11": "a rⁿ + b"}
 CLAIMS = {"10": "Q rises with n in a (r − b)ⁿ", "11": "Q rises as n falls in a rⁿ + b"}
 
 
@@ -89,8 +93,8 @@ def main(quick=False, folder=OUTPUT):
                     one.semilogx(ratios, found, f"C{index}{style}", label=label)
             key = "n = 4 (—), 3 (- -), 2 (···)" if number == "10" else "n = ¼ (—), ½ (- -), ¾ (···)"
             one.axhline(0, color="grey", linewidth=0.8)
-            one.set(title=f"{number}, equal {equal}\n{key}", ylabel="Q above the taper's (%)")
-            one.set_xlabel("K")
+            one.set_title(f"Thickness {THICKNESS[number]}, at equal {equal}\n{key}")
+            one.set(xlabel="conductivity ratio K = k₁/k₂", ylabel="heat above the taper's (%)")
         rows += [
             {
                 "profile": "{}, n = {}".format(*profile),
@@ -103,6 +107,7 @@ def main(quick=False, folder=OUTPUT):
         ]
     print_table("The profiles at Bi = 0.1 and K = 1", rows)
     print_claims(verdicts)
+    figure.suptitle("Annular fins with concave profiles, against a straight taper")
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     save(figure, folder, "paper_profiles")
     return verdicts
