@@ -50,7 +50,7 @@ def _recent_or_new(model: Model) -> CoarseMesh:
     """The mesh of a shape that its values state in full. It is shared, so nobody may change it."""
     # The tolerance sets how closely tetrahedra follow curved faces.
     tolerance = model.solve.tolerance if isinstance(model.geometry, Solid | Cad) else None
-    shape = model.geometry, bare_units(model), tolerance
+    shape = model.geometry, bare_units(model), tolerance, _rest_is_used(model)
     for known, mesh in _recent.copy():  # another thread may add to it
         if known == shape:
             return mesh
@@ -103,9 +103,16 @@ def _without_rest(geometry: Any) -> tuple[Any, str | None]:
 
 
 def _used_names(model: Model) -> set[str]:
-    """The names that a condition or a term acts on."""
+    """The names that a condition, an enclosure or a term acts on."""
     on = {name for condition in model.boundaries for name in condition.on}
+    on |= {name for enclosure in model.enclosures for name in enclosure.emissivity}
     return on | {term.on for term in model.terms}
+
+
+def _rest_is_used(model: Model) -> bool:
+    """Whether something acts on the rest of the outline, and so on the faces of every gap."""
+    edges = getattr(model.geometry, "edges", {})
+    return any(edges.get(name) == REST for name in _used_names(model))
 
 
 def _beside_the_rest(mesh: CoarseMesh, model: Model) -> Iterator[str]:
@@ -139,7 +146,7 @@ def _of_geometry(geometry: Any, model: Model, size: float | None) -> CoarseMesh:
     if isinstance(geometry, Section):
         from femheat.geometry.shapes.section import mesh_section
 
-        return mesh_section(geometry, bare, size)
+        return mesh_section(geometry, bare, size, rest_is_used=_rest_is_used(model))
     if isinstance(geometry, Solid):
         from femheat.geometry.solids.solid import mesh_solid
 
@@ -155,8 +162,15 @@ def _of_geometry(geometry: Any, model: Model, size: float | None) -> CoarseMesh:
     if isinstance(geometry, Drawing):
         from femheat.geometry.drawings.drawing import mesh_drawing
 
-        is_stated = "length_unit" in model.model_fields_set
-        return mesh_drawing(geometry, bare, size, model.materials, unit_stated=is_stated)
+        return mesh_drawing(
+            geometry,
+            bare,
+            size,
+            model.materials,
+            unit_stated="length_unit" in model.model_fields_set,
+            used=_used_names(model),
+            rest_is_used=_rest_is_used(model),
+        )
     if isinstance(geometry, Custom) and geometry.coordinates == "volume":
         from femheat.geometry.solids.custom import mesh_custom_volume
 

@@ -273,3 +273,27 @@ def test_a_network_without_points_is_all_material_and_its_faces_are_listed(sketc
     mesh = sketch.meshed()
     assert measure(mesh).areas == approx({"a": 8})
     assert {mark.point for mark in mesh.marks} == {(0.5, 1), (2.5, 1), (4.05, 0)}
+
+
+def test_a_hatch_names_the_outline_that_it_fills(sketch, measure):
+    sketch.box("0", 0, 0, 6, 6)
+    sketch.box("0", 2, 2, 4, 4)
+    hatch(sketch, square(0, 6), square(2, 4))
+    assert measure(sketch.meshed()).areas == approx({"a": 32})
+
+
+def test_entities_at_several_heights_are_seen_from_above(sketch, measure):
+    sketch.box("a", 0, 0, 1, 1)
+    sketch.box("b", 1, 0, 3, 1).dxf.elevation = 2.5
+    mesh = sketch.meshed()
+    assert measure(mesh).areas == approx({"a": 1, "b": 2})
+    assert "several heights" in mesh.warnings[0]
+
+
+@pytest.mark.parametrize("linetype", ["HIDDEN", "Center2", "DASHED", "Continuous"])
+def test_a_hole_in_broken_lines_is_told_of(sketch, measure, linetype):
+    sketch.box("a", 0, 0, 4, 4)
+    sketch.box("a", 1, 1, 2, 2).dxf.linetype = linetype
+    mesh = sketch.meshed(materials=["a"])
+    assert measure(mesh).areas == approx({"a": 15})
+    assert any(linetype in warning for warning in mesh.warnings) == (linetype != "Continuous")

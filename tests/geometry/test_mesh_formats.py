@@ -191,3 +191,53 @@ def test_reading_leaves_the_output_of_other_threads_alone(tmp_path, monkeypatch,
         assert [job.result() for job in jobs] == [None, None]
     assert (sys.stdout, sys.stderr) == streams
     assert capsys.readouterr() == ("the host's\n", "")
+
+
+GRIDS = "grid,1\nGRID,2,,1.\nGRID,3,0,.3+1,0.\nGRID\t4\t\t0.\t10.-1\nGRID,5,,1.,1.D0 $ note\n"
+GRIDS += f"GRID*   {6:<32}{3.0:<16}{1.0:<16}*\n*       0.\n"
+QUADS = "CQUAD4,1,,1,2,5,4,30.,0.\n"
+QUADS += f"CQUAD4* {2:<16}{7:<16}{2:<16}{3:<16}*A\n*A      {6:<16}{5:<16}0.\n"
+
+
+def deck(tmp_path, cards=""):
+    (tmp_path / "a.bdf").write_text(f"SOL 153\nCEND\nBEGIN BULK\n{GRIDS}{QUADS}{cards}ENDDATA\n")
+    return tmp_path / "a.bdf"
+
+
+def test_nastran_cards_in_every_style(tmp_path, measure):
+    mesh = loaded(deck(tmp_path, "PSHELL,7,1,2.-3\nCBAR,3,9,1,4,0.,0.,1.\n"), depth=0.002)
+    assert measure(mesh).areas == approx({"1": 1, "7": 2})
+    assert measure(mesh).lengths == approx({"9": 1})
+    assert not mesh.warnings
+
+
+@pytest.mark.parametrize(
+    ("cards", "words"),
+    [
+        ("PSHELL,1,1,.002\nPSHELL,7,1,.004\n", "0.002 for '1', 0.004 for '7'"),
+        ("RBE2,9,1,1,6\n", "RBE2 cards are not used"),
+        ("CROD,3,9,1,2\nPROD,9,1,.5\n", "PROD card have a section"),
+    ],
+)
+def test_what_nastran_would_solve_differently_is_told_of(tmp_path, cards, words):
+    assert words in loaded(deck(tmp_path, cards)).warnings[0]
+
+
+def test_a_default_coordinate_system_is_refused(tmp_path):
+    with pytest.raises(fh.InputError, match="coordinate systems"):
+        loaded(deck(tmp_path, "GRDSET,,5\n"))
+
+
+@pytest.mark.parametrize("keyword", ["Tie", "Contact Pair", "Model Change"])
+def test_keywords_that_change_the_body_are_told_of(tmp_path, measure, keyword):
+    nodes = "1\n2,1\n3,0,1\n4,1.01\n5,1.01,1\n6,.01,1\n"
+    cells = "*ELEMENT,TYPE=DC2D3,ELSET=a\n1,1,2,3\n2,4,5,6\n"
+    (tmp_path / "a.inp").write_text(f"*NODE\n{nodes}{cells}*{keyword}\nleft, right\n")
+    mesh = loaded(tmp_path / "a.inp")
+    assert measure(mesh).areas == approx({"a": 1})
+    assert f"*{keyword.upper()} is not used" in mesh.warnings[0]
+
+
+def test_nastran_cells_with_no_property_are_one_region(tmp_path, measure):
+    (tmp_path / "a.bdf").write_text(f"{GRIDS}CQUAD4,1,,1,2,5,4\nCQUAD4,2,,2,3,6,5\nENDDATA\n")
+    assert measure(loaded(tmp_path / "a.bdf")).areas == approx({"domain": 3})

@@ -100,15 +100,19 @@ def test_a_circle_with_short_digits_names_its_rim(measure):
 
 
 @pytest.mark.parametrize("inner", [(50, 50, 19.99), (50.003, 50.004, 19.99)])
-def test_a_gap_round_a_circle_is_closed(measure, inner):
-    mesh = meshed(box("a", 0, 0, 100, 100), circle("void", 50, 50, 20), circle("b", *inner))
+def test_a_clearance_round_a_circle_is_closed_only_on_request(measure, inner):
+    regions = box("a", 0, 0, 100, 100), circle("void", 50, 50, 20), circle("b", *inner)
+    mesh = meshed(*regions)
+    assert measure(mesh).perimeter == approx(0.4 + 2 * pi * (0.02 + 0.01999))
+    assert labels(mesh) == ["gap"]
+    mesh = meshed(*regions, snap=0.02)
     assert measure(mesh).perimeter == approx(0.4)
     assert labels(mesh) == ["gap closed"]
 
 
 def test_a_block_that_is_loose_in_its_notch_is_joined_on_every_side(measure):
-    notch = box("a", 0, 0, 100, 100), box("void", 30, 40, 70, 100)
-    mesh = meshed(*notch, box("b", 30.02, 40.03, 69.99, 100))
+    corners = (0, 0), (100, 0), (100, 100), (70, 100), (70, 40), (30, 40), (30, 100), (0, 100)
+    mesh = meshed(polygon("a", *corners), box("b", 30.02, 40.03, 69.99, 100))
     assert measure(mesh).areas == approx({"a": 76e-4, "b": 24e-4})
     assert len(mesh.cells) == 6
 
@@ -212,3 +216,54 @@ def test_a_thin_web_that_stops_short_of_its_board_is_joined(measure):
     mesh = meshed(box("board", 0, 0, 100, 12), box("web", 50, 12.1, 51, 100))
     assert measure(mesh).perimeter == approx(0.224 + 2 * 0.088, rel=1e-3)
     assert labels(mesh) == ["gap closed"]
+
+
+HALVES = box("a", 0, 0, 50, 100), box("b", 50.1, 0, 100, 100)
+ENDS = {**SIDES, "level": [[[0, 0], [100, 0]], [[0, 100], [100, 100]]]}
+
+
+def test_a_rest_with_no_condition_does_not_keep_a_gap_open():
+    assert labels(meshed(*HALVES, **SIDES, others="rest")) == ["gap closed"]
+
+
+def test_a_gap_that_takes_a_condition_through_the_rest_stays_open():
+    """Heat crosses one half, and leaves by the film on its face in the gap."""
+    geometry = section(*HALVES, **ENDS, others="rest")
+    model = fh.Model(
+        length_unit="mm",
+        geometry=geometry,
+        materials={name: fh.Material(conductivity=1) for name in "ab"},
+        boundaries=[
+            fh.Temperature(on="hot", value=20),
+            fh.Convection(on="others", h=20, ambient=0),
+        ],
+    )
+    with pytest.warns(UserWarning, match="narrow gap .* take the condition"):
+        assert fh.solve(model).heat_rates["hot"].value == approx(0.1 * 20 / (0.05 + 1 / 20))
+
+
+@pytest.mark.parametrize(("snap", "perimeter"), [(None, 0.5998), (0, 0.5998), (0.2, 0.4)])
+def test_a_gap_in_an_enclosure_stays_open(measure, snap, perimeter):
+    model = fh.Model(
+        length_unit="mm",
+        temperature_unit="K",
+        geometry=section(*HALVES, snap=snap, **SIDES, others="rest"),
+        enclosures=[fh.Enclosure(emissivity={"others": 0.9}, ambient=300)],
+    )
+    assert measure(build_mesh(model)).perimeter == approx(perimeter)
+
+
+def test_an_edge_that_a_slip_has_robbed_of_its_outline_tells_of_the_slip(sketch):
+    sketch.box("a", 0, 0, 1, 1)
+    sketch.polygon("a", (0, 0), (1, 1e-4), (1, 1), (0, 1))
+    with pytest.raises(fh.InputError, match=r"edges.hot: .* drawn twice"):
+        sketch.meshed(hot=[[0, 0], [0, 1]])
+
+
+@pytest.mark.parametrize(("layer", "told"), [("a", ["notch"]), ("void", [])])
+def test_a_hole_along_its_own_outline_is_pointed_out(sketch, measure, layer, told):
+    sketch.box("a", 0, 0, 4, 4)
+    sketch.box(layer, 1, 0, 2, 1)
+    mesh = sketch.meshed()
+    assert measure(mesh).areas == approx({"a": 15})
+    assert labels(mesh) == told

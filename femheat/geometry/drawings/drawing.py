@@ -43,17 +43,22 @@ def mesh_drawing(
     materials: Collection[str] = (),
     *,
     unit_stated: bool = False,
+    used: Collection[str] = (),
+    rest_is_used: bool = False,
 ) -> CoarseMesh:
     """A conforming mesh of a drawing. Places in its messages are in the drawing's own unit.
 
     `materials` are the names that have one, and `unit_stated` is whether `length_unit` is stated.
+    `used` are the names that a condition acts on, and `rest_is_used` is whether the rest is one.
     """
     edges = {name: edge_segments(edge, bare) for name, edge in drawing.edges.items()}
     unit = BareUnits(drawing.unit).metres(1.0) if drawing.unit else None
     assert isinstance(drawing.file.content, bytes)
     try:
         sheet = read_dxf(drawing.file.content, unit, bare.metres(1.0), drawing.ignore, materials)
-        meshed = partial(_meshed, drawing, edges, bare, size, materials, sheet.unit)
+        meshed = partial(
+            _meshed, drawing, edges, bare, size, materials, used, rest_is_used, sheet.unit
+        )
         try:
             mesh, edges, close = meshed(sheet.figures)
         except _OffOutline:
@@ -67,7 +72,12 @@ def mesh_drawing(
     mesh = replace(mesh, warnings=(*mesh.warnings, *(f"geometry.file: {note}" for note in notes)))
     for name in edges.keys() & mesh.boundaries.keys():
         raise InputError("is also a layer of the drawing. Choose another name.", f"edges.{name}")
-    return separate_pinches(name_edges(mesh, edges, close, bare.place), bare.place)
+    try:
+        named = name_edges(mesh, edges, close, bare.place)
+    except InputError as problem:  # a slip may be why an edge finds no outline
+        notes = [warning.partition(": ")[2] for warning in mesh.warnings]
+        raise InputError(" Note: ".join([problem.reason, *notes]), problem.path) from None
+    return separate_pinches(named, bare.place)
 
 
 def _doubts_of_unit(sheet: Sheet, mesh: CoarseMesh, bare: BareUnits, is_stated: bool) -> list[str]:
@@ -118,6 +128,8 @@ def _meshed(
     bare: BareUnits,
     size: float | None,
     materials: Collection[str],
+    used: Collection[str],
+    rest_is_used: bool,
     unit: float,
     figures: list[Figure],
 ) -> tuple[CoarseMesh, dict[str, list[Segment]], float]:
@@ -129,7 +141,7 @@ def _meshed(
     if not figures:
         raise InputError("has no lines on any visible layer of its model space.")
     snap = None if drawing.snap is None else bare.metres(drawing.snap)
-    reach = Reach(_breadth(figures), snap)
+    reach = Reach(_breadth(figures), snap, rest_is_used)
     close = _CLOSE * reach.breadth
     plan = plan_of(figures, reach.healed, close, place, is_network=bool(drawing.regions))
     regions = {loop.layer for loop in plan.loops}
@@ -140,10 +152,10 @@ def _meshed(
     layout = _layout(plan, drawing, bare, materials)
     # Notes and centre lines may reach far beyond the body, whose size is the measure of a slip.
     if len(body := layout.network.only(layout.is_outline).edges):
-        reach = Reach(breadth([body.segments]), snap)
-    all_named = Bundle([segment for segments in named.values() for segment in segments])
-    if drawing.regions:  # there any line may be a mere wall
-        all_named = Bundle([segment for segments in edges.values() for segment in segments])
+        reach = replace(reach, breadth=breadth([body.segments]))
+    # In a network, a layer with no condition may hold mere walls.
+    walls = {f"layer {name}" for name in lines if drawing.regions and name not in used}
+    all_named = Bundle([line for key, own in named.items() if key not in walls for line in own])
     layout, slips = heal(layout, all_named, reach)
     slips = [*plan.slips, *slips, *slivers(layout, reach), *_doubtful_faces(plan, layout, reach)]
     named, misses = follow_outline(layout, named, reach)
@@ -210,7 +222,22 @@ def _doubtful_faces(plan: Plan, layout: Layout, reach: Reach) -> list[Slip]:
         slips.append(Slip("overlap", network.point_in(face), width))
     if isinstance(layout.rule, PointRule):
         slips += [Slip("unnamed face", network.point_in(face)) for face in layout.rule.unnamed]
+    else:
+        slips += _notches(plan, layout)
     return slips
+
+
+def _notches(plan: Plan, layout: Layout) -> list[Slip]:
+    """The holes that run along their own layer's outline. In CAD they look like parts of it."""
+    faces, layers = layout.network.faces, {}
+    bare = {n for n, loop in enumerate(plan.loops) if loop.layer != VOID and not loop.fill}
+    is_open = ~layout.is_solid & ~np.repeat(layout.is_outline, 2)
+    for half in np.flatnonzero(is_open).tolist():
+        around = layout.inside[faces[half]]
+        own = [plan.loops[n].layer for n in around & layout.sources[half // 2] & bare]
+        if len(set(own)) < len(own) and around <= bare:
+            layers[int(faces[half])] = max(own, key=own.count)
+    return [Slip("notch", layout.network.point_in(f), name=name) for f, name in layers.items()]
 
 
 def _gap(chains: Chains, place: Place) -> str:

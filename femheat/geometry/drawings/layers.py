@@ -65,7 +65,12 @@ class LayerRule:
         beaten = {VOID, *(layer for layer in self.order if ranked and layer != ranked[-1])}
         nearest = self._innermost([n for n in sorted(loops) if self.loops[n].layer not in beaten])
         claims = {self.loops[n].layer: n for n in nearest if self.loops[n].layer in solid}
-        return list(claims.values())
+        return [n for n in claims.values() if not any(self._fills(o, n) for o in claims.values())]
+
+    def _fills(self, hatch: int, outline: int) -> bool:
+        """Whether the first loop is a hatch that just fills the second, a bare outline."""
+        is_pair = self.loops[hatch].fill is not None and self.loops[outline].fill is None
+        return is_pair and self._lies_in(hatch, outline) and self._lies_in(outline, hatch)
 
     def _is_solid(self, loops: Sequence[int]) -> bool:
         """Whether a layer has material inside these of its loops, and outside its others."""

@@ -1,6 +1,7 @@
 """What a DXF drawing shows, read by ezdxf."""
 
 import logging
+import re
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import replace
@@ -14,6 +15,7 @@ from ezdxf.lldxf.encoding import decode_dxf_unicode
 from ezdxf.math import Matrix44, Vec3
 from ezdxf.xclip import XClip
 
+from femheat.arrays import Floats
 from femheat.errors import InputError, suggest
 from femheat.files import temporary_copy
 from femheat.geometry.cells.raw_mesh import in_plane
@@ -30,6 +32,9 @@ _ANNOTATION = (
 _MOST_VERTICES = 12_000
 _MOST_ENTITIES = 100_000
 _DEEPEST_BLOCK = 20
+_LEVEL = 1e-7  # heights this close, relative to the drawing's breadth, differ by round-off
+# Linetypes that draft what is not cut: hidden edges, centre lines and parts that are elsewhere.
+_BROKEN_LINE = re.compile(r"(?i)hidden|cent(er|re)|phantom|dash|dot|divide|acad_iso|verdeckt|mitte")
 # Metres in the unit that each value of $INSUNITS stands for.
 _UNITS = {1: 0.0254, 2: 0.3048, 3: 1609.344, 4: 1e-3, 5: 1e-2, 6: 1.0, 7: 1e3, 8: 2.54e-8}
 _UNITS |= {9: 2.54e-5, 10: 0.9144, 11: 1e-10, 12: 1e-9, 13: 1e-6, 14: 0.1, 15: 10.0, 16: 100.0}
@@ -72,10 +77,19 @@ def read_dxf(
     for name in ignored:
         if name.lower() not in map(str.lower, known):
             raise InputError(f"has no layer {name!r} to ignore. {suggest(name, known)}")
-    if placing.reached:
-        points = np.concatenate(placing.reached)
-        in_plane(points, np.arange(len(points)))
+    if placing.reached and _is_stepped(placing.reached):
+        sheet.notes["its entities lie at several heights z, and are read as seen from above."] = (
+            None
+        )
     return sheet
+
+
+def _is_stepped(runs: list[Floats]) -> bool:
+    """Whether runs of points lie at several heights. A run that is not level is refused."""
+    levelled = np.concatenate([run - [0, 0, run[0, 2]] for run in runs if len(run)])
+    in_plane(levelled, np.arange(len(levelled)))
+    spread = np.ptp(np.concatenate(runs), axis=0)
+    return bool(spread[2] > _LEVEL * spread.max())
 
 
 def _document(content: bytes) -> tuple[Any, bool]:
@@ -171,6 +185,13 @@ class _Reader:
             return
         else:
             figures = [Figure(layer, [segments], clips)]
+            if layer in self.materials and _BROKEN_LINE.search(entity.dxf.linetype):
+                self._note(
+                    layer,
+                    f"has lines of the type {entity.dxf.linetype}, which are read like solid ones, "
+                    "so a closed one is a hole or a region. If they show hidden edges or centre "
+                    "lines, move them to a layer that geometry.ignore lists.",
+                )
             is_closed = (segments[0].points[0] == segments[-1].points[-1]).all()
             if (is_closed or layer in self.materials) and (strips := wide_strips(entity, placing)):
                 figures = [Figure(layer, [outline], clips, 0) for outline in strips]

@@ -42,7 +42,8 @@ def heal(layout: Layout, named: Bundle, reach: Reach) -> tuple[Layout, list[Slip
             layout = welded(layout, is_stub)
         else:
             break
-    return layout, slips + _slips("gap", layout, gaps) + _loose_pieces(layout, named, gaps, reach)
+    slips += _slips("exposed gap" if reach.rest_is_used else "gap", layout, gaps)
+    return layout, slips + _loose_pieces(layout, named, gaps, reach)
 
 
 def _new(found: list[Slip], known: list[Slip], distance: float) -> list[Slip]:
@@ -95,7 +96,8 @@ def _gaps(layout: Layout, named: Bundle, reach: Reach) -> tuple[Strips, Flags]:
     may_move = reach.allows(strips.widths[:, None], network.thicknesses[behind])
     is_healable = may_move.any(axis=1) & (strips.widths <= reach.hairline) & ~is_named.any(axis=1)
     if reach.snap is None:
-        is_healable &= ~is_slit
+        # A gap that may well have a purpose is only pointed out.
+        is_healable &= ~(is_slit | _is_clearance(layout, halves) | reach.rest_is_used)
     # The smaller face moves, as its side is the likelier to lie wholly along the other.
     ranks = np.argsort(np.argsort(network.areas))[behind]
     strips = _mover_first(strips, np.where(may_move, ranks, np.inf).argmin(axis=1))
@@ -108,6 +110,16 @@ def _gaps(layout: Layout, named: Bundle, reach: Reach) -> tuple[Strips, Flags]:
             slender = _SLENDER_HAIRLINE if mean_width <= reach.hairline else _SLENDER
             kept[rows] = is_asked_for or length >= slender * mean_width
     return strips[kept], is_healable[kept]
+
+
+def _is_clearance(layout: Layout, halves: Integers) -> Flags:
+    """Which strips lie inside a void and along its rim, as round a part that is set in a hole."""
+    rims = [
+        layout.inside[layout.network.faces[half]] & layout.sources[half // 2]
+        for half in halves.ravel()
+    ]
+    is_rim = np.array([any(layout.paths[path].cuts for path in own) for own in rims], dtype=bool)
+    return np.asarray(is_rim.reshape(-1, 2).any(axis=1))
 
 
 def _overlaps(layout: Layout, reach: Reach) -> Strips:

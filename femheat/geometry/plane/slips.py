@@ -22,6 +22,9 @@ _WORDS = {
     "overlap": "a hairline overlap was trimmed at {}.",
     "gap": "there is a narrow gap at {}, which no heat crosses. If it is not meant, let the "
     "regions meet, or set snap above its width; if it is, set snap = 0.",
+    "exposed gap": 'there is a narrow gap at {}, whose faces take the condition on the "rest". '
+    "If it is not meant, let the regions meet, or set snap above its width; if it is, set "
+    "snap = 0.",
     "sliver": "two outlines leave a hairline of material between them at {}. If it is a foil, set "
     "snap = 0; if not, make them coincide, or remove the one that is drawn twice.",
     "ends joined": "small gaps were closed between the ends of lines, at {}.",
@@ -32,6 +35,8 @@ _WORDS = {
     "loose piece": "the body falls into separate pieces, with a gap that no heat crosses at {}.",
     "unnamed face": "no point of geometry.regions names the face at {}, so it is left empty. "
     'Name it, as "void" if it is a hole.',
+    "notch": "an outline on layer {name!r} lies inside another and along its side, and is cut out "
+    'as a notch, at {}. If it is material, remove it; if it is a notch, put it on a layer "void".',
     "network": "the lines of layer {name!r} enclose several faces, all taken as its material, at "
     "{}. To name each, or make one a hole, give a point inside it in geometry.regions.",
 }
@@ -53,6 +58,7 @@ class Reach:
 
     breadth: float
     snap: float | None  # as the user states it
+    rest_is_used: bool = False  # whether a condition acts on all the outline that has no name
 
     @property
     def healed(self) -> float:

@@ -40,7 +40,9 @@ _ROUND_OFF = 2e-11
 _COINCIDENT = 1e-9
 
 
-def mesh_section(section: Section, bare: BareUnits, size: float | None) -> CoarseMesh:
+def mesh_section(
+    section: Section, bare: BareUnits, size: float | None, *, rest_is_used: bool = False
+) -> CoarseMesh:
     """A conforming mesh: a grid if every side is parallel to an axis, else unstructured."""
     names = [region.name for region in section.regions]
     stated = [_segments(region, bare, section.axisymmetric) for region in section.regions]
@@ -65,7 +67,8 @@ def mesh_section(section: Section, bare: BareUnits, size: float | None) -> Coars
     paths = [
         Path(outline, cuts=name == VOID) for outline, name in zip(outlines, names, strict=True)
     ]
-    reach = Reach(breadth(outlines), None if section.snap is None else bare.metres(section.snap))
+    snap = None if section.snap is None else bare.metres(section.snap)
+    reach = Reach(breadth(outlines), snap, rest_is_used)
     named = Bundle([segment for segments in edges.values() for segment in segments])
     layout, slips = heal(Layout(paths, last_on_top, tolerance), named, reach)
     if layout.paths is not paths:

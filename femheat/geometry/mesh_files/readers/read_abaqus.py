@@ -24,6 +24,8 @@ _FAMILIES = {
 }
 # Keywords that make or move nodes and cells, so that skipping them would change the shape.
 _GENERATING = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
+# Keywords that pass heat between parts which share no nodes.
+_JOINING = ("TIE", "CONTACT PAIR", "GAP CONDUCTANCE", "EQUATION", "MPC", "EMBEDDED ELEMENT")
 _FLATTEN = "Write the file with every node and cell listed."
 _SECTIONS = ("SOLID SECTION", "SHELL SECTION", "MEMBRANE SECTION", "BEAM SECTION")
 
@@ -94,6 +96,13 @@ class _Deck:
             self._take_section(place, card)
         elif keyword == "NODAL THICKNESS":
             self.warnings.append("its *NODAL THICKNESS is not used: the whole body has one depth.")
+        elif keyword == "MODEL CHANGE":
+            self.warnings.append("its *MODEL CHANGE is not used: every cell is part of the body.")
+        elif keyword in _JOINING:
+            self.warnings.append(
+                f"its *{keyword} is not used: heat passes freely between cells that touch, and "
+                "not across a gap. For a joint that resists heat, add [[contacts]]."
+            )
         elif keyword in _GENERATING or (keyword == "SYSTEM" and any(map(float, card.words()))):
             raise InputError(f"uses *{keyword} to make or move nodes or cells. {_FLATTEN}")
 
@@ -147,7 +156,7 @@ class _Deck:
         if card.options.get("SYSTEM", "R").upper() != "R":
             raise InputError("gives nodes in polar coordinates. Write them as x, y and z.")
         rows = [split(line.upper().replace("D", "E")) for line in card.lines]
-        points = np.array([[float(x or 0) for x in [*row, "", ""][1:4]] for row in rows])
+        points = np.array([[float(x or 0) for x in [*row, "", "", ""][1:4]] for row in rows])
         points = _placed(points.reshape(-1, 3), self.instances[place].placing)
         nodes = {(place, int(row[0])): at for row, at in zip(rows, points.tolist(), strict=True)}
         if any(self.nodes.get(key, point) != point for key, point in nodes.items()):

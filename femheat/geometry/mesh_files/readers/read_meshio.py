@@ -14,14 +14,9 @@ from femheat.arrays import Integers
 from femheat.errors import InputError, SetupError, suggest
 from femheat.files import temporary_copy
 from femheat.geometry.mesh_files.file_mesh import FileMesh, damaged, unknown_cells
+from femheat.geometry.mesh_files.readers.nastran_cards import read_deck
 
 _CELLS = re.compile(r"(triangle|quad|tetra|pyramid|wedge|hexahedron)\d*")
-_NASTRAN_CELL = re.compile(
-    rb"^C(?:TR[AI]|QU|QD|TET|PEN|HEX|PYR|PLST)[A-Z\d]*\*?", re.MULTILINE | re.I
-)
-_NASTRAN_KNOWN = set(
-    b"CTRIA3 CTRIA6 CTRIAR CTRAX6 CTRIAX6 CQUAD4 CQUAD8 CQUAD9 CQUADR CTETRA CPENTA CHEXA".split()
-)
 _lock = threading.Lock()
 # Fields of whole numbers that formats and programs keep their groups in, the likeliest first.
 _GROUP_FIELDS = (
@@ -50,28 +45,16 @@ def read_with_meshio(path: Path, content: bytes) -> FileMesh:
     if format_name == "tetgen":
         raise InputError("is one of TetGen's pair of files. Export the mesh as one, such as .vtk.")
     if format_name == "nastran":
-        content = _bulk_data(content)
+        deck = read_deck(content)
+        with temporary_copy("mesh.bdf", deck.plain) as copy:
+            found = from_meshio(load(format_name, copy))
+        found.warnings += deck.warnings
+        found.thicknesses = {p: t for p, t in deck.thicknesses.items() if p in found.cell_groups}
+        return found
     if format_name == "xdmf" and path.is_file() and path.read_bytes() == content:
         return from_meshio(load(format_name, path))  # its arrays may be in a file beside it
     with temporary_copy(f"mesh{suffix}", content) as copy:
         return from_meshio(load(format_name, copy))
-
-
-def _bulk_data(content: bytes) -> bytes:
-    """A Nastran file as meshio needs it. gmsh writes no BEGIN BULK."""
-    if re.search(rb"^\s*INCLUDE\b", content, re.MULTILINE | re.IGNORECASE):
-        raise InputError("includes other files. Write all its nodes and cells into one.")
-    if not re.search(rb"^ENDDATA", content, re.MULTILINE):  # meshio would never return
-        raise InputError("is cut short: it has no line ENDDATA. Export it again.")
-    for card in {*_NASTRAN_CELL.findall(content)} - _NASTRAN_KNOWN:  # meshio would pass over it
-        raise InputError(
-            f"has {card.decode()} cards. Write the cells as CTRIA3, CQUAD4, CTETRA and the like, "
-            "in capitals and in small or free fields."
-        )
-    # meshio drops a continuation line that has no mark.
-    content = re.sub(rb"(?m)^(?: (?= {7} *\S)|(?=,))", b"+", content)
-    has_start = re.search(rb"^\s*BEGIN BULK", content, re.MULTILINE)
-    return content if has_start else b"BEGIN BULK\n" + content
 
 
 @contextmanager
@@ -109,10 +92,6 @@ def load(format_name: str, path: Path) -> Any:
 
 def from_meshio(mesh: Any, names: Mapping[tuple[int, int], str] | None = None) -> FileMesh:
     """The cells and groups of a meshio mesh. `names` go by dimension and group number."""
-    if np.any(mesh.point_data.get("nastran:ref", 0)):
-        raise InputError(
-            "gives nodes in coordinate systems of their own. Write them in the basic one."
-        )
     try:
         found = FileMesh(
             np.asarray(mesh.points, dtype=float), max([2, *(block.dim for block in mesh.cells)])
