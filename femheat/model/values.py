@@ -19,7 +19,7 @@ from femheat.model.stored import StoredFile, locate
 from femheat.text import units
 from femheat.text.formula import VARIABLES, compile_formula
 from femheat.text.tables import MAX_TABLE_ROWS, Choice, TableData, ordered_rows, read_table
-from femheat.text.tables.frames import read_frame
+from femheat.text.tables.frames import read_frame, with_heading_units
 from femheat.text.unit_spelling import parse_unit
 
 # Squares and fourth powers of anything inside these stay far from overflow.
@@ -168,6 +168,8 @@ class Table(Node):
             if _is_frame(source):  # only the chosen column is kept, so the choice is spent
                 rest = {key: keys[key] for key in keys if key not in ("column", "dates")}
                 return rest | {"table": frame_rows(read_frame(source, choice))}
+            if hasattr(source, "to_csv"):
+                keys = {**keys, "table": with_heading_units(source)}
         except InputError as problem:
             raise problem.under("table") from None
         for key in ("column", "dates"):

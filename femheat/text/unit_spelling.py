@@ -89,12 +89,19 @@ _SPELLINGS = {
 }
 COMMON_UNITS = {name: unit for names, unit in _SPELLINGS.items() for name in names.split()}
 # Capitals that can mean nothing else. MM and MW can.
-_IN_CAPITALS = ("IN", "FT", "HR", "HRS", "MIN", "SEC", "LB", "LBM", "KG")
+_IN_CAPITALS = ("in", "ft", "hr", "hrs", "min", "sec", "lb", "lbm", "kg", "kcal", "watt")
+# Shorthand that pint lacks or misreads: to it, kmph is a thousand miles an hour.
+_SHORTHAND = {spelled: name for name in _IN_CAPITALS for spelled in (name.upper(), name.title())}
+_SHORTHAND |= {"KJ": "kJ", "Kw": "kW", "Watts": "W", "LBS": "lb", "Lbs": "lb", "gm": "g"}
+_SHORTHAND |= {"Gal": "gal", "GAL": "gal", "sf": "ft^2", "SF": "ft^2", "pph": "lb/h"}
+_SHORTHAND |= {"kmph": "km/h", "KPH": "km/h", "cfh": "ft^3/h", "CFH": "ft^3/h", "cfs": "ft^3/s"}
+_SHORTHAND |= {"lph": "L/h", "LPH": "L/h", "lps": "L/s", "cmh": "m^3/h", "CMH": "m^3/h"}
 _TWO_MEANINGS = {
     r"(k|M|kilo|mega)?tons?|Tons?|TONS?": "a short ton, a long ton, a tonne or a ton of "
     "refrigeration. Use tonne, lb or kW",
     r"grs?|Gr|GR": "a gram or a grain. Use g",
     r"mts?|Mt|MT": "a metre, a metric ton or a megatonne. Use m or tonne",
+    r"Mm": "a millimetre or a megametre. Use mm",
     r"cwt": "100 or 112 pounds. Use lb",
     r"(?i:M+btuh?|MBH)": "a thousand Btu to some and a million to others. Use Btu",
 }
@@ -108,10 +115,12 @@ _SYMBOLS = str.maketrans(
     | {"℃": "°C", "℉": "°F", "%": " percent ", '"': " in ", "″": " in "}
 )
 _TEMPERATURE_SCALE = re.compile(
-    r"(?<!delta_)(?<!delta_degree_)(?:(?:°|deg(?:rees?)?)[ _]?(celsius|fahrenheit|kelvin|[cfkr])"
+    r"(?<!delta_)(?<!delta_degree_)(?:(?:°|deg(?:\.|rees?)?)[ _]?(celsius|fahrenheit|kelvin|[cfkr])"
     r"|\b(celsius|fahrenheit|kelvin))(?![a-z])",
     re.IGNORECASE,
 )
+# In Btu/hr-ft2-F/in, the last slash belongs to the gradient in degrees per inch.
+_PER_GRADIENT = re.compile(r"(?i)^(btuh? ?/[^()]*ft\^?2[^()]*?)\b((?:deg)?[FR]) ?/ ?in$")
 _TOKEN = re.compile(
     r" ?(?:(?P<divide>/|per\b)|(?P<open>\()|(?P<times>[*.-])"
     r"|(?:(?P<name>[^\W\d]+)|(?P<close>\)))"
@@ -150,7 +159,8 @@ def _tidied(text: str) -> str:
     plain = " ".join(text.translate(_SYMBOLS).split())
     plain = _SQUARE_OR_CUBIC.sub(lambda found: f"{found[2]}^{2 if found[1] else 3} ", plain)
     plain = _TEMPERATURE_SCALE.sub(lambda found: f" deg{(found[1] or found[2])[0].upper()}", plain)
-    return " ".join(plain.replace("°", " deg ").split())
+    plain = " ".join(plain.replace("°", " deg ").split())
+    return _PER_GRADIENT.sub(r"\1(\2/in)", plain)
 
 
 def _factors(text: str) -> list[tuple[str, int, int]]:
@@ -195,8 +205,8 @@ def _run_together(name: str, power: int, common_only: bool) -> list[tuple[Unit, 
     """The unit of this name, or the two that were typed without a space, as in kgK and Wm-2."""
     if name in COMMON_UNITS:
         return [(COMMON_UNITS[name], power)]
-    if name in _IN_CAPITALS and not common_only:
-        return [(COMMON_UNITS[name.lower()], power)]
+    if name in _SHORTHAND and not common_only:
+        return [(parse_unit(_SHORTHAND[name]), power)]
     for pattern, meanings in _TWO_MEANINGS.items():
         if re.fullmatch(pattern, name):
             raise InputError(f"{name!r} has more than one meaning: it is {meanings}.")

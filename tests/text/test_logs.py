@@ -326,3 +326,99 @@ def test_units_of_formulas_and_tables(log):
     assert field_of(wall({"formula": "300", "unit": "K"})).constant == 300
     with pytest.raises(InputError, match=r"value\.unit.*not of temperature"):
         wall({"formula": "t", "unit": "W"})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Time,Temp\n0 min,68°F\n60 min,104°F",
+        "Zeit;Temp\n10:00;20,0 °C\n11:00;40,0 °C",
+        "10:00:00 68.0F\n11:00:00 104.0F",
+        "10:00:00 68.0 F\n11:00:00 104.0 F",
+        "2024-03-15 10:00,68,F\n2024-03-15 11:00,104,F",
+        "Time,Temp,Scale\n10:00,68,F\n11:00,104,F",
+        "Zeit Std\tTemp\n0\t20\n1\t40",
+    ],
+)
+def test_units_in_the_rows(log, text):
+    assert_an_hour_from_20_to_40(log(text))
+
+
+def test_a_column_with_units_in_its_cells_is_not_passed_over(log):
+    text = "Time,Temp,RH\n10:00,68°F,40\n11:00,104°F,35"
+    with pytest.raises(InputError, match="Say which holds the values"):
+        log(text)
+    assert_an_hour_from_20_to_40(log(text, column="Temp"))
+
+
+def test_each_channel_has_the_unit_beside_it(log):
+    text = "Time,A,Unit,B,Unit\n10:00,5,C,68,F\n11:00,6,C,104,F"
+    assert_an_hour_from_20_to_40(log(text, column="B"))
+
+
+@pytest.mark.parametrize(
+    ("title", "is_told"),
+    [
+        ("Logger,7\nUnits,Fahrenheit\nName,attic,north", True),
+        ("# temperature unit: F", True),
+        ("Attic temperatures in °F", True),
+        ("Time units = minutes", True),
+        ("Calibrated at 25 °C", False),
+    ],
+)
+def test_a_unit_in_the_title_alone_is_told_of(title, is_told):
+    table = parse_table(f"{title}\nTime,Temperature\n0,68\n60,104")
+    assert any("heads no column" in warning for warning in table.warnings) == is_told
+    assert not parse_table(f"{title}\nTime (s),Temperature (F)\n0,68\n60,104").warnings
+
+
+def test_days_and_hours_in_two_columns_are_refused():
+    with pytest.raises(InputError, match="spread over"):
+        parse_table("Day,Hour,T\n1,0,20\n1,12,30\n2,0,40", Choice("T"))
+
+
+def test_codes_of_sixteen_bits_are_left_out_and_unknown_ones_told_of():
+    values = [20 + row / 10 for row in range(20)]
+    values[5], values[9] = 3276.7, 85
+    table = parse_table("time,T\n" + "\n".join(f"{t},{v}" for t, v in enumerate(values)))
+    assert [time for time, _ in table.rows] == [time for time in range(20) if time != 5]
+    assert "85 on line 11 is read as a number" in table.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("time,sensor,T\n10:00,in,20\n10:01,out,5\n11:00,in,40\n11:01,out,6", "one series"),
+        ("time,T,\n" + "".join(f"1{n}:00,{n},{'ab'[n % 2]}\n" for n in range(6)), "one series"),
+        ("Time,T\n0000,20\n0030,30\n0100,40", "plain numbers"),
+        ("Time,T\n930,20\n945,30\n1000,40", "plain numbers"),
+        ("Hours,OAT_F_1min\n0,68\n1,104", 'unit = "degF"'),
+    ],
+)
+def test_what_may_be_misread_is_told_of(text, words):
+    assert words in " ".join(parse_table(text).warnings)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Hours,Temp tenths degC\n0,200\n1,400", "multiplier"),
+        ("Hours,Temp 0.1°C\n0,200\n1,400", "multiplier"),
+        (
+            "Date/Time,Total,Air\n01/01 01:00:00,5,20\n01/01 02:00:00,6,40",
+            "cannot be read as times",
+        ),
+    ],
+)
+def test_what_would_be_misread_is_refused(text, words):
+    with pytest.raises(InputError, match=words):
+        parse_table(text)
+
+
+def test_a_scale_before_the_name(log):
+    assert_an_hour_from_20_to_40(log("Hours,°F Outside\n0,68\n1,104"))
+
+
+def test_a_frame_with_units_in_its_cells():
+    frame = pd.DataFrame({"Hour": [0, 1], "T": ["68 F", "104 F"]})
+    assert_an_hour_from_20_to_40(wall(fh.Table(table=frame)))

@@ -3,7 +3,7 @@ from contextlib import suppress
 from itertools import count
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from femheat.errors import InputError
@@ -154,13 +154,16 @@ NUMBERS = st.floats(-1e6, 1e6) | st.integers(-(10**6), 10**6).map(lambda whole: 
     st.dictionaries(NUMBERS, NUMBERS, min_size=2, max_size=5),
     st.sampled_from([",.", ";.", ";,", "\t.", "\t,", " .", " ,"]),
 )
+@example({0.0: 1.0, 1.0: -999999.0}, ",.")
 def test_a_written_table_is_never_misread(table, style):
     rows = tuple(sorted(table.items()))
     text = "\n".join(style[0].join(map(repr, row)).replace(".", style[1]) for row in rows)
     try:
         assert parse_table(text).rows == rows
     except InputError as refusal:
-        assert style == " ," or "ambiguous" in refusal.reason
+        # A value such as -999999 is refused by name, as it stands for no reading.
+        is_code = any(f"{value:g} looks like a code" in refusal.reason for value in table.values())
+        assert style == " ," or "ambiguous" in refusal.reason or is_code
 
 
 PIECES = [*'019.,;\t\n\r "#-e[]()/_TK°', "\n1,2\n", "\n3;4\n", "\n5 6\n"]

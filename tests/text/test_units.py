@@ -228,3 +228,29 @@ def test_us_customary_spellings(text, kind, si):
 def test_a_name_with_two_meanings_is_refused(unit):
     with pytest.raises(InputError, match="more than one meaning"):
         units.to_si(f"1 {unit}", units.DENSITY)
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "value"),
+    [
+        ("36 kmph", units.SPEED, 10),
+        ("1 Btu/hr-ft2-F/in", units.CONDUCTIVITY, 0.1442279),
+        ("1 BTU/hr/sq ft/°F/in", units.CONDUCTIVITY, 0.1442279),
+        ("1 Btu/Hr-sf-F", units.FILM, 5.678263),
+        ("1 Kcal/hr m C", units.CONDUCTIVITY, 4184 / 3600),
+        ("4.2 KJ/Kg K", units.SPECIFIC_HEAT, 4200),
+        ("3600 pph", units.MASS_FLOW, 0.45359237),
+        ("60 Gal/Min", units.FLOW, 3.785412e-3),
+        ("3600 cfh", units.FLOW, 0.02831685),
+        ("3.6 cmh", units.FLOW, 1e-3),
+        ("1 gm/cc", units.DENSITY, 1000),
+        ("68 deg. F", units.TEMPERATURE, 293.15),
+    ],
+)
+def test_shorthand_that_pint_lacks_or_misreads(text, kind, value):
+    assert units.to_si(text, kind) == pytest.approx(value, rel=1e-6)
+
+
+def test_a_millimetre_with_a_capital_is_no_megametre():
+    with pytest.raises(InputError, match="more than one meaning"):
+        units.to_si("2 Mm", units.LENGTH)

@@ -1,6 +1,7 @@
 """Which columns of a table hold the argument, and which holds the value."""
 
 import re
+from itertools import pairwise
 
 from femheat.errors import InputError, suggest
 from femheat.text import units
@@ -12,6 +13,11 @@ _COUNTER = re.compile(
     r"(?i)(#|n|no\.?|nr\.?|id|idx|index|row|line|record|sample|scan|entry_id|unnamed: 0)"
     r"( ?#| no\.?)?"
 )
+_SOURCE = re.compile(
+    r"(sensor|entity|channel|device|probe|logger|station|location|series|variable|field|tag)"
+    r"[ _]?(id|name)?|name"
+)
+_FEWEST_TURNS = 3  # that labels must take before they count as those of several sensors
 _CALENDAR = (
     "year|yyyy|yr|jahr",
     "month|mo|mon|monat",
@@ -50,11 +56,15 @@ def choose_columns(sheet: Sheet, choice: Choice) -> tuple[list[int], int]:
     return argument, value
 
 
-def unit_in_rows(sheet: Sheet) -> str:
-    """The unit in a column that is headed "Unit", as some loggers repeat it in every row."""
-    for column, kind in sheet.kinds.items():
-        if kind == "text" and {"unit", "units", "einheit"} & set(_names(sheet, column)):
-            first, *others = sorted({line.cell(column) for line in sheet.body} - {""})
+def unit_in_rows(sheet: Sheet, value: int) -> str:
+    """The unit that some loggers repeat in every row: after the value, or under "Unit"."""
+    texts = [column for column, kind in sheet.kinds.items() if kind == "text"]
+    for column in sorted(texts, key=lambda column: column != value + 1):
+        cells = sorted({line.cell(column) for line in sheet.body} - {""})
+        names = set(_names(sheet, column))
+        is_beside = column == value + 1 and not names and all(map(headings.is_measure, cells))
+        if is_beside or names & {"unit", "units", "einheit", "scale", "uom"}:
+            first, *others = cells
             if others:
                 raise InputError(
                     f"its rows are in both {first!r} and {others[0]!r}. Keep those of one unit."
@@ -63,14 +73,40 @@ def unit_in_rows(sheet: Sheet) -> str:
     return ""
 
 
-def argument_warnings(sheet: Sheet, column: int, arguments: list[float]) -> list[str]:
+def title_warnings(sheet: Sheet, argument_unit: str, value_unit: str) -> list[str]:
+    """Warn of a unit above the header, if a column that could have it has none."""
+    for line in sheet.titles:
+        for unit in headings.units_in_title(";".join(line.filled)):
+            if not (argument_unit if units.measures(unit, units.TIME) else value_unit):
+                return [
+                    f"line {line.number} names the unit {unit!r}, which is not used, as it heads "
+                    "no column. If it applies, write it in brackets in that column's heading."
+                ]
+    return []
+
+
+def argument_warnings(sheet: Sheet, column: int) -> list[str]:
     """Refuse a time that is spread over columns with no year, and warn of one that only counts."""
     others = [c for c in sheet.kinds if c != column and is_time(sheet, c)]
-    if others and is_time(sheet, column) and len(set(arguments)) <= len(arguments) / 2:
+    # Rows that share an argument are not at one time, if another column of times tells them apart.
+    moments = {(line.cell(column), line.cell(c)) for line in sheet.body for c in others[:1]}
+    if is_time(sheet, column) and len(moments) > len({first for first, _ in moments}):
         raise InputError(
             f"the time seems to be spread over the columns {_label(sheet, column)!r} and "
             f"{_label(sheet, others[0])!r}. Give it in one column, or give Year, Month and Day."
         )
+    if headings.measured(sheet.headings(column)) is None:
+        for other in (other for other in others if sheet.kinds[other] == "text"):
+            raise InputError(
+                f"the column {_label(sheet, other)!r} cannot be read as times. Write them as in "
+                "2024-03-01 14:30, or remove that column."
+            )
+    cells = [line.cell(column) for line in sheet.body]
+    if _may_be_clock(cells) and not headings.BRACKETED.search(sheet.title(column)):
+        return [
+            f"times such as {cells[-1]!r} are read as plain numbers. If they are hours and "
+            "minutes, write them with a colon; if not, put their unit in brackets in the heading."
+        ]
     if any(map(_COUNTER.fullmatch, sheet.headings(column))):
         return [
             f"it runs over the column {_label(sheet, column)!r}, which seems only to count the "
@@ -88,6 +124,36 @@ def choose_column(sheet: Sheet, wanted: str | int | None) -> int:
         labels = [_label(sheet, column) for column in numbers]
         raise InputError(f"say which column is meant, as in FILE:COLUMN. {suggest('', labels)}")
     return numbers[0]
+
+
+def _may_be_clock(cells: list[str]) -> bool:
+    """Whether these are times of day with no colon: 0930, or 930, 945, 1000 and 1015."""
+    if not all(re.fullmatch(r"([01]?\d|2[0-4])?[0-5]\d|\d", cell) for cell in cells):
+        return False
+    if any(len(cell) == len("0930") and cell[0] == "0" for cell in cells):
+        return True
+    numbers = [int(cell) for cell in cells]
+    minutes = [60 * (number // 100) + number % 100 for number in numbers]
+    steps = [{after - before for before, after in pairwise(own)} for own in (numbers, minutes)]
+    return len(steps[0]) > len(steps[1]) == 1
+
+
+def source_warnings(sheet: Sheet, taken: list[int]) -> list[str]:
+    """Warn of a log that holds several sensors in one column, with a label in each row."""
+    for column in sorted(sheet.kinds.keys() - set(taken)):
+        is_named_so = any(map(_SOURCE.fullmatch, _names(sheet, column)))
+        if not (is_named_so or sheet.kinds[column] == "text"):
+            continue
+        cells = [line.cell(column) for line in sheet.body]
+        labels = list(dict.fromkeys(cells))
+        turns = len(cells) // len(labels)
+        in_turn = turns >= _FEWEST_TURNS and cells[len(labels) :] == cells[: -len(labels)]
+        if len(labels) > 1 and all(labels) and (in_turn or (is_named_so and turns > 1)):
+            return [
+                f"its rows are marked both {labels[0][:40]!r} and {labels[1][:40]!r}, but are read "
+                "as one series. If those are different sensors, keep the rows of one."
+            ]
+    return []
 
 
 def is_time(sheet: Sheet, column: int) -> bool:

@@ -25,3 +25,14 @@ def read_frame(frame: Any, choice: Choice) -> TableData:
             frame.isetitem(position, column.dt.total_seconds())
             frame = frame.rename(columns={label: "time [s]"})
     return parse_table(frame.to_csv(index=False, header=has_header), choice)
+
+
+def with_heading_units(frame: Any) -> Any:
+    """A frame of two columns, in which each column of bare numbers has its heading's unit."""
+    stated = headings.header_units([[str(label) for label in frame.columns]], 0, 1, False)[:2]
+    frame = frame.copy()
+    for position, unit in enumerate(stated):
+        column = frame.iloc[:, position]
+        if unit and column.dtype.kind in "iuf":
+            frame.isetitem(position, [f"{number!r} {unit}" for number in column.tolist()])
+    return frame

@@ -29,10 +29,14 @@ _CODES = {
     ),
     *(-9999.9, -9999.99, -32767, -32768, -99999, -999999),
     *(999.9, 999.99, 6999, 7999, 9999, 9999.9, 9999.99, 32767, 65535, 99999, 999999),
+    # The limits of sixteen bits, in tenths and in hundredths.
+    *(3276.7, -3276.7, -3276.8, 6553.5, 327.67, -327.67, -327.68, 655.35),
 }
 _DOUBTFUL_CODES = {-99, 99.9, 99.99, 999}  # these are also what a person might well type
 _OVERLOAD = 1e30  # instruments write 9.9e37, and netCDF files 9.97e36
 _FEWEST_READINGS = 5  # so many different values mark a table as measured, not typed
+_FEWEST_FOR_STRAY = 12  # different values, to tell their usual range from
+_STRAY = 10  # a value that is so many times the range of all others away from them is suspect
 _LONG_GAP = 5  # in usual intervals; a sample or two that is dropped does no harm
 _FEWEST_INTERVALS = 8  # to tell the usual interval from
 _SUNDAY = 6
@@ -61,6 +65,17 @@ def missing_codes(values: Sequence[float]) -> tuple[set[float], set[float]]:
     switched_on = {code for code in far if code > 0 and others == {0}}
     certain = (far & _CODES) - switched_on
     return overloads | certain, far - certain
+
+
+def strays(values: Sequence[float]) -> set[float]:
+    """The lowest and the highest value, if they are so far from the rest as to be unknown codes."""
+    distinct = sorted(set(values))
+    if len(distinct) < _FEWEST_FOR_STRAY:
+        return set()
+    lowest, low, *_, high, highest = distinct
+    leaps = {lowest: low - lowest, highest: highest - high}
+    # A heater that is switched off is no stray.
+    return {value for value, leap in leaps.items() if value and leap > _STRAY * (high - low)}
 
 
 def duration(seconds: float) -> str:

@@ -18,7 +18,11 @@ _TIME = re.compile(
 )
 _COUNT_OF_TIME = re.compile(r"(?i)(seconds|minutes|hours|days)[ _]|(hour|day)[ _]of[ _]")
 _POSITION = re.compile(r"([xzr]|(?i:depth|distance|radius|position|height))(?![A-Za-z])")
-_MULTIPLIER = re.compile(r"10 ?(\^|\*\*|[⁻²³⁴-⁹])|[x×*·/] ?10+\b|\b10+ ?[x×*·]|\b1[eE][-+]?\d")
+_MULTIPLIER = re.compile(
+    r"10 ?(\^|\*\*|[⁻²³⁴-⁹])|[x×*·/] ?10+\b|\b10+ ?[x×*·]|\b1[eE][-+]?\d"
+    r"|(?i:tenths|hundredths|thousandths|(deci|centi|milli)[ _-]?(deg|°))"
+    r"|(?<![±-])\b0[.,]0*1 ?(°|deg|[CFK]\b)"
+)
 _SERIAL = re.compile(r"(?i)\([^()]*(s/n|\bsn\b|serial|lbl:)[^()]*\)|,? ?(s/n|#) ?:? ?\w*\d\w*")
 _STATISTIC = r"(?i:avg|average|mean|smp|sample|max|tot|total|std|inst)"
 _SUFFIX = re.compile(rf"(?:[ _.](?:{_STATISTIC}|\d+))+$")  # as in TempF_Avg
@@ -26,6 +30,11 @@ _GLUED_SCALE = re.compile(r"(?i:(temp|tmp|temperature|bulb))\d*([CFKcf])$|(?<=[a
 _GLUED_TIME = re.compile(r"^([Tt]ime)(?=[HS]$)|^(t)(?=Min$|Sec$|Hr$|Ms$)")  # TimeH, tMin
 _BEFORE_UNIT = re.compile(r"(?<=[a-zT\d])[-:.](?=(deg ?)?[CFKcfk]$)|(?<=[a-z\d])(?=[kK]W$)")
 _DEGREE_SIGN = re.compile(r"(?<![^ (\[_,])(?:[*o?\ufffd]|Â°)(?=[CF]\b)")  # what stands in for it
+_STATED_UNIT = re.compile(r"(?i)\b(?:units?|scale|einheit)\b[ :=;]+([^;]+)")
+# After a number, a scale tells a condition of the test or an alarm's limit instead.
+_SCALE_IN_TITLE = re.compile(
+    r"(?i)(?<!\d)(?<!\d[ ;])(°[CF]\b|deg ?[CF]\b|fahrenheit|celsius|kelvin)"
+)
 _TIME_WORDS = {
     "ms": "millis msec millisec millisecond milliseconds",
     "us": "micros microseconds",
@@ -49,6 +58,17 @@ def bare_name(heading: str) -> str:
 def has_unit(text: str) -> bool:
     """Whether the text is a unit and no more, but for marks that set it off."""
     return _kind(_in_usual_case(text.strip(" _,/"))) is not None
+
+
+def is_measure(text: str) -> bool:
+    """Whether the text is a common unit, spelled as usual."""
+    return bool(text) and _kind(text) is not None
+
+
+def units_in_title(text: str) -> list[str]:
+    """The units that a line above the header seems to state for the rows."""
+    stated = [_in_usual_case(found[1].strip()) for found in _STATED_UNIT.finditer(text)]
+    return [unit for unit in stated + _SCALE_IN_TITLE.findall(text) if is_measure(unit)]
 
 
 def is_property(cells: Sequence[str]) -> bool:
@@ -125,7 +145,7 @@ def header_units(
             f"the heading {cell!r} is not read as stating a unit. If its values are in °F, add "
             'unit = "degF" to the table.'
             for cell in values
-            if re.search(r"[a-z\d]F$", cell)
+            if re.search(r"(?:[a-z\d]|[ _.-])F(?![A-Za-z])", cell)
         ]
     return argument_unit, value_unit, warnings
 
@@ -166,6 +186,7 @@ def _tidied(heading: str) -> str:
     heading = _SERIAL.sub("", _VARIABLE.sub("", heading)).strip()
     heading = _BEFORE_UNIT.sub("_", heading)  # temp-f, PowerKW
     heading = _GLUED_TIME.sub(r"\1\2_", heading)
+    heading = re.sub(r"(?i)(?<=zeit)[ _]\W?std\W*$", " [h]", heading)  # Stunden, not a statistic
     heading = _DEGREE_SIGN.sub("°", heading)
     if not re.search(r"[/^*]|10", heading):
         heading = _SUFFIX.sub("", heading)
@@ -213,7 +234,8 @@ def _unit_in(heading: str, is_argument: bool) -> str:
     before = _known_ending(BRACKETED.sub("", heading).strip(), is_argument) if unit else ""
     if len(before) > 1 and before != bare_name(heading):
         return before
-    return unit or _named_inside(heading, is_argument)
+    is_scale_first = re.match(r"°[CF] [^/]*$", unit) is not None  # as in "°F outside"
+    return unit[:2] if is_scale_first else unit or _named_inside(heading, is_argument)
 
 
 def _named_inside(heading: str, is_argument: bool) -> str:

@@ -3,13 +3,13 @@
 import csv
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
 from femheat.errors import InputError
 from femheat.text import units
 from femheat.text.tables.gaps import is_blank
-from femheat.text.tables.headings import BRACKETED, refuse_stray_units
+from femheat.text.tables.headings import BRACKETED, is_measure, refuse_stray_units
 from femheat.text.tables.rows import MAX_TABLE_ROWS, too_many_rows
 from femheat.text.tables.timestamps import stamp_parts
 
@@ -22,6 +22,7 @@ _SAMPLED_LINES = 200  # enough to tell the delimiter or to find the header
 _MOST_HEADER_LINES = 5
 _SPREADSHEET_ERROR = re.compile(r"\s*(#[A-ZА-Я¡¿/0]+[!?]|#\w/\w|#{3,}[,;\t])")  # #REF!, #N/A, ###
 _NUMBER_SIGN = re.compile(r"\s*#[,;]")  # the heading of a column that counts the rows
+_WITH_UNIT = re.compile(r"(?P<number>[-+−]?\d+(?:[.,]\d+)*)\s?(?P<unit>(?:[^\W\d]|[°℃℉%]).{0,20})?")
 # Between spaces, a bracketed unit stays with the name before it, and AM or PM with its time.
 _SPACED_CELL = re.compile(rf'"[^"]*"|(?:{BRACKETED.pattern}|[^ ]| (?=[(\[]|[AP]M\b))+')
 
@@ -47,6 +48,8 @@ class Sheet:
     body: list[Line]
     kinds: dict[int, str]
     delimiter: str
+    titles: list[Line] = field(default_factory=list)  # the other lines above the rows
+    cell_units: dict[int, str] = field(default_factory=dict)  # of columns of cells such as 68°F
 
     def headings(self, column: int) -> list[str]:
         """What stands over a column, from the top down."""
@@ -68,6 +71,7 @@ def read_sheet(text: str) -> Sheet:
     filled = _filled_lines(text)
     delimiter = _delimiter([line for _, line in sample(filled)])
     lines = [line for entry in filled if (line := _split(*entry, delimiter)).cells]
+    lines, cell_units = _without_units(lines)
     start = _first_row(lines)
     above = [line for line in lines[:start] if not line.comment] or lines[:start]
     above = above[-_SAMPLED_LINES:]
@@ -81,7 +85,10 @@ def read_sheet(text: str) -> Sheet:
     if header and delimiter != " ":  # a column that is named but empty is still a column
         kinds = {c: "empty" for c, name in enumerate(header[-1].cells) if name} | kinds
     _check_widths(above, header, body, kinds, delimiter)
-    return Sheet(header, body, dict(sorted(kinds.items())), delimiter)
+    # A line such as "Units,Fahrenheit" may only seem to stand over the columns.
+    headed = {line.number for line in header if not line.cell(0).lower().startswith("unit")}
+    titles = [line for line in lines[:start][-_SAMPLED_LINES:] if line.number not in headed]
+    return Sheet(header, body, dict(sorted(kinds.items())), delimiter, titles, cell_units)
 
 
 def sample(lines: list[Entry]) -> list[Entry]:
@@ -116,6 +123,26 @@ def _split(number: int, line: str, delimiter: str) -> Line:
     return Line(number, cells, comment)
 
 
+def _without_units(lines: list[Line]) -> tuple[list[Line], dict[int, str]]:
+    """Lines with bare numbers in each column whose cells carry one unit, and those units."""
+    endings: dict[int, Counter[str]] = {}
+    for line in sample(lines):
+        for column, cell in enumerate(line.cells):
+            if found := _WITH_UNIT.fullmatch(cell):
+                endings.setdefault(column, Counter())[found["unit"] or ""] += 1
+    usual = {column: counts.most_common(1)[0] for column, counts in endings.items()}
+    # A single such cell may be a heading, such as a sensor's depth.
+    known = {c: unit for c, (unit, count) in usual.items() if count > 1 and is_measure(unit)}
+
+    def bare(column: int, cell: str) -> str:
+        found = _WITH_UNIT.fullmatch(cell) if column in known else None
+        return found["number"] if found and found["unit"] == known[column] else cell
+
+    if known:
+        lines = [ln._replace(cells=[bare(*cell) for cell in enumerate(ln.cells)]) for ln in lines]
+    return lines, known
+
+
 def _is_datum(cell: str) -> bool:
     return kind_of_cell(cell) not in ("", "text")
 
@@ -137,7 +164,8 @@ def _delimiter(texts: list[str]) -> str:
     """The delimiter that makes the most rows of numbers."""
     scores = {}
     for delimiter in _DELIMITERS:
-        rows = [line for text in texts if _is_row(line := _split(0, text, delimiter))]
+        lines, _ = _without_units([_split(0, text, delimiter) for text in texts])
+        rows = list(filter(_is_row, lines))
         scores[delimiter] = (sum(map(_opens_as_a_row, rows)), len(rows))
     best = max(scores, key=lambda delimiter: scores[delimiter])
     if not scores[best][1]:

@@ -16,6 +16,8 @@ from femheat.text.tables.columns import (
     choose_column,
     choose_columns,
     is_time,
+    source_warnings,
+    title_warnings,
     unit_in_rows,
 )
 from femheat.text.tables.layout import Line, Sheet, kind_of_cell, read_sheet, sample
@@ -102,8 +104,13 @@ def _sheet_table(sheet: Sheet, choice: Choice) -> TableData:
         value,
         is_log=is_stamped or sum(kind != "empty" for kind in sheet.kinds.values()) > 2,
     )
-    if not value_unit and (value_unit := unit_in_rows(sheet)):
+    if not value_unit and (value_unit := unit_in_rows(sheet, value)):
         doubts = []
+    argument_unit = sheet.cell_units.get(argument[0], argument_unit)
+    value_unit = sheet.cell_units.get(value, value_unit)
+    warnings += title_warnings(
+        sheet, "s" if is_stamped else argument_unit, choice.unit or value_unit
+    )
     warnings += [] if choice.unit else doubts
     heading = " ".join(sheet.title(column) for column in argument)
     is_log = is_stamped or choice.of == "t" or is_time(sheet, argument[0])
@@ -113,7 +120,7 @@ def _sheet_table(sheet: Sheet, choice: Choice) -> TableData:
         times = read_timestamps(cells, places, heading, choice.dates)
     else:
         arguments = [numbers.read(line, argument[0]) for line in body]
-        warnings += argument_warnings(sheet, argument[0], arguments)
+        warnings += argument_warnings(sheet, argument[0])
         may_be_dates = (is_log or not heading) and choice.of in (None, "t")
         may_be_dates = may_be_dates and (argument_unit in ("", "s", "ms") or "poch" in heading)
         times = _times_in_numbers(arguments, places, heading) if may_be_dates else None
@@ -131,6 +138,7 @@ def _sheet_table(sheet: Sheet, choice: Choice) -> TableData:
     ordered = rising(rows, kept)
     start = times.start if times else None
     if is_log:
+        warnings += source_warnings(sheet, [*argument, value])
         warnings += missing + _spacing(arguments, argument_unit, places, start, times is not None)
     return TableData(ordered, argument_unit, value_unit, start, tuple(warnings))
 
@@ -208,6 +216,8 @@ def _times_in_numbers(numbers: list[float], places: list[str], heading: str) -> 
 def _mark_codes(values: list[float], places: list[str], is_log: bool) -> list[str]:
     """Put NaN for each missing-value code, and warn of numbers that may be one."""
     codes, doubtful = gaps.missing_codes([value for value in values if not math.isnan(value)])
+    if is_log:
+        doubtful |= gaps.strays([v for v in values if not (math.isnan(v) or v in codes)])
     for row, value in enumerate(values):
         if value in codes:
             if not is_log:
