@@ -241,3 +241,10 @@ def test_keywords_that_change_the_body_are_told_of(tmp_path, measure, keyword):
 def test_nastran_cells_with_no_property_are_one_region(tmp_path, measure):
     (tmp_path / "a.bdf").write_text(f"{GRIDS}CQUAD4,1,,1,2,5,4\nCQUAD4,2,,2,3,6,5\nENDDATA\n")
     assert measure(loaded(tmp_path / "a.bdf")).areas == approx({"domain": 3})
+
+
+def test_two_elements_of_one_number_are_refused(tmp_path):
+    nodes = "*NODE\n1,0,0\n2,1,0\n3,0,1\n4,1,1\n"
+    (tmp_path / "a.inp").write_text(f"{nodes}*ELEMENT,TYPE=DC2D3\n7,1,2,3\n7,2,4,3\n")
+    with pytest.raises(fh.InputError, match="number 7 to two elements"):
+        loaded(tmp_path / "a.inp")

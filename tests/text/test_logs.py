@@ -12,6 +12,7 @@ from femheat.errors import InputError
 from femheat.model.checks import likely_slips
 from femheat.model.model import model_fields
 from femheat.text.tables import Choice, parse_table, read_log
+from femheat.text.tables.read import read_column
 
 
 def wall(value, **keys):
@@ -422,3 +423,20 @@ def test_a_scale_before_the_name(log):
 def test_a_frame_with_units_in_its_cells():
     frame = pd.DataFrame({"Hour": [0, 1], "T": ["68 F", "104 F"]})
     assert_an_hour_from_20_to_40(wall(fh.Table(table=frame)))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,Time,,T\n3/15/2024,12:30,AM,20\n3/15/2024,1:30,AM,40",
+        "Time,AM/PM,T\n11:30:00,AM,20\n11:45:00,AM,+++++\n12:30:00,PM,40",
+        "Time,Zone,T\n2024-11-03 01:30,EDT,20\n2024-11-03 01:30,EST,40",
+    ],
+)
+def test_the_half_of_the_day_or_the_zone_in_a_column_of_its_own(log, text):
+    assert_an_hour_from_20_to_40(log(text))
+
+
+def test_one_column_keeps_the_unit_in_its_cells(tmp_path):
+    (tmp_path / "a.csv").write_text("Time,Temp\n10:00,68 F\n11:00,104 F")
+    assert read_column(tmp_path / "a.csv", "Temp") == ([68, 104], "F", [])

@@ -6,7 +6,7 @@ from itertools import pairwise
 from femheat.errors import InputError, suggest
 from femheat.text import units
 from femheat.text.tables import headings
-from femheat.text.tables.layout import Sheet, sample
+from femheat.text.tables.layout import Sheet, kind_of_cell, sample
 from femheat.text.tables.rows import Choice
 
 _COUNTER = re.compile(
@@ -186,11 +186,22 @@ def _headed(sheet: Sheet, patterns: tuple[str, ...]) -> list[int]:
 def _stamp_columns(sheet: Sheet) -> list[int]:
     first = {kind: column for column, kind in reversed(sheet.kinds.items())}
     if "date clock" in first:
-        return [first["date clock"]]
+        return _with_suffix(sheet, [first["date clock"]])
     found = [first[kind] for kind in ("date", "clock") if kind in first]
     if "date" in first and "clock" not in first:  # the hour may be a plain number beside it
         found += _headed(sheet, _CALENDAR[3:])
-    return found
+    return _with_suffix(sheet, found) if "clock" in first else found
+
+
+def _with_suffix(sheet: Sheet, columns: list[int]) -> list[int]:
+    """A timestamp's columns, with the next one if that holds the clock's AM or PM, or its zone."""
+    clock, after = columns[-1], columns[-1] + 1
+    if sheet.kinds.get(after) != "text":
+        return columns
+    rows = [line for line in sample(sheet.body) if line.cell(after)]
+    joined = [f"{line.cell(clock)} {line.cell(after)}" for line in rows]
+    is_suffix = all(kind_of_cell(cell) == sheet.kinds[clock] for cell in joined)
+    return [*columns, after] if is_suffix else columns
 
 
 def _names(sheet: Sheet, column: int) -> list[str]:

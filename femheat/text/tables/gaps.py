@@ -8,7 +8,7 @@ from statistics import median
 
 _BLANK = re.compile(
     r"(?i)|[-+]?(nan|inf)|n/?a|n\.a\.|nat|null|none|nil|missing|m|err(or)?|open|over|ovf|ol|no data"
-    r"|unavailable|unknown|<na>|[-–—?*/]+|#n/a|#nv|#[a-z/0]+[!?]"
+    r"|unavailable|unknown|<na>|[-+–—?*/]+|#n/a|#nv|#[a-z/0]+[!?]"
 )
 # Numbers that loggers and weather services write where they have no reading.
 _CODES = {

@@ -65,13 +65,13 @@ def read_column(path: PathLike, column: str | int | None) -> tuple[list[float], 
         values = [numbers.read(line, chosen, may_be_missing=True) for line in sheet.body]
         header = [line.cells for line in sheet.header]
         _, unit, warnings = headings.header_units(header, None, chosen, is_log=True)
-        listed_unit = unit_in_rows(sheet)
+        unit = sheet.cell_units.get(chosen, unit) or unit_in_rows(sheet, chosen)
         warnings += _mark_codes(values, [f"line {line.number}" for line in sheet.body], True)
     except InputError as problem:
         raise InputError(f"{path}: {problem.reason}") from None
     if missing := sum(map(math.isnan, values)):
         warnings.append(f"{missing} of {len(values)} values are missing, and are left out.")
-    return values, unit or listed_unit, warnings
+    return values, unit, warnings
 
 
 def parse_table(text: str, choice: Choice = _NO_CHOICE) -> TableData:

@@ -175,7 +175,10 @@ class _Deck:
         else:
             rows = np.array(card.words(), dtype=np.int64).reshape(-1, 1 + int(match[1])).tolist()
         for number, *nodes in rows:
-            self.elements[place, number] = _Element(family, kind, [(place, n) for n in nodes])
+            element = _Element(family, kind, [(place, n) for n in nodes])
+            if self.elements.get((place, number), element).nodes != element.nodes:
+                raise InputError(f"gives the number {number} to two elements. Number them again.")
+            self.elements[place, number] = element
         self._add(place, card, "ELSET", [(place, row[0]) for row in rows])
 
     def _take_surface(self, place: int, card: Card) -> None:
