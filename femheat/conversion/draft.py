@@ -54,9 +54,10 @@ class Draft:
         if not self.materials:
             raise InputError("has no region with a material. Draw one, and save the model again.")
         geometry = {"type": "section", **self.section, "regions": self.regions, "edges": self.edges}
-        keys = self.settings | {"materials": self.materials, "boundaries": self.boundaries}
+        keys = dict(self.settings)
+        keys.update(geometry=geometry, materials=self.materials, boundaries=self.boundaries)
         try:
-            model = Model(**keys | {"geometry": geometry})
+            model = Model(**keys)
         except InputError as problem:
             raise InputError(f"gives a case that is refused, at {problem}") from None
         lines = [printable(f"Converted from {source}.")]

@@ -193,7 +193,10 @@ class Sketch:
     def _conditions(self, name: str) -> str:
         kinds: list[str] = [c.type for c in self.model.boundaries if name in c.on]
         kinds += ["enclosure" for each in self.model.enclosures if name in each.emissivity]
-        return " + ".join(kinds) or "insulated"
+        used = {on for condition in self.model.boundaries for on in condition.on}
+        facets = self.coarse.boundaries
+        shared = [on for on in facets if on in used and np.isin(facets[name], facets[on]).any()]
+        return " + ".join(kinds) or (f"overlaps {', '.join(shared)}" if shared else "insulated")
 
     def _ranges(self, points: Floats) -> list[str]:
         if not points.size:

@@ -21,8 +21,12 @@ _WHOLE = -1  # in place of a side: the whole cell
 
 
 def search_slack(model: Model) -> float:
-    """For `Searches.locate`. It is 0 without a bar, or where an extreme's place is reported."""
-    return 0.0 if model.solve.fixed or model.thermal_bridge else SLACK * model.solve.tolerance
+    """For `Searches.locate`. It is 0 without a bar, or where a section reports an extreme's place.
+
+    In a volume, a search to round-off over a wall that is nearly level would take minutes.
+    """
+    needs_place = model.thermal_bridge and len(model.geometry._axes) == 2
+    return 0.0 if model.solve.fixed or needs_place else SLACK * model.solve.tolerance
 
 
 @cache
