@@ -33,10 +33,11 @@ from femheat.solver.transient.runs import Runs
 from femheat.solver.transient.timeline import Timeline
 
 MODE_SAFETY = 3.0
-_MODE_SHARE = 1e-3  # of the tolerance: what the spare vectors may change
+_MODE_SHARE = 2e-3  # of the tolerance: what the spare vectors may change
 _FORMULA_SHARE = 0.03  # of that: how far a formula's polynomials may be from it
 _LOOSEST = 1e-4  # a few more vectors cost little, and keep the bars of looser tolerances tight
 _MOST_ROUND_OFF = 0.3  # of the tolerance. Time steps can refine theirs away
+_NEGLIGIBLE = 0.005  # of what is allowed. A small heat rate may need more vectors to get there
 _LEAST_GAIN = 0.8  # from one mesh to the next
 _MOST_CHECKED = 10  # reported times at which the dual-weighted estimate is made
 _WATCHED = 12  # of each kind of reported time, at which vectors are seen to suffice
@@ -98,13 +99,17 @@ class Transient:
         own, finer = ModalRun(runs, modes, typical), ModalRun(runs, higher, typical)
         short = ModalRun(runs, modes, typical, short=True)
         tell(0.7)
-        (values, room), (closer, more_room) = (
-            run.values(times, plan.slack(runs)) for run in (own, finer)
-        )
-        differences = abs(closer - values)
         surpluses = _Surpluses(finer, times)
-        checked = plan.checked(differences, runs.outputs.is_heat, surpluses.roughest)
-        functionals = [plan.functionals(finer, t) for t in times[checked].tolist()]
+        if len(times) <= _MOST_CHECKED:
+            checked, room = np.arange(len(times)), np.zeros(1)
+            functionals = [plan.functionals(finer, t) for t in times.tolist()]
+            values, closer = (run.values_by(functionals, times) for run in (own, finer))
+        else:
+            both = [run.values(times, plan.slack(runs)) for run in (own, finer)]
+            (values, closer), room = (found for found, _ in both), both[0][1] + both[1][1]
+            checked = plan.checked(abs(closer - values), runs.outputs.is_heat, surpluses.roughest)
+            functionals = [plan.functionals(finer, t) for t in times[checked].tolist()]
+        differences = abs(closer - values)
         answer, scale = own.answer(values, checked, functionals)
 
         estimator = Estimator(runs.system, self.corners)
@@ -124,11 +129,12 @@ class Transient:
         in_space += surpluses.carried(indicators, checked)
 
         in_time = _in_time(answer, short.changes_from(values, times))
+        by_vectors = float((in_time / scale.allowed).max())
         doubt = (plan.accuracy + higher.round_off) * runs.range + runs.noise + higher.noise
         in_time += doubt * stepped.per_kelvin(runs.outputs, scale)
         leaked = higher.leaked_watts * abs(own.mean).max() * runs.outputs.heat.can_flow
         in_time[:, runs.outputs.is_heat] += leaked
-        answer.errors = in_space + in_time + room + more_room + scale.floors
+        answer.errors = in_space + in_time + room + scale.floors
         answer.allowed = np.broadcast_to(scale.allowed, values.shape)
         apart = abs(own.energies - finer.energies) + abs(own.energies - short.energies)
         answer.energies = stepped.with_bars(answer, scale, apart)
@@ -137,6 +143,8 @@ class Transient:
         excess = float((in_time / answer.allowed)[~answer.unbounded].max()) / TIME_SHARE
         if again := answer.excess > 1 and excess > 1:
             plan.tighten(excess)
+        elif again := by_vectors > _NEGLIGIBLE and not plan.is_tightened:
+            plan.tighten(min(by_vectors / _NEGLIGIBLE, 10.0))
         exponents = estimator.exponents
         return Assessment(
             answer, in_space, indicators, exponents, scale.temperature, again, checked=checked
@@ -148,6 +156,7 @@ class _Plan:
 
     def __init__(self, problem: Problem, timeline: Timeline) -> None:
         self.accuracy = _MODE_SHARE * min(problem.model.solve.tolerance, _LOOSEST)
+        self.is_tightened = False
         self.signals = signals_of(problem, timeline, _FORMULA_SHARE * self.accuracy)
         self.times, ages = np.array(timeline.reports), np.array(timeline.ages)
         self._shifts, self._rounds = shifts_for(timeline.changes.resolved, self.times[-1]), 0
@@ -186,8 +195,6 @@ class _Plan:
 
     def checked(self, differences: Floats, is_heat: Floats, roughest: int) -> Integers:
         """The reported times that look worst, for a heat rate or a temperature in turn."""
-        if len(self.times) <= _MOST_CHECKED:
-            return np.arange(len(self.times))
         worst, rows = differences.max(axis=0), differences.argmax(axis=0)
         for kind in (is_heat, ~is_heat):
             worst[kind] /= worst[kind].max() + 1e-300
@@ -196,7 +203,7 @@ class _Plan:
 
     def tighten(self, excess: float) -> None:
         """Prepare for an error in time that is so many times smaller."""
-        self.accuracy /= 10 * excess
+        self.accuracy, self.is_tightened = self.accuracy / (10 * excess), True
         if not self.accuracy > EPSILON:
             raise Unsuited
 
@@ -214,8 +221,6 @@ class _Surpluses:
     @property
     def roughest(self) -> int:
         """Which reported time is."""
-        if len(self._times) <= _MOST_CHECKED:
-            return 0
         root = np.linalg.qr(self._local.reshape(-1, self._local.shape[-1]), mode="r")
         sizes = np.linalg.norm(self._run.blend(root, self._times), axis=1)
         return int((sizes * (self._times > 0)).argmax())

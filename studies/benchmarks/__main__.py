@@ -9,7 +9,7 @@ from multiprocessing import get_context
 
 import numpy as np
 
-from studies.benchmarks import frame, jobs
+from studies.benchmarks import frame, jobs, records
 
 
 def process():
@@ -110,12 +110,22 @@ def compare():
     rough = in_turns(("femheat", "cylinder"), lambda _: ("ngsolve", "cylinder", 1e-6 * cylinder), 9)
     comparison("The cylinder, with NGSolve held to 1e-6 only", rough, cylinder, 1e-4, 2)
     window_frame()
+    long_records()
 
 
 def window_frame():
     exact = np.array(frame.heat_rates())
     pair = side_by_side("window_frame", exact)
     comparison("The window frame D.7", pair, exact, frame.TOLERANCE, 4, abs(exact).max())
+
+
+def long_records():
+    for title, job, exact, level, goal in (
+        ("A year of weather", "weather_year", records.wall_heat_rates(), 0, 0.5),
+        ("A battery's log", "battery_cell", records.cell_temperatures(), records.AMBIENT, 10),
+    ):
+        pair = in_turns(("femheat", job), lambda _, job=job: ("ngsolve", job), 3)
+        comparison(title, pair, exact, records.TOLERANCE, goal, abs(exact - level).max())
 
 
 def growth():

@@ -7,7 +7,7 @@ from itertools import count
 import numpy as np
 
 import femheat as fh
-from studies.benchmarks import frame, jobs
+from studies.benchmarks import frame, jobs, records
 
 _TURNS = count()
 FIN = fh.load(jobs.FIN_FILE).with_values({"probes": {}})
@@ -142,3 +142,51 @@ def window_frame():
         "answers": [rate.value for rate in rates],
         "bars": [rate.error + frame.DOUBT for rate in rates],
     }
+
+
+def over_time(model, paths):
+    seconds, solution = timed(fh.solve, model, records.TOLERANCE)
+    found = [solution[path] for path in paths]
+    return {
+        "seconds": seconds,
+        "answers": np.array([each.value for each in found]),
+        "bars": np.array([each.error for each in found]),
+    }
+
+
+def weather_year():
+    keys = "conductivity", "density", "specific_heat"
+    layers = [fh.Layer(name=name, thickness=values[0]) for name, values in records.WALL.items()]
+    model = fh.Model(
+        geometry=fh.Wall(layers=layers),
+        materials={n: dict(zip(keys, v[1:], strict=True)) for n, v in records.WALL.items()},
+        boundaries=[
+            fh.Convection(on="inner", h=records.INNER_H, ambient=records.INSIDE),
+            fh.Convection(on="outer", h=records.OUTER_H, ambient={"table": records.weather()}),
+        ],
+        transient=fh.Transient(initial="steady", times={"every": "1 h", "until": "365 d"}),
+    )
+    return over_time(model, ["heat_rates.inner", "heat_rates.outer"])
+
+
+def battery_cell():
+    roll = fh.Material(
+        conductivity=[records.K_R, records.K_Z],
+        density=records.DENSITY,
+        specific_heat=records.SPECIFIC_HEAT,
+        power={"table": records.load(), "of": "t"},
+    )
+    layers = [fh.Layer(name="roll", thickness=records.RADIUS)]
+    model = fh.Model(
+        geometry=fh.Pipe(inner_radius=0, length=records.LENGTH, layers=layers),
+        materials={"roll": roll},
+        boundaries=[
+            fh.Convection(on="outer", h=records.SIDE_H, ambient=records.AMBIENT),
+            fh.Convection(on="bottom", h=records.BOTTOM_H, ambient=records.AMBIENT),
+        ],
+        transient=fh.Transient(
+            initial=records.AMBIENT, times={"every": records.EVERY, "until": 3000}
+        ),
+        probes=records.PROBES,
+    )
+    return over_time(model, [f"probes.{name}" for name in records.PROBES])

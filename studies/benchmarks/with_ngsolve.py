@@ -7,9 +7,9 @@ from itertools import product
 import ngsolve as ng
 import numpy as np
 from netgen.geom2d import SplineGeometry
-from ngsolve.meshes import MakeStructured2DMesh
+from ngsolve.meshes import Make1DMesh, MakeStructured2DMesh
 
-from studies.benchmarks import frame, jobs
+from studies.benchmarks import frame, jobs, records
 
 R = 2 * np.pi * ng.x
 
@@ -231,3 +231,124 @@ def window_frame():
     answers = frame_heat_rates(*choice)
     how = f"order {order}, {size} mm, {layers} layers"
     return {"seconds": time.perf_counter() - start, "answers": answers, "how": how}
+
+
+# Each as its diagonal, and the weights of its stages' earlier ones.
+METHODS = {"SDIRK 4": (1 / 4, STAGES), "SDIRK 2": (1 - 0.5**0.5, [[], [0.5**0.5]])}
+
+
+def logged(space, terms, rows, method, steps, points, every=1, from_steady=False):
+    """Values at points, after every so many rows of a log that scales one load.
+
+    `terms` are those of storage, of conduction with the films, and of the load.
+    """
+    (diagonal, stages), dt = METHODS[method], float(rows[1, 0] - rows[0, 0]) / steps
+    mass, stiffness = (ng.BilinearForm(form, symmetric=True).Assemble().mat for form in terms[:2])
+    whole = ng.BilinearForm(terms[0] + terms[1], symmetric=True).Assemble().mat
+    whole.AsVector().data -= (1 - diagonal * dt) * stiffness.AsVector()
+    unit, u = ng.LinearForm(terms[2]).Assemble().vec, ng.GridFunction(space)
+    if from_steady:
+        u.vec.data = float(rows[0, 1]) * (stiffness.Inverse(inverse="sparsecholesky") * unit)
+    inverse, places = whole.Inverse(inverse="sparsecholesky"), [space.mesh(*at) for at in points]
+    # The loads' share of each stage, for all steps at once.
+    tableau = np.array([[*row, diagonal, *[0] * (len(stages) - len(row) - 1)] for row in stages])
+    times = dt * (np.arange(steps * (len(rows) - 1))[:, None] + tableau.sum(axis=1))
+    supplied = (dt * np.interp(times, *rows.T) @ tableau.T).tolist()
+    content, load, found = unit.CreateVector(), unit.CreateVector(), []
+    flows = [unit.CreateVector() for _ in stages]
+    for step, shares in enumerate(supplied, 1):
+        content.data = mass * u.vec
+        for share, weights, flow in zip(shares, stages, flows, strict=True):
+            load.data = content + share * unit
+            for weight, earlier in zip(weights, flows, strict=False):
+                load.data -= dt * weight * earlier
+            u.vec.data = inverse * load
+            if flow is not flows[-1]:
+                flow.data = stiffness * u.vec
+        if step % (steps * every) == 0:
+            found.append([u(place) for place in places])
+    return np.transpose(found)
+
+
+def wall_heat_rates(rows, cells, order, method, steps):
+    """With so many cells in each layer, and steps in each hour."""
+    thickness, k, density, heat = np.transpose(list(records.WALL.values()))
+    edges = np.append(0, np.cumsum(thickness))
+    parts = np.linspace(0, 1, len(edges))
+    mesh = Make1DMesh(len(thickness) * cells, mapping=lambda x: float(np.interp(x, parts, edges)))
+
+    def by_layer(values):
+        return ng.IfPos(-ng.x + edges[1], values[0], ng.IfPos(-ng.x + edges[2], *values[1:]))
+
+    space = ng.H1(mesh, order=order)
+    u, v = space.TnT()
+    films = records.INNER_H * u * v * ng.ds("left") + records.OUTER_H * u * v * ng.ds("right")
+    conducted = by_layer(k) * ng.grad(u) * ng.grad(v) * ng.dx + films
+    terms = (
+        by_layer(density * heat) * u * v * ng.dx,
+        conducted,
+        records.OUTER_H * v * ng.ds("right"),
+    )
+    air = rows - [0, records.INSIDE]
+    inner, outer = logged(space, terms, air, method, steps, [[0], [edges[-1]]], from_steady=True)
+    return np.array([-records.INNER_H * inner, records.OUTER_H * (air[1:, 1] - outer)])
+
+
+def cell_temperatures(rows, cells, order, method, steps):
+    """With so many cells each way, and steps in each second."""
+    size = records.RADIUS, records.LENGTH
+    mesh = MakeStructured2DMesh(True, cells, cells, mapping=lambda x, y: (size[0] * x, size[1] * y))
+    space = ng.H1(mesh, order=order)
+    (u, v), dx = space.TnT(), ng.dx(bonus_intorder=1)
+    (u_r, u_z), (v_r, v_z) = ng.grad(u), ng.grad(v)
+    conducted = R * (records.K_R * u_r * v_r + records.K_Z * u_z * v_z) * dx
+    for h, side in ((records.SIDE_H, "right"), (records.BOTTOM_H, "bottom")):
+        conducted += R * h * u * v * ng.ds(side, bonus_intorder=1)
+    stored = R * records.DENSITY * records.SPECIFIC_HEAT * u * v * dx
+    terms, points = (stored, conducted, R / records.VOLUME * v * dx), records.PROBES.values()
+    return records.AMBIENT + logged(space, terms, rows, method, steps, points, records.EVERY)
+
+
+_RECORDS = {
+    "wall": (wall_heat_rates, records.weather, records.wall_heat_rates, 0.0),
+    "cell": (cell_temperatures, records.load, records.cell_temperatures, records.AMBIENT),
+}
+
+
+@cache
+def quickest_for_a_record(name):
+    """The mesh, order, method and step that meet the tolerance in the least time.
+
+    They are ranked on the log's first rows, and then tried in turn on all of it.
+    """
+    solve, log, answers, level = _RECORDS[name]
+    rows, exact = log(), answers()
+    allowed, ranked = records.TOLERANCE * abs(exact - level).max(), []
+    for cells, order, method in product((1, 2), (3, 4, 5, 6, 8), METHODS):
+        for steps in (1, 2, 3, 4, 6, 8, 12, 16):
+            start = time.process_time()
+            found = solve(rows[:101], cells, order, method, steps)
+            if abs(found - exact[:, : found.shape[1]]).max() <= allowed:
+                ranked.append((time.process_time() - start, (cells, order, method, steps)))
+                # The rest of the log may be rougher, so the next number of steps is ranked too.
+                if len(ranked) > 1 and ranked[-2][1][:3] == (cells, order, method):
+                    break
+    choices = (choice for _, choice in sorted(ranked))
+    return next(choice for choice in choices if abs(solve(rows, *choice) - exact).max() <= allowed)
+
+
+def over_time(name):
+    ng.SetNumThreads(1)
+    (solve, log, *_), choice = _RECORDS[name], quickest_for_a_record(name)
+    rows, start = log(), time.perf_counter()
+    answers = solve(rows, *choice)
+    how = "{} cells across, order {}, {}, {} steps a row".format(*choice)
+    return {"seconds": time.perf_counter() - start, "answers": answers, "how": how}
+
+
+def weather_year():
+    return over_time("wall")
+
+
+def battery_cell():
+    return over_time("cell")

@@ -23,8 +23,7 @@ from femheat.solver.transient.initial import initial_state
 _WINDOW = 60.0  # the greatest ratio between the times that one shift serves
 _SHIFT = 8.0  # over a window's middle time
 _SPARE = 3  # at least so many blocks are added at once, and left out to see the error
-_FIRST_ROUNDS = 3
-_MOST_BLOCKS = 150
+_FEWEST_BLOCKS, _MOST_BLOCKS = 15, 150
 _TRIED_TIMES = 5  # at which the blend of a formula of place and time is checked
 
 
@@ -108,10 +107,11 @@ class Modes:
         Gives the range of temperatures, of which `known_range` is a lower bound.
         """
         blocks = len(self.shifts) * math.ceil(_SPARE / len(self.shifts))
+        rounds = max(rounds, 3, _FEWEST_BLOCKS // blocks)
         is_nodal, reference = self.system.space.is_nodal, self.system.problem.reference
         statics = self.base[is_nodal] + self.signals.at(times)[0] @ self.statics[is_nodal].T
         while self.rounds * blocks <= _MOST_BLOCKS:
-            if self.rounds >= max(rounds, _FIRST_ROUNDS) or self.space.is_whole:
+            if self.rounds >= rounds or self.space.is_whole:
                 whole, short = (self._combination(times, short) for short in (False, True))
                 nodal = statics + whole @ self.space.vectors[:, is_nodal]
                 span = max(known_range, float(np.ptp(nodal)))

@@ -16,9 +16,11 @@ def moments(x: Floats, count: int) -> list[Floats]:
     By parts, each follows from the one before. That is stable upwards for a large x, and downwards
     for a small one.
     """
+    found = [exprel(-x)]
+    if count == 1:
+        return found
     is_small = x < max(1, count / 2)
     large, small = np.where(is_small, count, x), x[is_small]
-    found = [exprel(-x)]
     for k in range(1, count):
         found.append((1 - k * found[-1]) / large)
     moment = np.zeros(small.shape)

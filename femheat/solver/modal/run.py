@@ -46,8 +46,9 @@ class ModalRun:
         whole = [self.signals.integrals(self.signals.powers), rates, self._response.integrals()]
         mean = np.concatenate(whole) / end
         first, last = (self.fields @ self.weights(np.array([0, end])).T).T
-        before = self.start.content if self.start else system.content(first)
-        gains = [(now - was) / end for now, was in zip(system.content(last), before, strict=True)]
+        before = self.start.content if self.start else modes.capacity.local_products(first)
+        held = zip(modes.capacity.local_products(last), before, strict=True)
+        gains = [(now - was) / end for now, was in held]
         self.mean, flows, storing = modes.balanced(
             self.fields @ mean, [part @ mean for part in flows], gains
         )
@@ -91,6 +92,13 @@ class ModalRun:
                 self._typical.searches, self.fields, weights, slack
             )
         return self._opened(values, times), room
+
+    def values_by(self, functionals: list[Functionals], times: Floats) -> Floats:
+        """As (times, values), with the extremes where each time's own functionals have them."""
+        weights, count = self.weights(times), len(self._linear)
+        pairs = zip(functionals, weights @ self.fields.T, strict=True)
+        extremes = [at.values(u, np.zeros(0))[count:] for at, u in pairs]
+        return self._opened(np.hstack([weights @ self._linear.T, extremes]), times)
 
     @cached_property
     def opening(self) -> tuple[Floats, Functionals]:

@@ -19,7 +19,7 @@ def course_times(signals: Signals, changes: Changes) -> Floats:
     """Some in each piece of the signals, and more soon after each change."""
     starts, lengths, end = signals.knots[:-1], signals.lengths, signals.knots[-1]
     # A table's piece is straight. A formula's may be a tenth of a wave.
-    least = 2 if len(signals.powers) == 2 else 4
+    least = 2 if len(signals.powers) <= 2 else 4
     is_wide = lengths > _NARROW * starts
     counts = np.maximum(np.ceil(_EVEN * lengths / end).astype(int), least) * is_wide
     pieces = np.repeat(np.arange(len(counts)), counts)

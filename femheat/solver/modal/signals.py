@@ -53,7 +53,9 @@ class Signals:
     def rate_powers(self) -> Floats:
         """The `powers` of the rates of change."""
         rates = np.zeros(self.powers.shape)
-        rates[:-1] = polynomial.polyder(self.powers) / self.lengths[:, None]
+        rates[:-1] = (
+            self.powers[1:] * np.arange(1, len(rates))[:, None, None] / self.lengths[:, None]
+        )
         return rates
 
     @property
@@ -61,7 +63,7 @@ class Signals:
         """The part by which a signal's integral may be off, as its times are rounded."""
         starts, ends = self.powers[0, :, 1:], self.powers[..., 1:].sum(axis=0)
         moved = EPSILON * self.knots[1:] @ abs(ends - starts)
-        sizes = self.lengths @ (abs(starts) + abs(ends) + abs(self.powers[1, :, 1:]))
+        sizes = self.lengths @ (abs(starts) + abs(ends) + abs(self.powers[1:2, :, 1:]).sum(axis=0))
         return float((10 * moved / sizes).max(initial=0.0))
 
     def place(self, times: Floats) -> tuple[Integers, Floats]:
@@ -96,7 +98,7 @@ def signals_of(problem: Problem, timeline: Timeline, accuracy: float) -> Signals
     formulas = [one for one, field in zip(samplers, varying, strict=True) if field.rows is None]
     knots = np.array([*(span.start for span in timeline.spans if span.after_change), end])
     if not varying:
-        return Signals(knots, np.array([[[1.0]], [[0.0]]]), [0.0])
+        return Signals(knots, np.ones((1, 1, 1)), [0.0])
     if formulas:
         # A heat rate feels the slope just before its time, which a piece that ends there gives.
         knots = np.union1d(knots, timeline.reports)
