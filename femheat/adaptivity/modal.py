@@ -17,7 +17,7 @@ from femheat.adaptivity.assessment import Assessment
 from femheat.adaptivity.estimate.estimator import Estimator, Indicators
 from femheat.adaptivity.singularities.corners import Corner
 from femheat.adaptivity.transient import CHANCE_GUARD, SPACE_SAFETY, TIME_SHARE
-from femheat.arrays import Floats, Integers
+from femheat.arrays import Flags, Floats, Integers
 from femheat.fem.mesh.mesh import Mesh
 from femheat.linalg.condensation import Singular
 from femheat.model.settings import Fixed
@@ -101,7 +101,8 @@ class Transient:
         tell(0.7)
         surpluses = _Surpluses(finer, times)
         if len(times) <= _MOST_CHECKED:
-            checked, room = np.arange(len(times)), np.zeros(1)
+            checked: Integers = np.arange(len(times))
+            room: Floats = np.zeros(1)
             functionals = [plan.functionals(finer, t) for t in times.tolist()]
             values, closer = (run.values_by(functionals, times) for run in (own, finer))
         else:
@@ -193,7 +194,7 @@ class _Plan:
         """The kelvin by which the search for an extreme may stop short."""
         return self.accuracy * runs.range + runs.noise
 
-    def checked(self, differences: Floats, is_heat: Floats, roughest: int) -> Integers:
+    def checked(self, differences: Floats, is_heat: Flags, roughest: int) -> Integers:
         """The reported times that look worst, for a heat rate or a temperature in turn."""
         worst, rows = differences.max(axis=0), differences.argmax(axis=0)
         for kind in (is_heat, ~is_heat):
@@ -221,7 +222,7 @@ class _Surpluses:
     @property
     def roughest(self) -> int:
         """Which reported time is."""
-        root = np.linalg.qr(self._local.reshape(-1, self._local.shape[-1]), mode="r")
+        root = np.asarray(np.linalg.qr(self._local.reshape(-1, self._local.shape[-1]), mode="r"))
         sizes = np.linalg.norm(self._run.blend(root, self._times), axis=1)
         return int((sizes * (self._times > 0)).argmax())
 

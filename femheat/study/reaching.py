@@ -98,7 +98,8 @@ def reach_quietly(
 
     # A rough run finds the first crossing, and is repeated more closely only if that is unclear.
     end = solved_times(model.transient)[0][-1]  # of a cycle, that is one period
-    times, rough = np.linspace(0, end, _SCANNED + 1), max(tolerance, _ROUGH)
+    times: Floats = np.linspace(0, end, _SCANNED + 1)
+    rough = max(tolerance, _ROUGH)
     for _ in range(_ROUNDS):
         solution = solved(times, rough)
         warnings = [text for text in solution.warnings if text != STEP_AT_START]

@@ -62,7 +62,8 @@ def history_chart(results: Results) -> Figure:
     if clock.start:
         from matplotlib.dates import ConciseDateFormatter
 
-        lower.xaxis.set_major_formatter(ConciseDateFormatter(lower.xaxis.get_major_locator()))
+        locator = lower.xaxis.get_major_locator()
+        lower.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     _cut_off_spikes(lower, results)
     upper.set_ylabel(f"temperature ({pretty_unit(results.model.temperature_unit)})")
     upper.set_title(plain_label(results.model.title), loc="left", wrap=True)

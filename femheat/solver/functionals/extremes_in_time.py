@@ -102,7 +102,7 @@ def _branch_and_bound(
     count, axes = grids.shape[1], tuple(range(1, grids.ndim))
     # A box that is level along an axis, as in a wall, is searched on one of its sides.
     for axis in axes if len(axes) > 1 else ():
-        side = grids.take(0, axis)
+        side = np.moveaxis(grids, axis, 0)[0]
         is_level = abs(grids - np.expand_dims(side, axis)).max(axis=axes) <= _LEVEL * slack
         _branch_and_bound(side[is_level], owners[is_level], best, bounds, slack)
         grids, owners = grids[~is_level], owners[~is_level]

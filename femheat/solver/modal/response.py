@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg.blas import dtbsv
 from scipy.special import exprel
 
-from femheat.arrays import Floats
+from femheat.arrays import Floats, Integers
 from femheat.solver.modal.signals import Signals
 
 _TERMS = 24  # of the downward recurrence, which by then has forgotten its first guess
@@ -74,7 +74,7 @@ class Response:
             whole += lengths**2 @ (moment[rows] * (drive @ self._gains.T)) / (power + 1)
         return np.asarray(whole)
 
-    def _advance(self, pieces: Floats, parts: Floats) -> tuple[Floats, Floats]:
+    def _advance(self, pieces: Integers, parts: Floats) -> tuple[Floats, Floats]:
         """Over the first parts of some pieces: what is left of an amplitude, and what is added."""
         seconds = parts * self._signals.lengths[pieces]
         distinct, rows = np.unique(seconds, return_inverse=True)  # a log has few

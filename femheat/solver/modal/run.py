@@ -67,7 +67,7 @@ class ModalRun:
         """The field at a time."""
         if self.start and t == 0:
             return self.start.u
-        return self.fields @ self.weights(np.array([t]))[0]
+        return np.asarray(self.fields @ self.weights(np.array([t]))[0])
 
     def blend(self, rows: Floats, times: Floats) -> Floats:
         """As (times, rows), of quantities that have a value for each of the `fields`."""

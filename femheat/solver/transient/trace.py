@@ -56,9 +56,8 @@ class Trace:
         starts[fresh] = _BACKWARDS @ stages[fresh]
         steps = (np.searchsorted(ends, times * (1 - 1e-12)) - 1).clip(0, len(starts) - 1)
         weights = cubic_weights((times - ends[steps]) / np.diff(ends)[steps])
-        return weights[:, :1] * starts[steps] + np.einsum(
-            "ts,tsv->tv", weights[:, 1:], stages[steps]
-        )
+        of_stages = np.einsum("ts,tsv->tv", weights[:, 1:], stages[steps])
+        return np.asarray(weights[:, :1] * starts[steps] + of_stages)
 
     def _read_waiting(self) -> None:
         if not self._waiting:
