@@ -75,7 +75,7 @@ def test_what_has_no_u_value_is_refused(values, message):
 
 def test_the_table_gives_the_length_behind_u_and_the_unit_of_the_coldest_point():
     rows = [line.split() for line in str(fh.solve(WALL)).splitlines()]
-    assert ["length", "for", "the", "u", "value", "2", "m"] in rows
+    assert ["length", "for", "U", "2", "m"] in rows
     assert next(row for row in rows if row[:2] == ["coldest", "point"])[-1] == "m"
 
 
@@ -158,7 +158,7 @@ def test_a_third_ambient_gives_the_couplings_of_the_resistances_between_them():
     assert_holds(bridge.couplings.out.room, 0, doubt=1e-12, within=1e-3)
     for name, weight in {"room": 0.1 / 0.23, "out": 0, "duct": 0.13 / 0.23}.items():
         assert_holds(bridge.weights[name], weight, doubt=1e-12, within=3e-4)
-    assert "coupling of room and duct" in str(solution)
+    assert "L2D, between room and duct" in str(solution)
 
 
 def test_couplings_and_weights_give_back_the_heat_and_the_coldest_point_of_two_rooms():
