@@ -1,6 +1,5 @@
 """What a result on ever finer meshes says about its own limit."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -49,14 +48,16 @@ class Series:
     estimate: Estimate | None = None
 
 
-def judged(order: int, levels: Sequence[Level], noise: float, unit: str) -> Series:
+def judged(order: int, levels: Sequence[Level], noise: float, unit: str, dimensions: int) -> Series:
     """A series with its conclusion. Changes that are below `noise` count as round-off."""
     values = [level.value for level in levels if level.value is not None]
     if len(values) < len(levels):
         reason = "the result is unbounded in the stated problem, so no mesh gives it."
         return Series(order, list(levels), "unbounded", f"Not asymptotic: {reason}")
     changes = [after - before for before, after in pairwise(values)]
-    ratios = [math.sqrt(after.cells / before.cells) for before, after in pairwise(levels)]
+    ratios = [
+        (after.cells / before.cells) ** (1 / dimensions) for before, after in pairwise(levels)
+    ]
     rows = list(levels[:2])
     for level, value, pair, ratio in zip(
         levels[2:], values[2:], pairwise(changes), pairwise(ratios), strict=True
@@ -70,7 +71,7 @@ def judged(order: int, levels: Sequence[Level], noise: float, unit: str) -> Seri
             level = replace(level, observed_order=found, extrapolated=value + remaining, gci=gci)
         rows.append(level)
 
-    state, reason = _state(rows, changes, ratios[-1], noise)
+    state, reason = _state(rows, changes, ratios[-1], noise, dimensions)
     if state == "round-off":
         return Series(order, rows, state, reason, Estimate(values[-1], noise, unit))
     if state == "asymptotic":
@@ -96,11 +97,11 @@ def observed_order(changes: tuple[float, float], ratios: tuple[float, float]) ->
 
 
 def _state(
-    rows: list[Level], changes: list[float], ratio: float, noise: float
+    rows: list[Level], changes: list[float], ratio: float, noise: float, dimensions: int
 ) -> tuple[State, str]:
-    if not all(_alike(*pair) for pair in pairwise(rows)):
+    if not all(_alike(*pair, dimensions) for pair in pairwise(rows)):
         return "unlike", (
-            "these sizes do not refine the cells alike in both directions, so the changes say "
+            "these sizes do not refine the cells alike in all directions, so the changes say "
             "little about the error. Give one size, and let the levels halve it."
         )
     if abs(changes[-1]) <= noise:
@@ -130,6 +131,6 @@ def _state(
     return "asymptotic", f"Asymptotic, with an observed order of {latest:.2f}."
 
 
-def _alike(coarse: Level, fine: Level) -> bool:
-    """Whether the cells grew in number nearly as the square of their shrinking."""
-    return bool(fine.cells / coarse.cells >= (coarse.size / fine.size) ** 1.4)
+def _alike(coarse: Level, fine: Level, dimensions: int) -> bool:
+    """Whether the cells grew in number nearly as they would by shrinking along every axis."""
+    return bool(fine.cells / coarse.cells >= (coarse.size / fine.size) ** (dimensions - 0.6))

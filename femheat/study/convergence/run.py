@@ -68,19 +68,21 @@ def convergence(
     first, scout = _first_mesh(model, lengths[0][1] if lengths else None)
     if result is not None:
         scout[result]  # refuses a wrong path before the long work
+    cells, dimensions = _cells(scout).shape
+    growth = 2**dimensions  # of the cells, from one level to the next
     if len(lengths) > 1:
         meshes = [_finer(first, lengths[0][0] / metres, size=size) for metres, size in lengths]
     else:
-        meshes = _halvings(first, len(_cells(scout)) * chosen[-1] ** 2, levels)
+        meshes = _halvings(first, cells * chosen[-1] ** dimensions, growth, levels)
 
     runs: dict[int, list[_Run]] = {order: [] for order in chosen}
-    done, work = 0, sum(chosen) * sum(4**number for number in range(len(meshes)))
+    done, work = 0, sum(chosen) * sum(growth**number for number in range(len(meshes)))
     for number, mesh in enumerate(meshes):
         for order in chosen:
             if progress:
                 progress(f"mesh {number + 1} of {len(meshes)}, order {order}", done / work)
             runs[order].append(_run(model, order, mesh))
-            done += order * 4**number
+            done += order * growth**number
         _check_finer(runs[chosen[0]])
 
     path = result or _default_result(runs[chosen[0]])
@@ -92,6 +94,7 @@ def convergence(
             [replace(run.level, value=run.estimates[path].value) for run in found],
             found[-1].noises[unit],
             unit,
+            dimensions,
         )
         for order, found in runs.items()
     }
@@ -140,7 +143,7 @@ def _solve(model: Model, order: int, mesh: _Mesh) -> Solution:
 
 
 def _cells(solution: Solution) -> Any:
-    """The two lengths of each cell."""
+    """The length of each cell along each of its axes."""
     return answer_of(solution).system.space.mesh.spans
 
 
@@ -164,13 +167,13 @@ def _finer(mesh: _Mesh, ratio: float, **changes: Any) -> _Mesh:
     return mesh | steps | changes
 
 
-def _halvings(first: _Mesh, unknowns: int, levels: int | None) -> list[_Mesh]:
+def _halvings(first: _Mesh, unknowns: int, growth: int, levels: int | None) -> list[_Mesh]:
     """Meshes that each halve every cell of the one before, starting from so many unknowns."""
     if levels is None:
         comfortable = _TRANSIENT_UNKNOWNS if "steps" in first else _STEADY_UNKNOWNS
-        affordable = 1 + math.floor(math.log(comfortable / unknowns, 4))
+        affordable = 1 + math.floor(math.log(comfortable / unknowns, growth))
         levels = min(max(affordable, _FEWEST_LEVELS), _USUAL_LEVELS)
-    if (finest := unknowns * 4 ** (levels - 1)) > MAX_UNKNOWNS:
+    if (finest := unknowns * growth ** (levels - 1)) > MAX_UNKNOWNS:
         raise InputError(
             f"{levels} of them need about {finest:.3g} unknowns; the limit is {MAX_UNKNOWNS:,}. "
             "Use fewer levels, a lower order or a larger size.",

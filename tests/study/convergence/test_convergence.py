@@ -36,7 +36,7 @@ def square(*boundaries, **tables):
 def made_up(values, sizes=None, order=2):
     sizes = sizes or [2.0**-n for n in range(len(values))]
     levels = [Level(h, round(3600 / h**2), 1, None, v) for h, v in zip(sizes, values, strict=True)]
-    return judged(order, levels, 1e-12, "W")
+    return judged(order, levels, 1e-12, "W", dimensions=2)
 
 
 @pytest.mark.parametrize("length", [0.03, 100])
@@ -50,6 +50,21 @@ def test_a_smooth_heat_rate_gains_twice_the_order_however_slender(length):
         assert error <= series.estimate.error == finest.gci <= 1.5 * error
         assert abs(finest.extrapolated - LOSS * length) < 0.05 * error
         assert all(b.cells == 4 * a.cells for a, b in pairwise(series.levels))
+
+
+def test_a_volume_shows_the_order_of_its_elements():
+    slab = fh.Model(
+        geometry=fh.Solid(
+            regions=[{"name": "slab", "box": [0, 0, 0, 1, 1, 1]}],
+            faces={"cold": {"box": [0, 0, 0, 0, 1, 1]}},
+        ),
+        materials={"slab": fh.Material(conductivity=1, generation=3)},
+        boundaries=[fh.Temperature(on="cold", value=0)],
+    )
+    study = fh.convergence(slab, "regions.slab.mean", orders=1, sizes=0.5, levels=3)
+    finest = study.orders[1].levels[-1]
+    assert finest.observed_order == pytest.approx(2, abs=0.01)
+    assert finest.extrapolated == pytest.approx(1, abs=1e-6)  # the mean is q L² / (3 k)
 
 
 def test_a_corner_holds_the_order_down_and_the_index_still_covers_the_error():
