@@ -172,7 +172,7 @@ def sensitivities(rng):
 
     def compare(tolerance):
         table = fh.sensitivities(model, result, list(values), tolerance)
-        largest = 100 * abs(table.per_percent).max()
+        largest = 100 * abs(table.per_percent).max() or 1  # nothing moves a probe on the base
         for path, row in table.iterrows():
             (true, noise), (rougher, _) = difference(path, 3e-4), difference(path, 6e-4)
             estimate = fh.Estimate(row.derivative, row["derivative.error"], "")
