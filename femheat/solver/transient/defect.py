@@ -85,7 +85,9 @@ class Drift:
     def __init__(self, radau: Radau) -> None:
         self._radau = radau
         self.u: Floats = np.zeros(radau.system.space.size)
-        self._content, self._load, self._dt = self.u, self.u, 0.0
+        self._content: Floats = self.u
+        self._load: Floats = self.u
+        self._dt = 0.0
 
     def advance(self, found: Misfit, step: Step, middle: float) -> None:
         """By one step, whose second stage is at the time `middle`."""
