@@ -43,7 +43,9 @@ from femheat.solver.surplus import (
 SMOOTH_SAFETY = 0.5  # where the orders die away fast, so that the error is far below the surplus
 ROUGH_SAFETY = 4.0  # added in full where they do not die away at all
 CORNER_SAFETY = 1.5  # on what theory leaves at a singular corner
-_ADJOINT_ENTRIES = 10_000_000  # of one batch of adjoints
+# By dimension: the entries of one batch of adjoints. In a section, larger arrays cost more to
+# allocate than their solves save.
+_ADJOINT_ENTRIES = {2: 2_500_000, 3: 10_000_000}
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,7 @@ class Estimator:
         products, quadrature = np.zeros((cells, values)), np.zeros((cells, space.dim, values))
         # A stated temperature needs no adjoint, unless its own interpolation has an error.
         wanted = np.flatnonzero(functionals.can_change | bool(check))
-        batch = max(1, _ADJOINT_ENTRIES // space.cells.index.size)
+        batch = max(1, _ADJOINT_ENTRIES[space.dim] // space.cells.index.size)
         for start in range(0, len(wanted), batch):
             chosen = wanted[start : start + batch]
             loads = functionals.derivatives(operator, chosen)
