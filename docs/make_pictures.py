@@ -37,6 +37,20 @@ def shrink(path):
     Image.open(path).convert("RGB").quantize(kmeans=200).save(path, optimize=True)
 
 
+def draw_heat_sink():
+    """Its names, and four views on one sheet."""
+    fh.show(case("heat_sink"), IMAGES / "heat_sink_names.png")
+    solution, path = fh.solve(case("heat_sink"), 0.01), IMAGES / "heat_sink.png"
+    width, height = 760, 660
+    sheet = Image.new("RGB", (2 * width, 2 * height))
+    for place, kind in enumerate(("temperature", "cut", "slices", "isosurfaces")):
+        solution.plot(path, kind, size=(width, height))
+        sheet.paste(Image.open(path), (place % 2 * width, place // 2 * height))
+    sheet.save(path)
+    shrink(path)
+    shrink(IMAGES / "heat_sink_names.png")
+
+
 def main():
     IMAGES.mkdir(exist_ok=True)
     fin = case("orthotropic_fin").with_values({"title": "An orthotropic annular fin"})
@@ -45,11 +59,16 @@ def main():
         "orthotropic_fin": (fin, "revolved"),
         "pipe_support": (case("pipe_support"), "temperature"),
         "jacketed_tank_history": (tank, "history"),
+        "insulated_pipe": (case("insulated_pipe"), "profile"),
         "wax_store": (case("wax_store"), "temperature"),
     }
     for name, (model, kind) in pictures.items():
         fh.solve(model).plot(IMAGES / f"{name}.png", kind)
         shrink(IMAGES / f"{name}.png")
+    look = {"mark": [12.6, "coldest"], "window": (0, 0, 700, 700), "size": ("16 cm", "16 cm")}
+    fh.solve(case("wall_corner")).plot(IMAGES / "wall_corner.png", **look)
+    shrink(IMAGES / "wall_corner.png")
+    draw_heat_sink()
     fh.show(case("pipe_support"), IMAGES / "pipe_support_names.png")
     fh.convergence(fin).plot(IMAGES / "convergence.png")
     fh.sensitivities(case("insulated_pipe"), plot=IMAGES / "sensitivities.png")

@@ -45,6 +45,13 @@ _NOT_IN_EVERY_MODEL = (
 )
 
 
+class _Unstated(str):
+    """A default that reads as it did in the first release, yet differs from the same word given."""
+
+
+_UNSTATED_KIND = _Unstated("temperature")
+
+
 def solve(
     model: Model, tolerance: float | None = None, *, progress: Progress | None = None
 ) -> Solution:
@@ -225,27 +232,46 @@ class Solution:
     def plot(
         self,
         path: PathLike | None = None,
-        kind: str = "temperature",
+        kind: str = _UNSTATED_KIND,
         time: float | str | None = None,
         *,
         window: Sequence[Any] | None = None,
-    ) -> None:
-        """Draw "temperature", "heat_flux", "mesh", the "revolved" body or a transient's "history".
+        range: Sequence[Any] | None = None,
+        levels: int | Sequence[Any] | None = None,
+        colormap: str | None = None,
+        size: Sequence[Any] | None = None,
+        mark: Any = None,
+        planes: str | Sequence[str] | None = None,
+        eye: Sequence[float] | None = None,
+    ) -> Any:
+        """Draw a picture, and return the matplotlib figure or the PyVista plotter that holds it.
 
-        The picture goes to a .png or .jpg file or, with no path, to a window or a notebook. It
-        shows the last time unless another is given. `window=(x0, y0, x1, y1)` zooms in on one of
-        the first three kinds, whose colours then span what is in view.
+        Any body has the kinds "temperature", "heat_flux" and "mesh", and a transient "history".
+        A section also has "revolved" and "profile", and a volume "cut", "slices" and "isosurfaces".
+        With no kind, a body that varies one way gets its profile, and any other its temperature.
+
+        The picture goes to a .png, .jpg, .svg or .pdf file or, with no path, to a window or a
+        notebook. It shows the last time unless another is given. Bare numbers are in the model's
+        units.
+
+        `window=(x0, y0, x1, y1)` zooms in on a section. `range=(low, high)` sets the ends of the
+        scale, `levels` lists the isotherms or limits their number, and `colormap` names one of
+        matplotlib's. `size` is a width and a height, in pixels or with units. `mark` lists
+        temperatures, "coldest" and "hottest". In a volume, `planes` such as "x = 20" are where
+        it is cut, and `eye` is the direction that it is seen from.
         """
         from femheat.output.pictures.plotting import plot
 
-        plot(self._results, path, kind, time, window=window)
+        look: dict[str, Any] = {"range": range, "levels": levels, "colormap": colormap}
+        look |= {"size": size, "mark": mark, "window": window, "planes": planes, "eye": eye}
+        return plot(self._results, path, None if kind is _UNSTATED_KIND else kind, time, **look)
 
-    def animate(self, path: PathLike, kind: str = "temperature") -> None:
-        """Write a .gif of a transient's "temperature" or "revolved" body at the reported times."""
+    def animate(self, path: PathLike, kind: str = "temperature", **options: Any) -> None:
+        """Write a .gif of a transient's temperature at the reported times, as `plot` draws it."""
         from femheat.output.pictures.charts import check_output
 
         check_output(path, (".gif",))
-        self.plot(path, kind)
+        self.plot(path, kind, **options)
 
     def to_pyvista(self, time: float | str | None = None) -> pv.UnstructuredGrid:
         """`temperature`, `heat_flux` and `region` on Lagrange cells, at a time or the last."""

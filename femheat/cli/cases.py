@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -27,19 +27,38 @@ Window = Annotated[
 ]
 
 
+def _picture(name: str, metavar: str, about: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=about)
+
+
+def _picture_options(**texts: str | None) -> dict[str, Any]:
+    """The keywords of `Solution.plot`, from the options that were given."""
+    found: dict[str, Any] = {
+        key: [part.strip() for part in text.split(",") if part.strip()]
+        for key, text in texts.items()
+        if text
+    }
+    if (levels := texts["levels"]) and levels.isdecimal():
+        found["levels"] = int(levels)
+    if texts["mark"] == "none":
+        found["mark"] = []
+    return found
+
+
 def run(
     case: Case,
     as_json: AsJson = False,
     settings: Settings = None,
     plot: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Write a picture (.png, .jpg) or an animation (.gif)."),
+        typer.Option(metavar="FILE", help="Write a picture (.png, .jpg, .svg, .pdf) or a .gif."),
     ] = None,
     view: Annotated[
         str | None,
         typer.Option(
             metavar="KIND",
-            help="What --plot shows: temperature (default), heat_flux, mesh, revolved or history.",
+            help="What --plot shows: temperature, heat_flux, mesh or history; for a section also "
+            "revolved or profile; for a volume also cut, slices or isosurfaces.",
         ),
     ] = None,
     window: Window = None,
@@ -54,6 +73,27 @@ def run(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write a self-contained page (.html).")
     ] = None,
+    ends: Annotated[
+        str | None, _picture("--range", "LOW,HIGH", "The ends of the picture's scale.")
+    ] = None,
+    levels: Annotated[
+        str | None, _picture("--levels", "N|T1,T2,...", "At most so many isotherms, or these.")
+    ] = None,
+    colormap: Annotated[
+        str | None, _picture("--colormap", "NAME", "One of matplotlib's colour maps.")
+    ] = None,
+    size: Annotated[
+        str | None, _picture("--size", "WIDTH,HEIGHT", "In pixels, or with units: 16cm,10cm.")
+    ] = None,
+    mark: Annotated[
+        str | None, _picture("--mark", "WHAT,...", "Temperatures, coldest or hottest; or none.")
+    ] = None,
+    planes: Annotated[
+        str | None, _picture("--planes", "x=20,...", "Where a volume is cut or sliced.")
+    ] = None,
+    eye: Annotated[
+        str | None, _picture("--eye", "X,Y,Z", "The direction that a body is seen from.")
+    ] = None,
 ) -> None:
     """Solve a case, and print its results with their error bars."""
     from femheat.output.pictures import plotting
@@ -63,19 +103,19 @@ def run(
     from femheat.output.summary import as_text
     from femheat.solution import results_of, solve_quietly
 
-    if (view or window) and not plot:
-        raise InputError(
-            "needs a file to draw in. Add --plot FILE.", "--view" if view else "--window"
-        )
-    lengths = window.split(",") if window else None
-    kind = (view or "temperature").lower().replace("-", "_")
+    look = {"range": ends, "levels": levels, "colormap": colormap, "size": size, "mark": mark}
+    options = _picture_options(window=window, planes=planes, eye=eye, **look)
+    if (view or options) and not plot:
+        first = "view" if view else next(iter(options))
+        raise InputError("needs a file to draw in. Add --plot FILE.", f"--{first}")
+    kind = view.lower().replace("-", "_") if view else None
     with opened(case, settings) as model, progress_bar() as progress:
         for path in save or ():
             export.check_save(model, path)
         if report:
             check_output(report, SUFFIXES)
         if plot:
-            plotting.check_plot(model, plot, kind, lengths)
+            plotting.check_plot(model, plot, kind, **options)
         solution, ranges = solve_quietly(model, progress=progress), None
         if report and model.uncertain:
             from femheat.study.uncertainty.result import report_section
@@ -95,7 +135,7 @@ def run(
         warn(write_report(results, report, ranges))
     if plot:  # last, as only this can fail for want of OpenGL
         with progress_bar() as progress:
-            plotting.plot(results, plot, kind, progress=progress, window=lengths)
+            plotting.plot(results, plot, kind, progress=progress, **options)
     if not solution.converged:
         raise typer.Exit(NOT_CONVERGED)
 
@@ -130,14 +170,14 @@ def show(
     """List and draw the regions and boundaries of a case, without solving it."""
     from femheat.geometry import build_mesh
     from femheat.output.pictures.charts import can_show, check_output, finish
-    from femheat.output.pictures.show import Sketch
+    from femheat.output.pictures.show import sketch_of
     from femheat.output.pictures.window import window_corners
 
     if plot:
         check_output(plot)
     with opened(case, settings) as model:
         corners = window_corners(model, window.split(",") if window else None)
-        sketch = Sketch(model, build_mesh(model))
+        sketch = sketch_of(model, build_mesh(model))
     warn(sketch.coarse.warnings)
     print(sketch.listing(), flush=True)
     if plot or (sys.stdout.isatty() and can_show()):  # a script must not wait for a window

@@ -51,3 +51,9 @@ def clock_for(model: Model, times: Floats, exact: bool = False) -> Clock:
         if times[-1] >= _FEWEST * seconds and is_round:
             return Clock(unit, seconds, start)
     return Clock("s", 1.0, start)
+
+
+def moment(model: Model, times: Floats, row: int) -> str:
+    """One of the reported times, for a heading or a legend."""
+    clock = clock_for(model, times, exact=True)
+    return clock.text(times[row]) if clock.start else f"t = {clock.text(times[row])} {clock.unit}"

@@ -13,8 +13,10 @@ from femheat.fem.space import Space
 from femheat.geometry.coarse import tensor_grid
 from femheat.geometry.jacobian import inverse_jacobian
 from femheat.physics.problem import Problem
+from femheat.solver.functionals.extremes import Searches
 from femheat.text import units
 
+_UNSEEN = 1e-5  # of the range: a point so near an extreme will do for a picture
 _CHUNK = 20_000
 _OFF_APEX = 1e-7  # a triangle's apex has no gradient of its own
 
@@ -74,6 +76,12 @@ class Field:
             self.heat_flux(cells, places).reshape(*shape, dim),
             mesh.regions[chosen],
         )
+
+    def extremes(self) -> Floats:
+        """Where the body is coldest and hottest, in metres, as (2, dim)."""
+        mesh = self.space.mesh
+        found = Searches(self.space, [], [], np.ones(len(mesh), dtype=bool)).locate(self.u, _UNSEEN)
+        return np.asarray(mesh.map_points(found.cells, *found.places.T)[0].T)
 
     def _bare(self, theta: Floats) -> Floats:
         scale, offset = self.problem.bare.conversion(units.TEMPERATURE)

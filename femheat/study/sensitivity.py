@@ -20,6 +20,8 @@ from femheat.model.sections import OwnShape
 from femheat.model.settings import TIGHTEST
 from femheat.model.values import Formula
 from femheat.output.pictures.charts import check_output, finish, new_figure, plain_label
+from femheat.output.words import input_words, result_words
+from femheat.results.display import units_for
 from femheat.results.text import pretty_unit, warn_caller
 from femheat.solution import Solution, answer_of, largest_heat_rate, solve_quietly
 from femheat.solver.steady.adjoint import Adjoints
@@ -256,8 +258,10 @@ def _slopes(offsets: list[int], values: Any, step: float) -> tuple[Any, Any]:
 
 def _draw(table: pd.DataFrame, result: str, solution: Solution, path: PathLike) -> None:
     figure, axes = new_figure(figsize=(7.5, 1.5 + 0.32 * len(table)))
-    changes, unit = table["per_percent"].to_numpy(), pretty_unit(solution[result].unit)
-    errors = abs(table["derivative.error"] * table["value"] / 100).to_numpy()
+    display, estimate = units_for(solution.model), solution[result]
+    unit, factor = display.label(estimate.unit), display.difference(1.0, estimate.unit)
+    changes = factor * table["per_percent"].to_numpy()
+    errors = factor * abs(table["derivative.error"] * table["value"] / 100).to_numpy()
     colours = np.where(changes > 0, "tab:red", "tab:blue")
     bars = axes.barh(range(len(table)), changes, xerr=errors, color=colours)
     axes.bar_label(
@@ -265,11 +269,13 @@ def _draw(table: pd.DataFrame, result: str, solution: Solution, path: PathLike) 
         [f"{c:+.3g}" if abs(c) > e else "0" for c, e in zip(changes, errors, strict=True)],
         padding=3,
     )
-    axes.set_yticks(range(len(table)), [plain_label(name) for name in table.index])
+    names = [plain_label(input_words(solution.model, name)) for name in table.index]
+    axes.set_yticks(range(len(table)), names)
     axes.invert_yaxis()
     axes.axvline(0, color="0.3", linewidth=0.8)
     axes.use_sticky_edges = False
     axes.margins(x=0.18)
     axes.set_xlabel("change for 1 % more" + (f" ({unit})" if unit else ""))
-    figure.suptitle(plain_label(f"What moves {result} = {solution[result]}".replace("deg", "°")))
+    value = pretty_unit(str(display.estimate(estimate)))
+    figure.suptitle(plain_label(f"What moves the {result_words(result)}, {value}"), wrap=True)
     finish(figure, path)

@@ -111,11 +111,11 @@ def test_a_near_name_is_refused(name, offered):
 
 
 def test_the_report_tells_the_values_used():
-    rows = dict(
-        row for table in input_tables(slab(4, 300, use="carbon steel")) for row in table.rows
-    )
-    assert "EN 1993-1-2" in rows["materials.a.use"]
-    assert rows["materials.a.conductivity"].startswith("53.33 to 27.3")
+    model = slab(300, 400, use="carbon steel")
+    tables = {t.heading[0]: t for t in input_tables(model, fh.solve(model).to_dict()["materials"])}
+    ((name, entry, used, _, source),) = tables["from the library"].rows
+    assert (name, entry) == ("a", "carbon steel") and "EN 1993-1-2" in source
+    assert used.startswith("conductivity: 53.33 to 27.3") and "density" not in used
 
 
 def test_the_standard_fire():

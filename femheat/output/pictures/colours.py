@@ -7,8 +7,11 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from femheat.arrays import Floats
+from femheat.output.pictures.options import Options
 
 _COVERED = 0.995  # of the section's area; the flux at a sharp corner has no largest value
+FAINTEST = 1e-4  # of the top of the scale: the direction of a smaller flux is noise
+_UNSTATED = Options()
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,13 @@ class Scale:
     levels: Floats
     capped: bool = False
     logarithmic: bool = False
+    floored: bool = False
+
+    @property
+    def digits(self) -> int:
+        """Enough to tell its levels apart."""
+        largest = max(abs(self.low), abs(self.high))
+        return 4 + int(np.log10(max(1, largest / ((self.high - self.low) or np.inf))))
 
     def position(self, values: Floats) -> Floats:
         """Where values stand on the bar. Those past its ends are outside 0 to 1."""
@@ -32,21 +42,23 @@ class Scale:
             return np.asarray(np.log(ratios) / np.log(self.high / self.low))
         return (values - self.low) / (self.high - self.low)
 
-    def marks(self) -> dict[float, str]:
-        """Labels by position: both ends, and the levels that leave room for one another."""
+    def marks(self, room: float = 1.0) -> dict[float, str]:
+        """Labels by position: both ends, and the levels that leave room for one another.
+
+        `room` is the bar's length over the usual one.
+        """
         if self.high == self.low:
             return {0.5: f"{self.low:.6g} everywhere"}
-        largest = max(abs(self.low), abs(self.high))
-        digits = 4 + max(0, int(np.log10(largest / (self.high - self.low))))
+        digits = self.digits
         last = "≥ " * self.capped + number(self.high, digits)
-        ends = {0.0: "≤ " * self.logarithmic + number(self.low, digits), 1.0: last}
+        ends = {0.0: "≤ " * self.floored + number(self.low, digits), 1.0: last}
         places = self.position(self.levels).tolist()
         levels = [
             (place, number(level, digits)) for place, level in zip(places, self.levels, strict=True)
         ]
 
         def apart(one: tuple[float, str], other: tuple[float, str]) -> bool:
-            return abs(one[0] - other[0]) > 0.007 * len(one[1] + other[1]) + 0.015
+            return room * abs(one[0] - other[0]) > 0.007 * len(one[1] + other[1]) + 0.015
 
         stride = next(n for n in count(1) if all(starmap(apart, pairwise(levels[::n]))))
         return ends | dict(
@@ -72,26 +84,38 @@ def _is_uniform(low: float, high: float) -> bool:
     return high - low <= 1e-11 * (abs(high) + 500)
 
 
-def temperature_scale(low: float, high: float, unit: str) -> Scale:
-    """Its levels are the isotherms."""
-    title = f"temperature ({unit})"
-    if _is_uniform(low, high):
-        return Scale(title, "RdYlBu_r", round(low, 8), round(low, 8), np.zeros(0))
+def temperature_scale(low: float, high: float, unit: str, options: Options = _UNSTATED) -> Scale:
+    """For temperatures from low to high. Its levels are the isotherms."""
+    title, colours = f"temperature ({unit})", options.colormap or "RdYlBu_r"
+    if _is_uniform(low, high) and not options.range:
+        return Scale(title, colours, round(low, 8), round(low, 8), np.zeros(0))
     slack = 1e-3 * (high - low)  # an isotherm along a fixed temperature would be noise
-    low, high = (0.0 if abs(end) < slack / 10 else end for end in (low, high))
-    return Scale(title, "RdYlBu_r", low, high, round_values(low + slack, high - slack, 16))
+    first, last = options.range or (0.0 if abs(end) < slack / 10 else end for end in (low, high))
+    levels = 16 if options.levels is None else options.levels
+    if not isinstance(levels, np.ndarray):
+        levels = round_values(first, last, levels) if levels else np.zeros(0)
+        levels = levels[(abs(levels - low) > slack) & (abs(levels - high) > slack)]
+    levels = levels[(levels >= first) & (levels <= last)]
+    beyond = {"capped": high > last + slack, "floored": low < first - slack}
+    return Scale(title, colours, first, last, levels, **beyond)
 
 
-def flux_scale(magnitudes: Floats, areas: Floats) -> Scale:
+def flux_scale(
+    magnitudes: Floats, areas: Floats, unit: str = "W/m²", options: Options = _UNSTATED
+) -> Scale:
     """From zero, or by powers of ten where a good conductor would hide all the rest."""
-    title = "heat flux (W/m²)"
-    median, high = np.quantile(magnitudes, [0.5, _COVERED], weights=areas, method="inverted_cdf")
+    title, colours = f"heat flux ({unit})", options.colormap or "viridis"
     largest = float(magnitudes.max())
+    if options.range:
+        low, high = options.range
+        beyond = {"capped": largest > high, "floored": bool(magnitudes.min() < low)}
+        return Scale(title, colours, low, high, round_values(low, high, 8), **beyond)
+    median, high = np.quantile(magnitudes, [0.5, _COVERED], weights=areas, method="inverted_cdf")
     capped = bool(largest > 1.2 * high > 0)
     high = float(f"{high:.2g}") if capped else largest
     if high > 30 * median > 0:
-        low = 10 ** np.floor(np.log10(max(median / 2, 1e-4 * high)))
+        low = 10 ** np.floor(np.log10(max(median / 2, FAINTEST * high)))
         levels = low * 10.0 ** np.arange(1, np.log10(high / low))
-        return Scale(title, "viridis", low, high, levels, capped, logarithmic=True)
+        return Scale(title, colours, low, high, levels, capped, logarithmic=True, floored=True)
     levels = round_values(0, high, 8) if high else np.zeros(0)
-    return Scale(title, "viridis", 0.0, high, levels, capped)
+    return Scale(title, colours, 0.0, high, levels, capped)

@@ -13,7 +13,6 @@ from femheat.output.pictures.charts import new_figure, plain_label
 from femheat.results.estimate import Estimate
 from femheat.results.record import flattened
 from femheat.results.results import Results
-from femheat.results.text import pretty_unit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,16 +41,18 @@ def history_chart(results: Results) -> Figure:
     is_logarithmic = len(later) and times[-1] > 50 * later[0] and np.median(later) < times[-1] / 4
     clock = clock_for(results.model, times)
     is_logarithmic = is_logarithmic and not clock.start
-    at = clock.readings(times)
-    coldest, hottest = (_trusted(course[f"temperature.{end}"]) for end in ("min", "max"))
+    at, shown = clock.readings(times), results.display.estimate
+    coldest, hottest = (_trusted(shown(course[f"temperature.{end}"])) for end in ("min", "max"))
     upper.fill_between(at, coldest, hottest, color="0.9", label="the body")
     for axes, curves in zip(rows, panels, strict=True):
         for name, path in list(curves.items())[:_MOST_CURVES]:
             width = 1.5 if len(times) < _CROWDED else 0.6
-            (line,) = axes.plot(at, _trusted(course[path]), lw=width, label=plain_label(name))
+            (line,) = axes.plot(
+                at, _trusted(shown(course[path])), lw=width, label=plain_label(name)
+            )
             if len(reported) <= _MOST_MARKERS:
-                points = clock.readings(reported), results.estimates[path].value
-                bars = results.estimates[path].error
+                estimate = shown(results.estimates[path])
+                points, bars = (clock.readings(reported), estimate.value), estimate.error
                 axes.errorbar(*points, bars, fmt="o", ms=4, color=line.get_color())
         if curves:
             title = f"{_MOST_CURVES} of {len(curves)}" if len(curves) > _MOST_CURVES else None
@@ -65,9 +66,9 @@ def history_chart(results: Results) -> Figure:
         locator = lower.xaxis.get_major_locator()
         lower.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     _cut_off_spikes(lower, results)
-    upper.set_ylabel(f"temperature ({pretty_unit(results.model.temperature_unit)})")
+    upper.set_ylabel(f"temperature ({results.display.label('K')})")
     upper.set_title(plain_label(results.model.title), loc="left", wrap=True)
-    lower.set(xlabel=clock.label, ylabel="heat into the body (W)")
+    lower.set(xlabel=clock.label, ylabel=f"heat into the body ({results.display.label('W')})")
     return figure
 
 
@@ -105,6 +106,7 @@ def _cut_off_spikes(axes: Any, results: Results) -> None:
     even, seen = np.linspace(0, times[-1], 51)[1:], []
     for name, reported in results.record.heat_rates.items():
         seen += [*reported.value, *np.interp(even, times, course[f"heat_rates.{name}"].value)]
-    low, high = np.min(np.nan_to_num(seen)), np.max(np.nan_to_num(seen))
+    rates = results.display.value(np.nan_to_num(seen), "W")
+    low, high = rates.min(), rates.max()
     if low < high:
         axes.set_ylim(low - 0.2 * (high - low), high + 0.2 * (high - low))

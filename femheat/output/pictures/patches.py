@@ -13,15 +13,23 @@ _MOST_SLENDER = 8.0  # a shape longer than this for its width is stretched
 _STRETCHED_TO = 2.0
 
 
-def in_space(pairs: Floats) -> Floats:
-    """Points or vectors (..., 2) as (n, 3)."""
-    return np.pad(pairs.reshape(-1, 2), ((0, 0), (0, 1)))
+def in_space(points: Floats) -> Floats:
+    """Points or vectors (..., 2 or 3) as (n, 3)."""
+    dim = points.shape[-1]
+    return np.pad(points.reshape(-1, dim), ((0, 0), (0, 3 - dim)))
 
 
 def quadrilaterals(grids: Integers) -> Integers:
     """The corners (n, 4) of the little cells in grids (patches, rows, columns) of point numbers."""
     corners = grids[:, :-1, :-1], grids[:, 1:, :-1], grids[:, 1:, 1:], grids[:, :-1, 1:]
     return np.stack(corners, axis=-1).reshape(-1, 4)
+
+
+def bricks(grids: Integers) -> Integers:
+    """The same, as (n, 8), for grids with three axes."""
+    layers = np.moveaxis(grids, 3, 1)
+    ends = (part.reshape(-1, *grids.shape[1:3]) for part in (layers[:, :-1], layers[:, 1:]))
+    return np.hstack([quadrilaterals(end) for end in ends])
 
 
 def sides(grids: Any) -> Any:

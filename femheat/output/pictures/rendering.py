@@ -35,8 +35,8 @@ def window_class() -> str:
 
 
 @contextmanager
-def plotter(on_screen: bool) -> Iterator[Any]:
-    """An empty plotter, which is closed afterwards."""
+def plotter(on_screen: bool, stays_open: bool = False) -> Iterator[Any]:
+    """An empty plotter. One that `stays_open` is closed when nothing refers to it any more."""
     found = window_class()
     if not found:
         raise SetupError(
@@ -57,7 +57,12 @@ def plotter(on_screen: bool) -> Iterator[Any]:
         made = pv.Plotter(off_screen=not on_screen, notebook=False, theme=theme, title="femheat")
         try:
             yield made
-        finally:
+        except BaseException:
+            made.close()
+            raise
+        if stays_open:  # PyVista lists each plotter for ever, so a loop would fill the memory
+            pv.plotting.plotter._ALL_PLOTTERS.pop(made._id_name, None)
+        else:
             made.close()
     finally:
         if chosen_here:

@@ -20,6 +20,8 @@ def window_corners(model: Model, window: Any) -> Floats | None:
     """The lower and the upper corner of `(x0, y0, x1, y1)`, in the model's length unit."""
     if window is None:
         return None
+    if len(model.geometry._axes) == 3:
+        raise InputError("is only for a section. Leave it out.", "window")
     if not isinstance(window, list | tuple | np.ndarray) or len(window) != 4:
         raise InputError(f"must be four lengths, x0, y0, x1, y1, not {shown(window)}.", "window")
     bare = bare_units(model)

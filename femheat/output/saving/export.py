@@ -16,7 +16,7 @@ from femheat.model.model import Model
 from femheat.model.paths import quantities
 from femheat.output.history import history
 from femheat.output.pictures.charts import check_output
-from femheat.output.pictures.patches import quadrilaterals
+from femheat.output.pictures.patches import bricks, quadrilaterals
 from femheat.output.saving.csv_text import safe_cell
 from femheat.output.saving.lagrange import Nodes
 from femheat.results.results import Results
@@ -81,9 +81,9 @@ def _write_fields(results: Results, path: Path, time: float | str | None) -> Non
     regions, grids = nodes.regions, nodes.grids
     options = _LINEAR_FORMATS.get(path.suffix.lower())
     if options is None:
-        options, block = {}, ("VTK_LAGRANGE_QUADRILATERAL", nodes.lagrange_cells())
+        options, block = {}, (f"VTK_{nodes.cell_type}", nodes.lagrange_cells(for_meshio=True))
     else:
-        block = "quad", quadrilaterals(grids)
+        block = ("quad", quadrilaterals(grids)) if nodes.dim == 2 else ("hexahedron", bricks(grids))
         regions = np.repeat(regions, len(block[1]) // len(grids))
     cell_data = {"region": [regions]}
     if path.suffix.lower() == ".msh":

@@ -5,6 +5,8 @@ from __future__ import annotations
 import base64
 import io
 import platform
+import re
+from collections.abc import Iterator
 from datetime import date
 from importlib import metadata, resources
 from pathlib import Path
@@ -13,12 +15,16 @@ from typing import TYPE_CHECKING, Any
 from femheat.errors import SetupError
 from femheat.files import PathLike, write_text
 from femheat.model.model import case_file
+from femheat.output.cells import Cells
+from femheat.output.pictures import rendering
 from femheat.output.pictures.charts import any_letters, check_output
 from femheat.output.pictures.history_chart import history_chart
-from femheat.output.pictures.plotting import images
-from femheat.output.pictures.show import Sketch
+from femheat.output.pictures.options import Options
+from femheat.output.pictures.plotting import scene
+from femheat.output.pictures.profile import profile_chart, varies_one_way
+from femheat.output.pictures.show import sketch_of
 from femheat.output.saving.inputs import input_tables
-from femheat.output.summary import rounding, status, tables
+from femheat.output.summary import notes, status, tables
 from femheat.results.results import Results
 from femheat.results.text import Table
 from femheat.version import __version__
@@ -30,6 +36,22 @@ if TYPE_CHECKING:
 SUFFIXES = (".html", ".htm")
 _LIBRARIES = ("numpy", "scipy", "scikit-fem", "pygmsh", "gmsh", "pyvista", "ht")
 _MOST_TIMES_IN_FULL = 100
+_MOST_TABLES_IN_ANSWER, _MOST_ROWS_IN_ANSWER = 2, 14  # so that the picture is on the first page
+# The kinds of picture, with their captions.
+_OF_SECTIONS = {
+    "temperature": "Temperature",
+    "heat_flux": "Heat flux",
+    "revolved": "The body, cut open",
+    "mesh": "Mesh",
+}
+_OF_VOLUMES = {
+    "temperature": "The temperature of the surface",
+    "cut": "The body, cut open",
+    "slices": "Slices through the body",
+    "isosurfaces": "Surfaces of equal temperature",
+    "heat_flux": "Heat flux",
+    "mesh": "Mesh",
+}
 
 
 def write_report(
@@ -45,6 +67,7 @@ def write_report(
     model = results.model
     pictures, omissions = _pictures(results)
     in_full = len(results.fields) <= _MOST_TIMES_IN_FULL
+    answer, rest = _answer_and_rest(results, in_full)
     versions = {"femheat": __version__, "Python": platform.python_version()}
     source = resources.files(__package__).joinpath("report.html").read_text("utf-8")
     page = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined).render(
@@ -55,15 +78,17 @@ def write_report(
         is_transient=model.transient is not None,
         status=status(results),
         trusted=results.record.converged and not model.solve.fixed,
-        results=tables(results, every_time=in_full),
+        answer=answer,
+        results=rest,
+        notes=list(_notes(results, in_full)),
         ranges=ranges,
-        pictures=pictures,
+        pictures=list(pictures.items()),
         omissions=omissions,
         balance=_balance(results),
         rounds=_rounds(results),
         order=results.order,
-        sketch=_chart(Sketch(model, results.fields[0].space.mesh.coarse).chart()),
-        inputs=input_tables(model),
+        sketch=_sketch(results),
+        inputs=input_tables(model, results.record.get("materials")),
         versions=versions | {name: metadata.version(name) for name in _LIBRARIES},
     )
     write_text(path, page)
@@ -71,18 +96,54 @@ def write_report(
 
 
 def _pictures(results: Results) -> tuple[dict[str, str], list[str]]:
-    found = {"History": _chart(history_chart(results))} if results.model.transient else {}
-    body = "The body, cut open" if results.model.geometry.axisymmetric else None
-    captions = {"temperature": "Temperature", "heat_flux": "Heat flux", "revolved": body}
-    views = {kind: caption for kind, caption in (captions | {"mesh": "Mesh"}).items() if caption}
+    """By their captions, with the most telling one first."""
+    model, found = results.model, {}
+    is_volume = len(model.geometry._axes) == 3
+    if model.transient:
+        found["History"] = _chart(history_chart(results))
+    if is_one_way := varies_one_way(results):
+        found["The temperature across the layers"] = _chart(profile_chart(results, None, Options()))
+    views = dict(_OF_VOLUMES if is_volume else _OF_SECTIONS)
+    if is_one_way:  # the flat section would tell nothing more
+        views = {"revolved": views["revolved"]}
+    if not model.geometry.axisymmetric:
+        views.pop("revolved", None)
+    options = Options(extremes=("coldest",) if model.thermal_bridge and not is_volume else None)
     try:
-        drawn = list(images(results, [(kind, None) for kind in views]))
+        if views:
+            with rendering.plotter(on_screen=False) as plotter:
+                field = scene(results, None, options)
+                for kind, caption in views.items():
+                    field.draw(plotter, kind).image().save(buffer := io.BytesIO(), format="png")
+                    found[caption] = _embedded(buffer)
     except SetupError as problem:
         return found, [f"the report has no pictures of the fields: {problem}"]
-    for caption, picture in zip(views.values(), drawn, strict=True):
-        picture.save(buffer := io.BytesIO(), format="png")
-        found[caption] = _embedded(buffer)
     return found, []
+
+
+def _sketch(results: Results) -> str:
+    """Nothing for a volume where there is no OpenGL, of which `_pictures` warns."""
+    try:
+        return _chart(sketch_of(results.model, results.fields[0].space.mesh.coarse).chart())
+    except SetupError:
+        return ""
+
+
+def _answer_and_rest(results: Results, in_full: bool) -> tuple[list[Table], list[Table]]:
+    """The first tables are what was asked for. The answer is those that fit above a picture."""
+    found, count, rows = tables(results, every_time=in_full), 0, 0
+    while count < min(len(found), _MOST_TABLES_IN_ANSWER):
+        rows += len(found[count].rows) + 1
+        if count and rows > _MOST_ROWS_IN_ANSWER:
+            break
+        count += 1
+    return found[:count], found[count:]
+
+
+def _notes(results: Results, in_full: bool) -> Iterator[str]:
+    """The summary's notes, less their sentences on how to run the program."""
+    for note in notes(results, in_full):
+        yield re.sub(r" (Add --|For all of them, add --).*", "", note)
 
 
 def _chart(figure: Figure) -> str:
@@ -103,13 +164,14 @@ def _balance(results: Results) -> dict[str, Any]:
     else:
         terms = {f"through {name}": watts for name, watts in results.record.heat_rates.items()}
         terms |= {"generated": results.record.generation}
-    largest = max(abs(term.value or 0) for term in terms.values()) or 1
-    cell = rounding(results)
+    terms = {name: term for name, term in terms.items() if term.value != 0}
+    largest = max((abs(term.value or 0) for term in terms.values()), default=0) or 1
+    cell = Cells(results)
     return {
         "terms": [
             (
                 name,
-                cell(term) + f" {term.unit}" * (term.value is not None),
+                cell(term) + f" {cell.display.label(term.unit)}" * (term.value is not None),
                 (term.value or 0) / largest,
             )
             for name, term in terms.items()

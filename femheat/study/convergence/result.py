@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from femheat.files import PathLike
 from femheat.output.pictures.charts import finish, new_figure, plain_label
+from femheat.output.words import result_words
 from femheat.results.display import Display
 from femheat.results.estimate import figures
 from femheat.results.record import RESULT_FORMAT
@@ -59,7 +60,8 @@ class Convergence(ShownAsText):
         per_metre, unit = self._display.value(1.0, "m"), self._display.label("m")
         axes.set(xscale="log", yscale="log", xlabel=f"longest side of a cell ({unit})")
         axes.set_ylabel(f"change from the coarser mesh{self._in_unit}")
-        axes.set_title(plain_label(self._subject))
+        when = "" if self.time is None else f" at {self.time:g} s"
+        axes.set_title(plain_label(result_words(self.result) + when))
         for order, series in self.orders.items():
             points = [(level.size * per_metre, abs(by)) for level, by in _changes(series) if by]
             settled = series.state == "asymptotic"

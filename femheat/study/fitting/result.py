@@ -10,6 +10,7 @@ from femheat.arrays import Floats
 from femheat.files import PathLike
 from femheat.model.model import Model
 from femheat.output.pictures.charts import finish, new_figure, plain_label
+from femheat.output.words import result_words
 from femheat.results.display import Display, units_for
 from femheat.results.estimate import Estimate
 from femheat.results.record import RESULT_FORMAT, Record, plain
@@ -152,7 +153,8 @@ def _draw(above: Any, below: Any, curves: list[Curve]) -> None:
         count, is_steady = len(curve.measured), curve.times is None
         along = first + np.arange(count) if curve.times is None else curve.times / seconds
         marks = {"marker": ".", "linestyle": "", "ms": 8 if count < _MOST_LARGE_MARKS else 3}
-        (dots,) = above.plot(along, curve.measured, label=plain_label(curve.path), **marks)
+        words = plain_label(result_words(curve.path))
+        (dots,) = above.plot(along, curve.measured, label=words, **marks)
         label = "fitted model" if curve is curves[-1] else None
         above.plot(along, curve.predicted, "k_" if is_steady else "k-", lw=1, ms=14, label=label)
         below.plot(along, curve.measured - curve.predicted, color=dots.get_color(), **marks)

@@ -9,6 +9,8 @@ from femheat.errors import FemheatError, InputError
 from femheat.files import PathLike
 from femheat.model.model import Model
 from femheat.output.pictures.charts import check_output, finish, new_figure, plain_label
+from femheat.output.words import input_words, result_words
+from femheat.results.display import units_for
 from femheat.results.text import pretty_unit
 from femheat.solution import Solution, largest_heat_rate, solve_quietly
 from femheat.study.sweep.points import Points
@@ -27,7 +29,7 @@ class SweepPlot:
 
     def __init__(self, path: PathLike, model: Model, points: Points, result: str | None) -> None:
         check_output(path)
-        self._path, self._points = path, points
+        self._path, self._points, self._model = path, points, model
         counts = [len(set(column)) for column in points.columns.values()]
         # Positions among the varied paths. The one with most values runs along the x axis.
         moving = [position for position, count in enumerate(counts) if count > 1] or [0]
@@ -43,19 +45,22 @@ class SweepPlot:
         """Write the picture. A point that failed leaves a gap."""
         table = as_frame(self._points, outcomes)
         paths = [self._points.paths[position] for position in self._moving]
-        labels = [_label(one.path, one.unit) for one in paths]
+        labels = [_label(input_words(self._model, one.path), one.unit) for one in paths]
         inputs = [table.iloc[:, position] for position in self._moving]
         inputs = [c if c.dtype.kind in "fi" else c.map(str).map(plain_label) for c in inputs]
         figure, axes = new_figure()
         data = table.reindex(columns=[self._result, f"{self._result}.error"])
         data.columns = ["value", "error"]
+        display = units_for(self._model)
+        data["value"] = display.value(data["value"], self._unit)
+        data["error"] = display.difference(data["error"].astype(float), self._unit)
         if TIME in table and len(inputs) == 1 and table[TIME].nunique() > 1:
             inputs, labels = [table[TIME], *inputs], ["time (s)", *labels]
         elif TIME in table:
             data = data[~(table[TIME] < table[TIME].max())]
             axes.set_title(f"at {table[TIME].max():g} s")
         data = data.assign(x=inputs[0], group=inputs[1] if len(inputs) > 1 else 0)
-        labels.append(_label(self._result, self._unit))
+        labels.append(_label(result_words(self._result), display.unit(self._unit)))
         groups = data["group"].nunique()
         is_numeric = all(data[name].dtype.kind in "fi" for name in ("x", "group"))
         if groups > _MOST_LINES and is_numeric:
@@ -79,8 +84,8 @@ def _rough_solution(model: Model, points: Points) -> Solution:
     raise problems[0]
 
 
-def _label(path: str, unit: str) -> str:
-    return plain_label(f"{path} ({pretty_unit(unit)})" if unit else path)
+def _label(words: str, unit: str) -> str:
+    return plain_label(f"{words} ({pretty_unit(unit)})" if unit else words)
 
 
 def _spans_decades(values: pd.Series) -> bool:

@@ -13,6 +13,8 @@ from femheat.errors import InputError, suggest
 from femheat.files import PathLike
 from femheat.output.pictures.charts import finish, new_figure, plain_label
 from femheat.output.summary import rounding
+from femheat.output.words import input_words, result_words
+from femheat.results.display import units_for
 from femheat.results.record import Record, plain
 from femheat.results.text import ShownAsText, Table, aligned, pretty_unit, warn_caller
 from femheat.solution import Solution, largest_heat_rate, results_of
@@ -63,22 +65,29 @@ class Uncertainty(ShownAsText):
         if result not in self.spread:
             raise InputError(f"there is no result {result!r}. {suggest(result, self.spread)}")
         spread, times = self.spread[result], self.solution.times
-        label = plain_label(result + f" ({pretty_unit(spread.unit)})" * bool(spread.unit))
+        model, display = self.solution.model, units_for(self.solution.model)
+        unit = f" ({display.label(spread.unit)})" * bool(spread.unit)
+        label = plain_label(result_words(result) + unit)
+
+        def shown(values: Any) -> Any:
+            return display.value(np.asarray(values), spread.unit)
+
         figure, (left, right) = new_figure(ncols=2, figsize=(10, 4), width_ratios=[3, 2])
         if times is None:
-            left.hist(self._values[result][:, 0], 40, density=True, color="tab:blue")
-            left.axvspan(*spread.interval, color="0.9", zorder=0, label="95 % interval")
+            left.hist(shown(self._values[result][:, 0]), 40, density=True, color="tab:blue")
+            left.axvspan(*shown(spread.interval), color="0.9", zorder=0, label="95 % interval")
             left.set(xlabel=label, ylabel="probability density")
         else:
-            left.fill_between(times, *spread.interval, color="0.85", label="95 % interval")
-            left.plot(times, spread.mean, label="mean")
+            left.fill_between(times, *shown(spread.interval), color="0.85", label="95 % interval")
+            left.plot(times, shown(spread.mean), label="mean")
             left.set(xlabel="time (s)", ylabel=label)
         if result in self.chances:
             line = left.axvline if times is None else left.axhline
-            line(self.chances[result].limit, color="tab:red", label="limit")
+            line(shown(self.chances[result].limit), color="tab:red", label="limit")
         left.legend()
         shares = sorted((_last(share), name) for name, share in spread.shares.items())
-        bars = right.barh([plain_label(name) for _, name in shares], [100 * s for s, _ in shares])
+        names = [plain_label(input_words(model, name)) for _, name in shares]
+        bars = right.barh(range(len(names)), [100 * s for s, _ in shares], tick_label=names)
         right.bar_label(bars, fmt="%.0f", padding=3)
         right.margins(x=0.12)
         right.set_xlabel("share of the variance (%)" + ", at the end" * (times is not None))

@@ -12,10 +12,9 @@ from PIL import Image, ImageSequence
 import femheat as fh
 from femheat.geometry import build_mesh
 from femheat.output.pictures import colours, rendering
-from femheat.output.pictures.canvas import Canvas
 from femheat.output.pictures.charts import finish, new_figure, plain_label
 from femheat.output.pictures.history_chart import history_chart
-from femheat.output.pictures.show import Sketch
+from femheat.output.pictures.show import sketch_of
 from femheat.solution import results_of
 
 GEOMETRIES = Path(__file__).parents[3] / "geometries"
@@ -35,19 +34,6 @@ def slab(thickness=1.0, cold=0, **keys):
     )
 
 
-@pytest.fixture
-def written(monkeypatch):
-    """Every text that is put into a picture."""
-    texts, write = [], Canvas.write
-
-    def recording(canvas, text, *arguments, **keywords):
-        texts.append(text)
-        write(canvas, text, *arguments, **keywords)
-
-    monkeypatch.setattr(Canvas, "write", recording)
-    return texts
-
-
 @pytest.fixture(scope="module")
 def warming(warming):
     """With a probe whose name looks like mathematics."""
@@ -65,7 +51,7 @@ def along_a_row(picture, row=300):
 
 @pytest.mark.parametrize("thickness", [1.0, 1e-6])
 def test_a_linear_field_has_the_colours_of_its_bar(thickness, written, tmp_path, capfd):
-    slab(thickness, title="a | $\\b$ Жар").plot(tmp_path / "slab.png")
+    slab(thickness, title="a | $\\b$ Жар").plot(tmp_path / "slab.png", "temperature", levels=0)
     columns, positions = along_a_row(Image.open(tmp_path / "slab.png"))
     assert np.ptp(columns) > 200
     assert abs(positions - (columns[-1] - columns) / np.ptp(columns)).max() < 0.02
@@ -76,7 +62,7 @@ def test_a_linear_field_has_the_colours_of_its_bar(thickness, written, tmp_path,
 
 def test_a_uniform_field_says_so(written, tmp_path):
     solution = slab(cold=100)
-    solution.plot(tmp_path / "t.png")
+    solution.plot(tmp_path / "t.png", "temperature")
     solution.plot(tmp_path / "q.jpg", kind="heat_flux")
     assert {"100 everywhere", "0 everywhere"} <= set(written)
 
@@ -127,7 +113,7 @@ def test_a_notebook_gets_the_picture(monkeypatch):
     solution = slab()
     monkeypatch.setattr("femheat.output.pictures.plotting.in_notebook", lambda: True)
     monkeypatch.setitem(sys.modules, "IPython.display", SimpleNamespace(display=shown.append))
-    solution.plot()
+    solution.plot(kind="temperature")
     assert len(along_a_row(shown[0])[0]) > 400
 
 
@@ -138,7 +124,7 @@ def test_a_notebook_gets_the_picture(monkeypatch):
 def test_where_nothing_can_draw(found, path, message, monkeypatch, tmp_path):
     monkeypatch.setattr(rendering, "window_class", lambda: found)
     with pytest.raises(fh.SetupError, match=message):
-        slab().plot(path and tmp_path / path)
+        slab().plot(path and tmp_path / path, "temperature")
     assert not list(tmp_path.iterdir())
 
 
@@ -199,7 +185,7 @@ def test_show_gives_areas_and_the_size_and_marks_slips(tmp_path, capsys):
 
 @pytest.mark.parametrize(("right", "coldest"), [("43 cm", "57"), (0.20001, "79.999")])
 def test_a_window_shows_its_part_with_its_own_colours(right, coldest, written, tmp_path):
-    slab().plot(tmp_path / "part.png", window=(0.2, 0.2, right, right))
+    slab().plot(tmp_path / "part.png", window=(0.2, 0.2, right, right), levels=0)
     columns, positions = along_a_row(Image.open(tmp_path / "part.png"))
     assert np.ptp(columns) == pytest.approx(560, abs=4)
     assert abs(positions - (columns[-1] - columns) / np.ptp(columns)).max() < 0.02
@@ -228,7 +214,7 @@ def test_a_sketch_keeps_its_labels_and_follows_a_window(width, tmp_path):
     model = fh.Model(length_unit="mm", geometry=section)
     fh.show(model, tmp_path / "names.png")
     assert np.asarray(Image.open(tmp_path / "names.png"))[:, :2].min() == 255
-    (axes,) = Sketch(model, build_mesh(model)).chart(np.array([[1, 2], [3, 4]])).axes
+    (axes,) = sketch_of(model, build_mesh(model)).chart(np.array([[1, 2], [3, 4]])).axes
     assert axes.axis() == (1, 3, 2, 4)
 
 

@@ -49,10 +49,11 @@ def test_a_page_is_whole_and_names_stay_text(tmp_path):
     solution.report(tmp_path / "rod.html")
     page = Page(tmp_path / "rod.html")
     assert "script" not in page.tags
-    assert len(page.links) == 5
+    assert len(page.links) == 3
     assert all(link.startswith("data:image/png;base64,") for link in page.links)
-    sections = {"Results", "Heat balance", "Pictures", "Inputs", "Convergence", "Versions"}
-    values = {NAME, "15 W/(m K)", "1 cm", "50 W/(m² K)", "20 °C", "-100.0000 ± 0.0001 W"}
+    sections = {"Answer", "Heat balance", "Pictures", "Inputs", "Convergence", "Versions"}
+    film = "heat transfer coefficient: 50 W/(m² K)\nambient temperature: 20 °C"
+    values = {NAME, "15 W/(m K)", "1 cm", film, "-100.0000 ± 0.0001 W"}
     assert sections | values <= set(page.texts)
 
 
@@ -96,13 +97,24 @@ def test_inputs_carry_their_units_and_defaults():
             "boundaries.0.ambient": {"formula": "300 + z"},
         }
     )
-    rows = {k: v.replace("\xa0", " ") for table in input_tables(model) for k, v in table.rows}
-    assert rows["geometry.length"] == "1 m"
-    assert rows[f"probes.{NAME}"] == "0 mm, 0.5 mm"
-    assert rows["boundaries.0.ambient"] == "300 + z, in K"
-    assert rows[f"materials.{NAME}.conductivity"] == (
-        "table of T in K, W/(m K): (0, 1), (400, 2), the Python function <lambda>, in W/(m K)"
-    )
+    rows = {row[0]: " | ".join(row[1:]) for table in input_tables(model) for row in table.rows}
+    texts = " | ".join(" | ".join(row) for table in input_tables(model) for row in table.rows)
+    assert rows["length"] == "1 m"
+    assert "ambient temperature: 300 + z, in K" in rows["outer"]
+    for words in ("(0, 0.5) mm", "table in W/(m K): 1 at 0 K, 2 at 400 K", "function <lambda>"):
+        assert words in texts.replace("\xa0", " ")
+
+
+def test_a_page_opens_with_the_answer_in_the_units_asked_for(no_opengl, tmp_path):
+    """100 W in a rod of 1 m are 104.002 Btu/(h ft), and 15 W/(m K) are 8.66684 Btu/(h ft °F)."""
+    with pytest.warns(fh.FemheatWarning, match="no pictures"):
+        fh.solve(rod(output={"units": "US", "per": "length"})).report(tmp_path / "rod.html")
+    texts = Page(tmp_path / "rod.html").texts
+    answer = texts[texts.index("Answer") : texts.index("Inputs")]
+    assert any(text.startswith("-104.002") for text in answer)
+    assert "The temperature across the layers" in answer
+    assert {"8.66684 Btu/(h ft °F)", "0.393701 in"} <= set(texts)
+    assert not any("W/" in text or "materials." in text for text in texts)
 
 
 def test_no_value_is_parted_from_its_bar(warming, tmp_path):

@@ -257,7 +257,10 @@ def figures(monkeypatch):
 def test_two_values_are_drawn_as_a_family_of_lines(tmp_path, figures):
     table = fh.sweep(pipe(), {FILM: [5, 20], THICKNESS: [10, 20, 30]}, plot=tmp_path / "a.png")
     (axes,) = figures[0].axes
-    assert (axes.get_xlabel(), axes.get_ylabel()) == (f"{THICKNESS} (mm)", f"{LOSS} (W)")
+    assert (axes.get_xlabel(), axes.get_ylabel()) == (
+        "thickness of wool (mm)",
+        "heat in through inner (W)",
+    )
     assert [y for line in axes.lines for y in line.get_ydata()] == table[LOSS].tolist()
 
 
@@ -265,7 +268,7 @@ def test_many_pairs_are_drawn_as_a_map(tmp_path, figures):
     rows = [{FILM: 5 + i, THICKNESS: 40 - i} for i in range(11)]
     table = fh.sweep(pipe(), rows, plot=tmp_path / "a.png", result="surfaces.outer.max")
     axes, bar = figures[0].axes
-    assert bar.get_ylabel() == "surfaces.outer.max (°C)"
+    assert bar.get_ylabel() == "highest temperature of outer (°C)"
     assert axes.collections[0].get_array().tolist() == table["surfaces.outer.max"].tolist()
 
 

@@ -1,0 +1,1 @@
+"""Pictures of a geometry with its names, before anything is solved."""
