@@ -70,8 +70,8 @@ def test_a_transient_page_is_written_without_opengl(no_opengl, tmp_path):
 @pytest.mark.parametrize("is_stepped", [False, True])
 def test_time_steps_are_listed_if_any_were_taken(is_stepped, no_opengl, tmp_path):
     model = rod(transient=fh.Transient(initial=20, times=[1]))
-    source = {"formula": "100 * t"} if is_stepped else 100
-    changed = model.with_values({f"materials.{name}.power": source for name in model.materials})
+    k = {"formula": "15 + T / 100"} if is_stepped else 15  # a linear model needs no steps
+    changed = model.with_values({f"materials.{name}.conductivity": k for name in model.materials})
     fh.solve(changed).report(tmp_path / "rod.html")
     assert ("time steps" in Page(tmp_path / "rod.html").texts) == is_stepped
 
