@@ -65,7 +65,7 @@ class Searches:
         self._body, facets = np.flatnonzero(trusted), Facets.joined(surfaces)
         self._in_regions = np.concatenate([self._body[:0], *regions])
         self.cells = np.concatenate([self._body, facets.cells, self._in_regions])
-        self.sides = np.full(len(self.cells), _WHOLE)
+        self.sides: Integers = np.full(len(self.cells), _WHOLE)
         self.sides[len(self._body) :][: len(facets)] = facets.sides
         on_sides, self._covers = samples_on(space.dim, space.order)
         self._on_facets = on_sides[facets.sides].T * len(space.mesh) + facets.cells
