@@ -93,7 +93,8 @@ class Searches:
 
     def covers(self, rows: Integers) -> Flags:
         """Which of its cell's samples each of some rows has."""
-        return self._covers[self.sides[rows]]
+        covered: Flags = self._covers[self.sides[rows]]
+        return covered
 
     def _heights(self, samples: Floats) -> Floats:
         return np.array([-self.by_row(np.minimum, samples), self.by_row(np.maximum, samples)])
