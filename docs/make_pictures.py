@@ -16,10 +16,10 @@ def case(name):
     return fh.load(GEOMETRIES / f"{name}.toml")
 
 
-def lagged_line():
-    """The case that the page on uncertain inputs opens with."""
-    page = (IMAGES.parent / "uncertainty.md").read_text(encoding="utf-8")
-    return fh.Model(**tomllib.loads(page.split("```")[1].removeprefix("toml")))
+def case_on(page):
+    """The case that a page of the manual opens with."""
+    text = (IMAGES.parent / page).read_text(encoding="utf-8")
+    return fh.Model(**tomllib.loads(text.split("```toml")[1].split("```")[0]))
 
 
 def quench_fit():
@@ -51,6 +51,17 @@ def draw_heat_sink():
     shrink(IMAGES / "heat_sink_names.png")
 
 
+def draw_examples():
+    """The tutorial's picture, and those of the worked examples."""
+    for name, page, look in (
+        ("steam", "tutorial.md", {}),
+        ("buried", "examples/buried-pipe.md", {"window": (-1.5, -2, 1.5, 0), "range": (5, 13)}),
+        ("frame", "examples/window-frame.md", {"mark": "coldest"}),
+    ):
+        fh.solve(case_on(page)).plot(IMAGES / f"{name}.png", **look)
+        shrink(IMAGES / f"{name}.png")
+
+
 def main():
     IMAGES.mkdir(exist_ok=True)
     fin = case("orthotropic_fin").with_values({"title": "An orthotropic annular fin"})
@@ -69,10 +80,12 @@ def main():
     fh.solve(case("wall_corner")).plot(IMAGES / "wall_corner.png", **look)
     shrink(IMAGES / "wall_corner.png")
     draw_heat_sink()
+    draw_examples()
     fh.show(case("pipe_support"), IMAGES / "pipe_support_names.png")
     fh.convergence(fin).plot(IMAGES / "convergence.png")
     fh.sensitivities(case("insulated_pipe"), plot=IMAGES / "sensitivities.png")
-    fh.uncertainty(lagged_line(), {"surfaces.outer.max": 60}).plot(IMAGES / "uncertainty.png")
+    spread = fh.uncertainty(case_on("uncertainty.md"), {"surfaces.outer.max": 60})
+    spread.plot(IMAGES / "uncertainty.png")
     quench_fit().plot(IMAGES / "fit.png")
 
 
