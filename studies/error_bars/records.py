@@ -252,13 +252,14 @@ def _problem(rng, draw, start="stated", is_long=None):
         peak = sign * _peak(lambda when: sign * read(peaked, when), drive.knots)
         if start == "stated":
             peak = sign * max(sign * peak, sign * _BASE)
-        return found | {f"peaks.{peaked}.{'highest' if sign > 0 else 'lowest'}": peak}
+        found[f"peaks.{peaked}.{'highest' if sign > 0 else 'lowest'}"] = peak
+        return found, 3e-11 + (line.leak if line else 0)
 
-    rough, fine = map(solved, _ORDERS)
+    (rough, _), (fine, round_off) = map(solved, _ORDERS)
     exact = {}
     for path, value in fine.items():
         apart = abs(value - rough[path])
-        exact[path] = value, apart + 0.1 * apart.max() + 3e-11 * abs(value).max()
+        exact[path] = value, apart + 0.1 * apart.max() + round_off * abs(value).max()
     return keys(shape) | {"transient": transient}, exact
 
 

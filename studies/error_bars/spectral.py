@@ -12,7 +12,7 @@ from numpy.polynomial import legendre
 from scipy.interpolate import BarycentricInterpolator
 from scipy.special import exprel
 
-_GRADING = np.array([0, 0.004, 0.03, 0.16, 0.5, 0.84, 0.97, 0.996, 1])  # of each layer's elements
+_GRADING = np.array([0, 0.02, 0.14, 0.5, 0.86, 0.98, 1])  # of each layer's elements
 
 
 @dataclass
@@ -75,6 +75,8 @@ class Line:
         # The inverse's eigenvalues keep the digits of the slow modes, which matter most.
         self._whole, root = whole, np.sqrt(self.mass[self.free])
         self._inverse = np.linalg.inv(whole[np.ix_(self.free, self.free)])
+        # Round-off in the conductances acts as a leak, which moves the slow rates by this part.
+        self.leak = 2e-16 * (self._inverse @ whole.diagonal()[self.free]).max()
         inverses, shapes = np.linalg.eigh(root[:, None] * self._inverse * root)
         self.rates, self.modes = (
             1 / inverses.clip(1e-16 * inverses.max()),
