@@ -58,7 +58,7 @@ def solve(
     """Solve a model, refining until every reported value is inside the tolerance.
 
     A `tolerance` given here replaces the model's own, and its fixed mesh. `progress` is called
-    with what is being done and, in a transient, the fraction of the simulated time.
+    with what is being done and, in a transient, a fraction that only rises.
 
     Raises `InputError` for a model that is refused, and `SolveError` if there is no solution. A
     tolerance that cannot be reached raises nothing: see `Solution.converged`.

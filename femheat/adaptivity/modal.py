@@ -34,7 +34,8 @@ from femheat.solver.transient.timeline import Timeline
 
 MODE_SAFETY = 3.0
 _MODE_SHARE = 2e-3  # of the tolerance: what the spare vectors may change
-_FORMULA_SHARE = 0.03  # of that: how far a formula's polynomials may be from it
+# Of that: how far a formula's polynomials may be from it. A heat rate feels their slopes too.
+_FORMULA_SHARE = 3e-4
 _LOOSEST = 1e-4  # a few more vectors cost little, and keep the bars of looser tolerances tight
 _MOST_ROUND_OFF = 0.3  # of the tolerance. Time steps can refine theirs away
 _NEGLIGIBLE = 0.005  # of what is allowed. A small heat rate may need more vectors to get there

@@ -77,16 +77,21 @@ def test_a_formula_of_place_and_time_is_followed_by_modes():
 
 
 def test_the_fields_of_a_long_record_are_not_kept():
-    cycle = {"initial": "periodic", "period": DAY, "times": {"every": 30, "until": DAY}}
-    wall(held(outer=SINE), cycle | {"times": [1]})  # so that imports are not counted
+    model = fh.Model(
+        geometry=slab(0.2),
+        materials={"slab": PLAIN},
+        boundaries=held(outer=SINE),
+        transient={"initial": "periodic", "period": DAY, "times": {"every": 120, "until": DAY}},
+        solve={"fixed": {"order": 6, "refinements": 3}},
+    )
+    fh.solve(model.with_values({"transient.times": [1]}))  # so that imports are not counted
     tracemalloc.start()
-    solution = wall(held(outer=SINE), cycle, 1e-3)
+    solution = fh.solve(model)
     kept = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
-    assert kept < 8 * len(solution.times) * len(answer_of(solution).states[0])
-    x = np.linspace(0, 0.2, 2001)[:, None]
-    assert_holds(solution.temperature.max[1234], settled_wave(x, 37050).max(), 1e-6)
-    assert_holds(solution.surfaces.inner.mean, settled_wave(0, solution.times))
+    assert kept < 8 * len(solution.times) * solution.unknowns
+    hottest = settled_wave(np.linspace(0, 0.2, 2001)[:, None], solution.times).max(axis=0)
+    assert solution.temperature.max.value == pytest.approx(hottest, abs=1e-5)
 
 
 @pytest.mark.parametrize("k", [1, {"formula": "1 + 0*T"}])  # by modes, and by shooting

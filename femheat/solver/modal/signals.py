@@ -21,7 +21,7 @@ from femheat.solver.answer import EPSILON
 from femheat.solver.scanning import events
 from femheat.solver.transient.timeline import SCANNED_TIMES, Timeline
 
-_FORMULA_DEGREE = 7  # about ten pieces then follow a sine's cycle to nine digits
+_FORMULA_DEGREE = 7  # about twenty pieces then follow a sine's cycle to twelve digits
 _MOST_PIECES = 400_000
 _MOST_SIGNALS = 16  # each adds its own vectors to the modes
 _DEPENDENT = 1e-11  # a value that others give to within this part of its range is no new signal
@@ -167,12 +167,12 @@ def _fitted_knots(sample: Sampler, knots: Floats, accuracy: float) -> Floats:
         lengths = ends - starts
         values = sample(starts + nodes[:, None] * lengths)
         powers, swings = _powers(nodes, values), np.ptp(values, axis=0)
-        # The times themselves are rounded, and those at the ends are moved aside.
-        from_times = 10 * ASIDE * (ends / lengths)[:, None] * swings
+        # The times themselves are rounded.
+        from_times = 20 * EPSILON * (ends / lengths)[:, None] * swings
         allowed = accuracy * (typical + swings) + 100 * EPSILON * abs(values[0]) + from_times
         times = starts + checks[:, None] * lengths
         times[0], times[-1] = starts + ASIDE * ends, ends * (1 - ASIDE)
-        fitted = np.tensordot(np.vander(checks, len(nodes), increasing=True), powers, 1)
+        fitted = polynomial.polyval(((times - starts) / lengths)[..., None], powers, tensor=False)
         is_poor: Flags = (abs(fitted - sample(times)) > allowed).any(axis=(0, 2))
 
         pieces = np.searchsorted(times[0], scanned) - 1

@@ -20,7 +20,7 @@ from femheat.linalg.operator import Operator
 from femheat.model.fields import OutOfRange
 from femheat.physics.system import Parts, System
 from femheat.solver.steady.newton import equilibrium
-from femheat.solver.transient.march import March
+from femheat.solver.transient.march import March, Report
 from femheat.solver.transient.step import State
 from femheat.solver.transient.timeline import Timeline
 
@@ -77,29 +77,33 @@ class Cycles:
         """The `cycle` that ends where it began. Its reports count the doubt that is left."""
         tolerance, reference = system.problem.model.solve.tolerance, system.problem.reference
         u, mixing = system.imposed(self._u, self._last_instant, order), Mixing()
-        best: tuple[float, March, Solver] | None = None
-        solver, gainless = None, 0
+        solver, least, gainless = None, np.inf, 0
+        tried: list[tuple[Floats, March]] = []  # the last two starts, and their cycles
         for _ in range(_MOST_CYCLES):
             start = State(u, system.content(u), system.residual(u, self._last_instant))
             march = cycle(start)
+            tried = [*tried[-1:], (u, march)]
             ends = zip(march.state.content, start.content, strict=True)
             gained = system.total([now - was for now, was in ends])
-            if solver is None:
-                solver = self._solver(system, order, march.state.u)
+            solver = solver or self._solver(system, order, march.state.u)
             move = march.state.u - u + solver.solve(gained) / self._period
-            size, gainless = float(abs(move).max()), gainless + 1
-            if best is None or size < best[0]:
-                best, gainless = (size, march, solver), gainless * (not best or size > best[0] / 2)
+            size = float(abs(move).max())
+            least, gainless = (size, 0) if size < least / 2 else (least, gainless + 1)
             is_settled = size <= _SETTLED * tolerance * march.range + 1e-12 * reference
-            if is_settled or (gainless > _PATIENCE and size < _UNSETTLED * march.range):
-                break
+            has_stalled = gainless > _PATIENCE and size < _UNSETTLED * march.range
+            if len(tried) > 1 and (is_settled or has_stalled):
+                self._u, moved = march.state.u, float(abs(u - tried[0][0]).max())
+                doubt = _SAFETY * size + self._inherited(system, march, solver)
+                part = size / max(moved, size, 1e-300)
+                pairs = zip(march.run.reports, tried[0][1].run.reports, strict=True)
+                march.run.reports = [_with_doubt(*pair, doubt, part) for pair in pairs]
+                return march
             longest = _LONGEST_MOVE * (reference + abs(u).max())
             if size > longest:  # far from the cycle, where the slopes will not hold
                 u, mixing, solver, self._slopes = u + move * longest / size, Mixing(), None, None
             else:
                 u = mixing.next(u, move)
-        assert best is not None
-        return self._with_doubt(system, *best)
+        raise _no_cycle()
 
     def _solver(self, system: System, order: int, u: Floats) -> Solver:
         try:
@@ -108,16 +112,20 @@ class Cycles:
         except (Singular, OutOfRange):
             raise _no_cycle() from None
 
-    def _with_doubt(self, system: System, size: float, march: March, solver: Solver) -> March:
-        if not size <= _UNSETTLED * march.range + 1e-9:
-            raise _no_cycle()
-        self._u, last = march.state.u, march.run.reports[-1]
-        doubt = _SAFETY * size + last.swept
-        if last.drift:  # every earlier cycle has had the same error at its kinks
-            held = system.capacity(self._u).times(last.drift[0])
-            doubt += float(abs(last.drift[0] + solver.solve(held) / self._period).max())
-        march.run.reports = [replace(kept, swept=kept.swept + doubt) for kept in march.run.reports]
-        return march
+    def _inherited(self, system: System, march: March, solver: Solver) -> float:
+        """The kelvin in doubt at the start, as every earlier cycle has had the same errors."""
+        last = march.run.reports[-1]
+        if not last.drift:
+            return last.swept
+        held = system.capacity(self._u).times(last.drift[0])
+        return last.swept + float(abs(last.drift[0] + solver.solve(held) / self._period).max())
+
+
+def _with_doubt(kept: Report, earlier: Report, kelvin: float, part: float) -> Report:
+    """The move that is left would change the heat rates by a `part` of what the last one did."""
+    u, heat = kept.drift or (0 * kept.u, 0 * kept.heat)
+    drift = u, abs(heat) + part * abs(kept.heat - earlier.heat)
+    return replace(kept, swept=kept.swept + kelvin, drift=drift)
 
 
 def _no_cycle() -> SolveError:
