@@ -1,14 +1,12 @@
 """What `size` gives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from femheat.model.model import bare_units
 from femheat.results.estimate import Estimate
 from femheat.results.record import Record, plain
 from femheat.results.text import ShownAsText
-from femheat.solution import Solution
-from femheat.text import units
+from femheat.solution import Solution, results_of
 
 
 @dataclass(frozen=True, repr=False)
@@ -18,7 +16,7 @@ class Sizing(ShownAsText):
     `found` maps the varied path to the last of them, and `solution` is the model solved there.
     `target` maps the result's path to its goal, in the result's unit.
 
-    It prints in the model's own units. `with_values` takes a found estimate whole, with its unit.
+    It prints in the units of the tables. `with_values` takes a found estimate whole, with its unit.
     """
 
     found: Record
@@ -42,14 +40,8 @@ class Sizing(ShownAsText):
         (path,), ((result, goal),) = self.found, self.target.items()
         times = self.solution.times
         when = "" if times is None else f" at {times[-1]:g} s"
-        lines = [f"  {path} = {self._as_stated(crossing)}" for crossing in self.crossings]
-        return "\n".join([f"{result} is {goal}{when} where", *lines])
-
-    def _as_stated(self, found: Estimate) -> Estimate:
-        """A value in SI, in the units of the model's bare numbers."""
-        bare = bare_units(self.solution.model)
-        for kind in (units.LENGTH, units.TEMPERATURE):
-            if found.unit == kind.si:
-                error = found.error and found.error / bare.conversion(kind)[0]
-                return Estimate(bare.bare(found.value, kind), error, bare.unit(kind))
-        return found
+        display = results_of(self.solution).display
+        # A varied power or resistance is the whole body's, as the case states it.
+        whole = replace(display, per=None)
+        lines = [f"  {path} = {whole.estimate(crossing)}" for crossing in self.crossings]
+        return "\n".join([f"{result} is {display.estimate(goal)}{when} where", *lines])

@@ -14,9 +14,8 @@ from femheat.files import PathLike
 from femheat.output.pictures.charts import finish, new_figure, plain_label
 from femheat.output.summary import rounding
 from femheat.output.words import input_words, result_words
-from femheat.results.display import units_for
 from femheat.results.record import Record, plain
-from femheat.results.text import ShownAsText, Table, aligned, pretty_unit, warn_caller
+from femheat.results.text import ShownAsText, Table, aligned, warn_caller
 from femheat.solution import Solution, largest_heat_rate, results_of
 
 _LEAST_SHARE = 0.05  # that a table names
@@ -65,7 +64,7 @@ class Uncertainty(ShownAsText):
         if result not in self.spread:
             raise InputError(f"there is no result {result!r}. {suggest(result, self.spread)}")
         spread, times = self.spread[result], self.solution.times
-        model, display = self.solution.model, units_for(self.solution.model)
+        model, display = self.solution.model, results_of(self.solution).display
         unit = f" ({display.label(spread.unit)})" * bool(spread.unit)
         label = plain_label(result_words(result) + unit)
 
@@ -100,7 +99,8 @@ class Uncertainty(ShownAsText):
 
 def report_section(found: Uncertainty) -> tuple[str, list[Table]]:
     """A caption, and tables: each result's error bar beside its range, the shares, the limits."""
-    times, cell = found.solution.times, rounding(results_of(found.solution))
+    times, results = found.solution.times, results_of(found.solution)
+    cell, display = rounding(results), results.display
     ranges = Table(["result", "numerical bar", "95 % interval", "mean", "standard deviation"], [])
     causes = Table(["result", "largest shares of the variance"], [])
     worst = 0.0  # sampling error of an interval's end, in standard deviations
@@ -109,18 +109,20 @@ def report_section(found: Uncertainty) -> tuple[str, list[Table]]:
         if not shares[0][0]:
             continue
         estimate = found.solution[path] if times is None else found.solution[path][-1]
-        deviation = _last(spread.standard_deviation)
-        numbers = (*spread.interval, spread.mean, deviation)
-        low, high, *moments = (_rounded(_last(number), deviation) for number in numbers)
-        name = path + f" ({pretty_unit(spread.unit)})" * bool(spread.unit)
-        ranges.rows.append([name, cell(estimate), f"{low} to {high}", *moments])
+        deviation, unit = _last(spread.standard_deviation), spread.unit
+        numbers = [display.value(_last(x), unit) for x in (*spread.interval, spread.mean)]
+        numbers.append(display.difference(deviation, unit))
+        low, high, *moments = (_rounded(number, numbers[-1]) for number in numbers)
+        name = path + f" ({display.label(unit)})" * bool(unit)
+        ranges.rows.append([name, cell(display.estimate(estimate)), f"{low} to {high}", *moments])
         named = [f"{name} {s:.0%}" for s, name in shares[:_MOST_NAMED] if s >= _LEAST_SHARE]
         causes.rows.append([path, ", ".join(named)])
         worst = max(worst, *(_last(end) / deviation for end in spread.sampling_error.interval))
     limits = Table(["result", "limit", "above", "below", "sampling error"], [])
     for path, one in found.chances.items():
         chances = (f"{_last(one[key]):.2%}" for key in ("above", "below", "sampling_error"))
-        limits.rows.append([path, f"{one.limit:.4g} {pretty_unit(one.unit)}".rstrip(), *chances])
+        limit = f"{display.value(one.limit, one.unit):.4g} {display.label(one.unit)}"
+        limits.rows.append([path, limit.rstrip(), *chances])
     when = "" if times is None else f" at {times[-1]:g} s"
     caption = (
         f"From {found.samples:,} samples{when}, with the seed {found.seed}. The sampling error of "

@@ -206,3 +206,13 @@ def test_it_prints_in_the_models_units_and_a_found_estimate_goes_back_in():
 def test_a_probes_bare_name_is_offered_as_its_path():
     with pytest.raises(fh.InputError, match=r"Did you mean 'probes\.Tj'"):
         fh.size(pipe(probes={"Tj": [0.05, 0]}), THICKNESS, (0.01, 0.1), {"Tj": 85})
+
+
+def test_it_prints_in_the_units_that_the_output_asks_for():
+    model = pipe(output={"units": "US"})
+    sizing = fh.size(model, THICKNESS, (0.001, 0.2), {"surfaces.outer.max": "104 degF"})
+    first, second = str(sizing).splitlines()
+    assert first.startswith("surfaces.outer.max is 104") and "degF" in first
+    value, _, _, unit = second.split(" = ")[1].split()
+    assert unit == "in"
+    assert skin(0.0254 * float(value)) == pytest.approx(40, abs=0.01)

@@ -161,3 +161,10 @@ def test_the_command_is_seeded_and_its_report_has_both_the_bar_and_the_range(tmp
     )
     assert list(map(float, row.groups())) == pytest.approx([low, high], abs=0.5)
     assert chart.stat().st_size > 5000
+
+
+def test_the_tables_are_in_the_units_that_the_output_asks_for():
+    model = doubted({K: "10 %"}, output={"units": "US", "per": "area"})
+    row = re.search(r"heat_rates.inner \(Btu/\(h ft²\)\)(.*)", str(fh.uncertainty(model)))
+    mean, deviation = map(float, row[1].split()[-2:])
+    assert (mean, deviation) == pytest.approx((317.0, 31.7), rel=0.02)  # 1,000 and 100 W/m²
