@@ -61,7 +61,7 @@ def input_words(model: Model, path: str) -> str:
     except InputError:
         return path
     steps = plain.split(".")
-    components = []
+    components: list[str] = []
     while steps[-1].isdigit() and len(steps) > 1:
         components.insert(0, str(int(steps.pop()) + 1))
     group, key = steps[0], steps[-1]

@@ -126,6 +126,16 @@ def test_files_are_written_when_the_tolerance_is_missed(femheat):
     assert files() == ["a.csv", "a.png"]
 
 
+def test_a_picture_takes_its_options(femheat):
+    look = ["--range", "40,130", "--levels", "70,90.5", "--mark", "100degC,hottest"]
+    look += ["--colormap", "inferno", "--size", "20cm,6in"]
+    assert femheat("run", FIN, "--plot", "a.svg", *look)[0] == 0
+    drawn = Path("a.svg").read_text(encoding="utf-8")
+    assert all(words in drawn for words in ("<!-- 130 -->", "90.5", "100 °C in green", "hottest"))
+    assert 'height="432pt"' in drawn
+    assert "--mark: needs a file" in femheat("run", FIN, "--mark", "5")[2]
+
+
 def test_without_opengl_only_the_picture_is_lost(femheat, monkeypatch):
     monkeypatch.setattr(rendering, "window_class", lambda: "")
     status, output, errors = femheat("run", FIN, "--plot", "a.png", "--report", "a.html")

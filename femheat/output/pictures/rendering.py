@@ -1,5 +1,6 @@
 """Getting a PyVista plotter that works. VTK ends the whole process where it cannot draw."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -48,6 +49,8 @@ def plotter(on_screen: bool, stays_open: bool = False) -> Iterator[Any]:
         raise SetupError('there is no screen for a window. Give a path, as in plot("picture.png").')
     import pyvista as pv
 
+    if stays_open:
+        gc.collect()  # dropped plotters hold much memory, of which Python's collector knows nothing
     # Left to choose, VTK warns about each kind that it tries in vain.
     chosen_here = found in _SCREENLESS and _CHOICE not in os.environ
     if chosen_here:

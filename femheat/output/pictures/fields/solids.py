@@ -40,7 +40,8 @@ def faces(mesh: Mesh, facets: Facets) -> Any:
     points, grids, data = _joined(mesh, parts)
     if not grids:
         return pv.PolyData()
-    made = pv.PolyData.from_regular_faces(points, np.vstack([quadrilaterals(g) for g in grids]))
+    corners: Any = points, np.vstack([quadrilaterals(grid) for grid in grids])
+    made = pv.PolyData.from_regular_faces(*corners)
     made.point_data.update(data)
     return made
 
@@ -96,8 +97,8 @@ def side_edges(mesh: Mesh | CoarseMesh, facets: Facets) -> tuple[Floats, Floats]
     x, *tangents = mesh.map_points(facets.cells, *on_sides(facets.sides, *ring[:, None]))
     middles = np.array([tangent[..., count // 2 :: count] for tangent in tangents])
     normal_axis, rows = 2 - facets.sides // 2, np.arange(len(facets))
-    within = (middles[(normal_axis + turn) % 3, :, rows] for turn in (1, 2))
-    normals = np.cross(*within, axis=1).swapaxes(1, 2).reshape(-1, 3)
+    first, second = (middles[(normal_axis + turn) % 3, :, rows] for turn in (1, 2))
+    normals = np.cross(first, second, axis=1).swapaxes(1, 2).reshape(-1, 3)
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
     return np.moveaxis(x, 0, -1).reshape(-1, count, 3), normals
 
@@ -147,7 +148,9 @@ def _joined(
     mesh: Mesh, parts: list[tuple[Integers, Floats]]
 ) -> tuple[Floats, list[Integers], dict[str, Any]]:
     """From cells with a grid of places each: all points, their numbers in grids, and their data."""
-    grids, points, owners, count = [], [np.zeros((0, 3))], [np.zeros(0)], 0
+    points: list[Any] = [np.zeros((0, 3))]
+    owners: list[Any] = [np.zeros(0)]
+    grids, count = [], 0
     for cells, places in parts:
         x = mesh.map_points(cells, *np.moveaxis(places, -1, 0))[0]
         points.append(x.reshape(3, -1).T)
