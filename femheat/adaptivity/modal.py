@@ -144,6 +144,8 @@ class Transient:
 
         excess = float((in_time / answer.allowed)[~answer.unbounded].max()) / TIME_SHARE
         if again := answer.excess > 1 and excess > 1:
+            if by_vectors < _NEGLIGIBLE:  # then it is round-off, which more of them will not mend
+                raise Unsuited
             plan.tighten(excess)
         elif again := by_vectors > _NEGLIGIBLE and not plan.is_tightened:
             plan.tighten(min(by_vectors / _NEGLIGIBLE, 10.0))
