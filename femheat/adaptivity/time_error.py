@@ -10,6 +10,9 @@ from femheat.solver.transient.march import March, Run, halved
 from femheat.solver.transient.runs import Runs
 
 STEP_SAFETY = 0.5  # enough for any order above 1.6; the method has 5, and 2 at a kink
+# A fixed temperature that changes makes a layer as thin as one step reaches. The heat rate's error
+# there falls unevenly, and was seen to be up to 1.3 times its change from halving the steps.
+DRIVEN_STEP_SAFETY = 2.5
 FRONT_STEP_SAFETY = 0.7  # enough for any order above 1.3; the backward formula has 3
 _FRONT_THRESHOLD = 10.0  # of the tolerance
 _MOST_STEPS = 50_000  # that are still worth shortening
@@ -39,6 +42,8 @@ class BySteps:
 
     def __init__(self, problem: Problem) -> None:
         self.safety = FRONT_STEP_SAFETY if problem.has_fronts else STEP_SAFETY
+        is_driven = any("t" in condition.value.depends for condition in problem.dirichlet)
+        self.heat_safety = DRIVEN_STEP_SAFETY if is_driven else self.safety
         self._threshold, self._least_level = step_threshold(problem), 0
         self._has_fronts = problem.has_fronts
 

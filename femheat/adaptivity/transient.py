@@ -111,7 +111,7 @@ class Stepped:
         has_fronts = self.problem.has_fronts
         in_time = _guarded(rough, last, functionals, differences, scale, nearby=has_fronts)
         in_time += has_fronts * CHANCE_GUARD * differences.max(axis=0)
-        in_time *= self._steps.safety
+        in_time *= np.where(answer.outputs.is_heat, self._steps.heat_safety, self._steps.safety)
         in_time += DRIFT_SAFETY * _drifts(last, functionals, scale)
         in_time += np.outer(
             [kept.swept for kept in last.reports], per_kelvin(answer.outputs, scale)

@@ -144,7 +144,8 @@ def solve(body, times, places):
     """The flux, then the temperature at each place: each as its values and their doubt."""
     rough, fine = (_solve(body, times, places, order) for order in (6, 9))
     apart = abs(fine - rough)
-    apart[1:] = apart[1:].max(axis=0)
+    # Across a kink of a property the orders converge slowly, above all at the centre of a ball.
+    apart[1:] = 2 * apart[1:].max(axis=0)
     spread = np.ptp(np.append(fine[1:], body.initial))
     floors = np.append(1e-6 * abs(fine[0]).max(), [1e-7 * spread + 2e-5] * len(places))
     return list(zip(fine, apart + floors[:, None], strict=True))
