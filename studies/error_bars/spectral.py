@@ -111,8 +111,8 @@ class Line:
         own = np.arange(len(self.edges) - 1)[:, None] * self._order + np.arange(self._order + 1)
         series = np.moveaxis(fields[:, own] @ self._to_series.T, -1, 0)[..., None]
         best, reach = np.zeros((len(fields), len(own), 1)), 1.0
-        for _ in range(5):
-            places = (best + reach * np.linspace(-1, 1, 21)).clip(-1, 1)
+        for count in (201, 21, 21, 21, 21):  # many at first, as an element may have two humps
+            places = (best + reach * np.linspace(-1, 1, count)).clip(-1, 1)
             values = legendre.legval(places, series, tensor=False)
             best, reach = np.take_along_axis(places, values.argmax(-1)[..., None], -1), reach / 10
         return values.max(axis=(1, 2))
