@@ -114,6 +114,7 @@ class March:
         self._drift = Drift(stepper)
         self._is_reference = stepper.subspace.order == system.space.order
         self.run = run
+        self._is_driven = any("t" in fixed.value.depends for fixed in system.problem.dirichlet)
         fields = system.problem.fields.values()
         has_formula = any("t" in field.depends and field.rows is None for field in fields)
         self._may_be_rough = system.problem.is_nonlinear or has_formula
@@ -239,7 +240,9 @@ class March:
     def _try(self, span: Span, done: float, part: float, is_last: bool) -> Step | None:
         """A step, or None if a shorter one should be tried."""
         polish = is_last and span.end == span.next_report
-        precision = max(self.accuracy * (1e-5 if polish else 1e-3), 1e-11)
+        # Once a driven face is held, its heat rate may die away to the size of Newton's own error.
+        share = 1e-6 if self._is_driven else 1e-5 if polish else 1e-3
+        precision = max(self.accuracy * share, 1e-11)
         settled = precision * self.range + 100 * self._noise
         # Shorter steps soon mend most failures, but not those at a peak of the capacity.
         effort = Effort(
