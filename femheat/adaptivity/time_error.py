@@ -10,6 +10,9 @@ from femheat.solver.transient.march import March, Run, halved
 from femheat.solver.transient.runs import Runs
 
 STEP_SAFETY = 0.5  # enough for any order above 1.6; the method has 5, and 2 at a kink
+# Under a load that changes slowly, steps are far longer than the body's time constants. The method
+# loses its order there, and the error was seen to be up to 0.8 times its change from halving them.
+LOADED_STEP_SAFETY = 1.5
 # A fixed temperature that changes makes a layer as thin as one step reaches. The heat rate's error
 # there falls unevenly, and was seen to be up to 1.3 times its change from halving the steps.
 DRIVEN_STEP_SAFETY = 2.5
@@ -41,7 +44,9 @@ class BySteps:
     """The first run chooses the steps, and the last halves them."""
 
     def __init__(self, problem: Problem) -> None:
-        self.safety = FRONT_STEP_SAFETY if problem.has_fronts else STEP_SAFETY
+        self.safety = LOADED_STEP_SAFETY if "t" in problem.depends else STEP_SAFETY
+        if problem.has_fronts:
+            self.safety = FRONT_STEP_SAFETY
         is_driven = any("t" in condition.value.depends for condition in problem.dirichlet)
         self.heat_safety = DRIVEN_STEP_SAFETY if is_driven else self.safety
         self._threshold, self._least_level = step_threshold(problem), 0

@@ -61,4 +61,5 @@ FAMILIES = {
     "logs": (records.logs, 0.025, 1e-7),
     "steady starts": (records.steady_starts, 0.025, 1e-7),
     "cycles": (records.cycles, 0.025, 1e-7),
+    "stepped waves": (records.stepped_waves, 0.02, 1e-4),
 }

@@ -220,8 +220,8 @@ def _peak(read, knots):
     return values.max()
 
 
-def _problem(rng, draw, start="stated", is_long=None):
-    body = _block if rng.random() < 0.2 else _layers
+def _problem(rng, draw, start="stated", is_long=None, blocks=0.2):
+    body = _block if rng.random() < blocks else _layers
     end, keys, parts = body(rng, spread(rng, 0.03, 30))
     drive, shape = draw(rng, float(end))
     is_long = rng.random() < 0.3 if is_long is None else is_long
@@ -303,3 +303,13 @@ def cycles(rng):
         _ramp,
     ]
     return _problem(rng, rng.choice(draws), "periodic")
+
+
+def stepped_waves(rng):
+    """A sine or its settled cycle, by time steps: k is stated as a table, though a level one."""
+    start = rng.choice(["periodic", "stated"])
+    keys, exact = _problem(rng, lambda rng, end: _sine(rng, end, cycles=1), start, False, 0)
+    for material in keys["materials"].values():
+        rows = [[end, material["conductivity"]] for end in (-250, 2000)]
+        material["conductivity"] = {"table": rows}
+    return keys, exact
