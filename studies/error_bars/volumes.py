@@ -192,7 +192,8 @@ def wedges(rng):
             np.sin(exponent * split) * np.cos(past) + np.cos(exponent * split) * np.sin(past) / k
         )
         f = np.where(past < 0, np.sin(exponent * angle), beyond)
-        return iv(exponent, wave * np.hypot(a, b)) * f * np.cos(wave * c)
+        r = np.hypot(a, b)  # on the edge its round-off would show, raised to the exponent
+        return iv(exponent, wave * r * (r > 1e-13)) * f * np.cos(wave * c)
 
     def outer(x, y, z):  # a face is named apart from `cold`, so it must agree with it exactly
         values = temperature(x, y, z)
