@@ -15,10 +15,14 @@ UValue = Annotated[Any, Quantity(units.FILM, "non-negative")]
 
 
 class FlankingLayer(Node):
-    """One layer of a flanking element."""
+    """One layer of a flanking element, with its conductivity or a `material` of the model."""
 
     thickness: Length
-    conductivity: Annotated[Any, Quantity(units.CONDUCTIVITY, "positive")]
+    conductivity: Annotated[Any, Quantity(units.CONDUCTIVITY, "positive")] | None = None
+    material: str | None = None
+
+    def _check(self) -> None:
+        self._require_one("conductivity", "material")
 
 
 class Flanking(Node):

@@ -1,6 +1,6 @@
 """A value of a model that a sweep or a search varies, and solving with it changed."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -82,6 +82,24 @@ def varied(model: Model, path: Any, sample: Mapping[str, Any]) -> Varied:
             with suppress(InputError):
                 field = model_fields(model.with_values(changes)).get(indexed)
     return Varied(path, indexed, stated, field.rule.kind if field else None, bare_units(model))
+
+
+def left_behind(model: Model, paths: Collection[str]) -> Iterator[str]:
+    """Warnings of flanking layers that copy a conductivity which is varied without them."""
+    fields = model_fields(model) if model.thermal_bridge else {}
+    constants = {
+        path: float(field())
+        for path, field in fields.items()
+        if path.endswith(".conductivity") and not field.depends
+    }
+    for layer, k in constants.items():
+        if layer.startswith("thermal_bridge.") and layer not in paths:
+            for path in paths:
+                if path.startswith("materials.") and constants.get(path) == k:
+                    yield (
+                        f"{path} is varied, but {layer} stays at {k:g}, so ψ and χ compare unlike "
+                        f'walls. Give that layer material = "{path.split(".")[1]}" instead.'
+                    )
 
 
 def solve_with(model: Model, values: Mapping[str, Any]) -> Solution:

@@ -1,4 +1,4 @@
-"""Quenched bodies, the jacketed tank, freezing water, and the order of the time steps."""
+"""Quenched bodies, a jacketed tank, freezing water, a daily cycle, and the order of the time steps."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -16,6 +16,7 @@ from femheat.verification.checks import (
     Rate,
     compare,
     condition,
+    film,
     model_of,
     one_layer,
     solved,
@@ -142,6 +143,23 @@ def _freezing() -> Iterator[Check]:
     yield compare(solution, "probes.water", exact.temperature(0.04, times))
 
 
+def _daily_cycle() -> Iterator[Check]:
+    """The figures of ISO 13786 for a concrete wall."""
+    concrete: dict[str, Any] = {"conductivity": 1.8, "density": 2400, "specific_heat": 1000}
+    model = model_of(
+        one_layer("wall", 0.2),
+        materials={"body": concrete},
+        boundaries=[film("inner", 1 / 0.13, 20), film("outer", 1 / 0.04, 5)],
+        transient={"initial": "periodic", "period": "24 h", "times": [0]},
+    )
+    exact: analytic.PeriodicWall = analytic.periodic_wall([analytic.MassiveLayer(0.2, **concrete)])
+    solution = solved(model)
+    yield compare(solution, "periodic.transmittance", exact.transmittance)
+    yield compare(solution, "periodic.time_shift", exact.time_shift)
+    yield compare(solution, "periodic.admittance.inner", exact.inner_admittance)
+    yield compare(solution, "periodic.capacity.inner", exact.inner_capacity)
+
+
 def _time_order(
     model: Model, path: str, exact: Any, theory: float = _TIME_ORDER, refinements: int = 1
 ) -> Rate:
@@ -179,6 +197,7 @@ CASES: Cases = {
     "tank, cylindrical wall": partial(_exact_tank, "cylindrical"),
     "tank, conducting wall": partial(_exact_tank, "conducting"),
     "freezing water, Neumann": _freezing,
+    "daily cycle, ISO 13786": _daily_cycle,
 }
 LIMITS: Cases = {
     "tank, two_node wall": partial(_short_cut, "two_node", stores=False, resists=True),

@@ -226,3 +226,18 @@ def test_an_area_in_the_length_unit_is_warned_of():
 def test_a_flanking_element_must_fit_the_dimensions(model, element):
     with pytest.raises(fh.InputError, match=r"flanking\.0: in a"):
         model.with_values({"thermal_bridge.flanking": [element]})
+
+
+def test_a_flanking_layer_follows_its_material_and_a_copy_that_does_not_is_warned_of():
+    wool, named = "materials.wool.conductivity", ("brick", "wool")
+    layers = [{"thickness": 0.1, "material": name} for name in named]
+    model = WALL.with_values({"thermal_bridge.flanking.0.layers": layers})
+    values = {wool: [0.03 + 0.0002 * step for step in range(100)]}
+    assert abs(fh.sweep(model, values)["thermal_bridge.psi"]).max() < 1e-6
+    assert abs(fh.solve(model.with_values({wool: 0.02})).thermal_bridge.psi.value) < 1e-6
+    with pytest.warns(fh.FemheatWarning, match='material = "wool"'):
+        fh.sweep(WALL, {wool: [0.03]})
+    with pytest.warns(fh.FemheatWarning, match='material = "wool"'):
+        fh.uncertainty(WALL.with_values({"uncertain": {wool: "10 %"}}), samples=64)
+    with pytest.raises(fh.InputError, match="no material 'wol'"):
+        fh.solve(model.with_values({"thermal_bridge.flanking.0.layers.1.material": "wol"}))

@@ -7,7 +7,7 @@ from helpers import assert_holds, held, slab
 
 import femheat as fh
 from femheat.adaptivity import steady
-from femheat.linalg import condensation
+from femheat.linalg import factorisation
 from femheat.solution import solve_quietly
 
 
@@ -48,7 +48,7 @@ def test_lack_of_memory_is_a_clear_error(monkeypatch, failure):
     def fail(*_, **__):
         raise failure
 
-    monkeypatch.setattr(condensation, "splu", fail)
+    monkeypatch.setattr(factorisation, "splu", fail)
     with pytest.raises(fh.SolveError, match="memory"):
         fh.solve(FIN.with_values({"solve.fixed": {"order": 2, "size": 0.02}}))
 

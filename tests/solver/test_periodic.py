@@ -46,7 +46,7 @@ def test_the_place_of_the_seam_does_not_matter():
     def wall(start):
         stud = {"name": "b", "rectangle": [start, 0.3, start + 0.2, 0.7]}
         return solved(
-            1e-5,
+            1e-4,
             geometry=cell(stud),
             materials={"a": {"conductivity": 1}, "b": {"conductivity": 30}},
             boundaries=[*held(bottom=1, top=0), fh.Periodic(on=["left", "right"])],

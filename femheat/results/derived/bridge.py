@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from femheat.errors import InputError
+from femheat.errors import InputError, suggest
 from femheat.model.cavities import follows_walls
 from femheat.model.conditions import Condition, Temperature
 from femheat.model.model import Model, model_fields
@@ -58,10 +58,23 @@ class Bridge:
         # On a frame, the higher resistances are those of its inner corners.
         if max(map(len, films)) > 1 and not self._stated.frame:
             raise InputError("the surface resistances differ, so give its u_value.", path)
-        count = len(self._stated.flanking[index].layers or ())
-        layers = [f"{path}.layers.{number}" for number in range(count)]
-        solid = sum(fields[f"{at}.thickness"]() / fields[f"{at}.conductivity"]() for at in layers)
+        solid = 0.0
+        for number, layer in enumerate(self._stated.flanking[index].layers or ()):
+            at = f"{path}.layers.{number}"
+            solid += fields[f"{at}.thickness"]() / self._conductivity(layer.material, at)
         return float(size() / (solid + sum(map(min, films))))
+
+    def _conductivity(self, material: str | None, layer: str) -> float:
+        if material is None:
+            return float(self._fields[f"{layer}.conductivity"]())
+        if material not in self._model.materials:
+            hint = suggest(material, self._model.materials)
+            raise InputError(f"there is no material {material!r}. {hint}", f"{layer}.material")
+        field = self._fields.get(f"materials.{material}.conductivity")
+        if field is None or field.depends:
+            reason = f"{material!r} has no single, constant conductivity. State the layer's own."
+            raise InputError(reason, f"{layer}.material")
+        return float(field())
 
     def size(self, answer: Answer) -> float:
         """What U is taken over: metres in a section, and square metres in a volume."""

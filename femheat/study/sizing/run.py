@@ -17,7 +17,7 @@ from femheat.solver.answer import Progress, silence
 from femheat.study.sizing.crossings import Crossing, Sample, Search
 from femheat.study.sizing.result import Sizing
 from femheat.study.sizing.targets import Target, target_of
-from femheat.study.varied import Varied, bare_number, solve_with, varied
+from femheat.study.varied import Varied, bare_number, left_behind, solve_with, varied
 from femheat.text import units
 
 
@@ -79,7 +79,12 @@ def size(
         target=Record({goal.path: Estimate(goal.level(solution.model, unit), None, unit)}),
         solution=solution,
         converged=solution.converged and not any(crossing.caveat for crossing in crossings),
-        warnings=[*_cautions(crossings, one), *_gaps(search, one), *solution.warnings],
+        warnings=[
+            *_cautions(crossings, one),
+            *_gaps(search, one),
+            *left_behind(model, [path]),
+            *solution.warnings,
+        ],
     )
     warn_caller(sizing.warnings)
     return sizing

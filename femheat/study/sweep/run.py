@@ -21,6 +21,7 @@ from femheat.study.sweep.points import Points, Row, points_of
 from femheat.study.sweep.projection import projected
 from femheat.study.sweep.table import Outcome, as_frame, solve_point
 from femheat.study.sweep.workers import Finished, on_executor, on_processes, one_thread
+from femheat.study.varied import left_behind
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,7 +86,7 @@ def sweep(
     ordered = [outcomes[index] for index in range(total)]
     if picture:
         picture.draw(ordered)
-    warn_caller(troubles(ordered, "points"))
+    warn_caller([*left_behind(model, set().union(*points.rows)), *troubles(ordered, "points")])
     return as_frame(points, ordered)
 
 

@@ -29,6 +29,7 @@ from femheat.study.uncertainty.inputs import Input, correlation_root, inputs_of
 from femheat.study.uncertainty.result import Uncertainty
 from femheat.study.uncertainty.sampling import Statistics, normal_points
 from femheat.study.uncertainty.shares import variance_shares
+from femheat.study.varied import left_behind
 
 _PROJECTED_SAMPLES, _SOLVED_SAMPLES = 4096, 256
 _FEWEST_SAMPLES, _MOST_SAMPLES = 64, 2 ** (MAX_POINTS.bit_length() - 1)
@@ -108,7 +109,7 @@ def uncertainty(
         seed=int(seed),
         solution=solution,
         converged=solution.converged and all(outcome.converged for outcome in outcomes),
-        warnings=[*warnings, *_unexplained(spread)],
+        warnings=[*warnings, *left_behind(model, model.uncertain), *_unexplained(spread)],
         _values=kept,
     )
     warn_caller(result.warnings)

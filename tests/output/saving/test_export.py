@@ -150,7 +150,7 @@ def test_an_input_is_never_overwritten(wall, tmp_path):
 
 
 def test_refusals(wall, warming, tmp_path):
-    with pytest.raises(fh.InputError, match=r"must end in one of: \.vtu"):
+    with pytest.raises(fh.InputError, match=r"must end in one of: .*\.vtu"):
         wall.save(tmp_path / "wall.stl")
     with pytest.raises(fh.InputError, match="steady model has no history"):
         wall.history()

@@ -93,7 +93,7 @@ def test_keys_that_the_model_leaves_out_can_be_varied():
 def test_a_failed_point_is_a_row_and_the_rest_go_on():
     with pytest.warns(fh.FemheatWarning, match="2 of 3 points failed"):
         table = fh.sweep(pipe(), [{THICKNESS: -1}, {CONDUCTIVITY: lambda T: {}["key"]}, {}])
-    assert "must be positive" in table["reason"][0]
+    assert "must not be negative" in table["reason"][0]
     assert "KeyError" in table["reason"][1]
     assert table["converged"].tolist() == [False, False, True]
     assert table[LOSS][:2].isna().all()
@@ -204,7 +204,7 @@ def test_a_file_that_begins_with_a_failure_gains_its_columns(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         fh.sweep(pipe(), {THICKNESS: [-1, 30, 40]}, out=out, progress=stop_at(0.6))
     saved = pd.read_csv(out)
-    assert "positive" in saved["reason"][0]
+    assert "negative" in saved["reason"][0]
     assert_exact(saved[1:])
 
 
