@@ -173,6 +173,8 @@ def wedges(rng):
     """Two materials round a re-entrant edge, turned in space, as bricks or tetrahedra.
 
     T = I(exponent, wave r) f(angle) cos(wave z), with the first face at 0 and the last insulated.
+    The stated temperature is itself singular, so most stop at their limit on unknowns. That tests
+    the bars of a mesh that is too coarse.
     """
     k, split, wave = spread(rng, 0.2, 3), rng.integers(1, 3) * np.pi / 2, spread(rng, 0.3, 2)
 
@@ -206,6 +208,7 @@ def wedges(rng):
         "materials": {"first": {"conductivity": 1}, "second": {"conductivity": k}},
         "boundaries": [fh.Temperature(on="cold", value=0), fh.Temperature(on="outer", value=outer)],
         "probes": {name: point.tolist() for name, point in probes.items()},
+        "solve": {"max_unknowns": 4000},
     }
     # The integral of exponent * I / r along the first face, term by term.
     n = np.arange(30)
