@@ -42,11 +42,11 @@ def draw_figure(results, path):
     figure.savefig(path, dpi=90)
 
 
-def main(count=3000, first_seed=0, workers=1, folder=None, families=tuple(FAMILIES)):
+def main(count=3000, first_seed=0, workers=1, folder=None, families=None):
     """Print the table, and give it with every result."""
     jobs = [
         (family, first_seed + seed)
-        for family in families
+        for family in families or FAMILIES
         for seed in range(round(count * FAMILIES[family][1]))
     ]
     if workers > 1:
@@ -72,5 +72,6 @@ if __name__ == "__main__":
     parser.add_argument("--count", type=int, default=3000)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--family", action="append", dest="families", choices=FAMILIES)
     figures, _ = main(**vars(parser.parse_args()))
     raise SystemExit(bool(figures.loc["all", "outside the bar"]))

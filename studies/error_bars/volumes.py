@@ -173,7 +173,7 @@ def wedges(rng):
     """Two materials round a re-entrant edge, turned in space, as bricks or tetrahedra.
 
     T = I(exponent, wave r) f(angle) cos(wave z), with the first face at 0 and the last insulated.
-    The stated temperature is itself singular, so most stop at their limit on unknowns. That tests
+    The stated temperature is itself singular, so they stop at their limit on unknowns. That tests
     the bars of a mesh that is too coarse.
     """
     k, split, wave = spread(rng, 0.2, 3), rng.integers(1, 3) * np.pi / 2, spread(rng, 0.3, 2)
