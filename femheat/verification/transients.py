@@ -1,4 +1,4 @@
-"""Quenched bodies, a jacketed tank, freezing water, a daily cycle, and the order of the time steps."""
+"""Quenched bodies, a jacketed tank, freezing water, a daily cycle, and the order of time steps."""
 
 from collections.abc import Iterator
 from functools import partial

@@ -1,5 +1,7 @@
 """Linear transients under tables and formulas: ramps, pulses, waves, logs and cycles."""
 
+from functools import partial
+
 import numpy as np
 
 import femheat as fh
@@ -7,6 +9,7 @@ from studies.error_bars.draws import anywhere, spread
 from studies.error_bars.spectral import Input, Lag, Line
 
 _ORDERS = 9, 12  # of the reference, whose difference is its doubt
+_UNRESOLVED = 0.01  # K, of a drive of 30 or 50
 _BASE = 100.0  # the temperature that the inputs count from
 
 
@@ -249,13 +252,18 @@ def _problem(rng, draw, start="stated", is_long=None, blocks=0.2):
             fields = found.pop("field")
             found["temperature.min"] = -line.highest(-fields)
             found["temperature.max"] = line.highest(fields)
-        peak = sign * _peak(lambda when: sign * read(peaked, when), drive.knots)
-        if start == "stated":
-            peak = sign * max(sign * peak, sign * _BASE)
-        found[f"peaks.{peaked}.{'highest' if sign > 0 else 'lowest'}"] = peak
-        return found, 3e-11 + (line.leak if line else 0)
+        return found, 3e-11 + (line.leak if line else 0), lambda when: sign * read(peaked, when)
 
-    (rough, _), (fine, round_off) = map(solved, _ORDERS)
+    def resolved(own, other, when):
+        """Just after a jump the elements overshoot, and their two orders then disagree."""
+        values = own(when)
+        return np.where(abs(values - other(when)) < _UNRESOLVED, values, -np.inf)
+
+    (rough, _, roughly), (fine, round_off, finely) = map(solved, _ORDERS)
+    for found, pair in ((rough, (roughly, finely)), (fine, (finely, roughly))):
+        peak = _peak(partial(resolved, *pair), drive.knots)
+        peak = sign * (max(peak, sign * _BASE) if start == "stated" else peak)
+        found[f"peaks.{peaked}.{'highest' if sign > 0 else 'lowest'}"] = peak
     exact = {}
     for path, value in fine.items():
         apart = abs(value - rough[path])
