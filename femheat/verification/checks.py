@@ -69,10 +69,13 @@ class Rate:
 Cases = dict[str, Callable[[], Iterable[Check | Rate]]]
 
 
-def solved(model: Model, tolerance: float | None = None) -> Solution:
-    """A solution that has reached its tolerance, so that no check passes on a wide bar."""
+def solved(model: Model, tolerance: float | None = None, room: int = 1) -> Solution:
+    """A solution that has reached its tolerance, so that no check passes on a wide bar.
+
+    A large case has `room` for so many times the usual unknowns.
+    """
     usual = TRANSIENT_TOLERANCE if model.transient else STEADY_TOLERANCE
-    limited = model.with_values({"solve.max_unknowns": _MOST_UNKNOWNS})
+    limited = model.with_values({"solve.max_unknowns": room * _MOST_UNKNOWNS})
     solution = solve_quietly(limited, tolerance or usual)
     if not solution.converged:
         raise SolveError("the tolerance was not reached.")

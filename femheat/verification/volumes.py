@@ -76,7 +76,7 @@ def _iso_balcony() -> Iterator[Check]:
         materials={name: {"conductivity": k} for name, k in conductivities.items()},
         boundaries=[film("lower", 5, 20), film("upper", 5, 15), film("outside", 20, 0)],
     )
-    solution = solved(model, 1e-3)
+    solution = solved(model, 1e-3, room=3)
     for path, digits in {
         "heat_rates.lower": "46.09",
         "heat_rates.upper": "13.89",

@@ -140,7 +140,7 @@ if __name__ == "__main__":
     assert is_right(ours)
     show("ISO 10211 case 3 by femheat", ours)
     tried = {
-        choice: alone(balcony_by_ngsolve, *choice) for choice in ((2, 1), (3, 1), (2, 2), (4, 1))
+        choice: alone(balcony_by_ngsolve, *choice) for choice in ((3, 1), (2, 2), (4, 1), (3, 2))
     }
     right = [choice for choice, found in tried.items() if is_right(found)]
     best = min(right, key=lambda choice: tried[choice]["seconds"])
