@@ -14,9 +14,9 @@ class Assessment:
 
     answer: Answer
     reducible: Floats  # (times, values): the part of each bar that is due to the mesh
-    indicators: list[Indicators]  # for each time, or for those that are `checked`
+    indicators: list[Indicators]  # for each time, or only for those of many that are checked
     exponents: Floats  # of the sharpest corner that each cell touches
     temperature_range: float
     again: bool = False  # whether another round on the same mesh would do better
     finish: "Callable[[], Assessment] | None" = None  # given while the bars are not yet whole
-    checked: Integers | None = None  # the times of a long record that have indicators
+    blamed: Integers | None = None  # (times, values): whose indicators answer for each bar

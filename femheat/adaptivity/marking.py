@@ -52,11 +52,9 @@ def mark(assessment: Assessment, whole_field: bool, optional: bool) -> Marks:
     overruns = _overruns(assessment)
     if not optional:
         overruns[:, assessment.answer.outputs.is_optional] = 0
-    if (checked := assessment.checked) is not None:
-        # A value's worst overrun goes to the checked time at which the mesh does it most harm.
-        blamed, worst = assessment.reducible[checked].argmax(axis=0), overruns.max(axis=0)
-        overruns = overruns[checked]
-        overruns[blamed, np.arange(len(worst))] = worst
+    if assessment.blamed is not None:
+        at_all_times, overruns = overruns, np.zeros((len(assessment.indicators), overruns.shape[1]))
+        np.maximum.at(overruns, (assessment.blamed, np.arange(overruns.shape[1])), at_all_times)
     for indicators, overrun in zip(assessment.indicators, overruns, strict=True):
         if overrun.any():
             _mark_for_values(marks, indicators, overrun)

@@ -16,7 +16,8 @@ from femheat.adaptivity import transient as stepped
 from femheat.adaptivity.assessment import Assessment
 from femheat.adaptivity.estimate.estimator import Estimator, Indicators
 from femheat.adaptivity.singularities.corners import Corner
-from femheat.adaptivity.transient import CHANCE_GUARD, SPACE_SAFETY, TIME_SHARE
+from femheat.adaptivity.time_error import CHANCE_GUARD
+from femheat.adaptivity.transient import SPACE_SAFETY, TIME_SHARE
 from femheat.arrays import Flags, Floats, Integers
 from femheat.fem.mesh.mesh import Mesh
 from femheat.linalg.condensation import Singular
@@ -114,7 +115,7 @@ class Transient:
         differences = abs(closer - values)
         answer, scale = own.answer(values, checked, functionals)
 
-        estimator = Estimator(runs.system, self.corners)
+        estimator = Estimator(runs.system, self.corners, by_decay=runs.system.space.dim == 2)
         indicators, guards = [], np.zeros((len(checked), values.shape[1]))
         roughness = times[-1] * surplus_energies(runs.system, higher.slopes, finer.mean)
         for number, (row, at) in enumerate(zip(checked, functionals, strict=True)):
@@ -149,9 +150,12 @@ class Transient:
             plan.tighten(excess)
         elif again := by_vectors > _NEGLIGIBLE and not plan.is_tightened:
             plan.tighten(min(by_vectors / _NEGLIGIBLE, 10.0))
+        # A value's overrun goes to the checked time at which the mesh does it most harm.
+        blamed = np.tile(in_space[checked].argmax(axis=0), (len(times), 1))
+        blamed[checked] = np.arange(len(checked))[:, None]
         exponents = estimator.exponents
         return Assessment(
-            answer, in_space, indicators, exponents, scale.temperature, again, checked=checked
+            answer, in_space, indicators, exponents, scale.temperature, again, blamed=blamed
         )
 
 
@@ -182,10 +186,9 @@ class _Plan:
         return modes
 
     def typical(self, runs: Runs, modes: Modes) -> Functionals:
-        """The outputs at a time when all that may be unbounded is."""
-        times = [*self.signals.anchors, float(self.times[-1])]
-        t = max(times[::-1], key=lambda t: len(runs.system.fixed.jumps(t)))
-        return runs.outputs.at(runs.system.imposed(modes.base, t, modes.order), t)
+        """The outputs at any time that is not checked."""
+        times = np.array([*self.signals.anchors, self.times[-1]])
+        return runs.typical(modes.base, times, modes.order)
 
     def functionals(self, run: ModalRun, t: float) -> Functionals:
         """The outputs at a reported time."""

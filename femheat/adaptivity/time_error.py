@@ -10,13 +10,12 @@ from femheat.solver.transient.march import March, Run, halved
 from femheat.solver.transient.runs import Runs
 
 STEP_SAFETY = 0.5  # enough for any order above 1.6; the method has 5, and 2 at a kink
-# Under a load that changes slowly, steps are far longer than the body's time constants. The method
-# loses its order there, and the error was seen to be up to 0.8 times its change from halving them.
-LOADED_STEP_SAFETY = 1.5
-# A fixed temperature that changes makes a layer as thin as one step reaches. The heat rate's error
-# there falls unevenly, and was seen to be up to 1.3 times its change from halving the steps.
-DRIVEN_STEP_SAFETY = 2.5
+# A kink in the capacity reaches one point after another, and each time the order falls.
+CAPACITY_STEP_SAFETY = 0.8
 FRONT_STEP_SAFETY = 0.7  # enough for any order above 1.3; the backward formula has 3
+DRIFT_SAFETY = 2.5  # the most by which the error at a kink or a jump passes its misfit
+# Two runs may agree at one place and time by chance, so part of their worst gap counts too.
+CHANCE_GUARD = 0.2
 _FRONT_THRESHOLD = 10.0  # of the tolerance
 _MOST_STEPS = 50_000  # that are still worth shortening
 
@@ -44,11 +43,9 @@ class BySteps:
     """The first run chooses the steps, and the last halves them."""
 
     def __init__(self, problem: Problem) -> None:
-        self.safety = LOADED_STEP_SAFETY if "t" in problem.depends else STEP_SAFETY
+        self.safety = CAPACITY_STEP_SAFETY if problem.has_varying_capacity else STEP_SAFETY
         if problem.has_fronts:
             self.safety = FRONT_STEP_SAFETY
-        is_driven = any("t" in condition.value.depends for condition in problem.dirichlet)
-        self.heat_safety = DRIVEN_STEP_SAFETY if is_driven else self.safety
         self._threshold, self._least_level = step_threshold(problem), 0
         self._has_fronts = problem.has_fronts
 
@@ -70,8 +67,8 @@ class BySteps:
         def in_time() -> tuple[Run, Run]:
             how = partial(March.following, timeline=timeline, plan=halved(first.plan))
             if is_higher:
-                return finer, runs.run(top, how, checking)
-            return first, runs.run(order, how, accuracy=0.1)
+                return finer, runs.run(top, how, checking, is_reported=True)
+            return first, runs.run(order, how, accuracy=0.1, is_reported=True)
 
         return Trio(first, finer, top if is_higher else order, in_time)
 

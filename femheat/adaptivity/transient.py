@@ -10,12 +10,13 @@ from functools import partial
 
 import numpy as np
 
+from femheat.adaptivity import unchecked
 from femheat.adaptivity.assessment import Assessment
 from femheat.adaptivity.estimate.estimator import Estimator, Indicators
 from femheat.adaptivity.estimate.quadrature_error import Past
 from femheat.adaptivity.singularities.corners import Corner
-from femheat.adaptivity.time_error import BySteps, Trio, step_threshold
-from femheat.arrays import Floats
+from femheat.adaptivity.time_error import CHANCE_GUARD, DRIFT_SAFETY, BySteps, Trio, step_threshold
+from femheat.arrays import Floats, Integers
 from femheat.fem.mesh.mesh import Mesh
 from femheat.linalg.condensation import Solver
 from femheat.model.settings import Fixed
@@ -25,7 +26,7 @@ from femheat.solver.answer import EPSILON, Answer, Energies, Progress, Scales
 from femheat.solver.functionals.outputs import Functionals, Outputs
 from femheat.solver.surplus import EXTRA_ORDERS, rough_axes
 from femheat.solver.transient.initial import initial_theta
-from femheat.solver.transient.march import Report, Run
+from femheat.solver.transient.march import March, Report, Run
 from femheat.solver.transient.runs import Runs, values_of
 from femheat.solver.transient.timeline import Timeline
 
@@ -34,9 +35,8 @@ PEAK_SPACE_SAFETY = 4.0  # where points cross a peak of capacity, the orders con
 FRONT_SPACE_SAFETY = 0.8  # it is the higher order that is reported then
 GAP_SAFETY = 0.6  # a front is within half a gap of where it stands
 ENERGY_SAFETY = 3.0
-DRIFT_SAFETY = 2.5  # the most by which the error at a kink or a jump passes its misfit
-# Two runs may agree at one place and time by chance, so part of their worst gap counts too.
-CHANCE_GUARD = 0.2
+_FAINT = 0.5  # of the mean heat rate
+_MOST_EARLIER = 20.0  # times a difference: the most that the one a step earlier counts for
 TIME_SHARE = 0.4  # of the tolerance
 
 
@@ -45,12 +45,13 @@ def solve_fixed(
 ) -> Answer:
     """One run with no estimate, in the stated steps or in ones that adapt to the tolerance."""
     runs = Runs(problem, timeline, problem.space(mesh, fixed.order), progress)
-    if count := fixed.steps:
-        run = runs.run(fixed.order, lambda march: march.evenly(timeline, count), accuracy=1e-4)
+    if fixed.steps:
+        plan = [bytes(fixed.steps)] * len(timeline.spans)
+        how, accuracy = partial(March.following, timeline=timeline, plan=plan), 1e-4
     else:
-        run = runs.run(
-            fixed.order, lambda march: march.adaptively(timeline, step_threshold(problem) / 10)
-        )
+        threshold = step_threshold(problem) / 10
+        how, accuracy = partial(March.adaptively, timeline=timeline, threshold=threshold), 1.0
+    run = runs.run(fixed.order, how, accuracy=accuracy, is_reported=True)
     answer = runs.answer(fixed.order, run, runs.functionals(run))[0]
     answer.course = partial(runs.course, answer, run)
     return answer
@@ -64,20 +65,25 @@ class Stepped:
     ) -> None:
         self.problem, self.timeline, self.corners = problem, timeline, corners
         self.progress, self._steps, self._range = progress, BySteps(problem), 0.0
+        self._closeness = 1.0
 
     def __call__(self, mesh: Mesh, order: int) -> Assessment:
         problem, timeline = self.problem, self.timeline
         space = problem.space(mesh, order + EXTRA_ORDERS)
         runs = Runs(problem, timeline, space, self.progress)
-        runs.range = max(runs.range, self._range)
+        runs.range, runs.closeness = max(runs.range, self._range), self._closeness
         trio = self._steps.trio(runs, order, runs.checking())
         first, finer = trio.first, trio.finer
         functionals = runs.functionals(finer)
         answer, scale = runs.answer(order, first, functionals)
-        self._range = runs.range
+        self._range, usual = runs.range, first.exchanged / timeline.reports[-1]
+        # Heat rates that have all but died away by the reported times must not drown in noise.
+        if scale.heat < _FAINT * usual and not problem.has_fronts:
+            self._closeness = min(self._closeness, scale.heat / (_FAINT * usual))
 
         estimator = Estimator(runs.system, self.corners)
-        differences = abs(values_of(finer, functionals) - answer.values)
+        all_differences = abs(runs.values(finer, functionals) - answer.values)
+        differences = all_differences[timeline.checked]
         indicators = [
             _with_fronts(with_history(found, kept.roughness, difference), kept, runs.outputs, scale)
             for found, kept, difference in zip(
@@ -92,30 +98,45 @@ class Stepped:
         if problem.has_varying_capacity and not problem.has_fronts:
             safety = PEAK_SPACE_SAFETY
         in_space = safety * guarded + [found.shares.sum(axis=0) for found in indicators]
-        answer.errors, answer.allowed = (
-            in_space + scale.floors,
-            np.broadcast_to(scale.allowed, in_space.shape),
-        )
+        answer.allowed, blamed = np.broadcast_to(scale.allowed, answer.values.shape), None
+        if len(timeline.unchecked):
+            in_space = unchecked.in_space(
+                timeline, first.trace, answer, all_differences, safety, in_space
+            )
+            following = unchecked.next_checked(timeline)
+            blamed = np.broadcast_to(following[:, None], in_space.shape)
+            indicators = _since_last(indicators, finer, all_differences, following)
+        answer.errors = in_space + scale.floors
         assessment = Assessment(
-            answer, in_space, indicators, estimator.exponents, scale.temperature
+            answer, in_space, indicators, estimator.exponents, scale.temperature, blamed=blamed
         )
-        finish = partial(self._with_time_error, assessment, runs, trio)
+        finish = partial(self._with_time_error, assessment, runs, trio, functionals)
         # A third run of steps is the dearest, and is wasted on a mesh that is about to be refined.
         return finish() if answer.excess <= 1 else replace(assessment, finish=finish)
 
-    def _with_time_error(self, in_space: Assessment, runs: Runs, trio: Trio) -> Assessment:
-        functionals, (rough, last) = in_space.answer.functionals, trio.in_time()
+    def _with_time_error(
+        self, in_space: Assessment, runs: Runs, trio: Trio, functionals: list[Functionals]
+    ) -> Assessment:
+        timeline, safety, (rough, last) = self.timeline, self._steps.safety, trio.in_time()
         answer, scale = runs.answer(trio.reported_order, last, functionals)
-        differences = abs(answer.values - values_of(rough, functionals))
+        differences = abs(answer.values[timeline.checked] - values_of(rough, functionals))
         # Runs differ most in the strip that a front has just swept, which is felt nowhere else.
         has_fronts = self.problem.has_fronts
-        in_time = _guarded(rough, last, functionals, differences, scale, nearby=has_fronts)
-        in_time += has_fronts * CHANCE_GUARD * differences.max(axis=0)
-        in_time *= np.where(answer.outputs.is_heat, self._steps.heat_safety, self._steps.safety)
-        in_time += DRIFT_SAFETY * _drifts(last, functionals, scale)
-        in_time += np.outer(
-            [kept.swept for kept in last.reports], per_kelvin(answer.outputs, scale)
-        )
+        guarded = _guarded(rough, last, functionals, differences, scale, nearby=has_fronts)
+        if has_fronts:
+            guarded += CHANCE_GUARD * differences.max(axis=0)
+        else:
+            earlier = _a_step_earlier(rough, last, timeline)
+            guarded += CHANCE_GUARD * np.minimum(earlier, _MOST_EARLIER * guarded)
+        in_time = np.empty(answer.values.shape)
+        drifts = _drifts(last, functionals, scale)
+        in_time[timeline.checked] = safety * guarded + DRIFT_SAFETY * drifts
+        if len(timeline.unchecked):
+            in_time[timeline.unchecked] = unchecked.in_time(
+                timeline, rough.trace, last.trace, answer, safety
+            )
+        swept = np.array([kept.swept for kept in last.reports])[unchecked.next_checked(timeline)]
+        in_time += np.outer(swept, per_kelvin(answer.outputs, scale))
         answer.errors = in_space.reducible + in_time + scale.floors
         answer.allowed = np.broadcast_to(scale.allowed, answer.errors.shape)
         apart = abs(trio.first.energies - trio.finer.energies) + abs(rough.energies - last.energies)
@@ -132,9 +153,8 @@ class Stepped:
     ) -> list[Indicators]:
         """As for a steady problem: that of one implicit step, as long as the age of the report."""
         system, found, known = estimator.system, [], None
-        for kept, at, t, age in zip(
-            run.reports, functionals, self.timeline.reports, self.timeline.ages, strict=True
-        ):
+        for kept, at, row in zip(run.reports, functionals, self.timeline.checked, strict=True):
+            t, age = self.timeline.reports[row], self.timeline.ages[row]
             length = 2.0 ** math.floor(math.log2(age))
             if known != length or not self.problem.has_constant_jacobian:
                 slopes, capacity = system.linearised(kept.u, t, exact=False)
@@ -147,6 +167,27 @@ class Stepped:
                 past = replace(past, densities=past.densities[1:])
             found.append(estimator.indicators(kept.u, t, at, operator, solver, past))
         return found
+
+
+def _a_step_earlier(rough: Run, last: Run, timeline: Timeline) -> Floats:
+    """How far apart two runs were one step before each checked time.
+
+    Where steps are far longer than the body's time constants, their error follows the load, and
+    passes through 0 with it, but not at the same time in both runs.
+    """
+    steps = rough.trace.steps_at(np.array(timeline.reports)[timeline.checked])
+    times = rough.trace.ends[steps]
+    apart = abs(rough.trace.at(times) - last.trace.at(times))
+    return np.asarray(np.where(steps[:, None] > 0, apart, np.inf))
+
+
+def _since_last(
+    indicators: list[Indicators], run: Run, differences: Floats, following: Integers
+) -> list[Indicators]:
+    """For marking: each checked time answers for the unchecked ones that lead up to it."""
+    worst = np.maximum.reduceat(differences, np.unique(following, return_index=True)[1])
+    roughness = np.diff([kept.roughness for kept in run.reports], axis=0, prepend=0).clip(0)
+    return list(map(with_history, indicators, roughness, worst))
 
 
 def _drifts(run: Run, functionals: list[Functionals], scale: Scales) -> Floats:

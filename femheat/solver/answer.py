@@ -102,7 +102,7 @@ class Answer:
     allowed: Floats | None = None
     energies: Energies | None = None
     steps: int | None = None
-    passed: list[Floats] = field(default_factory=list)  # unreported states: the first, for one
+    passed: list[Floats] = field(default_factory=list)  # states that span a run of steps
     history: list[Round] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     course: Callable[[], Any] | None = None  # gives a transient's `Course`, which takes some work

@@ -15,6 +15,7 @@ from studies.error_bars.trial import ROUND_OFF, trial
 def summary(rows):
     """The figures of a group of results."""
     ratios = (rows.bar / rows.error)[rows.measurable]
+    notable = (rows.bar / rows.error)[rows.notable]
     problems = rows.groupby(["family", "seed"]).converged.all()
     return {
         "problems": len(problems),
@@ -25,7 +26,8 @@ def summary(rows):
         "least bar/error": ratios.min(),
         "median bar/error": ratios.median(),
         "90 % below": ratios.quantile(0.9),
-        "median of notable": (rows.bar / rows.error)[rows.measurable & rows.notable].median(),
+        "notable": len(notable),
+        "their median": notable.median(),
     }
 
 

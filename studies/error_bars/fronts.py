@@ -47,7 +47,7 @@ def _pieces(phases, face, flux):
         flux = max(flux - phase.latent * place / 2, 0.0)
 
 
-def _posed(rng, phases, face, sign, material):
+def _posed(rng, phases, face, sign, material, is_long):
     """`sign` is 1 if the face heats. The body starts at 0."""
     flux = brentq(lambda flux: _pieces(phases, face, flux)[1], 1e-3, 1e9, xtol=1e-12, rtol=1e-14)
     pieces = _pieces(phases, face, flux)[0]
@@ -58,6 +58,7 @@ def _posed(rng, phases, face, sign, material):
         return top + amplitude * (erfc(place / root) - erfc(start / root))
 
     times = spread(rng, 100, 10_000) * np.array([1, rng.uniform(1.5, 6)])
+    times = np.linspace(*times, 150) if is_long else times
     roots = np.sqrt(times)
     thickness = roots[-1] * (starts[-1] + 4.5 * pieces[-1][3])
     depths = starts[-1] * roots[0] * rng.uniform(0, 2.5, 3)
@@ -96,7 +97,7 @@ def _draw(rng):
     )
 
 
-def sharp_fronts(rng):
+def sharp_fronts(rng, is_long=False):
     """Neumann's problem. The liquid has its own properties, and some start at the melting point."""
     face, point, sign, k, heat, latent = _draw(rng)
     solid, liquid = (k, heat), (k * spread(rng, 0.25, 1.2), heat * spread(rng, 0.8, 2.2))
@@ -109,10 +110,10 @@ def sharp_fronts(rng):
         specific_heat=liquid[1],
     )
     material = {"conductivity": k, "specific_heat": heat, "melting": melting}
-    return _posed(rng, phases, face, sign, material)
+    return _posed(rng, phases, face, sign, material, is_long)
 
 
-def melting_ranges(rng):
+def melting_ranges(rng, is_long=False):
     """A range of 0.3 % to 20 % of the temperatures, stated as melting or as a peak in a table."""
     face, point, sign, k, heat, latent = _draw(rng)
     width = min(face * spread(rng, 0.003, 0.2), 0.9 * (face - point))
@@ -124,10 +125,10 @@ def melting_ranges(rng):
         material["melting"] = fh.Melting(temperature=ends, latent_heat=latent)
     else:
         material["specific_heat"] = _box(ends, heat, peak)
-    return _posed(rng, phases, face, sign, material)
+    return _posed(rng, phases, face, sign, material, is_long)
 
 
-def narrow_peaks(rng):
+def narrow_peaks(rng, is_long=False):
     """A conductivity that is 2 to 30 times as high over 0.1 % to 2 % of the temperatures."""
     face, _, sign, k, heat, _ = _draw(rng)
     point, width, peak = (
@@ -138,7 +139,14 @@ def narrow_peaks(rng):
     plain = k, 1000 * heat
     phases = [Phase(point + width, *plain), Phase(point, peak, 1000 * heat), Phase(0, *plain)]
     conductivity = _box(sorted([sign * point, sign * (point + width)]), k, peak)
-    return _posed(rng, phases, face, sign, {"conductivity": conductivity, "specific_heat": heat})
+    return _posed(
+        rng, phases, face, sign, {"conductivity": conductivity, "specific_heat": heat}, is_long
+    )
+
+
+def many_times(rng):
+    """Any of those, reported 150 times."""
+    return rng.choice([sharp_fronts, melting_ranges, narrow_peaks])(rng, is_long=True)
 
 
 def _box(ends, plain, peak):

@@ -1,16 +1,19 @@
 """An independent answer for a plate, a rod or a ball: spectral elements, and the method of lines.
 
 It shares no code with femheat. The heat content at each node is integrated by LSODA, and heat is
-conducted down the gradient of Kirchhoff's potential. Two orders give the answer and its doubt.
+conducted down the gradient of Kirchhoff's potential. Two orders, with two tolerances in time,
+give the answer and its doubt.
 """
 
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy.integrate import cumulative_trapezoid, odeint
+from scipy.integrate import ODEintWarning, cumulative_trapezoid, odeint, solve_ivp
 from scipy.interpolate import BarycentricInterpolator
 
 _EDGES = np.array([0, 0.6, 0.88, 0.975, 1])  # of the elements, from the centre to the surface
@@ -81,7 +84,30 @@ def _matrices(body, order):
     return radii, mass, stiffness
 
 
-def _solve(body, times, places, order):
+def _integrated(rates, slopes, state, times, kelvin):
+    """LSODA now and then sticks in its explicit method at a tight tolerance. BDF takes over."""
+    longest, settings = np.ptp(times) / 20, {"rtol": 1e-4 * kelvin, "atol": kelvin}
+    with warnings.catch_warnings(action="error", category=ODEintWarning), suppress(ODEintWarning):
+        limits = {"tcrit": times[-1:], "hmax": longest, "mxstep": 20_000 // len(times) + 2000}
+        return odeint(rates, state, times, Dfun=slopes, **settings, **limits)
+    settings |= {"jac": lambda t, y: slopes(y, t), "max_step": longest, "t_eval": times}
+    found = solve_ivp(lambda t, y: rates(y, t), times[[0, -1]], state, "BDF", **settings)
+    assert found.success
+    return found.y.T
+
+
+def _extremes(radii, temperatures, order):
+    """The lowest and the highest, which lie at a node or where an element's slope is 0."""
+    found = [temperatures]
+    for first in range(0, len(radii) - 1, order):
+        own = slice(first, first + order + 1)
+        if np.ptp(np.sign(np.diff(temperatures[max(first - 1, 0) : first + order + 2]))):
+            fitted = legendre.Legendre.fit(radii[own], temperatures[own], order)
+            found.append(fitted(fitted.deriv().roots().real.clip(*fitted.domain)))
+    return np.concatenate(found).min(), np.concatenate(found).max()
+
+
+def _solve(body, times, places, order, kelvin):
     radii, mass, stiffness = _matrices(body, order)
     conductivity, capacity = _Property(body.conductivity), _Property(body.capacity)
     potential, content, temperature = conductivity.integral, capacity.integral, capacity.temperature
@@ -123,29 +149,36 @@ def _solve(body, times, places, order):
         storing = np.append(rates(state, t) * unit - share * held_rate, held_rate)
         return mass[-1] @ storing + stiffness[-1] @ potential(now)
 
+    def reading(t, state):
+        now = field(t, state)
+        row = [flux(t, state), *_extremes(radii, now, order)]
+        for place in places:
+            first = order * (np.searchsorted(_EDGES[1:-1], place / body.size))
+            own = slice(first, first + order + 1)
+            row.append(float(BarycentricInterpolator(radii[own], now[own])(place)))
+        return row
+
     state = np.full(len(inverse), content(body.initial) / unit)
     state = state + (share * state[0] if body.is_fixed else 0)
-    found, stops = [], np.union1d(times, [t for t in body.breaks if 0 < t < times[-1]])
-    for start, end in pairwise([0, *stops]):
-        inside = [start + 1e-11 * end, end - 1e-11 * end]
-        settings = {"rtol": 1e-10, "atol": 1e-6, "mxstep": 200_000, "hmax": (end - start) / 20}
-        state = odeint(rates, state, inside, Dfun=slopes, tcrit=inside[1:], **settings)[-1]
-        if end in times:
-            now, row = field(inside[1], state), [flux(inside[1], state)]
-            for place in places:
-                first = order * (np.searchsorted(_EDGES[1:-1], place / body.size))
-                own = slice(first, first + order + 1)
-                row.append(float(BarycentricInterpolator(radii[own], now[own])(place)))
-            found.append(row)
+    breaks = {t for t in body.breaks if 0 < t < times[-1] * (1 - 1e-9)}
+    found = []
+    for start, end in pairwise([0, *sorted(breaks), times[-1]]):
+        wanted = times[(times > start * (1 + 1e-9)) & (times <= end * (1 + 1e-9))]
+        inside = np.clip([start, *wanted, end], start + 1e-11 * end, end - 1e-11 * end)
+        distinct, rows = np.unique(inside, return_inverse=True)
+        *states, state = _integrated(rates, slopes, state, distinct, kelvin)[rows[1:]]
+        found += map(reading, inside[1:-1], states)
     return np.array(found).T
 
 
 def solve(body, times, places):
-    """The flux, then the temperature at each place: each as its values and their doubt."""
-    rough, fine = (_solve(body, times, places, order) for order in (6, 9))
+    """The flux, the lowest and highest temperature, and that at each place, with their doubts."""
+    rough, fine = (_solve(body, times, places, *how) for how in ((9, 2e-7), (14, 1e-8)))
     apart = abs(fine - rough)
     # Across a kink of a property the orders converge slowly, above all at the centre of a ball.
     apart[1:] = 2 * apart[1:].max(axis=0)
     spread = np.ptp(np.append(fine[1:], body.initial))
-    floors = np.append(1e-6 * abs(fine[0]).max(), [1e-7 * spread + 2e-5] * len(places))
+    kelvin = 1e-9 * spread + 2e-7
+    conductance = np.max(_Property(body.conductivity).values) / body.size
+    floors = np.append(1e-7 * abs(fine[0]).max() + conductance * 1e-8, [kelvin] * (len(fine) - 1))
     return list(zip(fine, apart + floors[:, None], strict=True))

@@ -62,4 +62,8 @@ FAMILIES = {
     "steady starts": (records.steady_starts, 0.025, 1e-7),
     "cycles": (records.cycles, 0.025, 1e-7),
     "stepped waves": (records.stepped_waves, 0.02, 1e-4),
+    "stepped logs": (stepped.logs, 0.008, 1e-3),
+    "stepped cycles": (stepped.cycles, 0.008, 3e-4),
+    "many times": (stepped.many_times, 0.02, 3e-4),
+    "fronts at many times": (fronts.many_times, 0.004, 5e-3),
 }

@@ -17,8 +17,11 @@ def _stated(rows):
     return rows if np.ndim(rows) == 0 else {"table": rows}
 
 
-def _posed(rng, size, material, initial, conditions, times, **surface):
-    """A plate, a rod or a ball. `material` is its k, density and specific heat."""
+def _posed(rng, size, material, initial, conditions, times, earlier=0.0, **surface):
+    """A plate, a rod or a ball. `material` is its k, density and specific heat.
+
+    The reference starts so many seconds `earlier`.
+    """
     power, (k, density, heat) = int(rng.integers(3)), material
     solid = [fh.Layer(name="body", thickness=size)]
     geometry, area = [
@@ -29,8 +32,9 @@ def _posed(rng, size, material, initial, conditions, times, **surface):
     times, places = np.unique(times), [size * anywhere(rng) for _ in range(2)]
     capacity = density * heat if np.ndim(heat) == 0 else np.multiply(heat, [1, density])
     body = lines.Body(power, size, k, capacity, initial, **surface)
-    flux, *temperatures = lines.solve(body, times, places)
+    flux, lowest, highest, *temperatures = lines.solve(body, earlier + times, places)
     exact = {f"probes.p{i}": found for i, found in enumerate(temperatures)}
+    exact |= {"temperature.min": lowest, "temperature.max": highest}
     exact["heat_rates.outer"] = tuple(area * part for part in flux)
     properties = {"conductivity": _stated(k), "density": density, "specific_heat": _stated(heat)}
     keys = {
@@ -44,6 +48,20 @@ def _posed(rng, size, material, initial, conditions, times, **surface):
     return keys, exact
 
 
+def _posed_often(rng, size, material, initial, conditions, times, **surface):
+    """The same at so many even times that most are not checked, and with a peak between them."""
+    count = int(spread(rng, 120, 600))
+    times = max(times) * np.arange(1, count + 1) / count
+    keys, exact = _posed(rng, size, material, initial, conditions, times, **surface)
+    (values, doubts), sign = exact["probes.p0"], rng.choice([-1, 1])
+    heights = sign * np.append(initial, values)
+    top = heights.argmax()
+    bend = abs(np.diff(np.pad(heights, 1, "reflect", reflect_type="odd"), 2))[top]
+    peak = sign * heights[top], bend + doubts[max(top - 1, 0)]
+    exact[f"peaks.probes.p0.{'highest' if sign > 0 else 'lowest'}"] = peak
+    return keys, exact
+
+
 def _radiated(emissivity, ambient, surface):
     return emissivity * SIGMA * ((ambient + 273.15) ** 4 - (surface + 273.15) ** 4)
 
@@ -54,18 +72,19 @@ def _solid(rng):
     return size, (k, density, 600), size**2 * density * 600 / k
 
 
-def _driven(rng, solid, formula, value, times, breaks):
+def _driven(rng, pose, solid, formula, value, times, breaks):
     """Under a changing temperature: held, behind a film, or behind a film that radiates too.
 
     Without radiation k rises or falls with T, as a linear body would be summed from modes.
     """
     size, (k, *capacity), _ = solid
-    stated, kind = {"formula": formula}, rng.integers(3)
+    stated = {"formula": formula} if isinstance(formula, str) else formula
+    kind = rng.integers(3)
     material = k if kind == 2 else [[-400, k], [1200, k * spread(rng, 0.5, 2)]], *capacity
     if kind == 0:
         held = [fh.Temperature(on="outer", value=stated)]
         surface = {"surface": value, "is_fixed": True, "breaks": breaks}
-        return _posed(rng, size, material, 20, held, times, **surface)
+        return pose(rng, size, material, 20, held, times, **surface)
     h, emissivity = spread(rng, 0.1, 20) * k / size, rng.uniform(0.3, 1) * (kind == 2)
     conditions = [fh.Convection(on="outer", h=h, ambient=stated)]
     if emissivity:
@@ -74,10 +93,10 @@ def _driven(rng, solid, formula, value, times, breaks):
     def flux(t, surface):
         return h * (value(t) - surface) + _radiated(emissivity, value(t), surface)
 
-    return _posed(rng, size, material, 20, conditions, times, surface=flux, breaks=breaks)
+    return pose(rng, size, material, 20, conditions, times, surface=flux, breaks=breaks)
 
 
-def ramps(rng):
+def ramps(rng, pose=_posed):
     """A ramp that levels off, or turns back, with a report soon after the kink."""
     solid = _solid(rng)
     rise, corner = rng.uniform(30, 700), spread(rng, 0.1, 100) * solid[2]
@@ -90,10 +109,10 @@ def ramps(rng):
     def value(t):
         return 20 + min(rate * t, rise - back * rate * (t - corner))
 
-    return _driven(rng, solid, formula, value, times, [corner])
+    return _driven(rng, pose, solid, formula, value, times, [corner])
 
 
-def pulses(rng):
+def pulses(rng, pose=_posed):
     """A square, a triangular or a bell-shaped pulse."""
     solid = _solid(rng)
     height, width = rng.uniform(30, 700), spread(rng, 0.03, 3) * solid[2]
@@ -110,10 +129,10 @@ def pulses(rng):
         return 20 + height * of_offset(abs(t - middle) / width)
 
     breaks = middle + width * np.array([-1, 0, 1])
-    return _driven(rng, solid, f"20 + {height}*{shape}", value, times, breaks)
+    return _driven(rng, pose, solid, f"20 + {height}*{shape}", value, times, breaks)
 
 
-def kinks(rng):
+def kinks(rng, pose=_posed):
     """A sine that is rectified or cut off, as sunshine is, for a few cycles."""
     solid = _solid(rng)
     height, period = rng.uniform(10, 400), spread(rng, 0.3, 30) * solid[2]
@@ -127,10 +146,10 @@ def kinks(rng):
         return 20 + height * cut(np.sin(omega * t) - level)
 
     times = period * rng.uniform(0.3, 2.5, 2)
-    return _driven(rng, solid, f"20 + {height}*{shape}", value, times, breaks)
+    return _driven(rng, pose, solid, f"20 + {height}*{shape}", value, times, breaks)
 
 
-def radiation(rng):
+def radiation(rng, pose=_posed):
     """A hot body that cools, or a cold one in a furnace. Its emissivity may be a table."""
     size, material, _ = _solid(rng)
     initial, ambient = rng.permutation([rng.uniform(-50, 100), rng.uniform(300, 1300)]).tolist()
@@ -144,10 +163,10 @@ def radiation(rng):
 
     cooling = size * material[1] * material[2] * (ambient - initial) / flux(0, initial)
     times = [cooling * spread(rng, 0.05, 2) for _ in range(2)]
-    return _posed(rng, size, material, initial, conditions, times, surface=flux)
+    return pose(rng, size, material, initial, conditions, times, surface=flux)
 
 
-def fire(rng):
+def fire(rng, pose=_posed):
     """Steel, with its peak of specific heat, or concrete, in the standard or a hydrocarbon fire."""
     if rng.random() < 0.5:
         size, material = (
@@ -173,10 +192,10 @@ def fire(rng):
         return h * (gas(t) - surface) + _radiated(emissivity, gas(t), surface)
 
     times = [spread(rng, 300, 3600) for _ in range(2)]
-    return _posed(rng, size, material, 20, conditions, times, surface=flux)
+    return pose(rng, size, material, 20, conditions, times, surface=flux)
 
 
-def boiling(rng):
+def boiling(rng, pose=_posed):
     """A quench through film, transition and nucleate boiling, reported as the film collapses."""
     size, material = spread(rng, 0.002, 0.015), (spread(rng, 20, 200), 7850, 470)
     film, peak, collapse = spread(rng, 200, 800), spread(rng, 3000, 15_000), rng.uniform(500, 700)
@@ -190,10 +209,10 @@ def boiling(rng):
 
     in_film = size * 7850 * 470 / film * np.log((initial - 20) / (collapse - 20))
     times = in_film * rng.uniform(0.3, 1.3) * np.array([1, rng.uniform(1.02, 1.3)])
-    return _posed(rng, size, material, initial, conditions, times, surface=flux)
+    return pose(rng, size, material, initial, conditions, times, surface=flux)
 
 
-def varying_k(rng):
+def varying_k(rng, pose=_posed):
     """A conductivity that is a table with kinks, behind a film."""
     size, (k, density, heat), crossing = _solid(rng)
     at = [0, *np.sort(rng.uniform(50, 450, 2)), 500]
@@ -206,4 +225,54 @@ def varying_k(rng):
     def flux(t, surface):
         return h * (ambient - surface)
 
-    return _posed(rng, size, (rows, density, heat), initial, conditions, times, surface=flux)
+    return pose(rng, size, (rows, density, heat), initial, conditions, times, surface=flux)
+
+
+def many_times(rng):
+    """Any of those, reported some hundreds of times."""
+    return rng.choice([ramps, pulses, kinks, radiation, fire, boiling, varying_k])(
+        rng, _posed_often
+    )
+
+
+def logs(rng):
+    """A table of a noisy temperature, reported at each row or at times of its own."""
+    solid, count = _solid(rng), int(spread(rng, 20, 130))
+    at = spread(rng, 0.03, 3) * solid[2] * np.arange(count + 1)
+    noise = np.convolve(rng.normal(size=count + 12), 0.85 ** np.arange(12), "valid")
+    rows = np.column_stack([at, 20 + spread(rng, 3, 60) * abs(noise - noise[0])])
+
+    def value(t):
+        return np.interp(t, *rows.T)
+
+    pose, times = [(_posed, at[1:]), (_posed, at[-1] * rng.random(3)), (_posed_often, at)][
+        rng.integers(3)
+    ]
+    return _driven(rng, pose, solid, {"table": rows.tolist(), "of": "t"}, value, times, at)
+
+
+def cycles(rng):
+    """The settled cycle of a radiating body in sunshine. The reference waits for it."""
+    size, material, crossing = _solid(rng)
+    h, emissivity = spread(rng, 0.3, 10) * material[0] / size, rng.uniform(0.3, 1)
+    settling = crossing * (0.5 + material[0] / (h * size))
+    period, height = spread(rng, 1, 30) * settling, rng.uniform(30, 600)
+    omega, waited = 2 * np.pi / period, int(np.ceil(25 * settling / period))
+    stated = {"formula": f"20 + {height}*max(0, sin({omega}*t))"}
+    conditions = [
+        fh.Convection(on="outer", h=h, ambient=stated),
+        fh.Radiation(on="outer", emissivity=emissivity, ambient=stated),
+    ]
+
+    def flux(t, surface):
+        ambient = 20 + height * max(0, np.sin(omega * t))
+        return h * (ambient - surface) + _radiated(emissivity, ambient, surface)
+
+    times, breaks = (
+        np.sort(period * rng.uniform(0.02, 1, 3)),
+        period / 2 * np.arange(2 * waited + 2),
+    )
+    keys, exact = _posed(
+        rng, size, material, 20, conditions, times, waited * period, surface=flux, breaks=breaks
+    )
+    return keys | {"transient": fh.Transient(initial="periodic", period=period, times=times)}, exact

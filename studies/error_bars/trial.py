@@ -13,6 +13,7 @@ from studies.error_bars.problems import FAMILIES
 
 ROUND_OFF = 1e-11  # of the largest heat rate, or of the largest temperature
 NOTABLE = 0.01  # of what the tolerance allows: how tight a smaller bar is matters to nobody
+SHARPER = 30  # times: the reference must be, to show whether a bar is that tight
 
 
 def trial(family, seed):
@@ -33,7 +34,8 @@ def trial(family, seed):
             "bar": bar / scale,
             "outside": not error <= bar + slack,
             "measurable": error > max(ROUND_OFF * scale, 10 * slack),
-            "notable": bar >= NOTABLE * allowed,
+            # Leaving out only the errors that the reference cannot measure would flatter the bars.
+            "notable": bar >= max(NOTABLE * allowed, SHARPER * slack) and error > ROUND_OFF * scale,
         }
         for path, converged, result, true, doubt, scale, allowed in found
         for error, bar, slack in np.broadcast(abs(result.value - true), result.error, doubt)

@@ -41,6 +41,8 @@ from femheat.solver.surplus import (
 
 # These factors are empirical. The error-bar study holds them against exact answers.
 SMOOTH_SAFETY = 0.5  # where the orders die away fast, so that the error is far below the surplus
+# Where the orders are seen to die away faster still, that may fall to so many times their ratio.
+DECAY_SAFETY, LEAST_SAFETY = 2.5, 0.1
 ROUGH_SAFETY = 4.0  # added in full where they do not die away at all
 CORNER_SAFETY = 1.5  # on what theory leaves at a singular corner
 # By dimension: the entries of one batch of adjoints. In a section, larger arrays cost more to
@@ -61,10 +63,13 @@ class Indicators:
 
 
 class Estimator:
-    """Estimates on one mesh, for any state on it. The system is that of order p + 2."""
+    """Estimates on one mesh, for any state on it. The system is that of order p + 2.
 
-    def __init__(self, system: System, corners: list[Corner]) -> None:
-        self.system = system
+    `by_decay` suits high orders, and bars that have a wide margin on the difference between them.
+    """
+
+    def __init__(self, system: System, corners: list[Corner], by_decay: bool = False) -> None:
+        self.system, self._least = system, LEAST_SAFETY if by_decay else SMOOTH_SAFETY
         self.exponents = cell_exponents(system.space.mesh, corners)
         self._check = QuadratureCheck(system) if system.problem.needs_quadrature_check else None
 
@@ -84,11 +89,15 @@ class Estimator:
         """
         energies = surplus_energies(self.system, operator, u)
         axes = rough_axes(energies)
-        safety = np.maximum(_decay_safety(energies, axes), self._corner_safety())
+        decay = _decay(energies, axes)
+        smooth = np.clip(DECAY_SAFETY * np.sqrt(decay), self._least, SMOOTH_SAFETY)
+        safety = np.maximum(smooth + ROUGH_SAFETY * decay, self._corner_safety())
         products, quadrature = self._dual_weighted(u, t, functionals, operator, solver, past)
         shares = safety[:, None] * products
 
-        guards = PointGuards(self.system, u, safety * (self.exponents < SINGULAR), difference)
+        guards = PointGuards(
+            self.system, u, smooth, safety * (self.exponents < SINGULAR), difference
+        )
         at_points = guards.shares(shares, functionals)
         shares += at_points + quadrature.sum(axis=1)
         point_axes = guards.axes() if self.system.space.dim > 2 else axes
@@ -132,11 +141,10 @@ class Estimator:
         return products, quadrature
 
 
-def _decay_safety(energies: Floats, axes: Flags) -> Floats:
-    """Each cell's factor, from how its surplus compares with the two orders below it.
+def _decay(energies: Floats, axes: Flags) -> Floats:
+    """Each cell's surplus over the two orders below it, in energy: 0 if they die at once, up to 1.
 
-    Linear functions do not count among those, so order 1 shows no decay and gets the full factor.
+    Linear functions do not count among those, so order 1 shows no decay.
     """
     surplus, below = by_axis(energies)
-    ratio = surplus / np.maximum(below + 1e-300, surplus)  # 0 if the orders die at once, up to 1
-    return np.asarray(SMOOTH_SAFETY + ROUGH_SAFETY * (ratio * axes).max(axis=1))
+    return np.asarray((surplus / np.maximum(below + 1e-300, surplus) * axes).max(axis=1))

@@ -14,7 +14,6 @@ from femheat.solver.functionals.extremes import SIGNS
 from femheat.solver.functionals.outputs import Functionals
 from femheat.solver.surplus import EXTRA_ORDERS, surplus_functions
 
-SAMPLE_SAFETY = 0.5  # order p + 2 errs by far less than its surplus
 POINT_SAFETY = 2.0  # on a singular corner's cell in a section, beyond the cell's own factor
 _NOTABLE = 0.2  # of the surplus along the roughest axis: what makes another worth halving too
 
@@ -22,13 +21,14 @@ _NOTABLE = 0.2  # of the surplus along the roughest axis: what makes another wor
 class PointGuards:
     """For one state of the higher order. `safety` is 0 in a cell that touches no singular corner.
 
+    `smooth` is the part of its surplus by which each cell may err without one.
     `difference` is the state less that of the lower order, if it is at hand.
     """
 
     def __init__(
-        self, system: System, u: Floats, safety: Floats, difference: Floats | None
+        self, system: System, u: Floats, smooth: Floats, safety: Floats, difference: Floats | None
     ) -> None:
-        self._system, self._safety, space = system, safety, system.space
+        self._system, self._smooth, self._safety, space = system, smooth, safety, system.space
         self._local, table = space.cells.gather(u), sampling(space.element).T
         functions = surplus_functions(space.element)
         self._surplus = abs(table[:, functions] @ self._local.T[functions])  # (samples, cells)
@@ -94,7 +94,7 @@ class PointGuards:
         problem, outputs, searches = self._system.problem, functionals.outputs, functionals.searches
         # (signs, samples, cells): the sign makes a minimum a maximum.
         heights = SIGNS[:, None, None] * (sampling(self._system.space.element).T @ self._local.T)
-        errors = SAMPLE_SAFETY * self._surplus
+        errors = self._smooth * self._surplus
         if_fixed = searches.by_row(np.maximum, heights + errors)
         if_free = searches.by_row(np.maximum, heights + np.maximum(errors, self._hidden))
         is_fixed = outputs.is_fixed[searches.domains]

@@ -51,7 +51,8 @@ def _excesses(runs: Runs, run: Run) -> Floats:
     system, space = runs.system, runs.system.space
     allowed = runs.problem.model.solve.tolerance * runs.range + runs.noise
     excesses, surplus = np.zeros((len(space.mesh), space.dim)), surplus_functions(space.element)
-    for kept, t in zip(run.reports, runs.timeline.reports, strict=True):
+    times = np.array(runs.timeline.reports)[runs.timeline.checked]
+    for kept, t in zip(run.reports, times.tolist(), strict=True):
         if kept.gaps is None:
             continue
         samples = space.cells.gather(kept.u)[:, surplus] @ sampling(space.element)[surplus]

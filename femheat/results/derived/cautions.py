@@ -156,7 +156,7 @@ def _argument_range(readings: Readings, field: Field) -> tuple[float, float] | N
 
 
 def _states(answer: Answer) -> Any:
-    return np.array([*answer.states, *answer.passed])
+    return np.array(answer.passed or [*answer.states])
 
 
 def _span(values: Any) -> tuple[float, float]:

@@ -23,6 +23,7 @@ from femheat.solver.modal.sampling import course_times
 from femheat.solver.transient.course import Course, followed
 from femheat.solver.transient.runs import Runs
 
+_EVEN = 33  # times at which the content is sampled, besides the signals' knots
 _BATCH = 16_384  # times whose weights are held at once
 
 
@@ -40,6 +41,7 @@ class ModalRun:
         self.fields, flows, storing = modes.balanced(plain, flows, storing)
         self._linear = self._read(self.fields, flows, storing)  # (values, columns)
         self._stored = storing[0][:, : system.space.element.corners].sum(axis=(0, 1))
+        self._held = modes.capacity.times(system.space.uniform(1.0)) @ self.fields
 
         # The mean over the run obeys the same equations, with the content that was gained.
         end, rates = self.signals.knots[-1], 0 * self.signals.powers[0, 0]
@@ -115,7 +117,11 @@ class ModalRun:
         states = {t: self.state(t) for t in times[checked].tolist()}
         stored = self.blend(self._stored[None], times)[later, 0]
         passing = [gross_heat(system, system.residual(u, t)) for t, u in states.items()]
-        gross = max(abs(self.energies).max() / times[-1], abs(stored).max(), *passing)
+        # A pulse may have come and gone between two reported times.
+        knots = np.union1d(self.signals.knots, np.linspace(0, times[-1], _EVEN))
+        swings = abs(np.diff(self.blend(self._held[None], knots), axis=0)).sum()
+        exchanged = max(swings, abs(self.energies).max())
+        gross = max(exchanged / times[-1], abs(stored).max(), *passing)
         quiet = quiet_heat(system.constant_operators[0], np.array([*states.values()]))
         unbalanced = imbalance(outputs, values[later], stored, gross)
         over_run = imbalance(outputs, self.energies, self.energies[-1], gross * times[-1])

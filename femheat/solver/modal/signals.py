@@ -96,7 +96,7 @@ def signals_of(problem: Problem, timeline: Timeline, accuracy: float) -> Signals
     varying = [field for field in varying if len(problem.place_in(problem.mesh, field))]
     samplers = [_sampler(problem, field, end) for field in varying]
     formulas = [one for one, field in zip(samplers, varying, strict=True) if field.rows is None]
-    knots = np.array([*(span.start for span in timeline.spans if span.after_change), end])
+    knots = np.union1d(timeline.changes.times, end)
     if not varying:
         return Signals(knots, np.ones((1, 1, 1)), [0.0])
     if formulas:

@@ -10,7 +10,7 @@ The misfits then drive the linearised equations, so that each grows or dies away
 The result is the run's drift.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -18,16 +18,15 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from femheat.arrays import Floats
-from femheat.physics.system import Parts
+from femheat.model.fields import OutOfRange
 from femheat.solver.transient.radau import NODES, Radau, cubic_weights
-from femheat.solver.transient.step import State, Step
+from femheat.solver.transient.step import State, Step, Variation
 
 # Parts of a step, which with its start and its stages are spread much like Lobatto's points.
 _BETWEEN = np.array([0.05, 0.38, 0.82, 0.94])
 _NEAR_END = 0.999  # a heat rate follows the slope at the very end, so a report samples that too
 _SLOPE_WEIGHT = 0.1  # of that slope's misfit; about the part of a step that the last sample spans
 _EXACT_DEGREE = 4
-_NUDGE = 1e-4  # kelvin, for slopes by differences
 
 
 @cache
@@ -64,53 +63,45 @@ def misfit(
     between = np.array(
         [system.total(system.residual(*at)) for at in zip(fields, times, strict=True)]
     )
+    at_end = None
     if system.problem.has_varying_capacity:
         # It is the content that follows a cubic, so the fields between the stages are corrected.
         gains = np.array([system.total(system.content(u)) for u in fields])
         gains -= system.total(start.content)
         lacking = weights[:, 1:] @ step.stage_gains - gains
         between += radau.slopes.times(radau.field_of_content(lacking.T, step.dt)).T
+        if before_report:
+            # Modes that are quicker than the step follow the rate of storage at its very end.
+            rate = lacking[-1] / ((1 - _NEAR_END) * step.dt)
+            at_end = rate - radau.capacity.times(radau.field_of_content(rate, step.dt))
     samples = np.vstack([system.total(start.flows), step.stage_flows, between])
     loads = _unfitted(before_report) @ samples
     responses = radau.response(loads.T, step.dt)
     # One kink gives parts that are all alike, so their principal direction holds it whole.
     products = loads @ responses
     principal = np.linalg.eigh(products + products.T)[1][:, -1]
-    return Misfit(principal @ loads, responses @ principal)
+    load, kelvin = principal @ loads, responses @ principal
+    if at_end is not None:
+        at_end *= 1 if at_end @ kelvin >= 0 else -1
+        load, kelvin = load + at_end, kelvin + radau.response(at_end, step.dt)
+    return Misfit(load, kelvin)
 
 
-class Drift:
-    """A change in the solution as large as the misfits so far may have made."""
-
-    def __init__(self, radau: Radau) -> None:
-        self._radau = radau
-        self.u: Floats = np.zeros(radau.system.space.size)
-        self._content: Floats = self.u
-        self._load: Floats = self.u
-        self._dt = 0.0
-
-    def advance(self, found: Misfit, step: Step, middle: float) -> None:
-        """By one step, whose second stage is at the time `middle`."""
-        radau, system = self._radau, self._radau.system
-        # The misfit is given the sign that adds to the drift.
-        load = found.load if self._content @ found.kelvin >= 0 else -found.load
-        u = radau.linear_step(self._content, load, step.dt)
-        if not system.problem.has_constant_jacobian:
-            # Newton's method makes do with stale slopes, but how an error grows needs true ones.
-            mean = self.u + NODES[1] * (u - self.u)
-            true = system.total(self._flows(step.stages[1], middle, mean))
-            u = radau.linear_step(self._content, load + radau.slopes.times(mean) - true, step.dt)
-        # It is the content that lasts when the capacity changes.
-        self.u, self._content, self._load, self._dt = u, radau.capacity.times(u), load, step.dt
-
-    def parts(self, state: State, t: float) -> tuple[Parts, Parts]:
-        """What it adds to the flows and to the rate of storage, at the last step's end."""
-        radau, flows = self._radau, self._flows(state.u, t, self.u)
-        rate = radau.field_of_content(self._load - radau.system.total(flows), self._dt)
-        return flows, radau.capacity.local_products(rate)
-
-    def _flows(self, u: Floats, t: float, change: Floats) -> Parts:
-        """The change in the flows that goes with a small one in the field."""
-        system, size = self._radau.system, abs(change).max() + 1e-300
-        before, after = system.residual(u, t), system.residual(u + _NUDGE * (change / size), t)
-        return [(b - a) * (size / _NUDGE) for a, b in zip(before, after, strict=True)]
+def drifted(
+    radau: Radau,
+    drift: State | None,
+    found: Misfit,
+    start: State,
+    step: Step,
+    times: Sequence[float],
+    nudge: float,
+) -> State:
+    """The drift, one step on: a change as large as the misfits so far may have made."""
+    # It is the content that lasts when the capacity changes.
+    content = drift.content if drift else [0 * part for part in start.content]
+    # The misfit is given the sign that adds to the drift.
+    load = found.load if radau.system.total(content) @ found.kelvin >= 0 else -found.load
+    try:
+        return radau.varied(start, step, times, Variation(content, load), nudge)
+    except OutOfRange:  # a formula's range ends within the nudge
+        return radau.varied(start, step, times, Variation(content, load), -nudge)

@@ -15,6 +15,7 @@ from femheat.solver.transient.timeline import Span
 # Of the tolerance: how far a point's content may be from the one that its temperature has. By the
 # comparison principle no temperature is then further out than that, however many steps are taken.
 _SETTLED = 0.02
+_REACHED = 1e-10  # of a time
 _LONGEST = 0.28  # of the time to a report, times the cube root of the threshold
 
 
@@ -26,9 +27,9 @@ class FrontMarch(March):
     _MUCH_TOO_LONG = 8
 
     def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
         self._past: list[Step] = []
-        self._gaps = np.zeros((len(self.system.space.mesh), self.system.space.dim))  # widest so far
+        super().__init__(*arguments)
+        self._gaps: Gaps | None = None
         self._changed = 0.0  # when a stated value last did
 
     def _step(self, span: Span, done: float, part: float, effort: Effort) -> Step:
@@ -45,10 +46,11 @@ class FrontMarch(March):
         self, step: Step, before: Parts, span: Span, done: float, part: float, threshold: float
     ) -> float:
         self._changed = span.start if span.after_change else self._changed
-        error = self.stepper.error(step, before, span.next_report - self._changed)
+        due = span.due(span.at(done + part))
+        error = self.stepper.error(step, before, due - self._changed)
         allowed = threshold * self._range_with(step.end.u) + 1e3 * self._noise
         # A heat rate at a fixed temperature feels errors that are too near it to show in that.
-        longest = _LONGEST * threshold ** (1 / 3) * span.next_report
+        longest = _LONGEST * threshold ** (1 / 3) * due
         return max(float(abs(error).max()) / allowed, (step.dt / longest) ** 2)
 
     def _watch(self, step: Step, span: Span, done: float, part: float) -> None:
@@ -56,18 +58,26 @@ class FrontMarch(March):
 
     def _accept(self, step: Step, span: Span, done: float, part: float) -> None:
         super()._accept(step, span, done, part)
-        self._past = [step, *self._past[:1]]
+        t, (now, widest) = span.at(done + part), _gaps(self.system, step.end)
         # At the start a front moves too fast for any mesh, but what it does then counts for little.
-        weight = (span.at(done + part) / span.next_report) ** 0.5
-        self._gaps = np.maximum(self._gaps, weight * _gaps(self.system, step.end)[1])
+        on_the_way = (t / span.due(t)) ** 0.5 * widest
+        if span.next_report <= t * (1 + _REACHED):
+            read = self.system.basis.values(self.system.space.cells.gather(step.end.u))
+            unfollowed = abs(read - self.system.theta(step.end.u)).max(axis=1)
+            found = Gaps(now, widest, on_the_way, unfollowed)
+        else:
+            found = Gaps(0 * now, 0 * now, on_the_way, np.zeros(len(now)))
+        self._gaps = Gaps(*map(np.maximum, found, self._gaps or found))
 
-    def _report(self, span: Span) -> Report:
-        kept, melts = super()._report(span), (m.melt for m in self.system.problem.materials)
-        blur = max((melt.blur for melt in melts if melt), default=0.0)
-        now, widest = _gaps(self.system, self.state)
-        read = self.system.basis.values(self.system.space.cells.gather(self.state.u))
-        unfollowed = abs(read - self.system.theta(self.state.u)).max(axis=1)
-        gaps = Gaps(now, widest, self._gaps, unfollowed)
+    def _move_on(self, step: Step) -> None:
+        super()._move_on(step)
+        self._past = [step, *self._past[:1]]
+
+    def _report(self) -> Report:
+        assert self._gaps is not None
+        kept, melts = super()._report(), (m.melt for m in self.system.problem.materials)
+        blur, gaps = max((melt.blur for melt in melts if melt), default=0.0), self._gaps
+        self._gaps = Gaps(0 * gaps.now, 0 * gaps.now, gaps.on_the_way, 0 * gaps.unfollowed)
         return replace(kept, swept=blur + self._settled, gaps=gaps)
 
 

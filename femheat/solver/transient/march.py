@@ -1,7 +1,8 @@
 """One run through time on one mesh, with steps that adapt or that are given."""
 
+import copy
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from femheat.solver.functionals.liquid import liquid_fractions
 from femheat.solver.property_peaks import SweptPeaks
 from femheat.solver.steady.newton import HOTTEST, Stuck, hopeless
 from femheat.solver.surplus import surplus_energies
-from femheat.solver.transient.defect import Drift, Misfit, misfit
+from femheat.solver.transient.defect import Misfit, drifted, misfit
 from femheat.solver.transient.radau import NODES, Radau, cubic_weights
 from femheat.solver.transient.step import Effort, State, Step
 from femheat.solver.transient.timeline import Span, Timeline
@@ -28,13 +29,18 @@ MAX_STEPS = 200_000
 _DEEPEST = 40  # halvings of a span
 # Of the error that a step's threshold stands for. A run may cross dozens of kinks, which add up.
 _MISFIT_SHARE = 0.2
+_NUDGE = 0.1  # of what the tolerance allows: the difference in T that gives the drift's slopes
 
-# For each span, how many times it is halved for each of its steps: a byte a step.
+# For each span, how many times it is halved for each of its steps: a byte a step. Any number of
+# zeros stands for so many equal steps.
 Plan = list[bytes]
 
 
 class Gaps(NamedTuple):
-    """As (cells, axes): the kelvin between two quadrature points that have a front between them."""
+    """As (cells, axes): the kelvin between two quadrature points that have a front between them.
+
+    A report has the most of each at any reported time since the last checked one.
+    """
 
     now: Floats
     widest: Floats  # if the front lay elsewhere in its cell
@@ -44,7 +50,7 @@ class Gaps(NamedTuple):
 
 @dataclass(frozen=True)
 class Report:
-    """What is kept of a reported time."""
+    """What is kept of a checked time."""
 
     u: Floats
     heat: Floats  # the residual's share of each heat rate, and then the liquid fractions
@@ -65,8 +71,11 @@ class Run:
     highest: Floats
     roughness: Floats
     trace: Trace
+    exchanged: float = 0.0  # the joules that have flowed, in whichever direction
     reports: list[Report] = field(default_factory=list)
     plan: Plan = field(default_factory=list)
+    # If it is to be replayed: the march as it stood at the start and at each report, by time.
+    checkpoints: "dict[float, March] | None" = None
 
     def note_range(self, nodal: Floats) -> None:
         """Widen `lowest` and `highest` to a state's values at its vertices and lumps."""
@@ -111,13 +120,14 @@ class March:
         self._last: tuple[Floats, Step] | None = None  # a smooth step, and its first field
         self._failures = 0
         self._peaks, self._swept = SweptPeaks(system), np.zeros(1)
-        self._drift = Drift(stepper)
+        self._drift: State | None = None
         self._is_reference = stepper.subspace.order == system.space.order
         self.run = run
         self._is_driven = any("t" in fixed.value.depends for fixed in system.problem.dirichlet)
         fields = system.problem.fields.values()
         has_formula = any("t" in field.depends and field.rows is None for field in fields)
         self._may_be_rough = system.problem.is_nonlinear or has_formula
+        self._keep_checkpoint(0.0)
 
     def adaptively(self, timeline: Timeline, threshold: float, least_level: int = 0) -> Run:
         """With each step's error, as it will be at the next report, below a part of the range."""
@@ -127,30 +137,34 @@ class March:
         return self._finished()
 
     def following(self, timeline: Timeline, plan: Plan) -> Run:
-        """With another run's steps."""
+        """With given steps."""
         for span, levels in zip(timeline.spans, plan, strict=True):
-            self._through(span, [0.5**level for level in levels])
+            for step, done, part in self._through(span, levels):
+                self._watch(step, span, done, part)
+                self._accept(step, span, done, part)
+            self._close(span)
         self.run.plan = plan
         return self._finished()
 
-    def evenly(self, timeline: Timeline, count: int) -> Run:
-        """With so many equal steps in each span."""
-        for span in timeline.spans:
-            self._through(span, [1 / count] * count)
-            self.run.plan.append(bytes(count))
-        return self._finished()
+    def again(self, spans: Iterable[tuple[Span, bytes]]) -> Iterator[tuple[float, Floats, Step]]:
+        """From a checkpoint, and for the fields alone: each step, with its end and first field."""
+        march = copy.copy(self)
+        for span, levels in spans:
+            for step, done, part in march._through(span, levels):
+                yield span.start + (done + part) * (span.end - span.start), march.state.u, step
+                march._move_on(step)
 
-    def _through(self, span: Span, parts: list[float]) -> None:
-        done, waiting = 0.0, parts[::-1]
+    def _through(self, span: Span, levels: bytes) -> Iterator[tuple[Step, float, float]]:
+        """Each step, with the parts of the span that are done before it and by it."""
+        whole = sum(0.5**level for level in levels)
+        done, waiting = 0.0, [0.5**level / whole for level in levels[::-1]]
         while waiting:
             part = waiting.pop()
             if (step := self._try(span, done, part, not waiting)) is None:
                 waiting += part / 2, part / 2
             else:
-                self._watch(step, span, done, part)
-                self._accept(step, span, done, part)
+                yield step, done, part
                 done += part
-        self._close(span)
 
     def _adapt(self, span: Span, threshold: float, least_level: int) -> Iterator[int]:
         length, done = span.end - span.start, 0.0
@@ -186,12 +200,13 @@ class March:
         self, step: Step, before: Parts, span: Span, done: float, part: float, threshold: float
     ) -> float:
         """A step's error over what is allowed. `before` are the flows at its start."""
-        wait = span.next_report - (span.start + (done + part) * (span.end - span.start))
+        t = span.start + (done + part) * (span.end - span.start)
+        wait = span.due(t) - t
         allowed = threshold * self._range_with(step.end.u) + 1e3 * self._noise
         ratio = self._lasting(self.stepper.error(step, before) / allowed, step, wait)
         # That estimate is of order 3 and its threshold wide; these are the error itself.
         allowed = allowed * threshold**0.5 + 1e3 * self._noise
-        ratio = max(ratio, self._swept_in(step, span, part).max() / allowed)
+        ratio = max(ratio, self._swept_in(step, span.due(t)).max() / allowed)
         if ratio <= 1 and (found := self._misfit(step, span, done, part)):
             error = found.kelvin / (_MISFIT_SHARE * allowed)
             ratio = max(ratio, self._lasting(error, step, wait))
@@ -200,9 +215,15 @@ class March:
     def _watch(self, step: Step, span: Span, done: float, part: float) -> None:
         """Add to the doubts that only the reported run's bars count."""
         if not self._is_reference:
-            self._swept = self._swept + self._swept_in(step, span, part) + step.doubt
+            swept = self._swept_in(step, span.due(span.at(done + part)))
+            self._swept = self._swept + swept + step.doubt
             if found := self._misfit(step, span, done, part):
-                self._drift.advance(found, step, span.at(done + NODES[1] * part))
+                times = [span.at(done + node * part) for node in NODES]
+                allowed = self.system.problem.model.solve.tolerance * self._range_with(step.end.u)
+                nudge = _NUDGE * allowed + 1e6 * self._noise
+                self._drift = drifted(
+                    self.stepper, self._drift, found, self.state, step, times, nudge
+                )
 
     def _lasting(self, ratios: Floats, step: Step, wait: float) -> float:
         """The greatest of a field of errors over what is allowed, as it will be after a wait."""
@@ -220,7 +241,7 @@ class March:
         if done == 0 and span.after_change:
             u = system.imposed(start.u, time_at(0), self.stepper.subspace.order)
             start = State(u, start.content, system.residual(u, time_at(0)))
-        before_report = span.end == span.next_report and done + part > 1 - 1e-12
+        before_report = span.is_reported and done + part > 1 - 1e-12
         try:
             return misfit(self.stepper, start, step, time_at, before_report)
         except OutOfRange:  # the cubic overshoots a formula's range, as just after a sudden start
@@ -239,7 +260,7 @@ class March:
 
     def _try(self, span: Span, done: float, part: float, is_last: bool) -> Step | None:
         """A step, or None if a shorter one should be tried."""
-        polish = is_last and span.end == span.next_report
+        polish = is_last and span.is_reported
         # Once a driven face is held, its heat rate may die away to the size of Newton's own error.
         share = 1e-6 if self._is_driven else 1e-5 if polish else 1e-3
         precision = max(self.accuracy * share, 1e-11)
@@ -275,9 +296,9 @@ class March:
         ahead = cubic_weights(1 + NODES * dt / step.dt) @ np.vstack([first, step.stages])
         return np.asarray(ahead - step.end.u)
 
-    def _swept_in(self, step: Step, span: Span, part: float) -> Floats:
-        of_wait = part * (span.end - span.start) / span.next_report
-        return self._peaks.errors(self.state.u, step.end.u, self._range_with(step.end.u), of_wait)
+    def _swept_in(self, step: Step, due: float) -> Floats:
+        known = self._range_with(step.end.u)
+        return self._peaks.errors(self.state.u, step.end.u, known, step.dt / due)
 
     def _failure(self, t: float) -> SolveError:
         hottest = self.system.problem.reference + self.state.u[self.system.space.is_nodal].max()
@@ -290,36 +311,50 @@ class March:
     def _accept(self, step: Step, span: Span, done: float, part: float) -> None:
         run, space, length = self.run, self.system.space, span.end - span.start
         dt, t = part * length, span.start + (done + part) * length
-        self._taken, self._failures = self._taken + 1, 0
+        self._taken += 1
         if self._taken > MAX_STEPS:
             raise SolveError(
                 f"more than {MAX_STEPS:,} time steps are needed. Loosen the tolerance."
             )
         if abs(step.end.u).max() > HOTTEST / 10 and self.system.problem.is_nonlinear:
             raise self._failure(t)
-        run.energies[:-1] += dt * self.heat.whole(step.mean_u, t - dt / 2, step.mean_flows)
+        joules = dt * self.heat.whole(step.mean_u, t - dt / 2, step.mean_flows)
+        run.energies[:-1] += joules
+        run.exchanged += float(abs(joules).max())
         if self._is_reference and not self.system.problem.model.solve.fixed:
             run.roughness = run.roughness + dt * surplus_energies(
                 self.system, self.stepper.slopes, step.mean_u
             )
         self.range = self._range_with(step.end.u)
         run.note_range(step.end.u * space.is_nodal)
-        run.trace.add(step, t, liquid_fractions(self.system, step.end.u, step.end.density))
-        smooth = self.state.storing is not None
-        self._last = (self.state.u, step) if smooth else None
-        self.state = step.end
+        liquid = liquid_fractions(self.system, step.end.u, step.end.density)
+        run.trace.add(step, t, liquid, self._drifts())
+        self._move_on(step)
         self.tell(t)
 
-    def _close(self, span: Span) -> None:
-        if span.end == span.next_report:
-            self.run.reports.append(self._report(span))
+    def _move_on(self, step: Step) -> None:
+        is_smooth = self.state.storing is not None
+        self._last = (self.state.u, step) if is_smooth else None
+        self.state, self._failures = step.end, 0
 
-    def _report(self, span: Span) -> Report:
+    def _drifts(self) -> tuple[Floats, Floats] | None:
+        """Those of the field and of the heat rates."""
+        if self._drift is None:
+            return None
+        return self._drift.u, self.heat.of(self._drift.flows, self._drift.storing)
+
+    def _close(self, span: Span) -> None:
+        if span.is_checked:
+            self.run.reports.append(self._report())
+            self._keep_checkpoint(span.end)
+
+    def _keep_checkpoint(self, t: float) -> None:
+        if self.run.checkpoints is not None:
+            self.run.checkpoints[t] = copy.copy(self)
+
+    def _report(self) -> Report:
         kept = report(self.system, self.heat, self.state, self.run.roughness, self._swept.max())
-        if self._drift.u.any():
-            heat = self.heat.of(*self._drift.parts(self.state, span.at(1)))
-            kept = replace(kept, drift=(self._drift.u, heat))
-        return kept
+        return replace(kept, drift=self._drifts())
 
     def _finished(self) -> Run:
         gained: Parts = [

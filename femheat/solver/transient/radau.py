@@ -16,13 +16,17 @@ from femheat.linalg.operator import Operator
 from femheat.model.fields import OutOfRange
 from femheat.physics.system import Parts, System
 from femheat.solver.steady.newton import HOTTEST, NOISY, Stuck
-from femheat.solver.transient.step import Effort, State, Step
+from femheat.solver.transient.step import Effort, State, Step, Variation
 
 NODES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])
 _POWERS = NODES[:, None] ** np.arange(1, 4)
 _FIT = np.linalg.inv(_POWERS)  # from gains at the nodes to the cubic that passes through them
 _RATES = (np.arange(1, 4) * _POWERS / NODES[:, None]) @ _FIT  # its slopes at the nodes
-WEIGHTS = np.linalg.inv(_RATES)[2]
+_AT_ENDS = np.array([[1, 0, 0], [1, 2, 3]]) @ _FIT
+# From a step's start and its stages to its cubic's slopes at the two ends.
+END_SLOPES = np.column_stack([-_AT_ENDS.sum(axis=1), _AT_ENDS])
+_GAINS = np.linalg.inv(_RATES)
+WEIGHTS = _GAINS[2]
 _eigenvalues, _vectors = np.linalg.eig(_RATES)
 _order = np.argsort(_eigenvalues.imag)[[1, 2, 0]]
 _REAL, _COMPLEX = float(_eigenvalues[_order[0]].real), complex(_eigenvalues[_order[1]])
@@ -30,6 +34,7 @@ _FROM_MODES = _vectors[:, _order]
 _TO_MODES = np.linalg.inv(_FROM_MODES)
 
 _LEAST_RATE = 0.03  # of convergence that is counted on, as one iteration may do well by luck
+_MOST_VARIED, _VARIED_CLOSELY = 8, 0.03  # iterations for a variation, and the part that they leave
 _KEPT_LENGTHS = 12
 _KEPT_ENTRIES = 30_000_000  # of the cells' matrices, over all kept lengths
 
@@ -91,10 +96,39 @@ class Radau:
         """The field that holds small contents, smoothed over a part of a step."""
         return self.response(contents / dt, dt)
 
-    def linear_step(self, content: Floats, load: Floats, dt: float) -> Floats:
-        """What a small content, and a small load that lasts for a step, make by its end."""
+    def varied(
+        self, start: State, step: Step, times: Sequence[float], by: Variation, nudge: float
+    ) -> State:
+        """How a step's end changes with a small variation. `nudge` is the kelvin of a difference.
+
+        Newton's method makes do with stale slopes, but how an error grows needs true ones.
+        """
+        assert step.stage_parts is not None
+        dt, (flows, storing) = step.dt, step.stage_parts
         from_start = _RATES.sum(axis=1) / dt
-        return np.asarray(self._decoupled(load + np.outer(from_start, content), dt)[2])
+        loads = by.load + np.outer(from_start, self.system.total(by.content))
+        stages, mixing = self._decoupled(loads, dt), Mixing()
+        for _ in range(_MOST_VARIED):
+            tried, size = stages, float(abs(stages).max()) + 1e-300
+            *nudged, left = self._evaluate(step.stages + nudge * (tried / size), start, times, dt)
+            change = self._decoupled(loads - left * (size / nudge), dt)
+            if abs(change).max() <= _VARIED_CLOSELY * size:
+                break
+            stages = mixing.next(tried, change)
+
+        def changed(new: Parts, old: Parts, operator: Operator) -> Parts:
+            """As in `_finish`, the last change is added through the slopes."""
+            parts = zip(new, old, _stacked([*map(operator.local_products, change)]), strict=True)
+            return [(after - before) * (size / nudge) + last for after, before, last in parts]
+
+        contents = changed(nudged[0], _combined(dt * _GAINS, storing), self.capacity)
+        rates = zip(_combined(_RATES[2] / dt, contents), by.content, strict=True)
+        return State(
+            u=tried[2] + change[2],
+            content=[part[2] for part in contents],
+            flows=[part[2] for part in changed(nudged[1], flows, self.slopes)],
+            storing=[rate - from_start[2] * at_start for rate, at_start in rates],
+        )
 
     def lasting(self, error: Floats, dt: float, wait: float, negligible: float) -> Floats:
         """An error, or several along a last axis, less what will have died away after a `wait`."""

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from femheat.arrays import Floats
+from femheat.arrays import Floats, OnDemand
 from femheat.fem.quadrature import gauss
 from femheat.fem.space import Space
 from femheat.linalg.operator import Operator
@@ -31,10 +31,12 @@ from femheat.solver.transient.front_march import FrontMarch
 from femheat.solver.transient.initial import initial_state
 from femheat.solver.transient.march import March, Run, report
 from femheat.solver.transient.radau import Radau
+from femheat.solver.transient.replay import Replay
 from femheat.solver.transient.step import State
 from femheat.solver.transient.timeline import Timeline
 from femheat.solver.transient.trace import Trace
 
+_MOST_SAMPLED = 200  # times at which fixed temperatures are searched for jumps between them
 _IN_EACH_STEP = (0.05, 0.25, 0.5, 0.75, 1.0)  # the parts of it at which the course is read
 STEP_AT_START = "a fixed temperature steps at t = 0, so its heat rate is unbounded then."
 
@@ -50,6 +52,7 @@ class Runs:
         self.outputs = Outputs(self.system)
         self.stated = problem.stated_temperatures(timeline.samples)
         self.range = self.stated[1] - self.stated[0] if self.stated else 0.0
+        self.closeness = 1.0  # scales the error that Newton's method may leave in any run
         self._starts_steady = "transient.initial" not in problem.fields
         self._steppers: dict[int, Radau] = {}
         self._slopes: Operator | None = None
@@ -85,11 +88,21 @@ class Runs:
         direct = np.append(self._first.heat.of(start.flows), liquid)
         return functionals.values(start.u, direct), functionals
 
+    @cached_property
+    def _unchecked(self) -> Floats:
+        return np.asarray(np.array(self.timeline.reports)[self.timeline.unchecked])
+
+    def typical(self, u: Floats, times: Floats, order: int) -> Functionals:
+        """The outputs about a field, at one of some times when all that may be unbounded is."""
+        t = max(times[::-1].tolist(), key=lambda t: len(self.system.fixed.jumps(t)))
+        return self.outputs.at(self.system.imposed(u, t, order), t)
+
     def begun(self, system: System, start: State) -> Run:
         """A run at its start, which is reported if that is asked for."""
         space, energies = self.system.space, np.zeros(len(self.outputs.heat.keys) + 1)
         nodal, roughness = start.u * space.is_nodal, np.zeros((len(space.mesh), 1 + 2 * space.dim))
-        run = Run(energies, nodal, nodal, roughness, Trace(self.outputs))
+        trace = Trace(self.outputs, start.u, self.timeline.changes.sudden, self._unchecked)
+        run = Run(energies, nodal, nodal, roughness, trace)
         if self.timeline.reports[0] == 0:
             run.reports.append(report(system, self._first.heat, start, run.roughness))
         return run
@@ -100,16 +113,19 @@ class Runs:
         how: Callable[[March], Run],
         system: System | None = None,
         accuracy: float = 1.0,
+        is_reported: bool = False,
     ) -> Run:
         """One run in an order. `system` may integrate differently; `accuracy` scales Newton's."""
         system, end = system or self.system, self.timeline.reports[-1]
-        accuracy *= self.problem.model.solve.tolerance
+        accuracy *= self.closeness * self.problem.model.solve.tolerance
         if system.potential and order < system.space.order:  # each order has its own nodes
             system = System(self.problem, system.space, order=order)
 
         def marched(start: State) -> March:
             told = self.stage(order)
             run, heat = self.begun(system, start), self.outputs.heat
+            if is_reported and len(self._unchecked):
+                run.checkpoints = {}
             rest = heat, start, run, accuracy, self.range, lambda t: told(t / end)
             if self.problem.has_fronts:
                 march: March = FrontMarch(Backward(system, order, start), *rest)
@@ -134,10 +150,18 @@ class Runs:
 
     def functionals(self, run: Run) -> list[Functionals]:
         """The outputs about each of a run's reports."""
-        ends = {span.end: span.inside(span.end) for span in self.timeline.spans} | {0.0: 0.0}
-        pairs = zip(run.reports, self.timeline.reports, strict=True)
+        ends = [span.inside(span.end) for span in self.timeline.spans if span.is_checked]
+        pairs = zip(run.reports, [0.0, *ends][-len(run.reports) :], strict=True)
         slack = search_slack(self.problem.model)
-        return [self.functionals_at(kept.u, ends[t], slack) for kept, t in pairs]
+        return [self.functionals_at(kept.u, t, slack) for kept, t in pairs]
+
+    def values(self, run: Run, functionals: list[Functionals]) -> Floats:
+        """A row for each reported time, checked or not."""
+        values = np.empty((len(self.timeline.reports), len(self.outputs.keys)))
+        values[self.timeline.checked] = values_of(run, functionals)
+        if len(self._unchecked):
+            values[self.timeline.unchecked] = run.trace.reported()[0]
+        return values
 
     def functionals_at(self, u: Floats, t: float, slack: float = 0.0) -> Functionals:
         """The outputs about one state. `slack` is that of the search for extremes."""
@@ -150,21 +174,28 @@ class Runs:
 
     def answer(self, order: int, run: Run, functionals: list[Functionals]) -> tuple[Answer, Scales]:
         """A run's values, as yet without bars, and what those will be judged against."""
-        values, times = values_of(run, functionals), self.timeline.reports
-        exchanged = float(abs(run.energies).max())
+        timeline, values = self.timeline, self.values(run, functionals)
+        times, checked = timeline.reports, timeline.checked
+        exchanged = max(run.exchanged, float(abs(run.energies).max()))
         gross = max(exchanged / times[-1], *(kept.gross for kept in run.reports))
         quiet = quiet_heat(
             self._slopes or self.system.constant_operators[0], np.append(run.lowest, run.highest)
         )
-        rows = zip(values, run.reports, times, strict=True)
+        rows = zip(values[checked], run.reports, np.array(times)[checked], strict=True)
         unbalanced = max(imbalance(self.outputs, v, kept.stored, gross) for v, kept, t in rows if t)
         over_run = imbalance(self.outputs, run.energies, run.energies[-1], gross * times[-1])
-        states = [kept.u for kept in run.reports]
+        states = OnDemand(Replay(timeline, run), range(len(times)))
         answer = Answer(
             self.outputs, order, times, states, functionals, values, unbalanced * (gross > quiet)
         )
         answer.energies = Energies(run.energies, None, over_run * (gross > quiet))
-        answer.steps, answer.passed = run.steps or None, [run.lowest, run.highest]
+        answer.steps = run.steps or None
+        answer.passed = [*(kept.u for kept in run.reports), run.lowest, run.highest]
+        if len(self._unchecked):
+            sampled = self._unchecked[:: len(self._unchecked) // _MOST_SAMPLED + 1]
+            answer.functionals = [*functionals, self.typical(run.reports[-1].u, sampled, order)]
+            answer.owners = np.full(len(times), len(checked))
+            answer.owners[checked] = np.arange(len(checked))
         answer.warnings += self.warnings(answer)
         return answer, scales(answer, self.stated, gross, quiet)
 
@@ -185,7 +216,7 @@ class Runs:
         changes, opening = self.timeline.changes, None
 
         def read(times: Floats) -> tuple[Floats, Floats]:
-            values = np.array([one.trace.at(times, changes.sudden) for one in (run, *others)])
+            values = np.array([one.trace.at(times) for one in (run, *others)])
             return values[0], abs(np.diff(values, axis=0)).sum(axis=0)
 
         if not self.problem.is_cyclic:
@@ -197,7 +228,7 @@ class Runs:
 
 
 def values_of(run: Run, functionals: list[Functionals]) -> Floats:
-    """A row of values for each report."""
+    """A row of values for each checked time."""
     return np.array(
         [f.values(kept.u, kept.heat) for f, kept in zip(functionals, run.reports, strict=True)]
     )

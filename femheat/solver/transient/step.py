@@ -18,6 +18,14 @@ class State:
 
 
 @dataclass(frozen=True)
+class Variation:
+    """A small content that is added to a step's start, and a small load that lasts for it."""
+
+    content: Parts
+    load: Floats
+
+
+@dataclass(frozen=True)
 class Step:
     """A step's end, the averages over it, and its stages."""
 

@@ -1,12 +1,13 @@
 """The times that steps must land on, so that no change in the stated values is stepped over."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import legendre
 
-from femheat.arrays import Flags, Floats
+from femheat.arrays import Flags, Floats, Integers
 from femheat.errors import InputError
 from femheat.model.fields import Field
 from femheat.physics.problem import Problem
@@ -17,6 +18,8 @@ SCANNED_TIMES = 2**16  # a formula's pulse that is shorter than the run over thi
 _EARLY_TIMES, _LATE_TIMES = 400, 160
 _LEAST_KINK = 1e-4  # a change of slope, relative to the formula's range over the whole run
 _KINK_PLACE = 1e-7  # of the run: how closely a kink is found
+_MOST_CHECKED = 100  # reported times. Of more, a run of steps checks only a spread
+_SPREAD = 12  # of them evenly, and as many in geometric progression
 _SAME = 1e-12
 _ASIDE = 4e-12
 
@@ -29,7 +32,17 @@ class Span:
     end: float
     after_change: bool  # a stated value may jump or turn at the start
     before_change: bool
-    next_report: float
+    next_report: float  # the first reported time after its start, which may lie inside it
+    is_checked: bool  # it ends at one of the timeline's `checked` times
+
+    def due(self, t: float) -> float:
+        """When the values are next wanted, from a time in it."""
+        return max(self.next_report, t)
+
+    @property
+    def is_reported(self) -> bool:
+        """Whether the values at its end are wanted, or some before that."""
+        return self.next_report <= self.end
 
     def inside(self, t: float) -> float:
         """A time moved just off a change, so that values are taken from this span's side."""
@@ -42,7 +55,7 @@ class Span:
 
 
 class Timeline:
-    """The spans of a run."""
+    """The changes and the reported times of a run, and the spans of its steps."""
 
     def __init__(self, problem: Problem, reports: list[float]) -> None:
         self.reports, end = reports, reports[-1]
@@ -56,12 +69,7 @@ class Timeline:
         for signal in signals:
             kinks = _snapped(signal.kinks(), knots, _KINK_PLACE * end)
             knots, is_change = _merged(reports, np.append(knots[is_change], kinks))
-        for signal in signals:
-            splits = [t for pair in pairwise(knots) for t in signal.splits(*pair)]
-            knots, is_change = _merged(reports, np.append(knots[is_change], splits))
-        following = np.array(reports)[np.searchsorted(reports, knots[1:])]
-        columns = knots[:-1], knots[1:], is_change[:-1], is_change[1:], following
-        self.spans = [Span(*row) for row in zip(*(c.tolist() for c in columns), strict=True)]
+        knots, is_change = _split(signals, reports, knots[is_change])
         changed = knots[is_change]
         last = changed[(np.searchsorted(changed, reports) - 1).clip(0)]
         ages = np.array(reports) - last
@@ -70,6 +78,49 @@ class Timeline:
         self.events = [event for signal in signals for event in signal.events]
         self.samples = np.union1d(knots, np.linspace(0, end, 2001 if signals else 2))
         self.changes = Changes(problem, changed, self.samples, min(self.ages))
+        self._signals, self._has_bars = signals, not problem.model.solve.fixed
+
+    @cached_property
+    def checked(self) -> Integers:
+        """The reports at which a run of steps keeps its field, and the estimate is made."""
+        if len(self.reports) <= _MOST_CHECKED:
+            return np.arange(len(self.reports))
+        later = np.flatnonzero(self.reports)
+        rising = np.geomspace(1, len(later), _SPREAD).round().astype(int) - 1
+        even = np.linspace(0, len(later) - 1, _SPREAD + 1).astype(int)
+        youngest = np.array(self.ages)[later].argmin()
+        return np.union1d(0, later[[*rising, *even, youngest]])
+
+    @cached_property
+    def unchecked(self) -> Integers:
+        """The other reports, which are read from the steps' polynomials."""
+        return np.setdiff1d(np.arange(len(self.reports)), self.checked)
+
+    @cached_property
+    def spans(self) -> list[Span]:
+        """Steps pass over unchecked times, unless no bar would show what that costs."""
+        times, changed = np.array(self.reports), self.changes.times
+        checked, stops = times[self.checked], times
+        if self._has_bars:
+            # A step that passes over a time needs a smooth neighbour to either side.
+            bounds = np.append(changed, times[-1])
+            beside = np.searchsorted(times, bounds) - 1, np.searchsorted(times, bounds, "right")
+            stops = np.union1d(checked, times[np.clip(beside, 0, len(times) - 1)])
+        signals = self._signals if len(stops) < len(times) else []
+        knots, is_change = _split(signals, stops.tolist(), changed)
+        following = times[np.searchsorted(times, knots[:-1], side="right")]
+        ends = knots[:-1], knots[1:], is_change[:-1], is_change[1:]
+        columns = *ends, following, np.isin(knots[1:], checked)
+        return [Span(*row) for row in zip(*(c.tolist() for c in columns), strict=True)]
+
+
+def _split(signals: list["_Signal"], stops: list[float], changes: Floats) -> tuple[Floats, Flags]:
+    """As `_merged`, with more changes wherever a low polynomial cannot follow a signal."""
+    knots, is_change = _merged(stops, changes)
+    for signal in signals:
+        splits = [t for pair in pairwise(knots) for t in signal.splits(*pair)]
+        knots, is_change = _merged(stops, np.append(knots[is_change], splits))
+    return knots, is_change
 
 
 def _merged(reports: list[float], changes: Floats) -> tuple[Floats, Flags]:
