@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+import pickle
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -50,6 +52,18 @@ class _Unstated(str):
 
 
 _UNSTATED_KIND = _Unstated("temperature")
+
+
+class _WithClosures(dict[str, Any]):
+    """A solution's attributes. Its equations hold closures, which `pickle` alone would refuse."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle
+
+        return pickle.loads, (cloudpickle.dumps(dict(self)),)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> dict[str, Any]:
+        return copy.deepcopy(dict(self), memo)
 
 
 def solve(
@@ -156,6 +170,9 @@ class Solution:
         # A saved solution's keys come from a file, so none may hide a method.
         found = {key: one for key, one in self._results.record.items() if not hasattr(self, key)}
         vars(self).update(absent | found)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return _WithClosures(vars(self))
 
     @property
     def estimates(self) -> Record:

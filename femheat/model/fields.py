@@ -137,6 +137,9 @@ class Field:
             return self._at_time(t)
         return self._evaluate(x, t, kelvin)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_at_time"}
+
     @cached_property
     def _at_time(self) -> Callable[[float], Any]:
         """Every iteration of a time step asks at the same few times."""

@@ -1,7 +1,6 @@
 """Where regions touch, and the contact resistances between them."""
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,11 +61,12 @@ def _contact(
     stated: Field, facets: Flags, near_region: int, area: Callable[[Flags], float]
 ) -> Robin:
     """q = h (the jump in temperature), where h is the conductance, or 1 / resistance."""
-    kind = stated.rule.kind
+    kind, areas = stated.rule.kind, list[float]()
 
-    @cache  # the area is not known until the mesh is cut
     def spread_over() -> float:
-        return area(facets) if kind == stated.rule.whole else 1.0
+        if not areas:  # it is not known until the mesh is cut
+            areas.append(area(facets) if kind == stated.rule.whole else 1.0)
+        return areas[0]
 
     def h(x: Floats, t: float, _: Any) -> Any:
         if kind in (units.FILM, units.WHOLE_CONDUCTANCE):

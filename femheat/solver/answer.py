@@ -40,6 +40,10 @@ class Onward:
     def __init__(self, progress: Progress) -> None:
         self._progress, self._earlier, self._whole, self._part = progress, 0.0, 0.0, 0.0
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickled solution leaves the caller's function behind, which may hold a stream."""
+        return Onward, (silence,)
+
     def __call__(self, activity: str, fraction: float | None, /) -> None:
         if fraction is not None:
             if fraction < self._part:

@@ -12,6 +12,7 @@ forth across the latent heat, however sharp that is.
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -58,6 +59,10 @@ class Backward:
         self.system, self.subspace = system, system.subspace(order)
         self.slopes = system.jacobian(start.u, 0.0)
         self._smoother: tuple[float, Solver] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Factors cannot be pickled, and are made again when they are needed."""
+        return vars(self) | {"_smoother": None}
 
     def step(self, start: State, t: float, dt: float, past: Sequence[Step], effort: Effort) -> Step:
         """To the time t, after the `past` steps, latest first. It may raise `Stuck`."""

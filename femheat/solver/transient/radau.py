@@ -4,6 +4,7 @@ Its equations are written in the heat content, so a step conserves energy whatev
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.sparse import block_array
@@ -70,6 +71,10 @@ class Radau:
         self._linearise(start.u, 0.0)
         entries = len(system.space.mesh) * self.slopes.matrices[0][0].size
         self._kept = min(_KEPT_LENGTHS, max(2, _KEPT_ENTRIES // entries))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Factors cannot be pickled, and are made again when they are needed."""
+        return vars(self) | {"_factors": {}, "_dampers": {}}
 
     def step(
         self, start: State, times: Sequence[float], dt: float, trend: Floats | None, effort: Effort
