@@ -183,7 +183,7 @@ def _block(rng, seconds):
 
     def parts(order):
         x, y = (
-            Line([(d, k, capacity)], 0, 0, (0, h), order - 3)
+            Line([(d, k, capacity)], 0, 0, (0, h), order)
             for d, k, h in zip(sizes, ks, films, strict=True)
         )
         rates = np.add.outer(x.rates, y.rates).ravel()
