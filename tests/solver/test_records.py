@@ -209,3 +209,11 @@ def test_times_are_shown_in_hours_or_as_dates(tmp_path):
     logged = wall(held(outer={"table": str(tmp_path / "log.csv")}), hourly, 1e-2)
     assert "2026-03-02 01:00:00" in str(logged)
     assert str(logged.history().date[3]) == "2026-03-02 02:00:00"
+
+
+@pytest.mark.parametrize("end", [1e4, 1e5, 1e6])
+def test_round_off_is_counted_when_a_body_has_evened_out_at_a_new_level(end):
+    copper = fh.Material(conductivity=400, density=1000, specific_heat=1000)
+    pulse = fh.Flux(on="inner", value={"table": [[0, 0], [50, 1e3], [100, 0], [end, 0]]})
+    solution = wall([pulse], {"initial": 20, "times": [end]}, 1e-4, 0.001, copper)
+    assert_holds(solution.surfaces.outer.mean, 70)

@@ -81,7 +81,7 @@ class Modes:
         self._spectra: dict[int, Spectrum] = {}
 
         leak = self.solvers[self.shift].round_off(operator)
-        # That moves the slowest mode's rate, whose effect grows as the square of the time.
+        # That moves the slowest rate, for the whole run. The square leaves room for stiff layers.
         self.round_off = leak * (10 + (self.shift * signals.knots[-1]) ** 2)
         self.round_off += EPSILON * shifts[-1] / shifts[0]  # from the fastest modes' eigenvalues
         self.round_off += signals.round_off
@@ -114,6 +114,8 @@ class Modes:
             if self.rounds >= rounds or self.space.is_whole:
                 whole, short = (self._combination(times, short) for short in (False, True))
                 nodal = statics + whole @ self.space.vectors[:, is_nodal]
+                if self.start:  # a body may be uniform again by then, at another level
+                    nodal = np.vstack([nodal, self.base[is_nodal]])
                 span = max(known_range, float(np.ptp(nodal)))
                 noise = 100 * EPSILON * (reference + abs(statics).max())
                 if abs((whole - short) @ self.space.vectors).max() <= accuracy * span + noise:
