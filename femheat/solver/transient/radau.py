@@ -76,6 +76,10 @@ class Radau:
         """Factors cannot be pickled, and are made again when they are needed."""
         return vars(self) | {"_factors": {}, "_dampers": {}}
 
+    def release(self) -> None:
+        """Let go of the factors, which may be far larger than all that a run keeps."""
+        self._factors, self._dampers = {}, {}
+
     def step(
         self, start: State, times: Sequence[float], dt: float, trend: Floats | None, effort: Effort
     ) -> Step:

@@ -142,6 +142,8 @@ class Runs:
         else:
             march = marched(initial_state(system, order))
         self.range, self._slopes = march.range, march.stepper.slopes
+        if is_reported and isinstance(march.stepper, Radau):  # a solution holds on to its runs
+            march.stepper.release()
         return march.run
 
     @cached_property
