@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from femheat.arrays import Floats
+from femheat.arrays import Flags, Floats
 from femheat.output.clock import clock_for
 from femheat.output.history import check_transient
 from femheat.output.pictures.charts import new_figure, plain_label
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _MOST_CURVES = 10
 _MOST_MARKERS = 40
 _CROWDED = 5000  # times, above which lines are drawn thin
-_UNSURE = 0.02  # of a curve's range: a value with a wider bar is not drawn
+_UNSURE = 0.02  # of a curve's range: a value with a wider bar is dotted
 
 
 def history_chart(results: Results) -> Figure:
@@ -42,14 +42,15 @@ def history_chart(results: Results) -> Figure:
     clock = clock_for(results.model, times)
     is_logarithmic = is_logarithmic and not clock.start
     at, shown = clock.readings(times), results.display.estimate
-    coldest, hottest = (_trusted(shown(course[f"temperature.{end}"])) for end in ("min", "max"))
-    upper.fill_between(at, coldest, hottest, color="0.9", label="the body")
+    upper.fill_between(at, *_band(results), color="0.9", label="the body")
+    drawn = []
     for axes, curves in zip(rows, panels, strict=True):
         for name, path in list(curves.items())[:_MOST_CURVES]:
             width = 1.5 if len(times) < _CROWDED else 0.6
-            (line,) = axes.plot(
-                at, _trusted(shown(course[path])), lw=width, label=plain_label(name)
-            )
+            curve = shown(course[path])
+            sure = np.where(_is_unsure(curve), np.nan, curve.value)
+            (line,) = axes.plot(at, sure, lw=width, label=plain_label(name))
+            drawn.append((line, curve))
             if len(reported) <= _MOST_MARKERS:
                 estimate = shown(results.estimates[path])
                 points, bars = (clock.readings(reported), estimate.value), estimate.error
@@ -66,6 +67,10 @@ def history_chart(results: Results) -> Figure:
         locator = lower.xaxis.get_major_locator()
         lower.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     _cut_off_spikes(lower, results)
+    for axes in rows:
+        axes.set_ylim(axes.get_ylim())  # what is unsure must not stretch the scale
+    for line, curve in drawn:
+        _dot_the_gaps(line, curve)
     upper.set_ylabel(f"temperature ({results.display.label('K')})")
     upper.set_title(plain_label(results.model.title), loc="left", wrap=True)
     lower.set(xlabel=clock.label, ylabel=f"heat into the body ({results.display.label('W')})")
@@ -89,13 +94,31 @@ def _curves(results: Results) -> tuple[dict[str, str], dict[str, str]]:
     return temperatures or means, flowing
 
 
-def _trusted(estimate: Estimate) -> Floats:
-    """The values, less those of the first instants after a jump, which the mesh cannot follow."""
+def _band(results: Results) -> list[Floats]:
+    """The body's coldest and hottest, kept within their peaks: a mesh overshoots after a jump."""
+    _, course, peaks, _ = results.whole_run
+    shown = results.display.estimate
+    ends = peaks.temperature
+    low, high = shown(ends["min"].lowest).value, shown(ends["max"].highest).value
+    return [np.clip(shown(course[f"temperature.{end}"]).value, low, high) for end in ("min", "max")]
+
+
+def _is_unsure(estimate: Estimate) -> Flags:
+    """Where a bar is wide, as just after a jump, which the mesh cannot follow."""
     values: Floats = estimate.value
     if estimate.error is None or np.isnan(values).all():
-        return values
+        return np.zeros(len(values), dtype=bool)
     allowed = _UNSURE * (np.nanmax(values) - np.nanmin(values)) + 2 * estimate.error.min()
-    return np.where(estimate.error <= allowed, values, np.nan)
+    return np.asarray(estimate.error > allowed)
+
+
+def _dot_the_gaps(line: Any, curve: Estimate) -> None:
+    """Continue a line in dots where its values are unsure."""
+    is_unsure = _is_unsure(curve)
+    if is_unsure.any():
+        is_joined = np.convolve(is_unsure, np.ones(3))[1:-1] > 0
+        values = np.where(is_joined, curve.value, np.nan)
+        line.axes.plot(line.get_xdata(), values, ":", color=line.get_color(), lw=line.get_lw())
 
 
 def _cut_off_spikes(axes: Any, results: Results) -> None:

@@ -222,3 +222,22 @@ def test_a_history_leaves_out_the_means_of_insulated_surfaces():
     run = slab(transient=fh.Transient(initial="steady", times=[1, 2]))
     labels = history_chart(results_of(run)).axes[0].get_legend_handles_labels()[1]
     assert labels == ["the body", "mean of inner", "mean of outer"]
+
+
+def test_a_history_has_no_gaps_after_a_jump_and_no_overshoot():
+    run = fh.solve(
+        fh.Model(
+            geometry={"type": "wall", "layers": [{"name": "brick", "thickness": 0.2}]},
+            materials={"brick": {"conductivity": 1, "density": 2000, "specific_heat": 900}},
+            boundaries=[{"on": "inner", "type": "temperature", "value": 100}],
+            transient={"initial": 20, "times": [3600]},
+        ),
+        1e-2,
+    )
+    upper, lower = history_chart(results_of(run)).axes
+    solid, dotted = lower.lines[0], lower.lines[-1]
+    assert dotted.get_linestyle() == ":"
+    assert np.isnan(solid.get_ydata()[1:]).any()
+    assert np.isfinite(np.fmax(solid.get_ydata(), dotted.get_ydata())[1:]).all()
+    (band,) = upper.collections[0].get_paths()
+    assert (band.vertices[:, 1].min(), band.vertices[:, 1].max()) == pytest.approx((20, 100))
