@@ -178,7 +178,14 @@ class _Plan:
     def modes(self, runs: Runs, system: System, order: int, finer: Modes | None = None) -> Modes:
         """With enough vectors. It widens the runs' range of temperatures."""
         modes = Modes(system, order, self.signals, self._shifts, finer)
-        if not modes.round_off < _MOST_ROUND_OFF * system.problem.model.solve.tolerance:
+        tolerance, end = system.problem.model.solve.tolerance, self.times[-1]
+        (slowest,) = shifts_for(end, end)
+        is_noisy = modes.round_off > _NEGLIGIBLE * tolerance
+        # A shift made for the whole run costs another factorisation, and has far less round-off.
+        if is_noisy and not finer and modes.shift > 2 * slowest:
+            self._shifts = [slowest, *self._shifts]
+            return self.modes(runs, system, order)
+        if not modes.round_off < _MOST_ROUND_OFF * tolerance:
             raise Unsuited
         times = self.times[self.watched]
         runs.range = modes.grow(times[times > 0], self.accuracy, runs.range, self._rounds)
