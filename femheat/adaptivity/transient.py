@@ -25,6 +25,7 @@ from femheat.physics.system import System
 from femheat.solver.answer import EPSILON, Answer, Energies, Progress, Scales
 from femheat.solver.functionals.outputs import Functionals, Outputs
 from femheat.solver.surplus import EXTRA_ORDERS, rough_axes
+from femheat.solver.transient.front_march import shared_out
 from femheat.solver.transient.initial import initial_theta
 from femheat.solver.transient.march import March, Report, Run
 from femheat.solver.transient.runs import Runs, values_of
@@ -34,6 +35,9 @@ SPACE_SAFETY = 1.5
 PEAK_SPACE_SAFETY = 4.0  # where points cross a peak of capacity, the orders converge unevenly
 FRONT_SPACE_SAFETY = 0.8  # it is the higher order that is reported then
 GAP_SAFETY = 0.6  # a front is within half a gap of where it stands
+_REMEMBERED = 0.5  # of the mean gap so far: heat that a front took too early or too late stays so
+# A front's error swings as it passes one point after another, so a few steps back count too.
+_FRONT_STEPS_BACK, _FRONT_GUARD = 4, 0.3
 ENERGY_SAFETY = 3.0
 _FAINT = 0.5  # of the mean heat rate
 _MOST_EARLIER = 20.0  # times a difference: the most that the one a step earlier counts for
@@ -125,9 +129,9 @@ class Stepped:
         guarded = _guarded(rough, last, functionals, differences, scale, nearby=has_fronts)
         if has_fronts:
             guarded += CHANCE_GUARD * differences.max(axis=0)
-        else:
-            earlier = _a_step_earlier(rough, last, timeline)
-            guarded += CHANCE_GUARD * np.minimum(earlier, _MOST_EARLIER * guarded)
+        back, guard = (_FRONT_STEPS_BACK, _FRONT_GUARD) if has_fronts else (1, CHANCE_GUARD)
+        earlier = _steps_earlier(rough, last, timeline, back)
+        guarded += guard * np.minimum(earlier, _MOST_EARLIER * guarded)
         in_time = np.empty(answer.values.shape)
         drifts = _drifts(last, functionals, scale)
         in_time[timeline.checked] = safety * guarded + DRIFT_SAFETY * drifts
@@ -169,15 +173,15 @@ class Stepped:
         return found
 
 
-def _a_step_earlier(rough: Run, last: Run, timeline: Timeline) -> Floats:
-    """How far apart two runs were one step before each checked time.
+def _steps_earlier(rough: Run, last: Run, timeline: Timeline, count: int) -> Floats:
+    """The furthest apart that two runs were, up to so many steps before each checked time.
 
     Where steps are far longer than the body's time constants, their error follows the load, and
     passes through 0 with it, but not at the same time in both runs.
     """
     steps = rough.trace.steps_at(np.array(timeline.reports)[timeline.checked])
-    times = rough.trace.ends[steps]
-    apart = abs(rough.trace.at(times) - last.trace.at(times))
+    earlier = (rough.trace.ends[(steps - back).clip(1)] for back in range(count))
+    apart = np.max([abs(rough.trace.at(times) - last.trace.at(times)) for times in earlier], axis=0)
     return np.asarray(np.where(steps[:, None] > 0, apart, np.inf))
 
 
@@ -248,8 +252,7 @@ def _with_fronts(
     """A front between two points is as one whose temperature is off by a part of their gap."""
     if kept.gaps is None:
         return indicators
-    gaps = kept.gaps.now
-    kelvin = gaps * (GAP_SAFETY * gaps.sum(axis=1).max() / (gaps.sum() + 1e-300))
+    kelvin = GAP_SAFETY * max(shared_out(kept.gaps.now), _REMEMBERED * kept.gaps.mean, key=np.sum)
     added = kelvin[..., None] * per_kelvin(outputs, scale)
     shares = indicators.shares + added.sum(axis=1)
     # A probe reads its cell's polynomial, which cannot follow a kink or a ledge between the nodes.

@@ -126,7 +126,8 @@ def _solve(body, times, places, order, kelvin):
 
     def rates(state, t):
         now = field(t, state)
-        gains = conducting @ potential(now)
+        driving = potential(now)
+        gains = conducting @ (driving - driving[-1])  # a thin hot plate would drown in round-off
         return (
             gains if body.is_fixed else gains + inverse[:, -1] * body.surface(t, now[-1])
         ) / unit

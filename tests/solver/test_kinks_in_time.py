@@ -64,12 +64,23 @@ def test_a_narrow_peak_of_conductivity_is_not_stepped_over():
 
 @pytest.mark.parametrize(
     ("family", "seed"),
-    [("boiling", 1011), ("fire", 1020), ("stepped pulses", 60024), ("stepped waves", 50043)],
+    [
+        ("boiling", 1011),
+        ("fire", 1020),
+        ("stepped pulses", 60024),
+        ("stepped waves", 50043),
+        ("sharp fronts", 70018),
+        ("sharp fronts", 296),
+        ("logs", 70045),
+    ],
     ids=[
         "an error that grows as h rises",
         "a peak of capacity just before a report",
         "a pulse that has died away",
         "steps far longer than the time constant",
+        "halved steps that agree by chance at a front",
+        "a front that came through coarser cells",
+        "a long log at a tolerance near the modes' round-off",
     ],
 )
 def test_hard_problems_of_the_study(family, seed):

@@ -30,6 +30,7 @@ class FrontMarch(March):
         self._past: list[Step] = []
         super().__init__(*arguments)
         self._gaps: Gaps | None = None
+        self._gap_seconds = np.zeros((len(self.system.space.mesh), self.system.space.dim))
         self._changed = 0.0  # when a stated value last did
 
     def _step(self, span: Span, done: float, part: float, effort: Effort) -> Step:
@@ -61,12 +62,13 @@ class FrontMarch(March):
         t, (now, widest) = span.at(done + part), _gaps(self.system, step.end)
         # At the start a front moves too fast for any mesh, but what it does then counts for little.
         on_the_way = (t / span.due(t)) ** 0.5 * widest
+        self._gap_seconds += step.dt * shared_out(now)
         if span.next_report <= t * (1 + _REACHED):
             read = self.system.basis.values(self.system.space.cells.gather(step.end.u))
             unfollowed = abs(read - self.system.theta(step.end.u)).max(axis=1)
-            found = Gaps(now, widest, on_the_way, unfollowed)
+            found = Gaps(now, widest, on_the_way, unfollowed, self._gap_seconds / t)
         else:
-            found = Gaps(0 * now, 0 * now, on_the_way, np.zeros(len(now)))
+            found = Gaps(0 * now, 0 * now, on_the_way, np.zeros(len(now)), 0 * now)
         self._gaps = Gaps(*map(np.maximum, found, self._gaps or found))
 
     def _move_on(self, step: Step) -> None:
@@ -77,8 +79,13 @@ class FrontMarch(March):
         assert self._gaps is not None
         kept, melts = super()._report(), (m.melt for m in self.system.problem.materials)
         blur, gaps = max((melt.blur for melt in melts if melt), default=0.0), self._gaps
-        self._gaps = Gaps(0 * gaps.now, 0 * gaps.now, gaps.on_the_way, 0 * gaps.unfollowed)
+        self._gaps = Gaps(*(0 * part for part in gaps))._replace(on_the_way=gaps.on_the_way)
         return replace(kept, swept=blur + self._settled, gaps=gaps)
+
+
+def shared_out(gaps: Floats) -> Floats:
+    """The largest of any cell, shared among the cells and axes in proportion to their own."""
+    return np.asarray(gaps * (gaps.sum(axis=1).max() / (gaps.sum() + 1e-300)))
 
 
 def _gaps(system: System, state: State) -> Floats:

@@ -46,6 +46,7 @@ class Gaps(NamedTuple):
     widest: Floats  # if the front lay elsewhere in its cell
     on_the_way: Floats  # the widest so far, with early ones counting for less
     unfollowed: Floats  # (cells,): how far the polynomial is from the potential's own temperature
+    mean: Floats  # each cell's share of the largest gap, averaged over the run so far
 
 
 @dataclass(frozen=True)
