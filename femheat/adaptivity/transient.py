@@ -139,6 +139,8 @@ class Stepped:
             in_time[timeline.unchecked] = unchecked.in_time(
                 timeline, rough.trace, last.trace, answer, safety
             )
+        misplaced = _misplaced(runs, trio.finer, rough, last, functionals)
+        in_time[timeline.checked] += SPACE_SAFETY * misplaced
         swept = np.array([kept.swept for kept in last.reports])[unchecked.next_checked(timeline)]
         in_time += np.outer(swept, per_kelvin(answer.outputs, scale))
         answer.errors = in_space.reducible + in_time + scale.floors
@@ -183,6 +185,20 @@ def _steps_earlier(rough: Run, last: Run, timeline: Timeline, count: int) -> Flo
     earlier = (rough.trace.ends[(steps - back).clip(1)] for back in range(count))
     apart = np.max([abs(rough.trace.at(times) - last.trace.at(times)) for times in earlier], axis=0)
     return np.asarray(np.where(steps[:, None] > 0, apart, np.inf))
+
+
+def _misplaced(
+    runs: Runs, finer: Run, rough: Run, last: Run, functionals: list[Functionals]
+) -> Floats:
+    """How much further out each extreme is than at the place that the finer run gave it.
+
+    That run has the long steps, whose error may move the extreme of a field that is nearly level.
+    """
+    triples = zip(finer.reports, rough.reports, last.reports, strict=True)
+    best = replace(finer, reports=[replace(f, u=f.u + (b.u - a.u)) for f, a, b in triples])
+    moved = abs(values_of(best, runs.functionals(best)) - values_of(best, functionals))
+    moved[:, : runs.outputs.first_extreme] = 0
+    return np.asarray(moved)
 
 
 def _since_last(

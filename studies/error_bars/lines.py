@@ -15,6 +15,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.integrate import ODEintWarning, cumulative_trapezoid, odeint, solve_ivp
 from scipy.interpolate import BarycentricInterpolator
+from scipy.ndimage import maximum_filter1d
 
 _EDGES = np.array([0, 0.6, 0.88, 0.975, 1])  # of the elements, from the centre to the surface
 
@@ -176,6 +177,8 @@ def solve(body, times, places):
     """The flux, the lowest and highest temperature, and that at each place, with their doubts."""
     rough, fine = (_solve(body, times, places, *how) for how in ((9, 2e-7), (14, 1e-8)))
     apart = abs(fine - rough)
+    # A fixed face's flux has the integrator's noise, in which the two may agree by chance.
+    apart[0] = maximum_filter1d(apart[0], 3) if body.is_fixed else apart[0]
     # Across a kink of a property the orders converge slowly, above all at the centre of a ball.
     apart[1:] = 2 * apart[1:].max(axis=0)
     spread = np.ptp(np.append(fine[1:], body.initial))

@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 import femheat as fh
 from studies.error_bars.draws import anywhere, spread
@@ -256,8 +257,10 @@ def _problem(rng, draw, start="stated", is_long=None, blocks=0.2):
 
     def resolved(own, other, when):
         """Just after a jump the elements overshoot, and their two orders then disagree."""
-        values = own(when)
-        return np.where(abs(values - other(when)) < _UNRESOLVED, values, -np.inf)
+        values, order = own(when), np.argsort(when)
+        apart = abs(values - other(when))
+        apart[order] = maximum_filter1d(apart[order], 3)  # it passes through 0
+        return np.where(apart < _UNRESOLVED, values, -np.inf)
 
     (rough, _, roughly), (fine, round_off, finely) = map(solved, _ORDERS)
     for found, pair in ((rough, (roughly, finely)), (fine, (finely, roughly))):

@@ -72,6 +72,9 @@ def test_a_narrow_peak_of_conductivity_is_not_stepped_over():
         ("sharp fronts", 70018),
         ("sharp fronts", 296),
         ("logs", 70045),
+        ("stepped logs", 80021),
+        ("logs", 80023),
+        ("pulses", 80008),
     ],
     ids=[
         "an error that grows as h rises",
@@ -81,6 +84,9 @@ def test_a_narrow_peak_of_conductivity_is_not_stepped_over():
         "halved steps that agree by chance at a front",
         "a front that came through coarser cells",
         "a long log at a tolerance near the modes' round-off",
+        "an extreme of a field that is nearly level",
+        "a probe that overshoots at a jump",
+        "a peak a moment after a source stops",
     ],
 )
 def test_hard_problems_of_the_study(family, seed):

@@ -13,6 +13,7 @@ import numpy as np
 from femheat.arrays import Flags, Floats
 from femheat.solver.answer import Answer
 from femheat.solver.functionals.extremes import SIGNS
+from femheat.solver.transient import after_jumps
 from femheat.solver.transient.changes import Changes
 
 GAP_SAFETY = 3.0  # on the differences between runs, which nothing has refined at these times
@@ -125,6 +126,10 @@ def followed(
     if errors is not None:
         after = np.searchsorted(times, instants)
         errors[np.ix_(after, is_free)] = errors[np.ix_(after - 1, is_free)]
+        errors[after] += is_free * after_jumps.humps(read, times, values, after)
+        if problem.dirichlet:
+            is_linear = is_free & (np.arange(len(is_free)) < outputs.first_extreme)
+            errors += is_linear * after_jumps.overshoots(values, is_young, after)
     return Course(times, values, errors, is_young, limits - problem.reference, endless)
 
 
@@ -140,7 +145,7 @@ def _errors(answer: Answer, gaps: Floats, is_young: Flags) -> Floats | None:
 
 
 def _closer_at_peaks(
-    answer: Answer, read: Reader, times: Floats, values: Floats, gaps: Floats, after_jumps: Floats
+    answer: Answer, read: Reader, times: Floats, values: Floats, gaps: Floats, instants: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """With more times, wherever a value may pass its highest or lowest so far."""
     is_heat, tolerance = answer.outputs.is_heat, answer.system.problem.model.solve.tolerance
@@ -153,7 +158,7 @@ def _closer_at_peaks(
         room = [above(times, sign * values) - np.fmax.reduce(sign * values) for sign in SIGNS]
         urgency = np.nan_to_num(np.maximum(*room) / slack).max(axis=1)
         urgency[np.diff(times) < 10 * _JUST_AFTER * times[1:]] = 0
-        urgency[np.isin(times[1:], after_jumps) | np.isin(times[:-1], after_jumps)] = 0
+        urgency[np.isin(times[1:], instants) | np.isin(times[:-1], instants)] = 0
         chosen = np.argsort(-urgency)[: min(_MOST_SPLIT, int((urgency > 1).sum()))]
         if not len(chosen):
             continue
