@@ -16,7 +16,7 @@ FRONT_STEP_SAFETY = 0.7  # enough for any order above 1.3; the backward formula 
 DRIFT_SAFETY = 2.5  # the most by which the error at a kink or a jump passes its misfit
 # Two runs may agree at one place and time by chance, so part of their worst gap counts too.
 CHANCE_GUARD = 0.2
-_FRONT_THRESHOLD = 10.0  # of the tolerance
+_FRONT_THRESHOLD = 5.0  # of the tolerance
 _MOST_STEPS = 50_000  # that are still worth shortening
 
 

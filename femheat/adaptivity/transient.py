@@ -37,7 +37,8 @@ FRONT_SPACE_SAFETY = 0.8  # it is the higher order that is reported then
 GAP_SAFETY = 0.6  # a front is within half a gap of where it stands
 _REMEMBERED = 0.5  # of the mean gap so far: heat that a front took too early or too late stays so
 # A front's error swings as it passes one point after another, so a few steps back count too.
-_FRONT_STEPS_BACK, _FRONT_GUARD = 4, 0.3
+_FRONT_STEPS_BACK = 4
+_FRONT_HEAT_GUARD = 0.7  # a heat rate at a fixed temperature shows those swings most
 ENERGY_SAFETY = 3.0
 _FAINT = 0.5  # of the mean heat rate
 _MOST_EARLIER = 20.0  # times a difference: the most that the one a step earlier counts for
@@ -129,8 +130,8 @@ class Stepped:
         guarded = _guarded(rough, last, functionals, differences, scale, nearby=has_fronts)
         if has_fronts:
             guarded += CHANCE_GUARD * differences.max(axis=0)
-        back, guard = (_FRONT_STEPS_BACK, _FRONT_GUARD) if has_fronts else (1, CHANCE_GUARD)
-        earlier = _steps_earlier(rough, last, timeline, back)
+        earlier = _steps_earlier(rough, last, timeline, _FRONT_STEPS_BACK if has_fronts else 1)
+        guard = np.where(answer.outputs.is_heat & has_fronts, _FRONT_HEAT_GUARD, CHANCE_GUARD)
         guarded += guard * np.minimum(earlier, _MOST_EARLIER * guarded)
         in_time = np.empty(answer.values.shape)
         drifts = _drifts(last, functionals, scale)

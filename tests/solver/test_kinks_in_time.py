@@ -69,7 +69,7 @@ def test_a_narrow_peak_of_conductivity_is_not_stepped_over():
         ("fire", 1020),
         ("stepped pulses", 60024),
         ("stepped waves", 50043),
-        ("sharp fronts", 70018),
+        ("sharp fronts", 90016),
         ("sharp fronts", 296),
         ("logs", 70045),
         ("stepped logs", 80021),
