@@ -215,7 +215,9 @@ def _peak(read, knots):
         is_top = (values >= np.append(values[1:], -np.inf)) & (
             values >= np.append(-np.inf, values[:-1])
         )
-        tops = np.flatnonzero(is_top)[np.argsort(-values[is_top])[:6]]
+        tops = np.flatnonzero(is_top)[
+            np.argsort(-values[is_top])[:25]
+        ]  # more than a drive has waves
         added = np.linspace(
             times[(tops - 1).clip(0)], times[(tops + 1).clip(0, len(times) - 1)], 13
         )

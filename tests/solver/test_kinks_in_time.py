@@ -75,6 +75,7 @@ def test_a_narrow_peak_of_conductivity_is_not_stepped_over():
         ("stepped logs", 80021),
         ("logs", 80023),
         ("pulses", 80008),
+        ("steady starts", 90297),
     ],
     ids=[
         "an error that grows as h rises",
@@ -87,6 +88,7 @@ def test_a_narrow_peak_of_conductivity_is_not_stepped_over():
         "an extreme of a field that is nearly level",
         "a probe that overshoots at a jump",
         "a peak a moment after a source stops",
+        "a peak that lags a corner",
     ],
 )
 def test_hard_problems_of_the_study(family, seed):

@@ -45,6 +45,7 @@ class Course:
     is_young: Flags  # (times,): so soon after a jump that the mesh was not made for it
     limits: Floats  # (2, values): what each is known to stay between
     endless: Floats  # (2, values): when each is first without a bound below or above, or NaN
+    least_errors: Floats  # of a peak at each time
 
     def peaks(self) -> Peaks:
         """Each is the value that is surely furthest out. Its bar covers any that may be further."""
@@ -57,6 +58,7 @@ class Course:
             rows = (sure >= sure.max(axis=0) - 1e-12 * abs(sure.max(axis=0))).argmax(axis=0)
             peak, highest = heights[rows, columns], self.highest_between(sign).max(axis=0)
             error = np.maximum(np.minimum(highest, sign * limit) - peak, errors[rows, columns])
+            error = np.maximum(error, self.least_errors[rows, columns])
             found.append([sign * peak, error, self.times[rows]])
         values, bars, times = np.swapaxes(found, 0, 1)
         is_endless = np.isfinite(self.endless)
@@ -105,7 +107,8 @@ def followed(
     values, gaps = read(times)
     times = np.append(0, times)
     values = np.vstack([values[-1] if opening is None else opening, values])
-    gaps = np.vstack([gaps[-1] * (opening is None), gaps])
+    is_stated = "transient.initial" in problem.fields  # a steady start has the mesh's error
+    gaps = np.vstack([gaps[-1] if opening is None else gaps[0] * (not is_stated), gaps])
     # No run follows the very instant after a jump, but only a stated temperature moves in it.
     after = np.searchsorted(times, changes.sudden * (1 + _JUST_AFTER / 2), side="right")
     is_free = ~outputs.is_heat & answer.functionals[-1].can_change
@@ -130,7 +133,22 @@ def followed(
         if problem.dirichlet:
             is_linear = is_free & (np.arange(len(is_free)) < outputs.first_extreme)
             errors += is_linear * after_jumps.overshoots(values, is_young, after)
-    return Course(times, values, errors, is_young, limits - problem.reference, endless)
+    least = _least_errors(answer, changes, times) * (is_free | outputs.is_heat)
+    return Course(times, values, errors, is_young, limits - problem.reference, endless, least)
+
+
+def _least_errors(answer: Answer, changes: Changes, times: Floats) -> Floats:
+    """What the tolerance allows, at the times round a jump or a corner of a load, and else 0.
+
+    A point feels a change after a lag that may be too short for the mesh, in either order.
+    """
+    if answer.allowed is None:
+        return np.zeros((len(times), len(answer.outputs.keys)))
+    turns, young = np.union1d(changes.times, changes.sudden), _YOUNG * changes.resolved
+    is_near = np.searchsorted(turns, times + young) > np.searchsorted(turns, times - young)
+    allowed = np.nan_to_num(answer.allowed[-1], posinf=0.0) * (answer.errors is not None)
+    allowed[answer.outputs.is_heat] *= answer.outputs.heat.can_flow
+    return np.outer(is_near, allowed)
 
 
 def _errors(answer: Answer, gaps: Floats, is_young: Flags) -> Floats | None:
