@@ -41,7 +41,7 @@ _FRONT_STEPS_BACK = 4
 _FRONT_HEAT_GUARD = 0.7  # a heat rate at a fixed temperature shows those swings most
 ENERGY_SAFETY = 3.0
 _FAINT = 0.5  # of the mean heat rate
-_MOST_EARLIER = 20.0  # times a difference: the most that the one a step earlier counts for
+_MOST_EARLIER = 20.0  # times a difference: the most that those of earlier steps count for
 TIME_SHARE = 0.4  # of the tolerance
 
 

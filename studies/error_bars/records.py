@@ -10,6 +10,7 @@ from studies.error_bars.draws import anywhere, spread
 from studies.error_bars.spectral import Input, Lag, Line
 
 _ORDERS = 9, 12  # of the reference, whose difference is its doubt
+_MOST_TOPS = 25  # that are searched for a peak: more than any drive has waves
 _UNRESOLVED = 0.01  # K, of a drive of 30 or 50
 _BASE = 100.0  # the temperature that the inputs count from
 
@@ -215,9 +216,7 @@ def _peak(read, knots):
         is_top = (values >= np.append(values[1:], -np.inf)) & (
             values >= np.append(-np.inf, values[:-1])
         )
-        tops = np.flatnonzero(is_top)[
-            np.argsort(-values[is_top])[:25]
-        ]  # more than a drive has waves
+        tops = np.flatnonzero(is_top)[np.argsort(-values[is_top])[:_MOST_TOPS]]
         added = np.linspace(
             times[(tops - 1).clip(0)], times[(tops + 1).clip(0, len(times) - 1)], 13
         )

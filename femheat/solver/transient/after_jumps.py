@@ -10,11 +10,15 @@ import numpy as np
 from femheat.arrays import Flags, Floats, Integers
 
 _PARTS = 0.5 ** np.arange(1, 13)  # of the wait for the next time
-_GAP_SAFETY, _OVERSHOOT_SAFETY = 3.0, 1.5
+_OVERSHOOT_SAFETY = 1.5
 
 
 def humps(
-    read: Callable[[Floats], tuple[Floats, Floats]], times: Floats, values: Floats, after: Integers
+    read: Callable[[Floats], tuple[Floats, Floats]],
+    times: Floats,
+    values: Floats,
+    after: Integers,
+    gap_safety: float,
 ) -> Floats:
     """As (jumps, values): how far each may go on as it was going, until the jump is felt there."""
     found = np.zeros((len(after), values.shape[1]))
@@ -25,7 +29,7 @@ def humps(
         for ages in np.outer(_PARTS, np.diff(times)[rows]):
             later, gaps = read(times[rows] + ages)
             onwards = abs(slopes) * ages[:, None]  # until twice that age
-            gone = np.sign(slopes) * (later - values[rows]) + _GAP_SAFETY * gaps
+            gone = np.sign(slopes) * (later - values[rows]) + gap_safety * gaps
             found[is_inner] = np.fmax(found[is_inner], onwards + np.minimum(gone, onwards))
     return found
 

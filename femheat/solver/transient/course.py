@@ -129,7 +129,7 @@ def followed(
     if errors is not None:
         after = np.searchsorted(times, instants)
         errors[np.ix_(after, is_free)] = errors[np.ix_(after - 1, is_free)]
-        errors[after] += is_free * after_jumps.humps(read, times, values, after)
+        errors[after] += is_free * after_jumps.humps(read, times, values, after, GAP_SAFETY)
         if problem.dirichlet:
             is_linear = is_free & (np.arange(len(is_free)) < outputs.first_extreme)
             errors += is_linear * after_jumps.overshoots(values, is_young, after)
