@@ -81,10 +81,8 @@ if TYPE_CHECKING:
     from femheat.model.bridge import ThermalBridge
     from femheat.model.conditions import Air, Convection, Flux, Periodic, Radiation, Temperature
     from femheat.model.enclosures import Enclosure
-    from femheat.model.model import Model, load
-    from femheat.model.physics import Component, Contact, Fluid, Material, Melting, Term, Vapour
-    from femheat.model.sections import Custom, Drawing, Mesh, Region, RegionPoint, Section
-    from femheat.model.shapes import (
+    from femheat.model.geometry.sections import Custom, Drawing, Mesh, Region, RegionPoint, Section
+    from femheat.model.geometry.shapes import (
         AnnularFin,
         FinnedTube,
         Layer,
@@ -94,7 +92,9 @@ if TYPE_CHECKING:
         Vessel,
         Wall,
     )
-    from femheat.model.solids import Cad, Solid
+    from femheat.model.geometry.solids import Cad, Solid
+    from femheat.model.model import Model, load
+    from femheat.model.physics import Component, Contact, Fluid, Material, Melting, Term, Vapour
     from femheat.model.transient import Times, Transient
     from femheat.model.values import Formula, Table
     from femheat.output.pictures.show import show
@@ -123,11 +123,11 @@ else:
         "model.enclosures": "Enclosure",
         "model.model": "Model load",
         "model.physics": "Component Contact Fluid Material Melting Term Vapour",
-        "model.sections": "Custom Drawing Mesh Region RegionPoint Section",
+        "model.geometry.sections": "Custom Drawing Mesh Region RegionPoint Section",
         "model.bridge": "ThermalBridge",
         "model.transient": "Times Transient",
-        "model.shapes": "AnnularFin FinnedTube Layer Pipe Sphere StraightFin Vessel Wall",
-        "model.solids": "Cad Solid",
+        "model.geometry.shapes": "AnnularFin FinnedTube Layer Pipe Sphere StraightFin Vessel Wall",
+        "model.geometry.solids": "Cad Solid",
         "model.values": "Formula Table",
         "results.estimate": "Estimate",
         "output.pictures.show": "show",

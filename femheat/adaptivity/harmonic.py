@@ -10,7 +10,7 @@ import numpy as np
 from femheat.arrays import Floats
 from femheat.fem.mesh.mesh import refined
 from femheat.linalg.condensation import Solver
-from femheat.model.shapes import Wall
+from femheat.model.geometry.shapes import Wall
 from femheat.physics.problem import Problem
 from femheat.physics.system import System
 from femheat.solver.answer import Admittances

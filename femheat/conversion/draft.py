@@ -9,9 +9,9 @@ from typing import Any
 
 from femheat.errors import InputError
 from femheat.model.casefile import case_text
+from femheat.model.geometry.sections import VOID
 from femheat.model.model import Model
 from femheat.model.node import shown
-from femheat.model.sections import VOID
 
 Point = tuple[float, float]
 _LONGEST_NAME = 40

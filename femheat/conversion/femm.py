@@ -10,7 +10,7 @@ from femheat.conversion.draft import Draft, fresh_name
 from femheat.conversion.femm_file import FemmFile, Properties
 from femheat.conversion.femm_lines import Line, faces, faces_beside, read_lines
 from femheat.errors import InputError
-from femheat.model.sections import MAX_REGIONS, VOID
+from femheat.model.geometry.sections import MAX_REGIONS, VOID
 
 _UNITS = {
     "inches": "in",

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from femheat.conversion.draft import number
 from femheat.errors import InputError
+from femheat.model.geometry.sections import MAX_VERTICES
 from femheat.model.node import shown
-from femheat.model.sections import MAX_VERTICES
 from femheat.text.encodings import read_text
 
 _ENTRY = re.compile(r"([<\[])(\w+)[>\]]\s*(?:=(.*))?")

@@ -13,7 +13,7 @@ from femheat.conversion.draft import Point
 from femheat.conversion.femm_file import FemmFile
 from femheat.errors import InputError
 from femheat.geometry.cells.outline import clusters
-from femheat.model.sections import MAX_VERTICES
+from femheat.model.geometry.sections import MAX_VERTICES
 
 Circle = tuple[float, float, float]
 _ROUND_OFF = 1e-9

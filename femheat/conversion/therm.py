@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 
 from femheat.conversion.draft import Draft, Point, fresh_name, number
 from femheat.errors import InputError
-from femheat.model.sections import MAX_REGIONS, MAX_VERTICES
+from femheat.model.geometry.sections import MAX_REGIONS, MAX_VERTICES
 
 # THERM keeps coordinates in single precision, and lets neighbours differ in the last digits.
 _NOISE, _DECIMALS = 0.002, 4

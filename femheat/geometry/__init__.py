@@ -10,10 +10,10 @@ import numpy as np
 
 from femheat.errors import InputError
 from femheat.geometry.coarse import CoarseMesh
-from femheat.model.faces import REST
+from femheat.model.geometry.faces import REST
+from femheat.model.geometry.sections import Custom, Drawing, Mesh, Section
+from femheat.model.geometry.solids import Cad, Solid
 from femheat.model.model import Model, bare_units
-from femheat.model.sections import Custom, Drawing, Mesh, Section
-from femheat.model.solids import Cad, Solid
 from femheat.text.units import LENGTH
 
 # Whoever is set here hears of a file's warnings once it is read, and need not wait for the solve.

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from femheat.arrays import Floats
-from femheat.model.faces import Face
 from femheat.model.fields import BareUnits
-from femheat.model.solids import SolidRegion
+from femheat.model.geometry.faces import Face
+from femheat.model.geometry.solids import SolidRegion
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from femheat.errors import InputError
+from femheat.model.geometry.shapes import MAX_LAYERS
 from femheat.model.node import Names, Node
-from femheat.model.shapes import MAX_LAYERS
 from femheat.model.values import Length, Quantity
 from femheat.text import units
 

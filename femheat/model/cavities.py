@@ -2,8 +2,8 @@
 
 from femheat.errors import InputError
 from femheat.model.conditions import Convection
-from femheat.model.sections import Drawing, Section
-from femheat.model.shapes import Wall
+from femheat.model.geometry.sections import Drawing, Section
+from femheat.model.geometry.shapes import Wall
 from femheat.model.statement import Statement
 
 

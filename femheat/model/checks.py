@@ -10,9 +10,9 @@ from femheat.model.cavities import check_cavities
 from femheat.model.conditions import Air, Convection, Radiation, Temperature
 from femheat.model.fields import BareUnits, Field
 from femheat.model.fluid_checks import check_fluids
+from femheat.model.geometry.pipe_sizes import assumed_schedule
+from femheat.model.geometry.shapes import Fin, FinnedTube, Layered, Pipe
 from femheat.model.paths import quantities
-from femheat.model.pipe_sizes import assumed_schedule
-from femheat.model.shapes import Fin, FinnedTube, Layered, Pipe
 from femheat.model.statement import Statement
 from femheat.text import units
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from femheat.errors import InputError
 from femheat.model.conditions import Convection
 from femheat.model.fields import Field
-from femheat.model.shapes import Pipe
+from femheat.model.geometry.shapes import Pipe
 from femheat.model.statement import Statement
 
 

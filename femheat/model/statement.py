@@ -10,12 +10,20 @@ from femheat.model.bridge import ThermalBridge
 from femheat.model.casefile import FORMAT, check_format
 from femheat.model.conditions import AnyCondition
 from femheat.model.enclosures import Enclosure
+from femheat.model.geometry.sections import Custom, Drawing, Mesh, OwnShape, Section
+from femheat.model.geometry.shapes import (
+    AnnularFin,
+    FinnedTube,
+    Pipe,
+    Sphere,
+    StraightFin,
+    Vessel,
+    Wall,
+)
+from femheat.model.geometry.solids import Cad, Solid
 from femheat.model.node import FrozenDict, Named, Node, keyword, one_of, stated_keys
 from femheat.model.physics import Contact, Fluid, Material, Term
-from femheat.model.sections import Custom, Drawing, Mesh, OwnShape, Section
 from femheat.model.settings import MELTING_TOLERANCE, VOLUME_TOLERANCE, Output, Solve
-from femheat.model.shapes import AnnularFin, FinnedTube, Pipe, Sphere, StraightFin, Vessel, Wall
-from femheat.model.solids import Cad, Solid
 from femheat.model.transient import Transient
 from femheat.model.uncertain import Uncertain
 from femheat.model.values import Coordinate, LengthUnit

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from femheat.model.shapes import Layered, Pipe, Wall
+from femheat.model.geometry.shapes import Layered, Pipe, Wall
 from femheat.output.cells import Cells
 from femheat.results.estimate import Estimate
 from femheat.results.results import Results

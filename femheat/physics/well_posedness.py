@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import connected_components
 
 from femheat.arrays import Integers
 from femheat.errors import InputError
-from femheat.model.sections import OwnShape
+from femheat.model.geometry.sections import OwnShape
 from femheat.physics.problem import Problem
 
 

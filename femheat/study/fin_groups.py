@@ -7,10 +7,10 @@ from typing import Any
 
 from femheat.errors import InputError
 from femheat.model.conditions import Convection, Temperature
+from femheat.model.geometry.shapes import AnnularFin, StraightFin
 from femheat.model.model import Model
 from femheat.model.node import shown
 from femheat.model.physics import Material
-from femheat.model.shapes import AnnularFin, StraightFin
 from femheat.model.values import Formula
 
 

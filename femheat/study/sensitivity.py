@@ -14,9 +14,9 @@ from femheat.geometry import build_mesh
 from femheat.geometry.coarse import CoarseMesh
 from femheat.model.cavities import follows_walls
 from femheat.model.fields import Field
+from femheat.model.geometry.sections import OwnShape
 from femheat.model.model import Model, bare_units, model_fields, require_model
 from femheat.model.paths import is_stated, lookup, quantities
-from femheat.model.sections import OwnShape
 from femheat.model.settings import TIGHTEST
 from femheat.model.values import Formula
 from femheat.output.pictures.charts import check_output, finish, new_figure, plain_label

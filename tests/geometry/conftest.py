@@ -7,7 +7,7 @@ import pytest
 from femheat.geometry.coarse import SIDE_CORNERS
 from femheat.geometry.drawings.drawing import mesh_drawing
 from femheat.model.fields import BareUnits
-from femheat.model.sections import Drawing
+from femheat.model.geometry.sections import Drawing
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 NODES, WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2

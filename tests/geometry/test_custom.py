@@ -10,7 +10,7 @@ from femheat.errors import InputError
 from femheat.geometry import build_mesh
 from femheat.geometry.shapes.custom import mesh_custom
 from femheat.model.fields import BareUnits
-from femheat.model.sections import Custom
+from femheat.model.geometry.sections import Custom
 
 
 def meshed(build, kernel="geo", size=None):

@@ -6,7 +6,7 @@ from pytest import approx
 from femheat.errors import InputError
 from femheat.geometry.drawings.drawing import mesh_drawing
 from femheat.model.fields import BareUnits
-from femheat.model.sections import Drawing
+from femheat.model.geometry.sections import Drawing
 
 MILLIMETRES, INCHES = 4, 1
 

@@ -10,7 +10,7 @@ from femheat.errors import InputError
 from femheat.geometry.mesh_files.imported import mesh_file
 from femheat.geometry.meshing.session import import_gmsh
 from femheat.model.fields import BareUnits
-from femheat.model.sections import Mesh
+from femheat.model.geometry.sections import Mesh
 
 # Two unit squares side by side.
 POINTS = [[0, 0], [1, 0], [2, 0], [0, 1], [1, 1], [2, 1]]

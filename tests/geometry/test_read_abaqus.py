@@ -4,7 +4,7 @@ from pytest import approx
 from femheat.errors import InputError
 from femheat.geometry.mesh_files.imported import mesh_file
 from femheat.model.fields import BareUnits
-from femheat.model.sections import Mesh
+from femheat.model.geometry.sections import Mesh
 
 NODES = """*Heading
 ** two unit squares

@@ -8,7 +8,7 @@ from femheat.errors import InputError
 from femheat.geometry.cells.raw_mesh import squareness
 from femheat.geometry.shapes.section import mesh_section
 from femheat.model.fields import BareUnits
-from femheat.model.sections import Section
+from femheat.model.geometry.sections import Section
 
 
 def circle(name, *numbers):

@@ -8,7 +8,7 @@ import pytest
 from femheat.geometry.meshing.session import import_gmsh, pygmsh_geometry
 from femheat.geometry.shapes.section import mesh_section
 from femheat.model.fields import BareUnits
-from femheat.model.sections import Section
+from femheat.model.geometry.sections import Section
 
 
 def disc_points(radius=1):

@@ -6,7 +6,7 @@ import pytest
 
 import femheat as fh
 from femheat.errors import FemheatWarning, InputError
-from femheat.model.pipe_sizes import bore_and_wall
+from femheat.model.geometry.pipe_sizes import bore_and_wall
 
 INCH = 25.4
 

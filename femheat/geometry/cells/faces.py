@@ -10,8 +10,8 @@ from femheat.arrays import Flags, Floats, Integers
 from femheat.errors import InputError
 from femheat.geometry.coarse import CoarseMesh, on_sides
 from femheat.geometry.primitives import Convex, convex
-from femheat.model.faces import REST, face_parts
 from femheat.model.fields import BareUnits
+from femheat.model.geometry.faces import REST, face_parts
 
 # A length typed with six digits may miss by this much of the body's extent. The slack is kept
 # below a part of the shortest edge, or a shape would take both faces of a foil.

@@ -13,7 +13,7 @@ from femheat.geometry.bundle import Bundle
 from femheat.geometry.coarse import SIDE_CORNERS, CoarseMesh, Mark, on_sides
 from femheat.geometry.segments import Place, Segment, circle_segments, lines_through, norm
 from femheat.model.fields import BareUnits
-from femheat.model.sections import CircularEdge, EdgePart, edge_parts
+from femheat.model.geometry.sections import CircularEdge, EdgePart, edge_parts
 
 # An edge between regions names its whole length if it names this much: files round their nodes.
 _WHOLE_LINE = 0.9999

@@ -22,7 +22,7 @@ from femheat.geometry.plane.near_misses import follow_outline
 from femheat.geometry.plane.slips import Reach, Slip, with_slips
 from femheat.geometry.segments import Place, Segment, breadth
 from femheat.model.fields import BareUnits
-from femheat.model.sections import VOID, Drawing
+from femheat.model.geometry.sections import VOID, Drawing
 
 # Points and lines this close, relative to the drawing's breadth, lie on each other.
 _CLOSE = 1e-6

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from femheat.geometry.drawings.sheet import Clip, Figure
 from femheat.geometry.plane.layout import Owners
 from femheat.geometry.plane.network import Network
-from femheat.model.sections import VOID
+from femheat.model.geometry.sections import VOID
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from femheat.geometry.plane.layout import Layout, Owners, Path
 from femheat.geometry.plane.network import OUTSIDE, Network, connect
 from femheat.geometry.plane.slips import Slip
 from femheat.geometry.segments import Place, Segment
-from femheat.model.sections import VOID
+from femheat.model.geometry.sections import VOID
 
 
 @dataclass

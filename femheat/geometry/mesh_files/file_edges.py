@@ -11,7 +11,7 @@ from femheat.geometry.cells.outline import edge_segments, name_edges, side_point
 from femheat.geometry.coarse import CoarseMesh
 from femheat.geometry.segments import Segment, cross, norm
 from femheat.model.fields import BareUnits
-from femheat.model.sections import CircularEdge, EdgePart, edge_parts
+from femheat.model.geometry.sections import CircularEdge, EdgePart, edge_parts
 
 # Files hold as few as six digits, so a node may be this far off, relative to the coordinates.
 _ROUNDING = 1e-5

@@ -26,7 +26,7 @@ from femheat.geometry.mesh_files.readers.read_meshio import read_with_meshio
 from femheat.geometry.mesh_files.readers.read_universal import read_universal
 from femheat.geometry.segments import cross, norm
 from femheat.model.fields import BareUnits
-from femheat.model.sections import Mesh
+from femheat.model.geometry.sections import Mesh
 from femheat.model.stored import StoredFile
 
 _ADVICE = "Mesh the regions together, so that they share the nodes between them."

@@ -25,7 +25,7 @@ from femheat.geometry.meshing.unstructured import Unfilled, best_mesh
 from femheat.geometry.plane.layout import Layout
 from femheat.geometry.plane.network import OUTSIDE, Network
 from femheat.geometry.segments import Place, Segment, norm
-from femheat.model.sections import VOID
+from femheat.model.geometry.sections import VOID
 
 _ADVICE = "Look for outlines that almost coincide, and make them coincide or move them apart."
 _LINE, _TRIANGLE = 1, 2  # gmsh's types of element

@@ -10,7 +10,7 @@ import numpy as np
 from femheat.arrays import Flags, Floats
 from femheat.geometry.plane.network import OUTSIDE, Network, connect
 from femheat.geometry.segments import Segment
-from femheat.model.sections import VOID
+from femheat.model.geometry.sections import VOID
 
 
 @dataclass(frozen=True)

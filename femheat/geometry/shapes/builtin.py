@@ -14,7 +14,7 @@ from femheat.geometry.shapes.blocks import Blocks, check_spacing
 from femheat.geometry.shapes.custom import mesh_blocks
 from femheat.geometry.shapes.profiles import fin_face
 from femheat.model.fields import BareUnits
-from femheat.model.shapes import (
+from femheat.model.geometry.shapes import (
     AnnularFin,
     FinnedTube,
     Layered,

@@ -37,7 +37,7 @@ from femheat.geometry.meshing.unstructured import mesh_surfaces
 from femheat.geometry.segments import cross, norm
 from femheat.geometry.shapes.blocks import Blocks
 from femheat.model.fields import BareUnits
-from femheat.model.sections import Custom
+from femheat.model.geometry.sections import Custom
 
 # gmsh's own mesh is kept if its cells are this square, and its sides this close to the curves.
 _SQUARE_ENOUGH, _CLOSE_ENOUGH = 0.1, 1e-9

@@ -9,7 +9,7 @@ from femheat.errors import InputError
 from femheat.geometry.curved_edges import SAMPLES, fit_curves
 from femheat.geometry.meshing.curve_nodes import Curve
 from femheat.model.fields import BareUnits
-from femheat.model.shapes import AnnularFin, StraightFin
+from femheat.model.geometry.shapes import AnnularFin, StraightFin
 
 Thickness = Callable[[Floats], Floats]
 

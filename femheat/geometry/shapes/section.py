@@ -29,7 +29,7 @@ from femheat.geometry.segments import (
 from femheat.geometry.shapes.blocks import Blocks
 from femheat.geometry.shapes.custom import mesh_blocks
 from femheat.model.fields import BareUnits
-from femheat.model.sections import VOID, Region, Section
+from femheat.model.geometry.sections import VOID, Region, Section
 
 # Scattered rectangles make a grid of the square of their number, so a grid is used only up to
 # this many blocks, or this many for each side.

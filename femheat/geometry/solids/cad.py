@@ -28,8 +28,8 @@ from femheat.geometry.solids.body import (
 from femheat.geometry.solids.choice import mesh_body
 from femheat.geometry.solids.shells import closed_solids
 from femheat.model.fields import BareUnits
-from femheat.model.sections import VOID
-from femheat.model.solids import CAD_FORMATS, Cad
+from femheat.model.geometry.sections import VOID
+from femheat.model.geometry.solids import CAD_FORMATS, Cad
 
 _MILLIMETRE = 1e-3
 # Faces this close, relative to the body's extent, touch: CAD systems round so much.

@@ -21,7 +21,7 @@ from femheat.geometry.solids.imprint import imprinted
 from femheat.geometry.solids.sweeps.extrusion import as_bricks, as_extrusion
 from femheat.geometry.solids.sweeps.revolution import as_revolution
 from femheat.geometry.solids.tetrahedra.attempts import as_tetrahedra, limit_size
-from femheat.model.faces import face_parts
+from femheat.model.geometry.faces import face_parts
 
 # Draws a body in a pygmsh geometry.
 Draw = Callable[[Any], Body]

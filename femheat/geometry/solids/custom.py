@@ -25,7 +25,7 @@ from femheat.geometry.meshing.session import import_gmsh, pygmsh_geometry, set_o
 from femheat.geometry.solids.body import Body, is_flat, is_straight
 from femheat.geometry.solids.tetrahedra.attempts import as_tetrahedra, generate, limit_size
 from femheat.model.fields import BareUnits
-from femheat.model.sections import Custom
+from femheat.model.geometry.sections import Custom
 
 _ADVICE = "Let neighbouring volumes share their surfaces, or join them with boolean_fragments."
 _PYRAMID = 7  # gmsh's type

@@ -18,10 +18,10 @@ from femheat.geometry.segments import check_outline, lines_through
 from femheat.geometry.solids.body import Body, add_primitive, fragments
 from femheat.geometry.solids.bricks import brick_grid, bricks
 from femheat.geometry.solids.choice import mesh_body
-from femheat.model.faces import face_parts
 from femheat.model.fields import BareUnits
-from femheat.model.sections import VOID
-from femheat.model.solids import Solid
+from femheat.model.geometry.faces import face_parts
+from femheat.model.geometry.sections import VOID
+from femheat.model.geometry.solids import Solid
 
 # OpenCASCADE's tolerance is a fixed 1e-7, so every body is brought to about this size.
 _SIZE = 128

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from femheat.arrays import Floats
+from femheat.model.geometry.shapes import Pipe, Sphere, Wall
 from femheat.model.model import Model, bare_units
-from femheat.model.shapes import Pipe, Sphere, Wall
 from femheat.output.clock import moment
 from femheat.output.pictures.charts import new_figure, plain_label
 from femheat.output.pictures.colours import number, temperature_scale

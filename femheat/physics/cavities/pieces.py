@@ -15,9 +15,9 @@ from femheat.fem.quadrature import gauss
 from femheat.geometry.cells.outline import clusters, side_points
 from femheat.geometry.coarse import CoarseMesh
 from femheat.model.fields import Field
+from femheat.model.geometry.shapes import Wall
 from femheat.model.model import Model
 from femheat.model.physics import Material
-from femheat.model.shapes import Wall
 from femheat.physics.cavities import rules
 
 _SAMPLES = np.linspace(0, 1, 17)  # along a curved side, before its farthest point is searched for

@@ -9,7 +9,7 @@ import numpy as np
 from femheat.errors import InputError
 from femheat.model.conditions import Air
 from femheat.model.fields import BareUnits
-from femheat.model.shapes import Pipe, Shape, Sphere, Vessel, Wall
+from femheat.model.geometry.shapes import Pipe, Shape, Sphere, Vessel, Wall
 
 GRAVITY = 9.80665
 ATMOSPHERE = 101_325.0

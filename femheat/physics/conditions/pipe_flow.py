@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from femheat.model.fields import Field
+from femheat.model.geometry.shapes import Pipe
 from femheat.model.model import Model, bare_units, model_fields
-from femheat.model.shapes import Pipe
 
 _LAMINAR_UNTIL, _TURBULENT_FROM = 2300.0, 1e4  # Reynolds numbers
 _LAMINAR_NUSSELT = 3.66  # of a wall at one temperature

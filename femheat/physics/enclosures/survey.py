@@ -13,8 +13,8 @@ from femheat.errors import InputError
 from femheat.fem.mesh.mesh import Mesh
 from femheat.fem.quadrature import Rule
 from femheat.model.fields import Field, axis_names
+from femheat.model.geometry.shapes import FinnedTube
 from femheat.model.model import Model, bare_units, model_fields
-from femheat.model.shapes import FinnedTube
 from femheat.physics.boundary import depends_on, fields_under
 from femheat.physics.enclosures.curves import Curves, Image, Points
 from femheat.physics.enclosures.view_factors import Scene, Views, near_lobatto

@@ -5,7 +5,7 @@ import numpy as np
 from femheat.adaptivity.estimate.quadrature_error import QUADRATURE_SAFETY
 from femheat.adaptivity.estimate.radiosity_error import RadiosityCheck
 from femheat.arrays import Flags
-from femheat.model.shapes import Fin, FinnedTube
+from femheat.model.geometry.shapes import Fin, FinnedTube
 from femheat.results.derived.readings import Interval, Readings
 from femheat.results.estimate import Estimate
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from femheat.model.conditions import Convection
+from femheat.model.geometry.shapes import Pipe
 from femheat.model.model import Model
-from femheat.model.shapes import Pipe
 from femheat.physics.conditions.pipe_flow import PipeFlow, pipe_flow
 from femheat.results.derived.readings import Readings
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from femheat.model.conditions import Convection, Flux, Temperature
-from femheat.model.shapes import Pipe, Sphere, Wall
+from femheat.model.geometry.shapes import Pipe, Sphere, Wall
 from femheat.physics.problem import Problem
 from femheat.results.derived.readings import Interval, Readings
 

@@ -15,9 +15,9 @@ from femheat.arrays import Floats
 from femheat.errors import InputError
 from femheat.geometry.shapes.profiles import fin_span, fin_thickness, profile_breaks
 from femheat.model.fields import BareUnits
+from femheat.model.geometry.shapes import AnnularFin, StraightFin
 from femheat.model.model import Model, bare_units
 from femheat.model.node import Node, shown, stated_keys
-from femheat.model.shapes import AnnularFin, StraightFin
 from femheat.model.values import Length, Quantity
 from femheat.text import units
 

@@ -6,8 +6,8 @@ from pydantic import BeforeValidator, Field
 
 from femheat.errors import InputError
 from femheat.model.fields import BareUnits, axis_names
+from femheat.model.geometry.pipe_sizes import bore_and_wall
 from femheat.model.node import Name, Node, keyword
-from femheat.model.pipe_sizes import bore_and_wall
 from femheat.model.values import Length, LengthOrZero
 from femheat.text import units
 

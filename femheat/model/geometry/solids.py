@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from femheat.errors import InputError
-from femheat.model.faces import Ball, Box, Cylinder, Faces, check_faces, flat_axes
 from femheat.model.fields import BareUnits
+from femheat.model.geometry.faces import Ball, Box, Cylinder, Faces, check_faces, flat_axes
+from femheat.model.geometry.sections import MAX_REGIONS, MAX_VERTICES, VOID, OwnShape, RegionName
 from femheat.model.node import MAX_NAMED, FrozenDict, Node, keyword
-from femheat.model.sections import MAX_REGIONS, MAX_VERTICES, VOID, OwnShape, RegionName
 from femheat.model.stored import GeometryFile
 from femheat.model.values import Coordinate, Point
 

@@ -7,10 +7,10 @@ from pydantic import AfterValidator, Field, PlainValidator, TypeAdapter
 from pydantic.json_schema import SkipJsonSchema
 
 from femheat.errors import InputError
-from femheat.model.faces import REST, Faces
 from femheat.model.fields import BareUnits
+from femheat.model.geometry.faces import REST, Faces
+from femheat.model.geometry.shapes import Shape
 from femheat.model.node import FrozenDict, Name, Named, NamesOrNone, Node, keyword
-from femheat.model.shapes import Shape
 from femheat.model.stored import GeometryFile
 from femheat.model.values import Coordinate, Length, LengthOrZero, LengthUnit, Point
 

@@ -1,0 +1,1 @@
+"""What the user states about the shape of the body. `femheat.geometry` meshes it."""
