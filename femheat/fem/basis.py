@@ -6,8 +6,10 @@ scikit-fem's own assembly asks for them, since sum factorisation needs the table
 """
 
 from collections.abc import Sequence
+from copy import copy
+from enum import Enum, auto
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import skfem
@@ -19,6 +21,14 @@ from femheat.fem.mesh.mesh import Facets, Mesh
 from femheat.fem.quadrature import Rule
 from femheat.geometry.coarse import on_sides, tensor_grid
 from femheat.geometry.jacobian import inverse_jacobian
+
+
+class Assembly(Enum):
+    """What a basis is for. `assembly.py` chooses the kernels by it."""
+
+    STEADY = auto()  # each form is assembled a few times
+    INNER_LOOP = auto()  # forms are assembled at every time step
+    REFERENCE = auto()  # scikit-fem's own kernels are wanted, at any cost
 
 
 def body_weight(mesh: Mesh, x: Floats) -> Any:
@@ -41,8 +51,9 @@ class TensorBasis(AbstractBasis):  # type: ignore[misc]
     x: Floats
     dx: Floats
     inverse: Floats  # the `inverse_jacobian`; it has one point if it is the same at all
+    _determinant: Floats  # the absolute value of the Jacobian's
 
-    def __init__(self, mesh: Mesh, tables: Tables, cells: Integers, accelerated: bool) -> None:
+    def __init__(self, mesh: Mesh, tables: Tables, cells: Integers, assembly: Assembly) -> None:
         element = hierarchical(mesh.cube.dim, tables.element.order)
         AbstractBasis.__init__(
             self,
@@ -52,7 +63,7 @@ class TensorBasis(AbstractBasis):  # type: ignore[misc]
             dofs=_OwnDofs(len(cells), tables.element.count),
             disable_doflocs=True,
         )
-        self.tables, self.accelerated = tables, accelerated
+        self.tables, self.assembly = tables, assembly
         self.tind, self.nelems, self._element_dofs = cells, len(cells), self.dofs.element_dofs
 
     def values(self, local: Floats) -> Floats:
@@ -69,9 +80,32 @@ class TensorBasis(AbstractBasis):  # type: ignore[misc]
     def global_coordinates(self) -> Any:
         return skfem.DiscreteField(self.x)
 
+    def mesh_parameters(self) -> Any:
+        size = self._determinant ** (1 / len(self.X))
+        return skfem.DiscreteField(np.broadcast_to(size, self.dx.shape))
+
+    @cached_property
+    def basis(self) -> list[Any]:
+        """Each local function with its gradient, as scikit-fem's kernels take them."""
+        gradients = np.einsum("iacp,ifp->facp", self.inverse, self.tables.jets[1:])
+        return [
+            (skfem.DiscreteField(value, gradient),)
+            for value, gradient in zip(self._function_values(), gradients, strict=True)
+        ]
+
+    @cached_property
+    def without_gradients(self) -> Self:
+        """The same basis for forms that use values alone, which take no memory for each cell."""
+        plain = copy(self)
+        plain.basis = [(value,) for value in self._function_values()]
+        return plain
+
+    def _function_values(self) -> Floats:
+        return np.broadcast_to(self.tables.jets[0][:, None], (self.Nbfun, *self.dx.shape))
+
 
 class CellBasis(TensorBasis, skfem.CellBasis):  # type: ignore[misc]
-    """Some cells, or all, with a rule for each axis. `accelerated` allows sum factorisation."""
+    """Some cells, or all, with a rule for each axis."""
 
     def __init__(
         self,
@@ -79,10 +113,10 @@ class CellBasis(TensorBasis, skfem.CellBasis):  # type: ignore[misc]
         order: int,
         rules: Sequence[Rule],
         cells: Integers | None = None,
-        accelerated: bool = True,
+        assembly: Assembly = Assembly.STEADY,
     ) -> None:
         cells = np.arange(len(mesh)) if cells is None else cells
-        super().__init__(mesh, tables(order, *rules), cells, accelerated)
+        super().__init__(mesh, tables(order, *rules), cells, assembly)
         shape = len(rules), len(cells), len(self.W)
         if mesh.coarse.is_affine:  # then one Jacobian serves all of a cell's points
             origin, *tangents = mesh.map_points(cells, *np.zeros((len(rules), 1, 1)))
@@ -91,11 +125,8 @@ class CellBasis(TensorBasis, skfem.CellBasis):  # type: ignore[misc]
             x, *tangents = mesh.map_points(cells, *tensor_grid(*(rule.points for rule in rules)))
             self.x, tangents = x.reshape(shape), [tangent.reshape(shape) for tangent in tangents]
         self.inverse, determinant = inverse_jacobian(*tangents)
-        self.dx = abs(determinant) * self.W * body_weight(mesh, self.x)
-
-    @cached_property
-    def basis(self) -> list[Any]:
-        return [self.elem.gbasis(self.mapping, self.X, j, self.tind) for j in range(self.Nbfun)]
+        self._determinant = abs(determinant)
+        self.dx = self._determinant * self.W * body_weight(mesh, self.x)
 
 
 class FacetBasis(TensorBasis, skfem.FacetBasis):  # type: ignore[misc]
@@ -105,17 +136,21 @@ class FacetBasis(TensorBasis, skfem.FacetBasis):  # type: ignore[misc]
     """
 
     def __init__(
-        self, mesh: Mesh, order: int, facets: Facets, rule: Rule, accelerated: bool = True
+        self,
+        mesh: Mesh,
+        order: int,
+        facets: Facets,
+        rule: Rule,
+        assembly: Assembly = Assembly.STEADY,
     ) -> None:
         rules = [rule] * (mesh.cube.dim - 1)
-        super().__init__(mesh, tables(order, *rules), facets.cells, accelerated)
+        super().__init__(mesh, tables(order, *rules), facets.cells, assembly)
         self.facets, self.find = facets, mesh.facet_numbers(facets)
         self.in_cells = on_sides(facets.sides, *self.X)  # the cells' own reference coordinates
         self.x, *self._tangents = mesh.map_points(facets.cells, *self.in_cells)
         along = self.mapping.along_sides(self._tangents, facets.sides)
-        self.inverse, measure = inverse_jacobian(*along)
-        self.dx = measure * self.W * body_weight(mesh, self.x)
-        self._mesh_parameters = skfem.DiscreteField(measure ** (1 / len(rules)))
+        self.inverse, self._determinant = inverse_jacobian(*along)
+        self.dx = self._determinant * self.W * body_weight(mesh, self.x)
 
     @cached_property
     def cell_inverse(self) -> Floats:
@@ -127,8 +162,3 @@ class FacetBasis(TensorBasis, skfem.FacetBasis):  # type: ignore[misc]
         """The unit normals, which point out of the facets' cells."""
         normals: Floats = self.mapping.outward(self.cell_inverse, self.facets.sides)
         return normals
-
-    @cached_property
-    def basis(self) -> list[Any]:
-        units = np.eye(self.Nbfun)[:, None].repeat(self.nelems, axis=1)
-        return [(skfem.DiscreteField(self.values(u), self.gradients(u)),) for u in units]

@@ -4,6 +4,16 @@ from typing import Any
 
 from skfem import BilinearForm, LinearForm
 
+from femheat.fem.basis import Assembly
+from femheat.model.model import Model
+
+
+def assembly_for(model: Model) -> Assembly:
+    """What the bases of a model's equations are for."""
+    if model.solve.assembly == "reference":
+        return Assembly.REFERENCE
+    return Assembly.INNER_LOOP if model.transient else Assembly.STEADY
+
 
 @LinearForm(test="value")  # type: ignore[untyped-decorator]
 def load(v: Any, w: Any) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 
 from femheat.arrays import Floats
 from femheat.fem.assembly import local_matrices, local_vectors
-from femheat.fem.basis import FacetBasis
+from femheat.fem.basis import Assembly, FacetBasis
 from femheat.fem.dofs import DofMap
 from femheat.fem.mesh.mesh import Facets
 from femheat.fem.quadrature import Rule
@@ -31,7 +31,7 @@ class SurfaceTerms:
     """
 
     def __init__(
-        self, problem: Problem, space: Space, rule: Rule, accelerated: bool, nodes: int
+        self, problem: Problem, space: Space, rule: Rule, assembly: Assembly, nodes: int
     ) -> None:
         self.problem, mesh = problem, space.mesh
         groups = [_near_facets(space, robin) for robin in problem.robin]
@@ -44,7 +44,7 @@ class SurfaceTerms:
         self.exchanges = list(zip(exchanges, rows[len(rows) - len(exchanges) :], strict=True))
         self.facets, self._rule = Facets.joined(groups), rule
         self.roots = mesh.facet_roots(self.facets)
-        basis_on = partial(FacetBasis, mesh, space.order, rule=rule, accelerated=accelerated)
+        basis_on = partial(FacetBasis, mesh, space.order, rule=rule, assembly=assembly)
         self.basis = basis_on(self.facets)
         self._users = [
             (DiscreteTerm(term, basis_on(self.facets[own]), problem.reference), own)

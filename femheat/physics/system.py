@@ -17,6 +17,7 @@ from femheat.fem.quadrature import Rule, gauss
 from femheat.fem.space import Space
 from femheat.linalg.operator import Operator
 from femheat.linalg.subspace import Subspace
+from femheat.physics import forms
 from femheat.physics.body.capacity import Storage
 from femheat.physics.body.conduction import Conduction
 from femheat.physics.body.generation import Generation
@@ -50,9 +51,9 @@ class System:
         is_polynomial = problem.coarse.is_affine and not problem.needs_quadrature_check
         self.points = space.order + (1 if is_polynomial else 2)  # along each axis
         self.points += _MORE_FOR_FRONTS * problem.has_fronts
-        accelerated = problem.model.solve.assembly == "fast"
+        assembly = forms.assembly_for(problem.model)
         rules = cell_rules or [gauss(self.points)] * space.dim
-        self.basis = CellBasis(space.mesh, space.order, rules, accelerated=accelerated)
+        self.basis = CellBasis(space.mesh, space.order, rules, assembly=assembly)
         self._body = body = Body(self.basis, problem.reference, problem.bounds)
 
         conductivities = [material.conductivity for material in problem.materials]
@@ -68,7 +69,7 @@ class System:
         self.sources += [RegionTerm(term, body) for term in problem.terms if term.facets is None]
         facet_rule = facet_rule or gauss(self.points + 2)
         radiosity_nodes = space.order + 1 + extra_nodes
-        self.surfaces = SurfaceTerms(problem, space, facet_rule, accelerated, radiosity_nodes)
+        self.surfaces = SurfaceTerms(problem, space, facet_rule, assembly, radiosity_nodes)
 
         self._fluid_terms = FluidTerms(problem.fluids, self.surfaces.streams, space)
         coupled = [exchange.dofs for exchange, _ in self.surfaces.exchanges]

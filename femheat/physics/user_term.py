@@ -126,7 +126,7 @@ class RegionTerm:
     def __init__(self, term: UserTerm, body: Body) -> None:
         whole = body.basis
         self._cells, order = whole.mesh.subdomains[term.on], whole.tables.element.order
-        basis = CellBasis(whole.mesh, order, whole.tables.rules, self._cells, whole.accelerated)
+        basis = CellBasis(whole.mesh, order, whole.tables.rules, self._cells, whole.assembly)
         self._term = DiscreteTerm(term, basis, body.reference)
 
     def residual(self, state: CellState) -> Floats:

@@ -7,7 +7,7 @@ from scipy.linalg import eigvals
 from skfem.helpers import dot, grad, mul
 
 from femheat.fem.assembly import local_matrices, local_vectors
-from femheat.fem.basis import CellBasis, FacetBasis
+from femheat.fem.basis import Assembly, CellBasis, FacetBasis
 from femheat.fem.mesh.mesh import unrefined
 from femheat.fem.quadrature import gauss
 from femheat.fem.space import Space
@@ -41,10 +41,10 @@ def test_sum_factorisation_agrees_with_scikit_fems_assemble(scrambled, on_facets
     order, outline = 6 - mesh.dim(), mesh.facets_on(mesh.coarse.on_outline)
     rules = [gauss(3 + axis) for axis in range(mesh.dim())]
     fast, reference = (
-        FacetBasis(mesh, order, outline, gauss(4), accelerated)
+        FacetBasis(mesh, order, outline, gauss(4), assembly)
         if on_facets
-        else CellBasis(mesh, order, rules, accelerated=accelerated)
-        for accelerated in (True, False)
+        else CellBasis(mesh, order, rules, assembly=assembly)
+        for assembly in (Assembly.INNER_LOOP, Assembly.REFERENCE)
     )
     at = parameters(fast.x)
     for local, kinds in ((local_matrices, BILINEAR), (local_vectors, (forms.load, conducted))):
@@ -71,7 +71,7 @@ def test_the_elements_span_the_same_space_as_scikit_fems(kind, order, element):
     regions = np.zeros(len(cells), dtype=int)
     coarse = coarse_mesh(theirs.p.T, cells, ["all"], regions, {}, axisymmetric=False)
     space = Space(unrefined(coarse), order)
-    basis = CellBasis(space.mesh, order, [gauss(4)] * dim)
+    basis = CellBasis(space.mesh, order, [gauss(4)] * dim, assembly=Assembly.INNER_LOOP)
 
     def matrix(form):
         local = local_matrices(form, basis, **parameters(basis.x))

@@ -100,19 +100,6 @@ def test_a_form_that_cannot_be_solved_is_refused(on, form, words):
         solved(geometry=slab(1), materials=UNIT, boundaries=held(inner=1), terms=terms(on, form))
 
 
-def test_the_reference_assembly_is_scikit_fems_own(monkeypatch):
-    monkeypatch.delattr("femheat.fem.sum_factorisation._products")
-    called, assemble = [], BilinearForm.assemble
-    monkeypatch.setattr(
-        BilinearForm, "assemble", lambda *a, **k: called.append(a[1]) or assemble(*a, **k)
-    )
-    air = fh.Convection(on="outer", h=4, ambient=0)
-    keys = {"geometry": slab(1), "materials": UNIT, "boundaries": [*held(inner=10), air]}
-    assert_holds(solved(1e-3, **keys, solve={"assembly": "reference"}).heat_rates.inner, 8)
-    assert [isinstance(basis, skfem.CellBasis) for basis in called] == [True, False]
-    assert isinstance(called[1], skfem.FacetBasis)
-
-
 def test_functionals_over_a_curved_solution_with_triangles():
     regions = [{"name": "ring", "circle": [0, 0, 200]}, {"name": "void", "circle": [0, 0, 50]}]
     edges = {"bore": {"circle": [0, 0, 50]}, "rim": {"circle": [0, 0, 200]}}

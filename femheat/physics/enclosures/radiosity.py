@@ -76,8 +76,8 @@ class Exchange:
                 f"{enclosure.path} would have {len(self.facets):,} facets, and at most "
                 f"{MOST_FACETS} may see each other"
             )
-        accelerated = problem.model.solve.assembly == "fast"
-        self.basis = FacetBasis(mesh, space.order, self.facets, self.rule, accelerated)
+        assembly = forms.assembly_for(problem.model)
+        self.basis = FacetBasis(mesh, space.order, self.facets, self.rule, assembly)
         self.traces = traces = space.traces(self.facets)
         self.dofs = DofMap(traces.index.reshape(1, -1), traces.sign.reshape(1, -1), space.size)
         roots = mesh.facet_roots(self.facets)

@@ -130,7 +130,7 @@ class Outputs:
         facets, counts = Facets.joined(averaged.values()), [*map(len, averaged.values())]
         owners = np.repeat(np.arange(len(averaged)), counts)
         rule = gauss(48 // space.dim if len(mesh.coarse.curves) else space.order // 2 + 2)
-        basis = FacetBasis(mesh, space.order, facets, rule, self.system.basis.accelerated)
+        basis = FacetBasis(mesh, space.order, facets, rule, self.system.basis.assembly)
         areas = np.bincount(owners, basis.dx.sum(axis=1))
         weights = local_vectors(forms.load, basis, density=1.0) / areas[owners, None]
         numbers = len(self.keys) + owners
