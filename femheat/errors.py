@@ -1,6 +1,9 @@
-"""The errors that femheat raises, and help with wording them."""
+"""The errors and the warning that femheat gives, and help with wording them."""
 
+import inspect
+import warnings
 from collections.abc import Iterable
+from copy import copy
 from difflib import get_close_matches
 
 _MOST_LISTED = 30
@@ -44,7 +47,44 @@ class SetupError(FemheatError, RuntimeError):
 
 
 class FemheatWarning(UserWarning):
-    """Something about a result that its reader should know. It is in `Solution.warnings` too."""
+    """Something about a result that its reader should know. Its text is in `Solution.warnings`.
+
+    `code` is a short, stable name for its kind. The manual's page on warnings lists them.
+
+    Within femheat a warning is a value, kept with the table, mesh or result that it is about.
+    Only the public functions issue it, by `warn_caller`.
+    """
+
+    def __init__(self, *args: object, code: str = "other") -> None:
+        super().__init__(*args)
+        self.code = code
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, FemheatWarning):
+            return NotImplemented
+        return (self.code, str(self)) == (other.code, str(other))
+
+    def __hash__(self) -> int:
+        return hash((self.code, str(self)))
+
+    def under(self, place: str) -> "FemheatWarning":
+        """The same warning, headed by the place that it is about."""
+        return FemheatWarning(f"{place}: {self}", code=self.code)
+
+
+def warn_caller(found: Iterable[FemheatWarning]) -> list[str]:
+    """Issue each warning once, at the line of the user's code that called femheat.
+
+    Returns their texts, which are what a result keeps.
+    """
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith(("femheat.", "contextlib")):
+        frame, level = frame.f_back, level + 1
+    distinct = list(dict.fromkeys(found))
+    for warning in distinct:
+        # A copy, as a filter may raise it, and a cached mesh must not keep the traceback.
+        warnings.warn(copy(warning), stacklevel=level)
+    return [str(warning) for warning in distinct]
 
 
 def ending_in(tail: str, paths: Iterable[str]) -> list[str]:

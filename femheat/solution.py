@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import copy
 import pickle
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import numpy as np
 
-from femheat.adaptivity.run import run
+from femheat.adaptivity.run import coarse_mesh_for, run
 from femheat.arrays import Floats
-from femheat.errors import InputError, SolveError, suggest
+from femheat.errors import FemheatWarning, InputError, SolveError, suggest, warn_caller
 from femheat.files import PathLike
-from femheat.geometry import file_listener
+from femheat.geometry.coarse import CoarseMesh
 from femheat.model.checks import likely_slips
 from femheat.model.model import Model, model_fields, require_model, with_tolerance
 from femheat.results.derived.bridge import Bridge
@@ -26,7 +26,6 @@ from femheat.results.field import Field, in_metres
 from femheat.results.record import Record, flattened
 from femheat.results.results import Results
 from femheat.results.skfem_field import SkfemField
-from femheat.results.text import warn_caller
 from femheat.solver.answer import Answer, Progress, silence
 from femheat.text import units
 
@@ -34,6 +33,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import pyvista as pv
 
+_Made = TypeVar("_Made")
 Outside = Literal["refuse", "nan"]
 _NOT_IN_EVERY_MODEL = (
     "resistances",
@@ -78,45 +78,39 @@ def solve(
     tolerance that cannot be reached raises nothing: see `Solution.converged`.
     """
     require_model(model, "solve")
-    told: set[str] = set()
-
-    def warn_once(texts: Iterable[str]) -> None:
-        fresh = [text for text in texts if text not in told]
-        told.update(fresh)
-        warn_caller(fresh)
-
-    with early_warnings(model, warn_once):
-        solution = solve_quietly(model, tolerance, progress)
-    warn_once(solution.warnings)
+    model = with_tolerance(model, tolerance)
+    # Slips in the input are told first, as the solve may be long.
+    told = warn_caller(likely_slips(model, model_fields(model)))
+    coarse = _within_memory(partial(coarse_mesh_for, model, progress or silence))
+    told += warn_caller(coarse.warnings)
+    solution = solve_quietly(model, progress=progress, coarse=coarse)
+    warn_caller(warning for warning in warnings_of(solution) if str(warning) not in told)
     return solution
 
 
-@contextmanager
-def early_warnings(model: Model, warn: Callable[[Iterable[str]], None]) -> Iterator[None]:
-    """Warn of likely mistakes at once, and of a geometry file's faults when the block reads it.
-
-    A solution lists these again, so `warn` should pass over what it has already told.
-    """
-    warn(likely_slips(model, model_fields(model)))
-    token = file_listener.set(warn)
-    try:
-        yield
-    finally:
-        file_listener.reset(token)
-
-
 def solve_quietly(
-    model: Model, tolerance: float | None = None, progress: Progress | None = None
+    model: Model,
+    tolerance: float | None = None,
+    progress: Progress | None = None,
+    coarse: CoarseMesh | None = None,
 ) -> Solution:
-    """`solve`, for callers that pass the solution's warnings on in their own way."""
+    """`solve` with no warning issued: see `warnings_of`. `coarse` is the model's mesh, if built."""
     model = with_tolerance(model, tolerance)
+    return _within_memory(partial(_solved, model, progress or silence, coarse))
+
+
+def _solved(model: Model, progress: Progress, coarse: CoarseMesh | None) -> Solution:
     bridge = Bridge(model) if model.thermal_bridge else None
-    solve_one = partial(run, progress=progress or silence)
+    answer = run(model, progress, coarse=coarse)
+    if bridge:
+        responses = bridge.unit_responses(answer, partial(run, progress=progress))
+        answer = replace(answer, responses=list(responses))
+    return Solution(answer)
+
+
+def _within_memory(work: Callable[[], _Made]) -> _Made:
     try:
-        answer = solve_one(model)
-        if bridge:
-            answer.responses = list(bridge.unit_responses(answer, solve_one))
-        return Solution(answer)
+        return work()
     except MemoryError:
         pass  # raised below, so that no traceback holds on to the arrays
     raise SolveError(
@@ -319,7 +313,7 @@ class Solution:
         """Write one self-contained .html page with the inputs, the results and the pictures."""
         from femheat.output.saving.report import write_report
 
-        warn_caller(write_report(self._results, path))
+        write_report(self._results, path)
 
     def _at(
         self,
@@ -369,6 +363,11 @@ def answer_of(solution: Solution) -> Answer:
 def results_of(solution: Solution) -> Results:
     """What tables, pictures and files are made from."""
     return solution._results
+
+
+def warnings_of(solution: Solution) -> Sequence[FemheatWarning]:
+    """The warnings whose texts are in `Solution.warnings`, for a study to pass on."""
+    return solution._results.warnings
 
 
 def largest_heat_rate(solution: Solution) -> str:

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from femheat.arrays import Floats
-from femheat.errors import SolveError
+from femheat.errors import FemheatWarning, SolveError
 from femheat.fem.basis import FacetBasis
 from femheat.fem.mesh.mesh import Mesh
 from femheat.fem.quadrature import gauss
@@ -67,8 +67,11 @@ def adapt_with_cavities(
         mesh = space.mesh
         problem = settled(problem, mesh, space.order, may_turn=False)
     answer.warnings.append(
-        f"the tolerance of {problem.model.solve.tolerance:g} was narrowly missed, through the "
-        "cavities' wall temperatures. The error bars are the true ones."
+        FemheatWarning(
+            f"the tolerance of {problem.model.solve.tolerance:g} was narrowly missed, through the "
+            "cavities' wall temperatures. The error bars are the true ones.",
+            code="not-converged",
+        )
     )
     return answer
 

@@ -9,7 +9,7 @@ from femheat.adaptivity.assessment import Assessment
 from femheat.adaptivity.marking import finer_mesh, mark
 from femheat.adaptivity.memory import bytes_needed, fits
 from femheat.adaptivity.singularities.corners import Corner
-from femheat.errors import InputError, SolveError, TooLarge
+from femheat.errors import FemheatWarning, InputError, SolveError, TooLarge
 from femheat.fem.mesh.mesh import Mesh, refined
 from femheat.model.fields import OutOfRange
 from femheat.physics.problem import Problem
@@ -107,8 +107,11 @@ def adapt(
     if answer.excess > 1:
         tolerance = problem.model.solve.tolerance
         answer.warnings.append(
-            f"the tolerance of {tolerance:g} was not reached: {reason}. The error bars are the "
-            f"true ones, and meet a tolerance of {answer.excess * tolerance:.1e}."
+            FemheatWarning(
+                f"the tolerance of {tolerance:g} was not reached: {reason}. The error bars are the "
+                f"true ones, and meet a tolerance of {answer.excess * tolerance:.1e}.",
+                code="not-converged",
+            )
         )
     return answer
 

@@ -12,6 +12,7 @@ from femheat.adaptivity.singularities.corners import find_corners
 from femheat.errors import InputError
 from femheat.fem.mesh.mesh import Mesh, refined
 from femheat.geometry import build_mesh
+from femheat.geometry.coarse import CoarseMesh
 from femheat.model.cavities import follows_walls
 from femheat.model.model import Model, model_fields
 from femheat.model.settings import MAX_UNKNOWNS, Fixed
@@ -24,11 +25,23 @@ from femheat.solver.transient.timeline import Timeline
 _FEW_TIMES = 200  # of the reported ones, at which the first mesh looks for jumps
 
 
-def run(model: Model, progress: Progress, held: Mesh | None = None) -> Answer:
-    """Solve a model to its tolerance, or once on its fixed mesh, which may be given as `held`."""
-    fixed, size = model.solve.fixed, model_fields(model).get("solve.fixed.size")
+def coarse_mesh_for(model: Model, progress: Progress) -> CoarseMesh:
+    """The mesh that a solve starts from."""
     progress("meshing", None)
-    coarse = build_mesh(model, size() if size else None) if held is None else held.coarse
+    size = model_fields(model).get("solve.fixed.size")
+    return build_mesh(model, size() if size else None)
+
+
+def run(
+    model: Model, progress: Progress, held: Mesh | None = None, coarse: CoarseMesh | None = None
+) -> Answer:
+    """Solve a model to its tolerance, or once on its fixed mesh, which may be given as `held`.
+
+    `coarse` is given by a caller that has built it already.
+    """
+    fixed, size = model.solve.fixed, model_fields(model).get("solve.fixed.size")
+    if coarse is None:
+        coarse = coarse_mesh_for(model, progress) if held is None else held.coarse
     problem = Problem(model, coarse)
     if "transient.initial" not in problem.fields:
         check_well_posed(problem)

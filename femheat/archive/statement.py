@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from femheat.archive.container import Reader, Writer
-from femheat.errors import InputError
+from femheat.errors import FemheatWarning, InputError
 from femheat.model.model import Model
 from femheat.model.node import Node, stated_keys
 from femheat.model.stored import StoredFile, relative_to
@@ -47,7 +47,8 @@ def _about(table: TableData) -> dict[str, Any]:
     return {
         "units": [table.argument_unit, table.value_unit],
         "start": table.start and table.start.isoformat(),
-        "warnings": table.warnings,
+        "warnings": [str(warning) for warning in table.warnings],
+        "warning_codes": [warning.code for warning in table.warnings],
         "choice": asdict(table.choice),
     }
 
@@ -77,12 +78,17 @@ def read_model(reader: Reader) -> Model:
 
 def _table(reader: Reader, about: dict[str, Any]) -> TableData:
     argument_unit, value_unit = map(str, about["units"])
+    texts = about["warnings"]
+    codes = about.get("warning_codes", ["other"] * len(texts))  # earlier files have none
     return TableData(
         ordered_rows(reader.array(about[_TABLE], (None, 2)).tolist()),
         argument_unit,
         value_unit,
         datetime.fromisoformat(about["start"]) if about["start"] else None,
-        tuple(map(str, about["warnings"])),
+        tuple(
+            FemheatWarning(str(text), code=str(code))
+            for text, code in zip(texts, codes, strict=True)
+        ),
         Choice(**about["choice"]),
     )
 

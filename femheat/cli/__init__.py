@@ -20,7 +20,7 @@ from femheat.cli import (
     sensitivity,
     uncertainty,
 )
-from femheat.cli.common import REFUSED, tell, warned
+from femheat.cli.common import REFUSED, tell, warnings_printed
 from femheat.errors import FemheatError
 from femheat.version import __version__
 
@@ -73,10 +73,10 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             # A console may lack ± or a user's letters.
             stream.reconfigure(errors="backslashreplace")
-    warned.clear()
     atexit.register(gc.freeze)  # or Python spends a fifth of a short run collecting garbage at exit
     try:
-        app(arguments, prog_name="femheat")
+        with warnings_printed() as told:
+            app(arguments, prog_name="femheat", obj=told)
     except FemheatError as problem:
         tell(f"error: {problem}")
         sys.exit(REFUSED)

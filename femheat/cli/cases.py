@@ -14,10 +14,8 @@ from femheat.cli.common import (
     opened,
     print_json,
     progress_bar,
-    warn,
-    warnings_told,
 )
-from femheat.errors import InputError, suggest
+from femheat.errors import FemheatWarning, InputError, suggest, warn_caller
 
 _TEMPLATES = Path(__file__).with_name("templates")
 
@@ -101,7 +99,7 @@ def run(
     from femheat.output.saving import export
     from femheat.output.saving.report import SUFFIXES, write_report
     from femheat.output.summary import as_text
-    from femheat.solution import results_of, solve_quietly
+    from femheat.solution import results_of, solve
 
     look = {"range": ends, "levels": levels, "colormap": colormap, "size": size, "mark": mark}
     options = _picture_options(window=window, planes=planes, eye=eye, **look)
@@ -116,15 +114,13 @@ def run(
             check_output(report, SUFFIXES)
         if plot:
             plotting.check_plot(model, plot, kind, **options)
-        solution, ranges = solve_quietly(model, progress=progress), None
+        solution, ranges = solve(model, progress=progress), None
         if report and model.uncertain:
             from femheat.study.uncertainty.result import report_section
             from femheat.study.uncertainty.run import uncertainty
 
-            with warnings_told():
-                ranges = report_section(uncertainty(model, progress=progress))
+            ranges = report_section(uncertainty(model, progress=progress))
     results = results_of(solution)
-    warn(solution.warnings)
     if as_json:
         print_json(solution.to_dict())
     else:
@@ -132,7 +128,7 @@ def run(
     for path in save or ():
         solution.save(path)
     if report:
-        warn(write_report(results, report, ranges))
+        write_report(results, report, ranges)
     if plot:  # last, as only this can fail for want of OpenGL
         with progress_bar() as progress:
             plotting.plot(results, plot, kind, progress=progress, **options)
@@ -178,7 +174,7 @@ def show(
     with opened(case, settings) as model:
         corners = window_corners(model, window.split(",") if window else None)
         sketch = sketch_of(model, build_mesh(model))
-    warn(sketch.coarse.warnings)
+    warn_caller(sketch.coarse.warnings)
     print(sketch.listing(), flush=True)
     if plot or (sys.stdout.isatty() and can_show()):  # a script must not wait for a window
         finish(sketch.chart(corners), plot)
@@ -202,12 +198,13 @@ def mesh(
     with opened(case, settings) as model:
         size = model_fields(model).get("solve.fixed.size")
         coarse = build_mesh(model, size() if size else None)
-    warn(coarse.warnings)
+    warn_caller(coarse.warnings)
     if coarse.axisymmetric and coarse.extent != 1:
-        warn([f"the mesh is one pitch of the tube, whose length is {coarse.extent:.6g} pitches."])
+        pitch = f"the mesh is one pitch of the tube, whose length is {coarse.extent:.6g} pitches."
+        warn_caller([FemheatWarning(pitch, code="written-mesh")])
     if coarse.dim == 3:
         written = write_volume(coarse, out, model.solve.tolerance)
-        warn(written.warnings)
+        warn_caller(written.warnings)
     else:
         written = write_gmsh(coarse, out, model.solve.tolerance)
     print(f"{out}: {len(written.cells):,} cell{'s' * (len(written.cells) > 1)}, in metres")

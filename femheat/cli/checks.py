@@ -10,11 +10,10 @@ from femheat.cli.common import (
     AsJson,
     Case,
     Settings,
-    opened,
+    opened_for_study,
     parse_value,
     print_json,
     progress_bar,
-    warnings_told,
 )
 from femheat.errors import InputError
 
@@ -86,7 +85,7 @@ def converge(
     if plot:
         check_output(plot)
     lengths = [parse_value(size) for size in sizes or ()]
-    with opened(case, settings) as model, warnings_told(), progress_bar() as progress:
+    with opened_for_study(case, settings) as model, progress_bar() as progress:
         study = convergence(model, result, orders or ORDERS, lengths, levels, progress=progress)
     if as_json:
         print_json(study.to_dict())

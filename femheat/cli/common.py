@@ -6,21 +6,19 @@ import json
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from femheat.errors import FemheatWarning, InputError, SolveError
+from femheat.errors import FemheatWarning, InputError, SolveError, warn_caller
 
 if TYPE_CHECKING:
     from femheat.model.model import Model
 
 VERIFICATION_FAILED, REFUSED, NOT_CONVERGED = 1, 2, 3
-
-warned: set[str] = set()  # by the command that is running
 
 Case = Annotated[Path, typer.Argument(metavar="CASE", help="A case file.", show_default=False)]
 Settings = Annotated[
@@ -42,21 +40,26 @@ def tell(message: str) -> None:
     print("".join(c if c >= " " or c == "\n" else "?" for c in message), file=sys.stderr)
 
 
-def warn(texts: Iterable[str]) -> None:
-    """Write warnings to standard error, each once in a command."""
-    for text in texts:
-        if text not in warned:
-            warned.add(text)
-            tell(f"warning: {text}")
-
-
 @contextmanager
-def warnings_told() -> Iterator[None]:
-    """Hold femheat's warnings back during the block, and then `warn` of them."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", FemheatWarning)
-        yield
-    warn(str(one.message) for one in caught if one.category is FemheatWarning)
+def warnings_printed() -> Iterator[list[str]]:
+    """Write femheat's warnings to standard error as they are issued, each once. Yields their texts.
+
+    The command is the host program here, so the filters are its own to set, and it restores them.
+    """
+    told: list[str] = []
+    show_usually = warnings.showwarning
+
+    def show(message: Warning | str, *where: Any, **keys: Any) -> None:
+        if not isinstance(message, FemheatWarning):
+            if sys.warnoptions:  # those of libraries are for developers, who ask with -W
+                show_usually(message, *where, **keys)
+        elif str(message) not in told:
+            told.append(str(message))
+            tell(f"warning: {message}")
+
+    with warnings.catch_warnings(action="always", category=FemheatWarning):
+        warnings.showwarning = show
+        yield told
 
 
 def print_json(results: dict[str, Any]) -> None:
@@ -85,20 +88,32 @@ def parse_value(text: str) -> Any:
 @contextmanager
 def opened(case: Path, settings: list[str] | None) -> Iterator[Model]:
     """The case with its `--set` values, and its likely mistakes told. A refusal names the file."""
-    from femheat.model.model import load
-    from femheat.solution import early_warnings
+    from femheat.model.checks import likely_slips
+    from femheat.model.model import load, model_fields
 
     pairs = [split_assignment(s, "--set", "materials.fin.conductivity=180") for s in settings or ()]
     try:
         model = load(case)
         if pairs:
             model = model.with_values({path: parse_value(text) for path, text in pairs})
-        with early_warnings(model, warn):
-            yield model
+        warn_caller(likely_slips(model, model_fields(model)))
+        yield model
     except InputError as problem:
         raise problem.in_file(case) from None
     except SolveError as problem:
         raise SolveError(f"{case}: {problem}") from None
+
+
+@contextmanager
+def opened_for_study(case: Path, settings: list[str] | None) -> Iterator[Model]:
+    """`opened`, with the slips in its geometry file told too: a study warns only at its end."""
+    from femheat.geometry import build_mesh
+
+    with opened(case, settings) as model:
+        if model.geometry.type in ("mesh", "drawing"):
+            with suppress(InputError):  # the study refuses it, unless its own values mend it
+                warn_caller(build_mesh(model).warnings)
+        yield model
 
 
 @contextmanager

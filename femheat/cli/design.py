@@ -10,13 +10,12 @@ from femheat.cli.common import (
     AsJson,
     Case,
     Settings,
-    opened,
+    opened_for_study,
     option,
     print_json,
     progress_bar,
     split_assignment,
     tell,
-    warnings_told,
 )
 from femheat.errors import InputError, SolveError
 
@@ -52,7 +51,7 @@ def sweep(
     if bool(vary) == bool(rows):
         raise InputError("give either --vary PATH=LOW:HIGH:COUNT or --rows FILE.csv.")
     try:
-        with opened(case, settings) as model, warnings_told(), progress_bar() as progress:
+        with opened_for_study(case, settings) as model, progress_bar() as progress:
             table = run_sweep(
                 model,
                 rows_of(rows) if rows else grid_of(model, vary or []),
@@ -99,7 +98,7 @@ def size(
     from femheat.study.sizing.run import size as run_sizing
 
     goal = split_assignment(target, "--target", "surfaces.outer.max=50")
-    with opened(case, settings) as model, warnings_told(), progress_bar() as progress:
+    with opened_for_study(case, settings) as model, progress_bar() as progress:
         sizing = run_sizing(
             model,
             *limits_of(model, vary),

@@ -10,13 +10,12 @@ from femheat.cli.common import (
     AsJson,
     Case,
     Settings,
-    opened,
+    opened_for_study,
     option,
     parse_value,
     print_json,
     progress_bar,
     split_assignment,
-    warnings_told,
 )
 from femheat.errors import InputError
 
@@ -57,7 +56,7 @@ def fit(
         check_output(out, (".toml",))
     if plot:
         check_output(plot)
-    with opened(case, settings) as model, warnings_told(), progress_bar() as progress:
+    with opened_for_study(case, settings) as model, progress_bar() as progress:
         found = run_fit(
             model,
             _each_once([limits_of(model, text) for text in vary], "--vary"),

@@ -10,11 +10,10 @@ from femheat.cli.common import (
     AsJson,
     Case,
     Settings,
-    opened,
+    opened_for_study,
     parse_value,
     print_json,
     progress_bar,
-    warnings_told,
 )
 
 
@@ -56,7 +55,7 @@ def optimize(
         check_output(out, (".toml",))
     if plot:
         check_output(plot)
-    with opened(case, settings) as model, warnings_told(), progress_bar() as progress:
+    with opened_for_study(case, settings) as model, progress_bar() as progress:
         best = optimize_fin(
             model,
             base_thickness=_parse_limit(base_thickness),

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from femheat.cli.common import parse_value, split_assignment, warn
-from femheat.errors import InputError
+from femheat.cli.common import parse_value, split_assignment
+from femheat.errors import FemheatWarning, InputError, warn_caller
 from femheat.model.model import Model
 from femheat.study.sweep.points import MAX_POINTS, check_count
 from femheat.study.varied import tidy, varied
@@ -33,7 +33,8 @@ def _ends(model: Model, path: str, low: str, high: str) -> tuple[float, float]:
     ends = one.number(low), one.number(high)
     number, unit = units.split_quantity(low)
     if number and not unit and ends[1] != units.split_quantity(high)[0]:
-        warn([f"{path}: {low.strip()} has no unit, so it is {number:g} {one.unit}. Is that meant?"])
+        text = f"{path}: {low.strip()} has no unit, so it is {number:g} {one.unit}. Is that meant?"
+        warn_caller([FemheatWarning(text, code="bare-number")])
     return ends
 
 

@@ -8,15 +8,15 @@ from femheat.cli.common import (
     AsJson,
     Case,
     Settings,
-    opened,
+    opened_for_study,
     print_json,
     progress_bar,
     split_assignment,
-    warn,
 )
 
 
 def reach(
+    context: typer.Context,  # holds the warnings that were told
     case: Case,
     target: Annotated[
         str, typer.Option(metavar="RESULT_PATH=VALUE", help="Such as fluids.tank=50.")
@@ -26,15 +26,14 @@ def reach(
 ) -> None:
     """Find when a temperature of a transient first reaches a value."""
     from femheat.results.record import RESULT_FORMAT
-    from femheat.study.reaching import reach_quietly
+    from femheat.study.reaching import time_to_reach
 
     result, value = split_assignment(target, "--target", "fluids.tank=50")
-    with opened(case, settings) as model, progress_bar() as progress:
-        found, warnings = reach_quietly(model, result, value, None, progress)
-    warn(warnings)
+    with opened_for_study(case, settings) as model, progress_bar() as progress:
+        found = time_to_reach(model, result, value, progress=progress)
     if as_json:
         print_json(
-            {"format": RESULT_FORMAT, "time": found and found.to_dict(), "warnings": warnings}
+            {"format": RESULT_FORMAT, "time": found and found.to_dict(), "warnings": context.obj}
         )
     else:
         print(

@@ -5,10 +5,11 @@ from typing import Annotated
 
 import typer
 
-from femheat.cli.common import NOT_CONVERGED, AsJson, Case, Settings, opened, print_json, warn
+from femheat.cli.common import NOT_CONVERGED, AsJson, Case, Settings, opened, print_json
 
 
 def sensitivities(
+    context: typer.Context,  # holds the warnings that were told
     case: Case,
     result: Annotated[
         str | None, typer.Option(metavar="PATH", help="By default the largest heat rate.")
@@ -22,22 +23,21 @@ def sensitivities(
     settings: Settings = None,
 ) -> None:
     """Rank the values of a steady case by how much they move a result."""
-    from femheat.results.estimate import figures
+    from femheat.results.estimate import Estimate, figures
     from femheat.results.record import RESULT_FORMAT
     from femheat.results.text import Table, aligned
-    from femheat.study.sensitivity import sensitivities_quietly
+    from femheat.study.sensitivity import sensitivities as ranked
 
     with opened(case, settings) as model:
-        table, solution = sensitivities_quietly(model, result, paths or None, None, plot)
-    warn(solution.warnings)
-    name = table.attrs["result"]
+        table = ranked(model, result, paths or None, plot=plot)
+    name, estimate, converged = (table.attrs[key] for key in ("result", "estimate", "converged"))
     if as_json:
         print_json(
             {
                 "format": RESULT_FORMAT,
-                "converged": solution.converged,
-                "warnings": solution.warnings,
-                "result": {name: solution[name].to_dict()},
+                "converged": converged,
+                "warnings": context.obj,
+                "result": {name: estimate},
                 "by": table.to_dict("index"),
             }
         )
@@ -52,8 +52,8 @@ def sensitivities(
             for path, value, unit, slope, error, change in table.itertuples()
         ]
         heading = ["by", "value", "derivative, per that unit", "change for 1 % more"]
-        print(f"{name} = {solution[name]}\n\n{aligned(Table(heading, rows))}")
-    if not solution.converged:
+        print(f"{name} = {Estimate(**estimate)}\n\n{aligned(Table(heading, rows))}")
+    if not converged:
         raise typer.Exit(NOT_CONVERGED)
 
 

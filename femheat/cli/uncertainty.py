@@ -10,12 +10,11 @@ from femheat.cli.common import (
     AsJson,
     Case,
     Settings,
-    opened,
+    opened_for_study,
     option,
     print_json,
     progress_bar,
     split_assignment,
-    warnings_told,
 )
 from femheat.errors import InputError
 
@@ -54,7 +53,7 @@ def uncertainty(
         check_output(plot)
     if report:
         check_output(report, SUFFIXES)
-    with opened(case, settings) as model, warnings_told(), progress_bar() as progress:
+    with opened_for_study(case, settings) as model, progress_bar() as progress:
         found = run_uncertainty(
             model,
             dict(limits),
@@ -70,11 +69,10 @@ def uncertainty(
         print_json(found.to_dict())
     else:
         print(found, flush=True)
-    with warnings_told():
-        if plot:
-            found.plot(plot, result)
-        if report:
-            found.report(report)
+    if plot:
+        found.plot(plot, result)
+    if report:
+        found.report(report)
     if not found.converged:
         raise typer.Exit(NOT_CONVERGED)
 

@@ -1,14 +1,13 @@
 """Shapes and imported files, turned into named coarse meshes."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextvars import ContextVar
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from femheat.errors import InputError
+from femheat.errors import FemheatWarning, InputError
 from femheat.geometry.coarse import CoarseMesh
 from femheat.model.geometry.faces import REST
 from femheat.model.geometry.sections import Custom, Drawing, Mesh, Section
@@ -16,8 +15,6 @@ from femheat.model.geometry.solids import Cad, Solid
 from femheat.model.model import Model, bare_units
 from femheat.text.units import LENGTH
 
-# Whoever is set here hears of a file's warnings once it is read, and need not wait for the solve.
-file_listener: ContextVar[Callable[[Iterable[str]], None]] = ContextVar("file_listener")
 # A mesh with no stated unit that is broader than this many metres is probably in millimetres.
 _TOO_BROAD = 100.0
 _MARKED = "\tinner corners"  # no name of a user's has a control character
@@ -36,13 +33,12 @@ def build_mesh(model: Model, size: float | None = None) -> CoarseMesh:
     if isinstance(model.geometry, Mesh) and "length_unit" not in model.model_fields_set:
         breadth = np.ptp(mesh.points, axis=0).max()
         if breadth >= _TOO_BROAD:
-            slip = (
+            slip = FemheatWarning(
                 f"geometry.file: no length_unit is stated, so the mesh is taken as {breadth:.4g} m "
-                'across. If it is in millimetres, set length_unit = "mm".'
+                'across. If it is in millimetres, set length_unit = "mm".',
+                code="length-unit",
             )
             mesh = replace(mesh, warnings=(*mesh.warnings, slip))
-    if isinstance(model.geometry, Mesh | Drawing) and (listener := file_listener.get(None)):
-        listener(mesh.warnings)
     return mesh
 
 
@@ -115,7 +111,7 @@ def _rest_is_used(model: Model) -> bool:
     return any(edges.get(name) == REST for name in _used_names(model))
 
 
-def _beside_the_rest(mesh: CoarseMesh, model: Model) -> Iterator[str]:
+def _beside_the_rest(mesh: CoarseMesh, model: Model) -> Iterator[FemheatWarning]:
     """A user who names the rest of an outline may not know that the file names a part of it."""
     assert isinstance(model.geometry, Mesh)
     own, used = {**model.geometry.edges, **model.geometry.faces}, _used_names(model)
@@ -126,8 +122,13 @@ def _beside_the_rest(mesh: CoarseMesh, model: Model) -> Iterator[str]:
         is_idle[mesh.boundaries[name]] = False
     if idle := [repr(name) for name, facets in mesh.boundaries.items() if is_idle[facets].any()]:
         yield (
-            f'geometry.file: the "{REST}" leaves out the file\'s own {", ".join(idle[:10])}, where '
-            "no condition holds, so that part is insulated. List them in `on` if that is not meant."
+            FemheatWarning(
+                f'geometry.file: the "{REST}" leaves out the '
+                "file's own "
+                f"{', '.join(idle[:10])}, where no condition holds, so that part is insulated. "
+                "List them in `on` if that is not meant.",
+                code="insulated-group",
+            )
         )
 
 

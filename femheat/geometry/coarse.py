@@ -15,6 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers
+from femheat.errors import FemheatWarning
 from femheat.geometry.curved_cells import add_offsets
 from femheat.geometry.curved_edges import TERMS, add_gordon_hall, fit_sides
 from femheat.geometry.jacobian import inverse_jacobian
@@ -77,7 +78,7 @@ class CoarseMesh:
     axisymmetric: bool
     extent: float  # the depth if planar; if revolved, how many times the section repeats
     shape_error: float = 0.0  # how far the sides are from the true curves, over the cells' width
-    warnings: tuple[str, ...] = field(default=())
+    warnings: tuple[FemheatWarning, ...] = field(default=())
     marks: tuple[Mark, ...] = ()
 
     @property
@@ -186,7 +187,7 @@ def coarse_mesh(
     axisymmetric: bool,
     extent: float = 1.0,
     curves: tuple[Integers, Floats] | None = None,
-    warnings: Sequence[str] = (),
+    warnings: Sequence[FemheatWarning] = (),
 ) -> CoarseMesh:
     """Join cells into a mesh.
 

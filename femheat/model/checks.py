@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from femheat.errors import InputError, suggest
+from femheat.errors import FemheatWarning, InputError, suggest
 from femheat.model.cavities import check_cavities
 from femheat.model.conditions import Air, Convection, Radiation, Temperature
 from femheat.model.fields import BareUnits, Field
@@ -242,53 +242,83 @@ def _check_melting(model: Statement, fields: Mapping[str, Field]) -> None:
                 )
 
 
-def likely_slips(model: Statement, fields: Mapping[str, Field]) -> Iterator[str]:
+def likely_slips(model: Statement, fields: Mapping[str, Field]) -> Iterator[FemheatWarning]:
     """Warnings about values that are possible, but more likely a slip of units."""
     yield from _double_radiation(model)
     geometry = model.geometry
     if isinstance(geometry, Pipe) and geometry.size and (usual := assumed_schedule(geometry.size)):
         yield (
-            f"geometry.size states no schedule, so {usual} is taken: a wall of "
-            f"{geometry.layers[0].thickness}. To confirm it, add 'schedule {usual}'."
+            FemheatWarning(
+                f"geometry.size states no schedule, so {usual} is taken: a wall of "
+                f"{geometry.layers[0].thickness}. To confirm it, add 'schedule {usual}'.",
+                code="pipe-schedule",
+            )
         )
     for path, field in fields.items():
         value, kind = field.constant, field.rule.kind
-        yield from (f"{path}: {warning}" for warning in field.warnings)
+        yield from (warning.under(path) for warning in field.warnings)
         if kind == units.CONDUCTIVITY and field.depends == {"t"} and field.rows is None:
-            yield f"{path} varies with the time t alone. If you meant the temperature, write T."
+            yield FemheatWarning(
+                f"{path} varies with the time t alone. If you meant the temperature, write T.",
+                code="time-for-temperature",
+            )
         if value is None or field.is_text:
             continue
         if kind == units.LENGTH and model.length_unit == "m" and path.endswith("thickness"):
             if value >= (2.0 if isinstance(geometry, Fin | FinnedTube) else 5.0):
                 yield (
-                    f'{path} is {value:g} m. If you meant millimetres, write "{value:g} mm" or '
-                    'set length_unit = "mm".'
+                    FemheatWarning(
+                        f'{path} is {value:g} m. If you meant millimetres, write "{value:g} mm" or '
+                        'set length_unit = "mm".',
+                        code="unlikely-value",
+                    )
                 )
         elif kind == units.CONDUCTIVITY and value > 5000:
-            yield f"{path} is {value:g} W/(m K), far above diamond's. Check its unit."
+            yield FemheatWarning(
+                f"{path} is {value:g} W/(m K), far above diamond's. Check its unit.",
+                code="unlikely-value",
+            )
         elif kind == units.DENSITY and value < 0.02:
-            yield f"{path} is {value:g} kg/m³, far below air's. Check its unit."
+            yield FemheatWarning(
+                f"{path} is {value:g} kg/m³, far below air's. Check its unit.",
+                code="unlikely-value",
+            )
         elif kind == units.DENSITY and 1.5 < value < 25 and _conducts_well(path, fields):
             yield (
-                f"{path} is {value:g} kg/m³, too light for so good a conductor. If you meant "
-                f'g/cm³, write "{value:g} g/cm3".'
+                FemheatWarning(
+                    f"{path} is {value:g} kg/m³, too light for so good a conductor. If you meant "
+                    f'g/cm³, write "{value:g} g/cm3".',
+                    code="unlikely-value",
+                )
             )
         elif kind == units.SPECIFIC_HEAT and value < 10:
-            yield f'{path} is {value:g} J/(kg K). If you meant kJ, write "{value:g} kJ/(kg K)".'
+            yield FemheatWarning(
+                f'{path} is {value:g} J/(kg K). If you meant kJ, write "{value:g} kJ/(kg K)".',
+                code="unlikely-value",
+            )
         elif kind == units.LATENT_HEAT and value < 1000:
-            yield f'{path} is {value:g} J/kg. If you meant kJ, write "{value:g} kJ/kg".'
+            yield FemheatWarning(
+                f'{path} is {value:g} J/kg. If you meant kJ, write "{value:g} kJ/kg".',
+                code="unlikely-value",
+            )
         elif kind == units.MOLAR_MASS and value >= 1:
-            yield f'{path} is {value:g} kg/mol. If you meant grams, write "{value:g} g/mol".'
+            yield FemheatWarning(
+                f'{path} is {value:g} kg/mol. If you meant grams, write "{value:g} g/mol".',
+                code="unlikely-value",
+            )
 
 
-def _double_radiation(model: Statement) -> Iterator[str]:
+def _double_radiation(model: Statement) -> Iterator[FemheatWarning]:
     enclosed = {name for enclosure in model.enclosures for name in enclosure.emissivity}
     for index, condition in enumerate(model.boundaries):
         if isinstance(condition, Radiation | Air) and condition.emissivity != 0:
             for name in (name for name in condition.on if name in enclosed):
                 yield (
-                    f"{name!r} radiates twice: in an enclosure, and by boundaries.{index}. Set "
-                    f"boundaries.{index}.emissivity = 0, unless you mean both to count."
+                    FemheatWarning(
+                        f"{name!r} radiates twice: in an enclosure, and by boundaries.{index}. Set "
+                        f"boundaries.{index}.emissivity = 0, unless you mean both to count.",
+                        code="radiates-twice",
+                    )
                 )
 
 

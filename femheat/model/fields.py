@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from femheat.arrays import Floats
-from femheat.errors import FemheatError, InputError
+from femheat.errors import FemheatError, FemheatWarning, InputError
 from femheat.materials.entry import Curve
 from femheat.materials.fire import named_curve
 from femheat.model.values import (
@@ -95,7 +95,7 @@ class Field:
         self.variables: tuple[str, ...] = ()
         self._function: Callable[[Mapping[str, Any]], Any]
         self.start: datetime | None = None  # the date and time at t = 0, if a table has them
-        self.warnings: tuple[str, ...] = ()  # about how a table was read
+        self.warnings: tuple[FemheatWarning, ...] = ()  # about how a table was read
         self._to_si = self._conversion(value)
         value = (named_curve(value) or value) if self.is_text else value
         self.is_from_library = isinstance(value, Curve)
@@ -163,7 +163,7 @@ class Field:
         self._check_range(values, arguments)
         return values
 
-    def beyond_table(self, low: float, high: float) -> str | None:
+    def beyond_table(self, low: float, high: float) -> FemheatWarning | None:
         """A warning if a table is used past its ends, given the SI range of its argument."""
         if self.rows is None or self.is_from_library:  # an entry has a warning of its own
             return None
@@ -174,9 +174,10 @@ class Field:
         name = self.variables[0]
         a, b, c, d = (self.bare.bare(v, kind_of_variable(name)) for v in (first, last, low, high))
         unit = self.bare.unit(kind_of_variable(name))
-        return (
+        return FemheatWarning(
             f"{self.path}: the table covers {name} = {a:.6g} to {b:.6g} {unit}, but {c:.6g} to "
-            f"{d:.6g} {unit} is needed. It is taken as constant past its ends."
+            f"{d:.6g} {unit} is needed. It is taken as constant past its ends.",
+            code="table-range",
         )
 
     def _conversion(self, value: Any) -> tuple[float, float]:

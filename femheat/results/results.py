@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers
-from femheat.errors import InputError
+from femheat.errors import FemheatWarning, InputError
 from femheat.model.model import Model
 from femheat.results.display import Display, display_for
 from femheat.results.field import Field, find
@@ -47,6 +47,7 @@ class Results:
     allowed_errors: Mapping[str, float]  # by unit: what the tolerance allows an estimate
     bridge_size: float | None  # what a thermal bridge's U is over, in the length unit or in m²
     follow: Callable[[], WholeRun]
+    warnings: Sequence[FemheatWarning] = ()  # the record has their texts, and a saved one no more
 
     @cached_property
     def whole_run(self) -> WholeRun:

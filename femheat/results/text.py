@@ -1,12 +1,7 @@
-"""Text for people: plain tables, units as they are printed, and warnings."""
+"""Text for people: plain tables, and units as they are printed."""
 
-import inspect
-import warnings
-from collections.abc import Iterable
 from dataclasses import dataclass
 from html import escape
-
-from femheat.errors import FemheatWarning
 
 _PRETTY = {"degC": "°C", "degF": "°F", "^2": "²", "^3": "³"}
 
@@ -46,12 +41,3 @@ class ShownAsText:
 
     def _repr_html_(self) -> str:
         return f"<pre>{escape(str(self))}</pre>"
-
-
-def warn_caller(texts: Iterable[str]) -> None:
-    """Issue warnings from a public function, at the line of the user's code that called it."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith(("femheat.", "contextlib")):
-        frame, level = frame.f_back, level + 1
-    for text in texts:
-        warnings.warn(text, FemheatWarning, stacklevel=level)

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers, OnDemand
+from femheat.errors import FemheatWarning
 from femheat.linalg.operator import Operator
 from femheat.model.transient import solved_times
 from femheat.physics.problem import Problem
@@ -108,7 +109,7 @@ class Answer:
     steps: int | None = None
     passed: list[Floats] = field(default_factory=list)  # states that span a run of steps
     history: list[Round] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[FemheatWarning] = field(default_factory=list)
     course: Callable[[], Any] | None = None  # gives a transient's `Course`, which takes some work
     admittances: Admittances | None = None
     owners: Integers | None = None  # which of the functionals each time has, if not one of its own

@@ -6,17 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from femheat.arrays import Flags, Floats
-from femheat.errors import InputError, SolveError, suggest
+from femheat.errors import FemheatWarning, InputError, SolveError, suggest, warn_caller
 from femheat.model.model import Model, bare_units, require_model
 from femheat.model.settings import TIGHTEST
 from femheat.model.transient import solved_times
 from femheat.model.values import Quantity
 from femheat.results.estimate import Estimate
-from femheat.results.text import warn_caller
-from femheat.solution import Solution, results_of, solve_quietly
+from femheat.solution import Solution, results_of, solve_quietly, warnings_of
 from femheat.solver.answer import Onward, Progress, silence
 from femheat.solver.transient.course import highest_between
-from femheat.solver.transient.runs import STEP_AT_START
 from femheat.text import units
 
 _SCANNED = 16  # even reported times of the first run, which keep the steps between them honest
@@ -58,19 +56,6 @@ def time_to_reach(
 
     The whole course of the run is searched, between its reported times too.
     """
-    found, cautions = reach_quietly(model, result, temperature, tolerance, progress)
-    warn_caller(cautions)
-    return found
-
-
-def reach_quietly(
-    model: Model,
-    result: str,
-    temperature: float | str,
-    tolerance: float | None,
-    progress: Progress | None,
-) -> tuple[Estimate | None, list[str]]:
-    """`time_to_reach`, with the warnings that are still to be passed on."""
     require_model(model, "time_to_reach")
     if model.transient is None:
         raise InputError(
@@ -102,15 +87,19 @@ def reach_quietly(
     rough = max(tolerance, _ROUGH)
     for _ in range(_ROUNDS):
         solution = solved(times, rough)
-        warnings = [text for text in solution.warnings if text != STEP_AT_START]
+        # It is the search that asks for t = 0, not the user.
+        warnings = [one for one in warnings_of(solution) if one.code != "step-at-start"]
         gap = solution[result].value[0] - target
         if abs(gap) <= solution[result].error[0]:
-            return Estimate(0.0, 0.0, "s"), warnings
+            warn_caller(warnings)
+            return Estimate(0.0, 0.0, "s")
         search = _searched(solution, result, target, -np.sign(gap))
         if not len(search.suspects):
-            return None, warnings
+            warn_caller(warnings)
+            return None
         if search.crossing:
-            return _narrowed(search.crossing, -np.sign(gap), run_at, tolerance), warnings
+            warn_caller(warnings)
+            return _narrowed(search.crossing, -np.sign(gap), run_at, tolerance)
         last = end if search.surely is None else search.surely
         times = _distinct(np.union1d(times[times < last], [*search.suspects[:_MOST_ADDED], last]))
         rough = max(rough / _TIGHTER, TIGHTEST)
@@ -120,11 +109,15 @@ def reach_quietly(
             "not seen to pass it. Choose a value a little short of the one that it tends to."
         )
     warnings.append(
-        f"{result} touches {target:g} {model.temperature_unit}, within its error bar, before it "
-        "surely passes it. The bar of the time spans both."
+        FemheatWarning(
+            f"{result} touches {target:g} {model.temperature_unit}, within its error bar, before "
+            "it surely passes it. The bar of the time spans both.",
+            code="target-touched",
+        )
     )
+    warn_caller(warnings)
     middle, half = (search.surely + search.earliest) / 2, (search.surely - search.earliest) / 2
-    return Estimate(middle, half, "s"), warnings
+    return Estimate(middle, half, "s")
 
 
 class _Search(NamedTuple):

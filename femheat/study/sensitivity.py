@@ -22,8 +22,8 @@ from femheat.model.values import Formula
 from femheat.output.pictures.charts import check_output, finish, new_figure, plain_label
 from femheat.output.words import input_words, result_words
 from femheat.results.display import units_for
-from femheat.results.text import pretty_unit, warn_caller
-from femheat.solution import Solution, answer_of, largest_heat_rate, solve_quietly
+from femheat.results.text import pretty_unit
+from femheat.solution import Solution, answer_of, largest_heat_rate, solve, solve_quietly
 from femheat.solver.steady.adjoint import Adjoints
 from femheat.study.varied import solve_with
 from femheat.text import units
@@ -59,20 +59,8 @@ def sensitivities(
     and a built-in shape's dimensions. The table has a row for each path: its `value` in SI and that
     `unit`, the `derivative` per that unit with its estimated `derivative.error`, and
     `per_percent`, the result's change for one per cent more. `plot` is a file for the chart.
+    The table's `attrs` hold the `result`'s path, its `estimate` and whether that `converged`.
     """
-    table, solution = sensitivities_quietly(model, result, paths, tolerance, plot)
-    warn_caller(solution.warnings)
-    return table
-
-
-def sensitivities_quietly(
-    model: Model,
-    result: str | None,
-    paths: Iterable[str] | None,
-    tolerance: float | None,
-    plot: PathLike | None,
-) -> tuple[pd.DataFrame, Solution]:
-    """`sensitivities`, with the solution whose warnings are still to be passed on."""
     import pandas as pd
 
     if plot is not None:
@@ -80,7 +68,7 @@ def sensitivities_quietly(
     require_model(model, "sensitivities")
     if model.transient:
         raise InputError("sensitivities are for steady models. Use a sweep.", "transient")
-    solution = solve_quietly(model, tolerance or model.solve.tolerance)
+    solution = solve(model, tolerance or model.solve.tolerance)
     result = result or largest_heat_rate(solution)
     if solution[result].value is None:
         raise InputError(f"{result} is unbounded, so it has no derivative. Choose another result.")
@@ -104,9 +92,11 @@ def sensitivities_quietly(
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="path"), columns)
     table = table.sort_values("per_percent", key=abs, ascending=False, kind="stable")
     table.attrs["result"] = result
+    table.attrs["estimate"] = solution[result].to_dict()
+    table.attrs["converged"] = bool(solution.converged)
     if plot is not None:
         _draw(table.head(_MOST_BARS), result, solution, plot)
-    return table, solution
+    return table
 
 
 def _default_paths(model: Model) -> list[str]:

@@ -2,16 +2,16 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from femheat.errors import InputError
+from femheat.errors import FemheatWarning, InputError
 from femheat.model.fields import BareUnits
 from femheat.model.model import Model, bare_units, model_fields
 from femheat.model.node import shown
 from femheat.model.paths import lookup
 from femheat.model.values import Quantity
-from femheat.solution import Solution, solve_quietly
+from femheat.solution import Solution, answer_of, solve_quietly
 from femheat.text import units
 from femheat.text.unit_spelling import parse_unit
 
@@ -84,7 +84,7 @@ def varied(model: Model, path: Any, sample: Mapping[str, Any]) -> Varied:
     return Varied(path, indexed, stated, field.rule.kind if field else None, bare_units(model))
 
 
-def left_behind(model: Model, paths: Collection[str]) -> Iterator[str]:
+def left_behind(model: Model, paths: Collection[str]) -> Iterator[FemheatWarning]:
     """Warnings of flanking layers that copy a conductivity which is varied without them."""
     fields = model_fields(model) if model.thermal_bridge else {}
     constants = {
@@ -97,8 +97,12 @@ def left_behind(model: Model, paths: Collection[str]) -> Iterator[str]:
             for path in paths:
                 if path.startswith("materials.") and constants.get(path) == k:
                     yield (
-                        f"{path} is varied, but {layer} stays at {k:g}, so ψ and χ compare unlike "
-                        f'walls. Give that layer material = "{path.split(".")[1]}" instead.'
+                        FemheatWarning(
+                            f"{path} is varied, but {layer} stays at {k:g}, so ψ and χ compare "
+                            f'unlike walls. Give that layer material = "{path.split(".")[1]}" '
+                            "instead.",
+                            code="left-behind",
+                        )
                     )
 
 
@@ -113,7 +117,12 @@ def solve_with(model: Model, values: Mapping[str, Any]) -> Solution:
             if len(kept) == len(model.probes):
                 raise
             model = model.with_values({"probes": kept})
-            dropped.append(f"{problem} The probe is left out.")
+            dropped.append(
+                FemheatWarning(f"{problem} The probe is left out.", code="probe-left-out")
+            )
         else:
-            solution.warnings.extend(dropped)
-            return solution
+            break
+    if not dropped:
+        return solution
+    answer = answer_of(solution)
+    return Solution(replace(answer, warnings=[*answer.warnings, *dropped]))

@@ -113,7 +113,7 @@ def test_only_what_is_asked_for_is_written(femheat):
     ],
 )
 def test_outputs_are_checked_before_the_solve(femheat, options, message, monkeypatch):
-    monkeypatch.setattr("femheat.solution.solve_quietly", None)
+    monkeypatch.setattr("femheat.solution.solve", None)
     status, output, errors = femheat("run", FIN, *options)
     assert (status, output) == (2, "")
     assert message in errors

@@ -107,14 +107,14 @@ def test_the_drawings_unit_wins(sketch, measure, code, unit, side):
 def test_a_large_drawing_with_no_unit_is_questioned(sketch):
     sketch.document.units = 0
     sketch.box("a", 0, 0, 300, 100)
-    assert 'length_unit = "mm"' in sketch.meshed().warnings[0]
+    assert 'length_unit = "mm"' in str(sketch.meshed().warnings[0])
 
 
 def test_a_small_gap_is_healed(sketch, measure):
     sketch.lines("a", (0, 0), (1, 0), (1, 1), (0, 1), (0, 0.0003))
     mesh = sketch.meshed()
     assert measure(mesh).areas["a"] == approx(1)
-    assert "closed between the ends of lines, at (0, 0)" in mesh.warnings[0]
+    assert "closed between the ends of lines, at (0, 0)" in str(mesh.warnings[0])
 
 
 @pytest.mark.parametrize("beside", [None, "a", "b"])
@@ -133,7 +133,7 @@ def test_layers_that_nearly_touch_are_joined(sketch, measure):
     sketch.box("c", 0.2, 1 + 1e-5, 0.8, 2)
     mesh = sketch.meshed()
     assert measure(mesh).perimeter == approx(8, rel=1e-4)
-    assert "gap was closed at (0.5, 1" in mesh.warnings[0]
+    assert "gap was closed at (0.5, 1" in str(mesh.warnings[0])
 
 
 def test_what_is_left_out_is_named(sketch):
@@ -143,8 +143,8 @@ def test_what_is_left_out_is_named(sketch):
     sketch.document.layers.add("frame").freeze()
     mesh = sketch.meshed()
     assert (mesh.regions, mesh.boundaries) == (("a",), {})
-    assert "'centre'" in mesh.warnings[0]
-    assert "'frame' is frozen" in mesh.warnings[1]
+    assert "'centre'" in str(mesh.warnings[0])
+    assert "'frame' is frozen" in str(mesh.warnings[1])
 
 
 @pytest.mark.parametrize(

@@ -86,7 +86,7 @@ def test_a_polyline_with_a_width_is_a_strip(sketch, measure, rows, closed, area)
     sketch.space.add_lwpolyline(rows, close=closed, dxfattribs={"layer": "steel"})
     mesh = sketch.meshed(materials=["wool", "steel"])
     assert measure(mesh).areas == approx({"steel": area, "wool": 100 - area}, rel=1e-10)
-    assert "width" in mesh.warnings[0]
+    assert "width" in str(mesh.warnings[0])
 
 
 def test_an_old_polyline_with_a_width_and_a_bold_boundary(sketch, measure):
@@ -210,8 +210,8 @@ def test_a_header_that_disagrees_is_pointed_out_and_can_be_overridden(sketch, me
     sketch.box("a", 0, 0, 200, 100)
     sketch.document.saveas(sketch.path)
     (warning,) = read(sketch, length_unit="mm").warnings
-    assert "200 m across" in warning and "0.2 m" in warning
-    assert "header says metres" in read(sketch).warnings[0]
+    assert "200 m across" in str(warning) and "0.2 m" in warning
+    assert "header says metres" in str(read(sketch).warnings[0])
     mesh = read(sketch, "mm")
     assert (measure(mesh).areas, mesh.warnings) == (approx({"a": 0.02}), ())
 
@@ -222,7 +222,7 @@ def test_a_damaged_file_is_repaired(sketch, measure):
     sketch.path.write_text(sketch.path.read_text().replace("  0\nENDSEC\n", "", 1))
     mesh = read(sketch)
     assert measure(mesh).areas == approx({"a": 2})
-    assert "repaired" in mesh.warnings[0]
+    assert "repaired" in str(mesh.warnings[0])
 
 
 def test_order_says_which_layer_is_on_top(sketch, measure):
@@ -251,7 +251,7 @@ def test_the_faces_of_a_network_are_named_by_points(sketch, measure, short):
     assert found.lengths["hot"] == approx(2)
     assert len(mesh.warnings) == (short > 0)
     mesh = sketch.meshed(regions=points(brick=(0.5, 1), wool=(2, 1)))
-    assert "names the face at (3, " in mesh.warnings[-1]
+    assert "names the face at (3, " in str(mesh.warnings[-1])
 
 
 def test_points_that_name_no_face_of_their_own_are_refused(sketch):
@@ -287,7 +287,7 @@ def test_entities_at_several_heights_are_seen_from_above(sketch, measure):
     sketch.box("b", 1, 0, 3, 1).dxf.elevation = 2.5
     mesh = sketch.meshed()
     assert measure(mesh).areas == approx({"a": 1, "b": 2})
-    assert "several heights" in mesh.warnings[0]
+    assert "several heights" in str(mesh.warnings[0])
 
 
 @pytest.mark.parametrize("linetype", ["HIDDEN", "Center2", "DASHED", "Continuous"])
@@ -296,4 +296,4 @@ def test_a_hole_in_broken_lines_is_told_of(sketch, measure, linetype):
     sketch.box("a", 1, 1, 2, 2).dxf.linetype = linetype
     mesh = sketch.meshed(materials=["a"])
     assert measure(mesh).areas == approx({"a": 15})
-    assert any(linetype in warning for warning in mesh.warnings) == (linetype != "Continuous")
+    assert any(linetype in str(warning) for warning in mesh.warnings) == (linetype != "Continuous")

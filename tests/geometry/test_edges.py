@@ -71,7 +71,7 @@ def test_a_circle_names_the_polygon_that_stands_for_it(ring, measure):
 def test_an_edge_that_ends_within_a_cell_is_told_of(strip, measure):
     mesh = meshed(fh.Mesh(file=strip, coordinates="planar", edges={"foot": [[0, 0], [1.5, 0]]}))
     assert measure(mesh).lengths["foot"] == approx(1)
-    assert any("from (1, 0) to (2, 0)" in warning for warning in mesh.warnings)
+    assert any("from (1, 0) to (2, 0)" in str(warning) for warning in mesh.warnings)
 
 
 def test_a_group_of_inner_lines_is_a_boundary_only_when_used(strip):
@@ -146,7 +146,7 @@ def test_what_a_line_between_regions_cannot_take(keys, message):
 
 
 def test_an_edge_that_leaves_the_joint_is_told_of():
-    assert "only 50 %" in meshed(pair(foil=[[1, 0.2], [1, 0.5], [1.3, 0.5]])).warnings[0]
+    assert "only 50 %" in str(meshed(pair(foil=[[1, 0.2], [1, 0.5], [1.3, 0.5]])).warnings[0])
 
 
 @pytest.mark.parametrize("condition", [fh.Flux(on="wire", value=8), *held(wire=2)])

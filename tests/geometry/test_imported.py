@@ -141,7 +141,7 @@ def test_cells_with_no_group_are_the_domain_and_spare_nodes_go(vtu, measure):
 def test_doubled_nodes_are_merged(vtu, measure):
     mesh = loaded(vtu([*POINTS, [1 + 1e-9, 0], [1, 1]], [("quad", [QUADS[0], [6, 2, 5, 7]])]))
     assert measure(mesh).perimeter == approx(6)
-    assert "2 doubled nodes were merged" in mesh.warnings[0]
+    assert "2 doubled nodes were merged" in str(mesh.warnings[0])
 
 
 def test_cells_that_share_only_a_node_are_parted(vtu, measure):

@@ -70,7 +70,7 @@ def test_a_universal_file_in_another_unit_is_told_of(tmp_path):
         "    -1\n   164\n         5  mm   2\n  1.0D+03  1.0D+03  1.0D+00\n  2.7315D+02\n    -1\n"
     )
     path.write_text(units + path.read_text())
-    assert "a unit of 0.001 m" in loaded(path).warnings[0]
+    assert "a unit of 0.001 m" in str(loaded(path).warnings[0])
 
 
 @pytest.mark.parametrize("name", ["a.unv", "a.bdf", "a.med", "a.msh"])
@@ -99,7 +99,7 @@ def test_a_universal_files_group_of_nodes(tmp_path, measure):
 
 def test_a_group_that_the_rest_leaves_insulated_is_told_of(tmp_path):
     path, edges = from_gmsh(tmp_path / "a.msh"), {"skin": "rest"}
-    assert "own 'hot'" in loaded(path, ["steel", "wool"], ["skin"], edges=edges).warnings[0]
+    assert "own 'hot'" in str(loaded(path, ["steel", "wool"], ["skin"], edges=edges).warnings[0])
     assert not loaded(path, ["steel", "wool"], ["skin", "hot"], edges=edges).warnings
 
 
@@ -220,7 +220,7 @@ def test_nastran_cards_in_every_style(tmp_path, measure):
     ],
 )
 def test_what_nastran_would_solve_differently_is_told_of(tmp_path, cards, words):
-    assert words in loaded(deck(tmp_path, cards)).warnings[0]
+    assert words in str(loaded(deck(tmp_path, cards)).warnings[0])
 
 
 def test_a_default_coordinate_system_is_refused(tmp_path):
@@ -235,7 +235,7 @@ def test_keywords_that_change_the_body_are_told_of(tmp_path, measure, keyword):
     (tmp_path / "a.inp").write_text(f"*NODE\n{nodes}{cells}*{keyword}\nleft, right\n")
     mesh = loaded(tmp_path / "a.inp")
     assert measure(mesh).areas == approx({"a": 1})
-    assert f"*{keyword.upper()} is not used" in mesh.warnings[0]
+    assert f"*{keyword.upper()} is not used" in str(mesh.warnings[0])
 
 
 def test_nastran_cells_with_no_property_are_one_region(tmp_path, measure):

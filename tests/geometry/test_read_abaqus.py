@@ -122,7 +122,7 @@ def test_a_surface_on_a_beam_is_its_line(load, measure):
     beam = "*Element, type=B21, elset=rail\n2, 3, 4\n*Surface, name=top\nrail, SPOS\n"
     mesh = load(SQUARE.format("CPS4") + beam + "*Beam Section, elset=rail\n0.1, 0.1\n")
     assert measure(mesh).lengths["top"] == approx(2)
-    assert "conduct no heat" in mesh.warnings[0]
+    assert "conduct no heat" in str(mesh.warnings[0])
 
 
 @pytest.mark.parametrize("face", ["SPOS", "S1", "S2"])
@@ -145,7 +145,7 @@ def test_a_shells_broad_face_is_no_boundary(load, face):
 )
 def test_a_file_that_contradicts_the_case_is_told_of(load, text, keys, told):
     warnings = load(text, **keys).warnings
-    assert told in warnings[0] if told else not warnings
+    assert told in str(warnings[0]) if told else not warnings
 
 
 def test_a_node_set_between_regions_is_a_line_and_doubtful_ones_are_told_of(load, measure):
@@ -153,5 +153,5 @@ def test_a_node_set_between_regions_is_a_line_and_doubtful_ones_are_told_of(load
     sets += "*Surface, name=mixed\n1, S1\n1, S2\n"
     mesh = load(DECK + sets, used=["joint", "spot", "mixed"])
     assert [measure(mesh).lengths[name] for name in ("joint", "spot", "mixed")] == approx([1, 1, 1])
-    assert "'mixed': it is partly inside the body, as at (1, 0.5)" in mesh.warnings[0]
-    assert "'spot': its node at (2, 1)" in mesh.warnings[1]
+    assert "'mixed': it is partly inside the body, as at (1, 0.5)" in str(mesh.warnings[0])
+    assert "'spot': its node at (2, 1)" in str(mesh.warnings[1])

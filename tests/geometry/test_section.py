@@ -112,7 +112,7 @@ def test_tangent_outlines(measure, regions, areas):
 def test_parts_that_touch_at_a_point_share_no_vertex(measure, regions):
     mesh = measure(meshed(*regions)).mesh
     assert not np.intersect1d(*(mesh.cells[mesh.cell_regions == n] for n in (0, 1))).size
-    assert ["touch only at a point" in warning for warning in mesh.warnings] == [True]
+    assert ["touch only at a point" in str(warning) for warning in mesh.warnings] == [True]
 
 
 def test_a_revolved_circle_on_the_axis_is_a_sphere(measure):
@@ -126,12 +126,12 @@ def test_a_revolved_circle_on_the_axis_is_a_sphere(measure):
 def test_a_covered_region_is_left_out_with_a_warning():
     mesh = meshed(box("a", 1, 1, 2, 2), circle("b", 0, 0, 5))
     assert mesh.regions == ("b",)
-    assert "'a' is wholly covered" in mesh.warnings[0]
+    assert "'a' is wholly covered" in str(mesh.warnings[0])
 
 
 def test_a_part_of_an_edge_that_misses_the_outline_is_pointed_out():
     mesh = meshed(box("a", 0, 0, 1, 1), side=[[0, 0], [1, 0], [1.01, 1]])
-    assert "(1, 0) to (1.01, 1)" in mesh.warnings[-1]
+    assert "(1, 0) to (1.01, 1)" in str(mesh.warnings[-1])
 
 
 @pytest.mark.parametrize(
@@ -142,7 +142,7 @@ def test_a_part_of_an_edge_that_misses_the_outline_is_pointed_out():
     ],
 )
 def test_a_gap_left_by_short_digits_is_closed(regions):
-    assert "gap was closed" in meshed(*regions).warnings[0]
+    assert "gap was closed" in str(meshed(*regions).warnings[0])
 
 
 def test_size_sets_the_cells(measure):

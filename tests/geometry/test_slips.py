@@ -83,7 +83,7 @@ def test_a_face_that_is_set_back_further_is_pointed_out(measure):
     regions = box("a", 0, 0, 100, 50), box("b", 1, 50, 100, 100)
     mesh = meshed(*regions, **SIDES)
     assert measure(mesh).lengths["hot"] == approx(0.05)
-    assert "'hot' runs along the outline but misses it at (1, 75) by 1," in mesh.warnings[0]
+    assert "'hot' runs along the outline but misses it at (1, 75) by 1," in str(mesh.warnings[0])
     assert measure(meshed(*regions, snap=1, **SIDES)).lengths["hot"] == approx(0.1)
 
 
@@ -125,7 +125,7 @@ def test_a_foil_keeps_its_thickness_when_a_gap_is_closed(measure):
 def test_a_wider_gap_is_pointed_out_until_snap_decides(measure):
     regions = box("a", 0, 0, 50, 100), box("b", 51, 0, 100, 100)
     (warning,) = meshed(*regions).warnings
-    assert "narrow gap at (50.5, 50) by 1," in warning
+    assert "narrow gap at (50.5, 50) by 1," in str(warning)
     assert measure(meshed(*regions, snap=1)).perimeter == approx(0.4)
     assert not meshed(*regions, snap=0).warnings
 
@@ -140,7 +140,9 @@ def test_gaps_that_are_meant_stay_open(measure):
 
 def test_a_body_in_pieces_is_pointed_out():
     mesh = meshed(box("a", 0, 0, 50, 100), box("b", 60, 0, 100, 100), **SIDES)
-    assert "separate pieces, with a gap that no heat crosses at (60, 50) by 10" in mesh.warnings[0]
+    assert "separate pieces, with a gap that no heat crosses at (60, 50) by 10" in str(
+        mesh.warnings[0]
+    )
 
 
 def test_an_insert_that_sticks_out_by_a_hair_is_inside(sketch, measure):
@@ -182,7 +184,7 @@ def test_an_outline_drawn_twice_a_hair_apart_is_pointed_out(sketch):
 
 def test_an_edge_that_stops_a_hair_short_is_pointed_out():
     (warning,) = meshed(box("a", 0, 0, 100, 100), hot=[[0, 0], [0, 99.98]]).warnings
-    assert "misses it at (0, 99.99) by 0.02" in warning
+    assert "misses it at (0, 99.99) by 0.02" in str(warning)
 
 
 @pytest.mark.parametrize("astray", [1e-4, -1e-4])

@@ -130,7 +130,7 @@ def test_doubled_nodes_are_merged(tmp_path):
     path = vtu(tmp_path, [CUBE, np.add(CUBE, [1 + 1e-9, 0, 0])], ("hexahedron", [BRICK, BRICK + 8]))
     model = model_of(path, faces={"skin": "rest"})
     assert measured(model)[1]["skin"] == approx(10)
-    assert "4 doubled nodes" in build_mesh(model).warnings[0]
+    assert "4 doubled nodes" in str(build_mesh(model).warnings[0])
 
 
 def test_no_heat_passes_where_two_bricks_share_only_an_edge(tmp_path):
@@ -173,4 +173,6 @@ def test_a_node_set_that_takes_a_corner_of_the_lid_is_told_of(tmp_path):
     mesh = meshio.Mesh(points, [("wedge", wedges)], {"point_tags": 1 * (points[:, :2] == 0).any(1)})
     mesh.point_tags = {1: ["sides"]}
     mesh.write(tmp_path / "a.med")
-    assert "holds all corners" in build_mesh(model_of(tmp_path / "a.med", on=["sides"])).warnings[0]
+    assert "holds all corners" in str(
+        build_mesh(model_of(tmp_path / "a.med", on=["sides"])).warnings[0]
+    )

@@ -199,8 +199,8 @@ def test_a_missing_value_is_bridged_and_told(log, gap):
     model = log(f"t,T\n0,20\n600,{gap}\n3600,40")
     assert_an_hour_from_20_to_40(model)
     (warning,) = likely_slips(model, model_fields(model))
-    assert "missing" in warning
-    assert "line 3" in warning
+    assert "missing" in str(warning)
+    assert "line 3" in str(warning)
 
 
 def test_time_counts_from_the_first_row_even_if_its_value_is_missing():
@@ -227,7 +227,7 @@ def test_a_stretch_without_rows_is_told(start, skipped, told):
     hours = [0, 1, *range(2 + skipped, 12 + skipped)]
     text = "time,T\n" + "\n".join(f"{start + timedelta(hours=h)},20" for h in hours)
     (warning,) = parse_table(text).warnings
-    assert told in warning
+    assert told in str(warning)
 
 
 @pytest.mark.parametrize(
@@ -243,7 +243,7 @@ def test_a_stretch_without_rows_is_told(start, skipped, told):
 )
 def test_a_doubtful_reading_is_told(text, told):
     (warning,) = parse_table(text).warnings
-    assert told in warning
+    assert told in str(warning)
 
 
 def test_a_power_in_a_name():
@@ -264,7 +264,7 @@ def test_epw():
     table = parse_table(text, Choice("dry_bulb"))
     assert table.rows == ((0, 31), *((3600 * n, n) for n in range(1, 32) if n != 30))
     assert (table.value_unit, table.start) == ("degC", datetime(1999, 1, 31))
-    assert "line 32" in table.warnings[0]
+    assert "line 32" in str(table.warnings[0])
     assert parse_table(text, Choice("global_horizontal")).rows[3] == (10800, 20)
     assert parse_table(text, Choice("wind_speed")).rows[1] == (3600, 2.5)
     with pytest.raises(InputError, match="dry_bulb"):
@@ -369,7 +369,7 @@ def test_each_channel_has_the_unit_beside_it(log):
 )
 def test_a_unit_in_the_title_alone_is_told_of(title, is_told):
     table = parse_table(f"{title}\nTime,Temperature\n0,68\n60,104")
-    assert any("heads no column" in warning for warning in table.warnings) == is_told
+    assert any("heads no column" in str(warning) for warning in table.warnings) == is_told
     assert not parse_table(f"{title}\nTime (s),Temperature (F)\n0,68\n60,104").warnings
 
 
@@ -383,7 +383,7 @@ def test_codes_of_sixteen_bits_are_left_out_and_unknown_ones_told_of():
     values[5], values[9] = 3276.7, 85
     table = parse_table("time,T\n" + "\n".join(f"{t},{v}" for t, v in enumerate(values)))
     assert [time for time, _ in table.rows] == [time for time in range(20) if time != 5]
-    assert "85 on line 11 is read as a number" in table.warnings[0]
+    assert "85 on line 11 is read as a number" in str(table.warnings[0])
 
 
 @pytest.mark.parametrize(
@@ -397,7 +397,7 @@ def test_codes_of_sixteen_bits_are_left_out_and_unknown_ones_told_of():
     ],
 )
 def test_what_may_be_misread_is_told_of(text, words):
-    assert words in " ".join(parse_table(text).warnings)
+    assert words in " ".join(map(str, parse_table(text).warnings))
 
 
 @pytest.mark.parametrize(

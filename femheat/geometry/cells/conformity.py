@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from femheat.arrays import Floats, Integers
-from femheat.errors import InputError
+from femheat.errors import FemheatWarning, InputError
 from femheat.geometry.cells.outline import (
     clusters,
     outline_sides,
@@ -119,11 +119,14 @@ def _merge_doubled_nodes(raw: RawMesh) -> tuple[RawMesh, Floats]:
     return raw.renumbered(number, raw.points), raw.points[number != np.arange(len(number))]
 
 
-def merger_warnings(merged: Floats, place: Place) -> list[str]:
+def merger_warnings(merged: Floats, place: Place) -> list[FemheatWarning]:
     """What is said of doubled nodes that went, if any did."""
     return [
-        f"geometry: {len(merged)} doubled nodes were merged, the first at {place(point)}, so that "
-        "heat passes there. For a joint with a resistance, use [[contacts]]."
+        FemheatWarning(
+            f"geometry: {len(merged)} doubled nodes were merged, the first at {place(point)}, so "
+            "that heat passes there. For a joint with a resistance, use [[contacts]].",
+            code="merged-nodes",
+        )
         for point in merged[:1]
     ]
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers
-from femheat.errors import InputError
+from femheat.errors import FemheatWarning, InputError
 from femheat.geometry.coarse import CoarseMesh, on_sides
 from femheat.geometry.primitives import Convex, convex
 from femheat.model.fields import BareUnits
@@ -80,7 +80,12 @@ def with_faces(mesh: CoarseMesh, faces: Mapping[str, Any], bare: BareUnits) -> C
     for name, shapes in parts.items():
         is_taken, idle = _taken(outline, name, shapes, bare)
         named[name] = np.sort(outline.facets[is_taken])
-        warnings += [f"geometry.{path} meets no part of the body's outline." for path in idle]
+        warnings += [
+            FemheatWarning(
+                f"geometry.{path} meets no part of the body's outline.", code="boundary-misses"
+            )
+            for path in idle
+        ]
     for name in [name for name, entry in faces.items() if entry == REST]:
         others = [facets for other, facets in named.items() if other != name]
         named[name] = np.setdiff1d(outline.facets, np.concatenate([outline.facets[:0], *others]))

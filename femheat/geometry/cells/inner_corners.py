@@ -10,6 +10,7 @@ from itertools import groupby
 import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers
+from femheat.errors import FemheatWarning
 from femheat.geometry.cells.outline import outline_sides, side_points
 from femheat.geometry.coarse import CoarseMesh
 
@@ -20,7 +21,7 @@ _SLIVER = 1e-3  # of a corner's reach: an end so near to a vertex is taken to li
 
 def corner_ends(
     mesh: CoarseMesh, surfaces: Sequence[Sequence[str]]
-) -> tuple[list[Floats], list[str]]:
+) -> tuple[list[Floats], list[FemheatWarning]]:
     """The lines whose ends must be vertices, for surfaces given by their names, and warnings."""
     parts, warnings = [], []
     for names in surfaces:
@@ -31,12 +32,18 @@ def corner_ends(
         parts += own
         if not (in_corner.any() or own):
             warnings.append(
-                f"corner_resistance: {names[0]!r} has no inner corner, so it is unused."
+                FemheatWarning(
+                    f"corner_resistance: {names[0]!r} has no inner corner, so it is unused.",
+                    code="corner-resistance",
+                )
             )
         elif (surface & _is_curved(mesh)).any():
             warnings.append(
-                f"corner_resistance: {names[0]!r} has curves, where a corner can end only at a "
-                "vertex of the mesh. To place it exactly, name it as a boundary of its own."
+                FemheatWarning(
+                    f"corner_resistance: {names[0]!r} has curves, where a corner can end only at a "
+                    "vertex of the mesh. To place it exactly, name it as a boundary of its own.",
+                    code="corner-resistance",
+                )
             )
     return parts, warnings
 

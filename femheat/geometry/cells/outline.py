@@ -8,7 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from femheat.arrays import Flags, Floats, Integers
-from femheat.errors import InputError
+from femheat.errors import FemheatWarning, InputError
 from femheat.geometry.bundle import Bundle
 from femheat.geometry.coarse import SIDE_CORNERS, CoarseMesh, Mark, on_sides
 from femheat.geometry.segments import Place, Segment, circle_segments, lines_through, norm
@@ -100,8 +100,11 @@ def name_edges(
             if segment.straight and not used and not on_axis:
                 start, end = map(place, segment.points)
                 warnings.append(
-                    f"geometry.edges.{name}: the part from {start} to {end} is not on the outline, "
-                    "and names nothing."
+                    FemheatWarning(
+                        f"geometry.edges.{name}: the part from {start} to {end} is not on the "
+                        "outline, and names nothing.",
+                        code="boundary-misses",
+                    )
                 )
                 break
     return replace(mesh, boundaries=boundaries, warnings=tuple(warnings))
@@ -109,7 +112,7 @@ def name_edges(
 
 def _between_regions(
     mesh: CoarseMesh, name: str, segments: Sequence[Segment], tolerance: float, place: Place
-) -> tuple[Integers, list[str]]:
+) -> tuple[Integers, list[FemheatWarning]]:
     """The facets of an edge that is nowhere on the outline, and a warning if it falls short."""
     lines = Outline(mesh, tolerance, between_regions=True)
     facets = lines.along(segments)[0]
@@ -125,8 +128,11 @@ def _between_regions(
         return facets, []
     low, high = place(points.min(axis=(0, 1))), place(points.max(axis=(0, 1)))
     return facets, [
-        f"geometry.edges.{name}: only {100 * share:.4g} % of it lies between two regions, within "
-        f"{low} to {high}. The rest names nothing."
+        FemheatWarning(
+            f"geometry.edges.{name}: only {100 * share:.4g} % of it lies between two regions, "
+            f"within {low} to {high}. The rest names nothing.",
+            code="boundary-misses",
+        )
     ]
 
 
@@ -160,9 +166,10 @@ def separate_pinches(mesh: CoarseMesh, place: Place) -> CoarseMesh:
     vertices = fans[: mesh.cells.size].reshape(-1, 4)
     points = np.empty((fans.max() + 1, 2))
     points[vertices] = mesh.points[mesh.cells]
-    warning = (
+    warning = FemheatWarning(
         f"geometry: parts touch only at a point, at {place(mesh.points[pinched.argmax()])}"
-        f"{' and elsewhere' if pinched.sum() > 1 else ''}. No heat passes a point."
+        f"{' and elsewhere' if pinched.sum() > 1 else ''}. No heat passes a point.",
+        code="point-contact",
     )
     return replace(
         mesh,

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from femheat.arrays import Flags, Floats, Integers
-from femheat.errors import InputError
+from femheat.errors import FemheatWarning, InputError
 from femheat.geometry.cells.outline import clusters
 from femheat.geometry.coarse import CoarseMesh, on_sides, side_corners
 from femheat.geometry.segments import Place, cross, norm
@@ -41,9 +41,10 @@ def with_gap_warning(mesh: CoarseMesh, place: Place) -> CoarseMesh:
     """A mesh that conforms as it was made, with a warning if two flat faces all but touch."""
     if len(mesh.curves) or (point := _facing_point(mesh)) is None:
         return mesh
-    warning = (
+    warning = FemheatWarning(
         f"geometry: there is a narrow gap at {place(point)}, which no heat crosses. If it is not "
-        "meant, close it."
+        "meant, close it.",
+        code="narrow-gap",
     )
     return replace(mesh, warnings=(*mesh.warnings, warning))
 
@@ -109,9 +110,10 @@ def separate_volume_pinches(mesh: CoarseMesh, place: Place) -> CoarseMesh:
     at_facets = np.zeros(mesh.facets.size, dtype=int)
     at_facets[of_facets] = number[corners]
     repeats = _first_places(mesh.facets, mesh.facets)
-    warning = (
+    warning = FemheatWarning(
         "geometry: parts touch only at a point or along a line, at "
-        f"{place(mesh.points[np.bincount(old).argmax()])}. No heat passes there."
+        f"{place(mesh.points[np.bincount(old).argmax()])}. No heat passes there.",
+        code="point-contact",
     )
     return replace(
         mesh,

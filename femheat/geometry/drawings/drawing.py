@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from femheat.arrays import Floats, Integers
-from femheat.errors import InputError
+from femheat.errors import FemheatWarning, InputError
 from femheat.geometry.bundle import Bundle
 from femheat.geometry.cells.outline import Outline, edge_segments, name_edges, separate_pinches
 from femheat.geometry.coarse import CoarseMesh
@@ -66,35 +66,45 @@ def mesh_drawing(
             raise
     except InputError as problem:
         raise InputError(f"{drawing.file.path.name}: {problem.reason}", "file") from None
-    notes = list(sheet.notes)
+    notes = [FemheatWarning(note, code="drawing-file") for note in sheet.notes]
     if unit is None:
         notes += _doubts_of_unit(sheet, mesh, bare, unit_stated or bare.length_unit != "m")
-    mesh = replace(mesh, warnings=(*mesh.warnings, *(f"geometry.file: {note}" for note in notes)))
+    mesh = replace(
+        mesh, warnings=(*mesh.warnings, *(note.under("geometry.file") for note in notes))
+    )
     for name in edges.keys() & mesh.boundaries.keys():
         raise InputError("is also a layer of the drawing. Choose another name.", f"edges.{name}")
     try:
         named = name_edges(mesh, edges, close, bare.place)
     except InputError as problem:  # a slip may be why an edge finds no outline
-        notes = [warning.partition(": ")[2] for warning in mesh.warnings]
-        raise InputError(" Note: ".join([problem.reason, *notes]), problem.path) from None
+        texts = [str(warning).partition(": ")[2] for warning in mesh.warnings]
+        raise InputError(" Note: ".join([problem.reason, *texts]), problem.path) from None
     return separate_pinches(named, bare.place)
 
 
-def _doubts_of_unit(sheet: Sheet, mesh: CoarseMesh, bare: BareUnits, is_stated: bool) -> list[str]:
+def _doubts_of_unit(
+    sheet: Sheet, mesh: CoarseMesh, bare: BareUnits, is_stated: bool
+) -> list[FemheatWarning]:
     """A warning with both sizes, if the drawing may be meant in another unit than it is read in."""
     across, stated = float(np.ptp(mesh.points, axis=0).max()), bare.metres(1.0)
     if is_stated and not np.isclose(sheet.unit, stated, rtol=1e-4, atol=0):
         return [
-            f"the unit in its header ($INSUNITS) makes the body {across:.4g} m across, and that is "
-            f'what is used. In length_unit = "{bare.length_unit}" it would be '
-            f"{across * stated / sheet.unit:.4g} m. Set geometry.unit to say which is right."
+            FemheatWarning(
+                f"the unit in its header ($INSUNITS) makes the body {across:.4g} m across, and "
+                f'that is what is used. In length_unit = "{bare.length_unit}" it would be '
+                f"{across * stated / sheet.unit:.4g} m. Set geometry.unit to say which is right.",
+                code="length-unit",
+            )
         ]
     if not is_stated and sheet.unit == 1 and across > _TOO_BROAD:
         says = "its header says metres" if sheet.header_unit else "the drawing states no unit"
         key = "geometry.unit" if sheet.header_unit else "length_unit"
         return [
-            f"{says}, so it is taken as {across:.4g} m across. If it is in millimetres, set "
-            f'{key} = "mm".'
+            FemheatWarning(
+                f"{says}, so it is taken as {across:.4g} m across. If it is in millimetres, set "
+                f'{key} = "mm".',
+                code="length-unit",
+            )
         ]
     return []
 
@@ -176,11 +186,13 @@ def _meshed(
     )
     boundaries, notes = _boundaries(mesh, plan, courses, is_network=bool(drawing.regions))
     notes += [
-        f"layer {name!r} is wholly covered by others, and is left out."
+        FemheatWarning(
+            f"layer {name!r} is wholly covered by others, and is left out.", code="covered-region"
+        )
         for name in layers
         if name in regions - {VOID, *mesh.regions} and not drawing.regions
     ]
-    warnings = tuple(f"geometry.file: {note}" for note in notes)
+    warnings = tuple(note.under("geometry.file") for note in notes)
     mesh = replace(mesh, boundaries=boundaries, warnings=warnings)
     return with_slips(mesh, slips, place, unit), edges, 2 * close
 
@@ -252,7 +264,7 @@ def _gap(chains: Chains, place: Place) -> str:
 
 def _boundaries(
     mesh: CoarseMesh, plan: Plan, courses: Edges, is_network: bool
-) -> tuple[dict[str, Integers], list[str]]:
+) -> tuple[dict[str, Integers], list[FemheatWarning]]:
     """The facets that each layer of open lines lies on, and any warnings."""
     outline, inner = (Outline(mesh, 2 * plan.close, between) for between in (False, True))
     boundaries, notes = {}, []
@@ -268,8 +280,11 @@ def _boundaries(
                 raise _OffOutline(f"layer {name!r}: {_gap(plan.lines[name], plan.place)}")
             stray = segments[int(useful.argmin())].at(np.array(0.5))
             notes.append(
-                f"layer {name!r}: the line through {plan.place(stray)} neither closes nor lies on "
-                "the outline, and is left out."
+                FemheatWarning(
+                    f"layer {name!r}: the line through {plan.place(stray)} neither closes nor lies "
+                    "on the outline, and is left out.",
+                    code="boundary-misses",
+                )
             )
         if facets.size:
             boundaries[name] = facets

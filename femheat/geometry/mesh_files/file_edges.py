@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from femheat.arrays import Floats, Integers
-from femheat.errors import InputError
+from femheat.errors import FemheatWarning, InputError
 from femheat.geometry.cells.outline import edge_segments, name_edges, side_points
 from femheat.geometry.coarse import CoarseMesh
 from femheat.geometry.segments import Segment, cross, norm
@@ -37,8 +37,11 @@ def with_edges(mesh: CoarseMesh, edges: Mapping[str, object], bare: BareUnits) -
     }
     named = name_edges(mesh, segments, tolerance, bare.place)
     warnings = [
-        f"geometry.edges.{name}: it ends within the side of a cell, from {bare.place(start)} to "
-        f"{bare.place(end)}, and that whole side is left out. Let it end at a node."
+        FemheatWarning(
+            f"geometry.edges.{name}: it ends within the side of a cell, from {bare.place(start)} "
+            f"to {bare.place(end)}, and that whole side is left out. Let it end at a node.",
+            code="boundary-misses",
+        )
         for name, own in segments.items()
         for start, end in [*_sides_cut_short(mesh, own, named.boundaries[name], tolerance)][:1]
     ]

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers
-from femheat.errors import InputError
+from femheat.errors import FemheatWarning, InputError
 from femheat.geometry.cells.conformity import conforming_mesh
 from femheat.geometry.cells.faces import with_faces
 from femheat.geometry.cells.groups import choose_regions
@@ -44,14 +44,19 @@ def mesh_file(
     try:
         found = _read(geometry.file)
         mesh = _built(found, geometry, bare, material_names, used)
-        notes = [*found.warnings, *_contradictions(found, geometry, bare)]
+        notes = [FemheatWarning(text, code="mesh-file") for text in found.warnings]
+        notes += _contradictions(found, geometry, bare)
         for name in sorted(used & found.caveats.keys()):
             if name not in mesh.boundaries:
                 raise InputError(f"{name!r} is no boundary: {found.caveats[name]}")
-            notes.append(f"the boundary {name!r}: {found.caveats[name]}")
+            notes.append(
+                FemheatWarning(
+                    f"the boundary {name!r}: {found.caveats[name]}", code="boundary-misses"
+                )
+            )
     except InputError as problem:
         raise InputError(f"{geometry.file.path.name}: {problem.reason}", "file") from None
-    mesh = replace(mesh, warnings=(*(f"geometry.file: {n}" for n in notes), *mesh.warnings))
+    mesh = replace(mesh, warnings=(*(n.under("geometry.file") for n in notes), *mesh.warnings))
     return with_faces(with_edges(mesh, geometry.edges, bare), geometry.faces, bare)
 
 
@@ -172,21 +177,27 @@ def _parabolas(points: Floats, sides: Integers) -> tuple[Integers, Floats]:
     return sides[is_curved, :2], shapes @ points[sides[is_curved]]
 
 
-def _contradictions(found: FileMesh, geometry: Mesh, bare: BareUnits) -> Iterator[str]:
+def _contradictions(found: FileMesh, geometry: Mesh, bare: BareUnits) -> Iterator[FemheatWarning]:
     """Where what the file says of itself is not what is solved."""
     unit = bare.metres(1.0)
     if found.unit and not math.isclose(found.unit, unit, rel_tol=_SAME_LENGTH):
         yield (
-            f"it states a unit of {found.unit:.6g} m, but is read in the length_unit of the case, "
-            f"{bare.length_unit}."
+            FemheatWarning(
+                f"it states a unit of {found.unit:.6g} m, but is read in the length_unit of the "
+                f"case, {bare.length_unit}.",
+                code="length-unit",
+            )
         )
     if found.dim == 3:
         return
     for coordinates, kind in found.coordinates.items():
         if coordinates != geometry.coordinates:
             yield (
-                f"its {kind} cells are {coordinates}, but the case is solved with coordinates = "
-                f'"{geometry.coordinates}".'
+                FemheatWarning(
+                    f"its {kind} cells are {coordinates}, but the case is solved with coordinates "
+                    f'= "{geometry.coordinates}".',
+                    code="mesh-differs",
+                )
             )
     if geometry.axisymmetric or all(map(math.isnan, found.thicknesses.values())):
         return
@@ -199,6 +210,9 @@ def _contradictions(found: FileMesh, geometry: Mesh, bare: BareUnits) -> Iterato
             "Set depth to match." if is_even else "Scale each region's properties, or use a volume."
         )
         yield (
-            f"its sections have the thickness {listed}, but the whole body is solved with a depth "
-            f"of {depth:g} {bare.length_unit}. {fix}"
+            FemheatWarning(
+                f"its sections have the thickness {listed}, but the whole body is solved with a "
+                f"depth of {depth:g} {bare.length_unit}. {fix}",
+                code="mesh-differs",
+            )
         )

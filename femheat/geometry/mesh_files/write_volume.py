@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from femheat.arrays import Floats, Integers
+from femheat.errors import FemheatWarning
 from femheat.files import PathLike, atomic_path
 from femheat.geometry.cells.volume_cells import MIDDLE_NODES
 from femheat.geometry.coarse import CoarseMesh, side_corners, tensor_grid
@@ -73,9 +74,10 @@ def write_volume(mesh: CoarseMesh, path: PathLike, tolerance: float) -> CoarseMe
         import_gmsh().write(str(scratch))
     if (miss := _parabolas_miss(mesh)) <= tolerance:
         return replace(mesh, warnings=())
-    warning = (
+    warning = FemheatWarning(
         f"the file's second-order cells miss the curved faces by up to {miss:.2g} of their size. "
-        "For smaller cells, set solve.fixed.size."
+        "For smaller cells, set solve.fixed.size.",
+        code="written-mesh",
     )
     return replace(mesh, warnings=(warning,))
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from femheat.arrays import Flags, Floats
+from femheat.errors import FemheatWarning
 from femheat.geometry.coarse import CoarseMesh, Mark
 from femheat.geometry.segments import Place
 
@@ -39,6 +40,13 @@ _WORDS = {
     'as a notch, at {}. If it is material, remove it; if it is a notch, put it on a layer "void".',
     "network": "the lines of layer {name!r} enclose several faces, all taken as its material, at "
     "{}. To name each, or make one a hole, give a point inside it in geometry.regions.",
+}
+_CODES = {
+    **dict.fromkeys(("gap closed", "overlap", "ends joined", "overshoot", "edge moved"), "healed"),
+    **dict.fromkeys(("gap", "exposed gap", "loose piece"), "narrow-gap"),
+    **dict.fromkeys(("unnamed face", "notch", "network"), "drawing-face"),
+    "sliver": "sliver",
+    "edge misses": "boundary-misses",
 }
 
 
@@ -93,6 +101,7 @@ def with_slips(mesh: CoarseMesh, slips: Sequence[Slip], place: Place, unit: floa
         )
         if len(alike) > _MOST_QUOTED:
             places += f" and {len(alike) - _MOST_QUOTED} more places, which `femheat show` marks"
-        warnings.append("geometry: " + _WORDS[kind].format(places, name=name))
+        text = "geometry: " + _WORDS[kind].format(places, name=name)
+        warnings.append(FemheatWarning(text, code=_CODES[kind]))
     marks = [Mark(slip.kind, tuple(slip.point.tolist())) for slip in slips]
     return replace(mesh, warnings=(*mesh.warnings, *warnings), marks=(*mesh.marks, *marks))

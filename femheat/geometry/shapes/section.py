@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from femheat.arrays import Flags, Floats
-from femheat.errors import InputError
+from femheat.errors import FemheatWarning, InputError
 from femheat.geometry.bundle import Bundle
 from femheat.geometry.cells.outline import edge_segments, name_edges, separate_pinches
 from femheat.geometry.cells.raw_mesh import refuse_negative_radius
@@ -102,7 +102,11 @@ def mesh_section(
             place=bare.place,
         )
     warnings = tuple(
-        f"geometry.regions.{index}: {name!r} is wholly covered by later regions, and is left out."
+        FemheatWarning(
+            f"geometry.regions.{index}: {name!r} is wholly covered by later regions, and is left "
+            "out.",
+            code="covered-region",
+        )
         for index, name in enumerate(names)
         if index not in seen and name != VOID
     )

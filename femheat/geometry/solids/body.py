@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from femheat.arrays import Floats
-from femheat.errors import InputError
+from femheat.errors import FemheatWarning, InputError
 from femheat.geometry.meshing.gmsh_model import Frame
 from femheat.geometry.meshing.session import import_gmsh
 from femheat.geometry.primitives import Ball, Box, Cylinder, Primitive
@@ -34,7 +34,7 @@ class Body:
     regions: Sequence[str]
     labels: Mapping[int, int]  # the region of each volume, by its tag
     tolerance: float  # points this close are one, in the model's coordinates
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[FemheatWarning, ...] = ()
     splits: tuple[int, ...] = ()  # the curves at which `faces` have split its surfaces
 
     @property

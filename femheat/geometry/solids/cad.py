@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from femheat.errors import InputError
+from femheat.errors import FemheatWarning, InputError
 from femheat.geometry.coarse import CoarseMesh
 from femheat.geometry.meshing.gmsh_model import Frame, entity_tags, gmsh_refusals
 from femheat.geometry.meshing.session import import_gmsh, set_options
@@ -84,8 +84,11 @@ def _draw(cad: Cad, bare: BareUnits, geometry: Any) -> Body:
         and extent([(3, tag) for tag in labels]) > _TOO_BROAD
     ):
         warnings += (
-            "geometry.file: a BREP file has no unit, so it is taken in metres. If it is in "
-            'millimetres, set length_unit = "mm".',
+            FemheatWarning(
+                "geometry.file: a BREP file has no unit, so it is taken in metres. If it is in "
+                'millimetres, set length_unit = "mm".',
+                code="length-unit",
+            ),
         )
     return Body(frame, bare, regions, labels, tolerance, warnings)
 
@@ -142,7 +145,7 @@ def _own_name(solid: Entity) -> str:
     return next((str(part).strip() for part in reversed(path) if not _NO_NAME.fullmatch(part)), "")
 
 
-def _gaps(occ: Any, names: dict[int, str], place: Place) -> tuple[str, ...]:
+def _gaps(occ: Any, names: dict[int, str], place: Place) -> tuple[FemheatWarning, ...]:
     """A warning if two solids all but touch."""
     boxes = {tag: bounds((3, tag)) for tag in names}
     surfaces = {tag: set(parts_of((3, tag))) for tag in names}
@@ -155,8 +158,11 @@ def _gaps(occ: Any, names: dict[int, str], place: Place) -> tuple[str, ...]:
             distance, *ends = occ.getDistance(3, a, 3, b)
             if 0 <= distance < narrow:
                 return (
-                    f"geometry.file: {names[a]!r} and {names[b]!r} all but touch at "
-                    f"{place(np.array(ends[:3]))}, but share no face, so no heat passes between "
-                    "them. If that is not meant, close the gap.",
+                    FemheatWarning(
+                        f"geometry.file: {names[a]!r} and {names[b]!r} all but touch at "
+                        f"{place(np.array(ends[:3]))}, but share no face, so no heat passes "
+                        "between them. If that is not meant, close the gap.",
+                        code="narrow-gap",
+                    ),
                 )
     return ()

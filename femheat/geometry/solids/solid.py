@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from femheat.arrays import Integers
-from femheat.errors import InputError
+from femheat.errors import FemheatWarning, InputError
 from femheat.geometry.cells.faces import with_faces
 from femheat.geometry.cells.volume_conformity import separate_volume_pinches, with_gap_warning
 from femheat.geometry.coarse import CoarseMesh, coarse_mesh
@@ -46,13 +46,19 @@ def mesh_solid(solid: Solid, bare: BareUnits, size: float | None, tolerance: flo
     return separate_volume_pinches(mesh, bare.place)
 
 
-def _regions(names: Sequence[str], seen: Integers) -> tuple[list[str], Integers, tuple[str, ...]]:
+def _regions(
+    names: Sequence[str], seen: Integers
+) -> tuple[list[str], Integers, tuple[FemheatWarning, ...]]:
     """The regions, each solid's region or -1, and warnings, given the solids that show."""
     regions = list(dict.fromkeys(names[index] for index in seen if names[index] != VOID))
     if not regions:
         raise InputError("nothing is left once the void is cut out. Check the sizes and the order.")
     warnings = tuple(
-        f"geometry.regions.{index}: {name!r} is wholly covered by later regions, and is left out."
+        FemheatWarning(
+            f"geometry.regions.{index}: {name!r} is wholly covered by later regions, and is left "
+            "out.",
+            code="covered-region",
+        )
         for index, name in enumerate(names)
         if index not in seen and name != VOID
     )

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from femheat.errors import FemheatWarning, InputError
+from femheat.errors import FemheatWarning, InputError, warn_caller
 from femheat.files import PathLike, atomic_path, check_writable
 from femheat.results.text import printable
 
@@ -82,7 +82,7 @@ def finish(figure: Figure, path: PathLike | None) -> Figure:
 
     if not can_show():
         message = "a chart's window needs a screen, and tkinter or Qt. Give a path to write it to."
-        warnings.warn(message, FemheatWarning, stacklevel=3)
+        warn_caller([FemheatWarning(message, code="no-pictures")])
         return figure
 
     from matplotlib import pyplot

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from femheat.errors import warn_caller
 from femheat.files import PathLike
 from femheat.geometry import build_mesh
 from femheat.geometry.coarse import CoarseMesh
@@ -11,7 +12,6 @@ from femheat.output.pictures.charts import check_output, finish
 from femheat.output.pictures.names.section import SectionSketch
 from femheat.output.pictures.names.sketch import Sketch
 from femheat.output.pictures.window import window_corners
-from femheat.results.text import warn_caller
 
 
 def show(

@@ -12,7 +12,7 @@ from importlib import metadata, resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from femheat.errors import SetupError
+from femheat.errors import FemheatWarning, SetupError, warn_caller
 from femheat.files import PathLike, write_text
 from femheat.model.model import case_file
 from femheat.output.cells import Cells
@@ -56,8 +56,8 @@ _OF_VOLUMES = {
 
 def write_report(
     results: Results, path: PathLike, ranges: tuple[str, list[Table]] | None = None
-) -> list[str]:
-    """Write the page. Gives warnings about what had to be left out of it.
+) -> None:
+    """Write the page, and warn of what had to be left out of it.
 
     `ranges` are a caption and tables, on what the doubt in the inputs does to the results.
     """
@@ -92,7 +92,7 @@ def write_report(
         versions=versions | {name: metadata.version(name) for name in _LIBRARIES},
     )
     write_text(path, page)
-    return omissions
+    warn_caller(FemheatWarning(text, code="no-pictures") for text in omissions)
 
 
 def _pictures(results: Results) -> tuple[dict[str, str], list[str]]:

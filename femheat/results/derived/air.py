@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from femheat.errors import FemheatWarning
 from femheat.model.conditions import Air
 from femheat.physics.conditions.air_correlations import air_film
 from femheat.physics.conditions.radiation import radiative_h
 from femheat.results.derived.readings import Readings
 
 
-def air_figures(readings: Readings) -> tuple[dict[str, Any], list[str]]:
+def air_figures(readings: Readings) -> tuple[dict[str, Any], list[FemheatWarning]]:
     """For each boundary in air: its films at its mean temperature, and their correlation."""
     problem, times = readings.problem, readings.answer.times
     figures, warnings = {}, {}
@@ -42,7 +43,7 @@ def air_figures(readings: Readings) -> tuple[dict[str, Any], list[str]]:
                 "correlation": air.correlation(any(state[2] for state in states)),
             }
             for complaint in (text for state in states for text in air.complaints(*state)):
-                warnings[name, complaint.split(" is ")[0]] = (
-                    f"air on {name!r} is out of range: {complaint}."
+                warnings[name, complaint.split(" is ")[0]] = FemheatWarning(
+                    f"air on {name!r} is out of range: {complaint}.", code="correlation-range"
                 )
     return figures, list(warnings.values())

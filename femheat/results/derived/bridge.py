@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from femheat.errors import InputError, suggest
+from femheat.errors import FemheatWarning, InputError, suggest
 from femheat.model.cavities import follows_walls
 from femheat.model.conditions import Condition, Temperature
 from femheat.model.model import Model, model_fields
@@ -101,30 +101,43 @@ class Bridge:
     def _listed(self) -> str:
         return ", ".join(repr(ambient.name) for ambient in self._ambients)
 
-    def cautions(self, answer: Answer) -> Iterator[str]:
+    def cautions(self, answer: Answer) -> Iterator[FemheatWarning]:
         """Why a figure is left out, and a flanking area that cannot be meant."""
         problem, psi = answer.system.problem, "χ" if self._is_volume else "ψ"
         if obstacles := self._obstacles(problem):
             yield (
-                f"thermal_bridge: with {' and '.join(obstacles[:3])}, heat over a difference of "
-                f"ambients has no meaning, so there is no coupling, U, {psi} or temperature "
-                "factor. To have them, solve again without that."
+                FemheatWarning(
+                    f"thermal_bridge: with {' and '.join(obstacles[:3])}, heat over a difference "
+                    f"of ambients has no meaning, so there is no coupling, U, {psi} or temperature "
+                    "factor. To have them, solve again without that.",
+                    code="no-coupling",
+                )
             )
         elif self._has_several and (self._flanking or not self._ambients[-1].side):
             yield (
-                f"thermal_bridge: there are several ambients ({self._listed()}), so there is no "
-                f"single coupling, U, {psi} or temperature factor. See couplings and weights."
+                FemheatWarning(
+                    f"thermal_bridge: there are several ambients ({self._listed()}), so there is "
+                    f"no single coupling, U, {psi} or temperature factor. See couplings and "
+                    "weights.",
+                    code="no-coupling",
+                )
             )
         if not all(response.has_converged for response in answer.responses):
-            yield "thermal_bridge: the couplings did not reach the tolerance. See their error bars."
+            yield FemheatWarning(
+                "thermal_bridge: the couplings did not reach the tolerance. See their error bars.",
+                code="not-converged",
+            )
         sides = (*self._stated.inside, *self._stated.outside)
         whole = sum(answer.outputs.areas["surfaces", name, "mean"] for name in sides)
         for path, field in self._fields.items():
             is_area = path.startswith("thermal_bridge") and field.rule.kind == units.AREA
             if is_area and field() > _TOO_LARGE * whole:
                 yield (
-                    f"{path} is {field():g} m², but the two sides have only {whole:.3g} m². A bare "
-                    "area is in m², whatever the length_unit."
+                    FemheatWarning(
+                        f"{path} is {field():g} m², but the two sides have only {whole:.3g} m². A "
+                        "bare area is in m², whatever the length_unit.",
+                        code="unlikely-value",
+                    )
                 )
 
     def unit_responses(

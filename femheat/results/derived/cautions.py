@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from femheat.errors import FemheatWarning
 from femheat.fem.mesh.mesh import Facets
 from femheat.fem.polynomials import sampling
 from femheat.model.checks import likely_slips
@@ -24,14 +25,17 @@ _NARROW = 0.02  # of the temperatures passed: the quadrature may step over such 
 _PROMINENT = 0.1  # of a table's largest value: less is no peak
 
 
-def cautions(readings: Readings) -> Iterator[str]:
+def cautions(readings: Readings) -> Iterator[FemheatWarning]:
     """Warnings about the model, its mesh and its answer."""
     answer, problem = readings.answer, readings.problem
     yield from likely_slips(problem.model, problem.fields)
     yield from problem.coarse.warnings
     for name in problem.model.materials:
         if name not in problem.coarse.regions and name not in problem.model.geometry._dropped:
-            yield f"materials.{name} is not used: the geometry has no region of that name."
+            yield FemheatWarning(
+                f"materials.{name} is not used: the geometry has no region of that name.",
+                code="unused-material",
+            )
     yield from _lost_with_layers(problem.model)
     yield from _library_cautions(readings)
     yield from flow_cautions(readings)
@@ -41,18 +45,27 @@ def cautions(readings: Readings) -> Iterator[str]:
     ):
         side = problem.coarse.regions[problem.coarse.cell_regions[cell]]
         yield (
-            f"probes.{name} lies on a contact, where the temperature jumps. It is read on the "
-            f"side of {side!r}; move it a little to choose."
+            FemheatWarning(
+                f"probes.{name} lies on a contact, where the temperature jumps. It is read on the "
+                f"side of {side!r}; move it a little to choose.",
+                code="probe-on-contact",
+            )
         )
     points = (point for functionals in answer.functionals for point in functionals.jump_points)
     for place in dict.fromkeys(map(problem.bare.place, points)):
         yield (
-            f"two different fixed temperatures meet at {place}, so the heat rates there are "
-            "unbounded. For finite ones, give one side a convection, or leave a gap."
+            FemheatWarning(
+                f"two different fixed temperatures meet at {place}, so the heat rates there are "
+                "unbounded. For finite ones, give one side a convection, or leave a gap.",
+                code="temperature-jump",
+            )
         )
     coldest = readings["temperature", "min"]
     if (problem.reference + coldest.value + coldest.error).min() < -1e-9:
-        yield "the body falls below absolute zero: more heat is drawn out than could reach it."
+        yield FemheatWarning(
+            "the body falls below absolute zero: more heat is drawn out than could reach it.",
+            code="below-absolute-zero",
+        )
     if problem.model.solve.fixed:
         yield from _overshoots(readings)
     for field in problem.fields.values():
@@ -61,7 +74,7 @@ def cautions(readings: Readings) -> Iterator[str]:
     yield from answer.warnings
 
 
-def _overshoots(readings: Readings) -> Iterator[str]:
+def _overshoots(readings: Readings) -> Iterator[FemheatWarning]:
     """A fixed mesh has no error bars to show that it leaves the range of the exact solution."""
     problem = readings.problem
     coldest = problem.reference + readings["temperature", "min"].value.min()
@@ -75,23 +88,29 @@ def _overshoots(readings: Readings) -> Iterator[str]:
     for excess, side in ((below, "below the lowest"), (hottest - high, "above the highest")):
         if excess > noise:
             yield (
-                f"the result breaks the maximum principle: it reaches {excess:.3g} K {side} stated "
-                "temperature, which no true solution can. The fixed mesh or its time steps are too "
-                "coarse. Refine them, or remove solve.fixed."
+                FemheatWarning(
+                    f"the result breaks the maximum principle: it reaches {excess:.3g} K {side} "
+                    "stated temperature, which no true solution can. The fixed mesh or its time "
+                    "steps are too coarse. Refine them, or remove solve.fixed.",
+                    code="maximum-principle",
+                )
             )
 
 
-def _lost_with_layers(model: Model) -> Iterator[str]:
+def _lost_with_layers(model: Model) -> Iterator[FemheatWarning]:
     """What would still count in a very thin layer, but is gone with one of no thickness."""
     for name in sorted(model.geometry._dropped):
         lost = [f"contacts.{i}" for i, joint in enumerate(model.contacts) if name in joint.between]
         if name in model.materials and model.materials[name].power:
             lost.append(f"materials.{name}.power")
         if lost:
-            yield f"the layer {name!r} has no thickness, and drops out with {' and '.join(lost)}."
+            yield FemheatWarning(
+                f"the layer {name!r} has no thickness, and drops out with {' and '.join(lost)}.",
+                code="dropped-layer",
+            )
 
 
-def _library_cautions(readings: Readings) -> Iterator[str]:
+def _library_cautions(readings: Readings) -> Iterator[FemheatWarning]:
     problem = readings.problem
     for name, entry, keys in taken(problem.model):
         keys = [key for key in keys if key != "density"]  # it hardly changes with temperature
@@ -103,7 +122,7 @@ def _library_cautions(readings: Readings) -> Iterator[str]:
                 yield warning
 
 
-def _table_cautions(readings: Readings, field: Field) -> Iterator[str]:
+def _table_cautions(readings: Readings, field: Field) -> Iterator[FemheatWarning]:
     used = _argument_range(readings, field)
     if used is None:
         return
@@ -114,8 +133,11 @@ def _table_cautions(readings: Readings, field: Field) -> Iterator[str]:
     is_sampled = any(field is one for one, _ in readings.problem.thermal_integrals)
     if readings.problem.model.transient and is_sampled and _has_narrow_peak(field, *used):
         yield (
-            f"{field.path} has a peak over less than 2 % of the temperatures passed. In a "
-            "transient, the error bars may not hold across one so narrow. Widen it."
+            FemheatWarning(
+                f"{field.path} has a peak over less than 2 % of the temperatures passed. In a "
+                "transient, the error bars may not hold across one so narrow. Widen it.",
+                code="narrow-peak",
+            )
         )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from femheat.errors import FemheatWarning
 from femheat.physics.cavities.rules import USUAL_KELVIN
 from femheat.results.estimate import Estimate
 from femheat.solver.answer import Answer
@@ -40,14 +41,17 @@ def cavity_figures(answer: Answer) -> dict[str, Any]:
     return figures
 
 
-def cavity_cautions(answer: Answer) -> Iterator[str]:
+def cavity_cautions(answer: Answer) -> Iterator[FemheatWarning]:
     """One warning at most of each kind for each region."""
     problem, space = answer.system.problem, answer.system.space
     too_deep = (cavity for cavity in problem.cavities if cavity.space.depth > _DEEPEST_LAYER)
     for region in dict.fromkeys(cavity.region for cavity in too_deep):
         yield (
-            f"materials.{region}: a cavity is over 0.3 m deep along the heat flow, which is past "
-            "the range of its method. Check heat_flow and the length unit."
+            FemheatWarning(
+                f"materials.{region}: a cavity is over 0.3 m deep along the heat flow, which is "
+                "past the range of its method. Check heat_flow and the length unit.",
+                code="cavity-range",
+            )
         )
     assumed = [cavity for cavity in problem.cavities if cavity.method != "ISO 15099"]
     if not assumed:
@@ -60,7 +64,10 @@ def cavity_cautions(answer: Answer) -> Iterator[str]:
         if abs(middle - USUAL_KELVIN) > _FAR_FROM_USUAL and cavity.region not in told:
             told.add(cavity.region)
             yield (
-                f"materials.{cavity.region}: {cavity.method} takes a cavity to be at 10 °C, but "
-                f"one is at about {middle - 273.15:.0f} °C. In a steady model, use "
-                'method = "ISO 15099", which follows the temperatures, or an enclosure.'
+                FemheatWarning(
+                    f"materials.{cavity.region}: {cavity.method} takes a cavity to be at 10 °C, "
+                    f"but one is at about {middle - 273.15:.0f} °C. In a steady model, use method "
+                    '= "ISO 15099", which follows the temperatures, or an enclosure.',
+                    code="cavity-range",
+                )
             )

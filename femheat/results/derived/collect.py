@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from femheat.arrays import OnDemand
+from femheat.errors import FemheatWarning
 from femheat.results.derived.air import air_figures
 from femheat.results.derived.bridge import Bridge
 from femheat.results.derived.cautions import cautions
@@ -33,9 +34,10 @@ def collect(answer: Answer) -> Results:
     if model.thermal_bridge:
         kind = units.AREA if problem.coarse.dim == 3 else units.LENGTH
         bridge_size = problem.bare.bare(Bridge(model).size(answer), kind)
+    numbers, warnings = _numbers(answer)
     return Results(
         model=model,
-        record=Record(_numbers(answer)),
+        record=Record(numbers),
         fields=OnDemand(partial(_field, answer), range(len(answer.times))),
         order=answer.order,
         refinements=[
@@ -45,6 +47,7 @@ def collect(answer: Answer) -> Results:
         allowed_errors=_allowed_errors(answer),
         bridge_size=bridge_size,
         follow=partial(whole_run, answer),
+        warnings=warnings,
     )
 
 
@@ -70,13 +73,14 @@ def _allowed_errors(answer: Answer) -> dict[str, float]:
     }
 
 
-def _numbers(answer: Answer) -> dict[str, Any]:
-    """Every result, in the model's units."""
+def _numbers(answer: Answer) -> tuple[dict[str, Any], list[FemheatWarning]]:
+    """Every result, in the model's units, and the warnings about them."""
     readings = Readings(answer)
     model = readings.problem.model
     air, out_of_range = air_figures(readings)
     bridge = Bridge(model) if model.thermal_bridge else None
     of_buildings = [*cavity_cautions(answer), *(bridge.cautions(answer) if bridge else ())]
+    warnings = [*cautions(readings), *of_buildings, *out_of_range]
     extras = {
         "energy": _energy(answer),
         "periodic": answer.admittances and periodic_figures(answer.admittances),
@@ -86,16 +90,17 @@ def _numbers(answer: Answer) -> dict[str, Any]:
         "materials": library_figures(model),
         "thermal_bridge": bridge and bridge.figures(readings),
     }
-    return {
+    numbers = {
         "format": RESULT_FORMAT,
         "converged": answer.excess <= 1 and all(each.has_converged for each in answer.responses),
         "unknowns": answer.unknowns,
-        "warnings": [*cautions(readings), *of_buildings, *out_of_range],
+        "warnings": [str(warning) for warning in warnings],
         **({"times": np.array(model.transient.seconds)} if model.transient else {}),
         "imbalance": answer.imbalance,
         **arranged(readings),
         **{name: extra for name, extra in extras.items() if extra},
     }
+    return numbers, warnings
 
 
 def arranged(readings: Readings) -> dict[str, Any]:

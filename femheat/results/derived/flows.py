@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from femheat.errors import FemheatWarning
 from femheat.model.conditions import Convection
 from femheat.model.geometry.shapes import Pipe
 from femheat.model.model import Model
@@ -26,12 +27,15 @@ def flow_figures(model: Model) -> dict[str, Any]:
     return {name: {key: getattr(flow, key) for key in keys} for name, flow in _flows(model).items()}
 
 
-def flow_cautions(readings: Readings) -> Iterator[str]:
+def flow_cautions(readings: Readings) -> Iterator[FemheatWarning]:
     """Of a correlation outside its range, and of a stirred fluid that cannot be."""
     problem = readings.problem
     model, pipe = problem.model, problem.model.geometry
     for name, flow in _flows(model).items():
-        yield from (f"the film of {name!r} is doubtful: {why}." for why in flow.complaints())
+        yield from (
+            FemheatWarning(f"the film of {name!r} is doubtful: {why}.", code="correlation-range")
+            for why in flow.complaints()
+        )
     if not isinstance(pipe, Pipe) or not model.fluids:
         return
     diameter = 2 * problem.coarse.points[:, 0].min()
@@ -47,8 +51,11 @@ def flow_cautions(readings: Readings) -> Iterator[str]:
         low, high = problem.stated_temperatures(times) or (0, 0)
         if change > _NOTABLE_CHANGE * (high - low) > 0:
             yield (
-                f"fluids.{name} is taken as stirred, at one temperature all along a long pipe, "
-                f"though it leaves {change:.3g} K from its inlet temperature. In a steady model, "
-                'set mixing = "plug" for the change along the line. To confirm a stirred fluid, '
-                'set mixing = "stirred".'
+                FemheatWarning(
+                    f"fluids.{name} is taken as stirred, at one temperature all along a long pipe, "
+                    f"though it leaves {change:.3g} K from its inlet temperature. In a steady "
+                    'model, set mixing = "plug" for the change along the line. To confirm a '
+                    'stirred fluid, set mixing = "stirred".',
+                    code="stirred-channel",
+                )
             )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from femheat.errors import FemheatWarning
 from femheat.materials.entry import PROPERTIES, Entry
 from femheat.materials.library import look_up
 from femheat.model.fields import BareUnits
@@ -36,7 +37,9 @@ _UNITS = dict(
 )
 
 
-def outside_range(name: str, entry: Entry, low: float, high: float, bare: BareUnits) -> str | None:
+def outside_range(
+    name: str, entry: Entry, low: float, high: float, bare: BareUnits
+) -> FemheatWarning | None:
     """A warning if a region's temperatures, in kelvin, leave its entry's range."""
     slack = min(_SLACK, _SLACK_AT_THE_COLD_END * entry.low)
     if entry.low - slack <= low and high <= entry.high + _SLACK:
@@ -46,8 +49,9 @@ def outside_range(name: str, entry: Entry, low: float, high: float, bare: BareUn
         for kelvin in (entry.low, entry.high, low, high)
     )
     unit = bare.temperature_unit
-    return (
+    return FemheatWarning(
         f"materials.{name}: the library's {entry.name!r} holds from {first} to {last} {unit}, but "
         f"the region is at {coldest} to {hottest} {unit}. Its values are taken as constant past "
-        "that range. State your own, or find another entry with `femheat materials`."
+        "that range. State your own, or find another entry with `femheat materials`.",
+        code="library-range",
     )

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from femheat.arrays import Floats, OnDemand
+from femheat.errors import FemheatWarning
 from femheat.fem.quadrature import gauss
 from femheat.fem.space import Space
 from femheat.linalg.operator import Operator
@@ -38,7 +39,6 @@ from femheat.solver.transient.trace import Trace
 
 _MOST_SAMPLED = 200  # times at which fixed temperatures are searched for jumps between them
 _IN_EACH_STEP = (0.05, 0.25, 0.5, 0.75, 1.0)  # the parts of it at which the course is read
-STEP_AT_START = "a fixed temperature steps at t = 0, so its heat rate is unbounded then."
 
 
 class Runs:
@@ -201,16 +201,22 @@ class Runs:
         answer.warnings += self.warnings(answer)
         return answer, scales(answer, self.stated, gross, quiet)
 
-    def warnings(self, answer: Answer) -> Iterator[str]:
+    def warnings(self, answer: Answer) -> Iterator[FemheatWarning]:
         """Of values that have no bound or no bar."""
         if not answer.times[0] and answer.unbounded[0].any():
-            yield STEP_AT_START
+            yield FemheatWarning(
+                "a fixed temperature steps at t = 0, so its heat rate is unbounded then.",
+                code="step-at-start",
+            )
         if self.timeline.changes.unresolved:
             path, seconds = self.timeline.changes.unresolved
             yield (
-                f"{path} has a pulse of about {seconds:.2g} s, which is too short for the peaks "
-                "between the reported times to be followed. They may be far off, and have no bars. "
-                "Add the pulse's end to transient.times for them."
+                FemheatWarning(
+                    f"{path} has a pulse of about {seconds:.2g} s, which is too short for the "
+                    "peaks between the reported times to be followed. They may be far off, and "
+                    "have no bars. Add the pulse's end to transient.times for them.",
+                    code="short-pulse",
+                )
             )
 
     def course(self, answer: Answer, run: Run, others: Sequence[Run] = ()) -> Course:

@@ -7,13 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from femheat.arrays import Floats
-from femheat.errors import InputError, SolveError
+from femheat.errors import FemheatWarning, InputError, SolveError, warn_caller
 from femheat.geometry.shapes.profiles import fin_span, fin_thickness
 from femheat.model.conditions import Flux
 from femheat.model.model import Model, bare_units, require_model
 from femheat.model.node import shown
-from femheat.results.text import warn_caller
-from femheat.solution import Solution, solve_quietly
+from femheat.solution import Solution, solve_quietly, warnings_of
 from femheat.solver.answer import Progress, silence
 from femheat.study.best_fin.family import AnyFin, Family, fin_of, fin_sizes
 from femheat.study.best_fin.result import BestFin, heat_shed
@@ -68,18 +67,22 @@ def optimize_fin(
 
     solutions = {"best": best.solution, "taper": taper.solution, "case": search.case}
     troubles = best.troubles + taper.troubles
-    notes = [*troubles, *best.solution.warnings]
+    notes = [*troubles, *warnings_of(best.solution)]
     for name in ("taper", "case"):
-        notes += [f"the {name}: {w}" for w in solutions[name].warnings if w not in notes]
+        notes += [w.under(f"the {name}") for w in warnings_of(solutions[name]) if w not in notes]
     if dropped := [name for name in model.probes if name not in best.solution.model.probes]:
-        notes.append(f"probes outside the new shape are left out: {', '.join(dropped)}.")
-    warn_caller(notes)
+        notes.append(
+            FemheatWarning(
+                f"probes outside the new shape are left out: {', '.join(dropped)}.",
+                code="probe-left-out",
+            )
+        )
     return BestFin(
         solutions,
         volume=family.volume,
         bounds=list(family.bounds_reached(best.point)),
         converged=not troubles and all(solution.converged for solution in solutions.values()),
-        warnings=notes,
+        warnings=warn_caller(notes),
     )
 
 
@@ -109,7 +112,7 @@ class _Peak(NamedTuple):
 class _Found(NamedTuple):
     point: Floats
     solution: Solution
-    troubles: list[str]
+    troubles: list[FemheatWarning]
 
 
 class _Search:
@@ -144,7 +147,10 @@ class _Search:
                 break
         else:
             stop = f"its finest mesh misjudges the heat by {misfit:.1%}"
-        trouble = f"the search for the best {what} stopped early: {stop}. A better one may exist."
+        trouble = FemheatWarning(
+            f"the search for the best {what} stopped early: {stop}. A better one may exist.",
+            code="search-unsettled",
+        )
         return _Found(point, solution, [trouble] if stop else [])
 
     def _climb(self, family: Family, start: Floats, halvings: int, what: str) -> _Peak:

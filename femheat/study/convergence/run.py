@@ -1,7 +1,7 @@
 """`convergence`: one result of a model, on ever finer meshes of several orders."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from numbers import Integral
@@ -9,13 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from femheat.errors import InputError
+from femheat.errors import FemheatWarning, InputError, warn_caller
 from femheat.model.model import Model, model_fields, require_model
 from femheat.model.settings import MAX_UNKNOWNS, Fixed
 from femheat.results.display import units_for
 from femheat.results.estimate import Estimate
-from femheat.results.text import warn_caller
-from femheat.solution import Solution, answer_of, solve_quietly
+from femheat.solution import Solution, answer_of, solve_quietly, warnings_of
 from femheat.solver.answer import Progress
 from femheat.study.convergence.result import Convergence
 from femheat.study.convergence.richardson import Level, judged
@@ -40,7 +39,7 @@ class _Run:
     level: Level
     estimates: dict[str, Estimate]
     noises: dict[str, float]  # by unit
-    warnings: list[str]
+    warnings: Sequence[FemheatWarning]
 
 
 def convergence(
@@ -99,8 +98,7 @@ def convergence(
         for order, found in runs.items()
     }
     time = model.transient.seconds[-1] if model.transient else None
-    warn_caller(finest.warnings)
-    return Convergence(path, unit, time, series, finest.warnings, units_for(model))
+    return Convergence(path, unit, time, series, warn_caller(finest.warnings), units_for(model))
 
 
 def _listed(entries: Any) -> list[Any]:
@@ -195,7 +193,7 @@ def _run(model: Model, order: int, mesh: _Mesh) -> _Run:
         Level(float(cells.max()), len(cells), solution.unknowns, mesh.get("steps"), None),
         {path: e[-1] if np.ndim(e.value) else e for path, e in solution.estimates.items()},
         {unit: share * scale for unit, scale in scales.items()},
-        solution.warnings,
+        warnings_of(solution),
     )
 
 

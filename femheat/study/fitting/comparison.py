@@ -13,7 +13,7 @@ import numpy as np
 
 from femheat.adaptivity.run import run
 from femheat.arrays import Floats, Integers
-from femheat.errors import InputError, suggest
+from femheat.errors import FemheatWarning, InputError, suggest
 from femheat.fem.mesh.mesh import Mesh, mesh_of
 from femheat.geometry import build_mesh
 from femheat.model.model import Model, bare_units
@@ -61,8 +61,7 @@ class Comparison:
         if not readings:
             raise InputError("is empty. Name a result, with its measurements.", "match")
         self._points, owners, doubts = _operating_points(model, given, readings, unknowns)
-        texts = [text for one in readings.values() for text in one.warnings]
-        self.warnings = list(dict.fromkeys([*texts, *doubts]))
+        self.warnings = [*(each for one in readings.values() for each in one.warnings), *doubts]
 
         # Other probes have no bearing on the fit, and may lie outside the body at some values.
         probes = {name: at for name, at in model.probes.items() if f"probes.{name}" in readings}
@@ -187,13 +186,13 @@ def _within(readings: Readings, model: Model, after: Any, until: Any) -> Reading
 
 def _operating_points(
     model: Model, given: Any, readings: Mapping[str, Readings], unknowns: list[Unknown]
-) -> tuple[list[dict[str, float]], dict[str, Integers], list[str]]:
+) -> tuple[list[dict[str, float]], dict[str, Integers], list[FemheatWarning]]:
     """The distinct rows of the `given` values, which of them each reading has, and warnings."""
     if not given:
         return [{}], {path: np.zeros(len(one.values), int) for path, one in readings.items()}, []
     if model.transient:
         raise InputError("is for steady models. State the values as tables in time.", "given")
-    columns, warnings = {}, list[str]()
+    columns, warnings = {}, list[FemheatWarning]()
     for path, source in _by_path(given, "given").items():
         one = varied(model, path, {})
         with _under(f"given.{path}"):

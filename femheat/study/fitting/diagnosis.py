@@ -7,6 +7,7 @@ import numpy as np
 from scipy.fft import dct
 
 from femheat.arrays import Floats, Integers
+from femheat.errors import FemheatWarning
 from femheat.results.text import pretty_unit
 from femheat.study.fitting.comparison import Comparison
 from femheat.study.fitting.inference import Inference
@@ -21,67 +22,101 @@ _MAINLY_DRIFT = 0.5  # of the residuals' variance
 _NOTABLE_ERROR = 1e-3  # of a value
 
 
-def diagnose(comparison: Comparison, optimum: Optimum, inference: Inference) -> Iterator[str]:
+def diagnose(
+    comparison: Comparison, optimum: Optimum, inference: Inference
+) -> Iterator[FemheatWarning]:
     """The warnings of a fit, those on the values first."""
     if not optimum.is_settled:
-        yield "the search did not come to rest. Start from better values, or narrow the limits."
+        yield FemheatWarning(
+            "the search did not come to rest. Start from better values, or narrow the limits.",
+            code="search-unsettled",
+        )
     yield from _of_values(comparison, optimum, inference)
     for noise in inference.noises:
         yield from _of_residuals(noise)
     if inference.disagreement > 1:
         yield (
-            "the model is wrong, or a sensor is: no one set of values fits all the readings, which "
-            f"disagree by {inference.disagreement:.3g} times their noise. The standard errors are "
-            "widened for that."
+            FemheatWarning(
+                "the model is wrong, or a sensor is: no one set of values fits all the readings, "
+                f"which disagree by {inference.disagreement:.3g} times their noise. The standard "
+                "errors are widened for that.",
+                code="fit-mismatch",
+            )
         )
     for one in comparison.series:
         measured, predicted = comparison.measured[one.rows], optimum.predicted[one.rows]
         if one.kind != units.TEMPERATURE and measured @ predicted < 0:
             yield (
-                f"the readings of {one.path} have the opposite sign to the model's. Heat counts as "
-                "positive into the body. A minus sign before FILE:COLUMN turns the readings round."
+                FemheatWarning(
+                    f"the readings of {one.path} have the opposite sign to the model's. Heat "
+                    "counts as positive into the body. A minus sign before FILE:COLUMN turns the "
+                    "readings round.",
+                    code="fit-mismatch",
+                )
             )
 
 
-def _of_values(comparison: Comparison, optimum: Optimum, inference: Inference) -> Iterator[str]:
+def _of_values(
+    comparison: Comparison, optimum: Optimum, inference: Inference
+) -> Iterator[FemheatWarning]:
     unknowns, is_determined = comparison.unknowns, inference.is_determined
     for members in inference.tangles():
         names = " and ".join(unknowns[i].path for i in members)
         yield (
-            f"the data cannot tell {names} apart{_combination(comparison, optimum, members)}. "
-            "State one of them in the model, or measure something else too, such as a heat rate."
+            FemheatWarning(
+                f"the data cannot tell {names} apart{_combination(comparison, optimum, members)}. "
+                "State one of them in the model, or measure something else too, such as a heat "
+                "rate.",
+                code="fit-undetermined",
+            )
         )
     for i, (unknown, place) in enumerate(zip(unknowns, optimum.places, strict=True)):
         value, error = unknown.value(place), inference.errors[i] * unknown.slope(place)
         if inference.is_tangled[i]:
             continue
         if inference.is_idle[i]:
-            yield f"{unknown.path} is not determined: no matched result depends on it."
+            yield FemheatWarning(
+                f"{unknown.path} is not determined: no matched result depends on it.",
+                code="fit-undetermined",
+            )
         elif inference.is_on_limit[i]:
             end, limit = ("upper", unknown.high) if place > 0.5 else ("lower", unknown.low)
             stated = f"{limit:g} {unknown.varied.unit}".rstrip()
             yield (
-                f"{unknown.path} sits on its {end} limit of {stated}, so the best value may lie "
-                "beyond it, and the standard errors do not hold. Widen the limits, or look for "
-                "what the model lacks."
+                FemheatWarning(
+                    f"{unknown.path} sits on its {end} limit of {stated}, so the best value may "
+                    "lie beyond it, and the standard errors do not hold. Widen the limits, or look "
+                    "for what the model lacks.",
+                    code="fit-on-limit",
+                )
             )
         elif inference.is_vague[i]:
             yield (
-                f"{unknown.path} is not determined: its 95 % interval is wider than its limits. "
-                "Fit fewer values, or measure something that depends on it more."
+                FemheatWarning(
+                    f"{unknown.path} is not determined: its 95 % interval is wider than its "
+                    "limits. Fit fewer values, or measure something that depends on it more.",
+                    code="fit-undetermined",
+                )
             )
         elif inference.errors[i] > inference.standard_errors[i] > 0 and (
             error > _NOTABLE_ERROR * abs(value) and not inference.lacks_noise[i]
         ):
             yield (
-                f"the numerical error of {unknown.path} is above its standard error. "
-                "Tighten the tolerance."
+                FemheatWarning(
+                    f"the numerical error of {unknown.path} is above its standard error. "
+                    "Tighten the tolerance.",
+                    code="fit-tolerance",
+                )
             )
     for i, j in combinations(np.flatnonzero(is_determined & ~inference.lacks_noise).tolist(), 2):
         if abs(correlation := inference.correlations[i, j]) > _CLOSELY_TIED:
             yield (
-                f"the data can hardly tell {unknowns[i].path} and {unknowns[j].path} apart: their "
-                f"correlation is {correlation:.4f}. Use them together, or state one of them."
+                FemheatWarning(
+                    f"the data can hardly tell {unknowns[i].path} and {unknowns[j].path} apart: "
+                    f"their correlation is {correlation:.4f}. Use them together, or state one of "
+                    "them.",
+                    code="fit-correlated",
+                )
             )
 
 
@@ -99,18 +134,25 @@ def _combination(comparison: Comparison, optimum: Optimum, members: Integers) ->
     return f": only their {name} is determined, and is {value:.4g}"
 
 
-def _of_residuals(noise: Noise) -> Iterator[str]:
+def _of_residuals(noise: Noise) -> Iterator[FemheatWarning]:
     group, unit = noise.group, pretty_unit(noise.group.unit)
     size = f"{_rms(noise.residuals):.3g} {unit}".rstrip()
     if not noise.is_known:
         yield (
-            f"there are too few readings of {group.name} to show their scatter, so the values that "
-            "rest on them have no standard error. State their noise, or add readings."
+            FemheatWarning(
+                f"there are too few readings of {group.name} to show their scatter, so the values "
+                "that rest on them have no standard error. State their noise, or add readings.",
+                code="fit-noise",
+            )
         )
     if noise.exceeds_stated:
         yield (
-            f"the model is wrong, or the stated noise is too low: the residuals of {group.name} "
-            f"are {size}, where {group.stated:.3g} is stated. The standard errors follow them."
+            FemheatWarning(
+                "the model is wrong, or the stated noise is too low: the residuals of "
+                f"{group.name} are {size}, where {group.stated:.3g} is stated. The standard errors "
+                "follow them.",
+                code="fit-mismatch",
+            )
         )
     if group.times is None or not noise.drifts or noise.best.share < _MAINLY_DRIFT:
         return
@@ -118,15 +160,21 @@ def _of_residuals(noise: Noise) -> Iterator[str]:
     is_slow = noise.best.time > _SLOW_PATTERN * np.ptp(group.times)
     if is_slow or waves[:_SLOW_WAVES].sum() > _MAINLY_SLOW * waves.sum():
         yield (
-            f"the model is wrong, or a sensor drifts: the residuals of {group.name} ({size}) "
-            "follow a slow pattern. The values may be off by more than their standard errors. "
-            "Look at the plot for what the model lacks."
+            FemheatWarning(
+                f"the model is wrong, or a sensor drifts: the residuals of {group.name} ({size}) "
+                "follow a slow pattern. The values may be off by more than their standard errors. "
+                "Look at the plot for what the model lacks.",
+                code="fit-mismatch",
+            )
         )
     else:
         yield (
-            f"the residuals of {group.name} ({size}) are correlated from one reading to the next. "
-            "If that is the sensor's noise, the standard errors allow for it. If the plot shows a "
-            "pattern, the model is wrong."
+            FemheatWarning(
+                f"the residuals of {group.name} ({size}) are correlated from one reading to the "
+                "next. If that is the sensor's noise, the standard errors allow for it. If the "
+                "plot shows a pattern, the model is wrong.",
+                code="fit-noise",
+            )
         )
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from femheat.arrays import Flags, Floats
-from femheat.errors import InputError
+from femheat.errors import FemheatWarning, InputError
 from femheat.model.fields import TEMPERATURE_UNITS
 from femheat.model.model import Model, bare_units, model_fields
 from femheat.model.node import shown
@@ -27,7 +27,7 @@ class Readings:
     values: Floats
     unit: str  # "" for bare numbers
     times: Floats | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[FemheatWarning, ...] = ()
 
     def only(self, kept: Flags) -> "Readings":
         times = None if self.times is None else self.times[kept]

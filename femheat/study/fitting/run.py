@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from femheat.errors import InputError
+from femheat.errors import InputError, warn_caller
 from femheat.model.model import Model, require_model, with_tolerance
 from femheat.model.paths import lookup
 from femheat.results.record import Record
-from femheat.results.text import warn_caller
+from femheat.solution import warnings_of
 from femheat.solver.answer import Progress, silence
 from femheat.study.fitting.comparison import Comparison
 from femheat.study.fitting.diagnosis import diagnose
@@ -64,20 +64,18 @@ def fit(
     warnings = [
         *comparison.warnings,
         *diagnose(comparison, optimum, inference),
-        *(text for solution in solutions for text in solution.warnings),
+        *(warning for solution in solutions for warning in warnings_of(solution)),
     ]
-    result = Fit(
+    return Fit(
         found=Record({u.path: _found(u, places[i], inference, i) for i, u in enumerate(unknowns)}),
         correlations=Record(correlations),
         residuals=Record({curve.path: _residuals(curve) for curve in curves}),
         model=model.with_values({**comparison.values_at(optimum.places), "uncertain": doubts}),
         solution=solutions[0],
         converged=optimum.is_settled and all(solution.converged for solution in solutions),
-        warnings=list(dict.fromkeys(warnings)),
+        warnings=warn_caller(warnings),
         _curves=curves,
     )
-    warn_caller(result.warnings)
-    return result
 
 
 def _found(unknown: Unknown, place: float, inference: Inference, index: int) -> Found:

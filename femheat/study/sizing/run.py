@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from femheat.errors import InputError, SolveError, suggest
+from femheat.errors import FemheatWarning, InputError, SolveError, suggest, warn_caller
 from femheat.model.model import Model, bare_units, require_model, with_tolerance
 from femheat.model.node import shown
 from femheat.model.settings import TIGHTEST
 from femheat.results.estimate import Estimate
 from femheat.results.record import Record
-from femheat.results.text import warn_caller
-from femheat.solution import solve_quietly
+from femheat.solution import solve_quietly, warnings_of
 from femheat.solver.answer import Progress, silence
 from femheat.study.sizing.crossings import Crossing, Sample, Search
 from femheat.study.sizing.result import Sizing
@@ -64,7 +63,7 @@ def size(
     except _BadTarget as problem:
         raise problem.args[0] from None
     if not crossings:
-        raise InputError(" ".join([trials.out_of_reach(), *_gaps(search, one)]))
+        raise InputError(" ".join([trials.out_of_reach(), *map(str, _gaps(search, one))]))
 
     scale, offset = one.bare.conversion(one.kind)
     estimates = tuple(
@@ -73,21 +72,15 @@ def size(
     )
     solution = solve_with(model, {path: crossings[-1].x})
     unit = solution[goal.path].unit
-    sizing = Sizing(
+    warnings = [*_cautions(crossings, one), *_gaps(search, one), *left_behind(model, [path])]
+    return Sizing(
         found=Record({path: estimates[-1]}),
         crossings=estimates,
         target=Record({goal.path: Estimate(goal.level(solution.model, unit), None, unit)}),
         solution=solution,
         converged=solution.converged and not any(crossing.caveat for crossing in crossings),
-        warnings=[
-            *_cautions(crossings, one),
-            *_gaps(search, one),
-            *left_behind(model, [path]),
-            *solution.warnings,
-        ],
+        warnings=warn_caller([*warnings, *warnings_of(solution)]),
     )
-    warn_caller(sizing.warnings)
-    return sizing
 
 
 class _BadTarget(Exception):
@@ -163,19 +156,28 @@ def _stated(one: Varied, x: float) -> str:
     return f"{x:.6g} {one.unit}".rstrip()
 
 
-def _cautions(crossings: list[Crossing], one: Varied) -> Iterator[str]:
+def _cautions(crossings: list[Crossing], one: Varied) -> Iterator[FemheatWarning]:
     if len(crossings) > 1:
         places = ", ".join(_stated(one, crossing.x) for crossing in crossings)
-        yield f"{len(crossings)} values meet the target: {places}. The results are for the last."
+        yield FemheatWarning(
+            f"{len(crossings)} values meet the target: {places}. The results are for the last.",
+            code="several-crossings",
+        )
     for crossing in crossings:
         if crossing.caveat:
-            yield f"at {one.path} = {_stated(one, crossing.x)}, {crossing.caveat}."
+            yield FemheatWarning(
+                f"at {one.path} = {_stated(one, crossing.x)}, {crossing.caveat}.",
+                code="search-unsettled",
+            )
 
 
-def _gaps(search: Search, one: Varied) -> Iterator[str]:
+def _gaps(search: Search, one: Varied) -> Iterator[FemheatWarning]:
     if search.failures:
         first, last = min(search.failures), max(search.failures)
         yield (
-            f"Values of {one.path} from {_stated(one, first)} to {_stated(one, last)} gave no "
-            f"result, and a crossing among them would be missed: {search.failures[first]}"
+            FemheatWarning(
+                f"Values of {one.path} from {_stated(one, first)} to {_stated(one, last)} gave no "
+                f"result, and a crossing among them would be missed: {search.failures[first]}",
+                code="points-failed",
+            )
         )

@@ -83,7 +83,11 @@ def _node_parts(node: Node) -> list[Any]:
         return [type(node).__name__, *values]
     # A later key may pick something from a table's file that the first release did not keep.
     contents = [value.content for value in values if isinstance(value, StoredFile)]
-    tables = [vars(content) for content in contents if isinstance(content, TableData)]
+    tables = [
+        vars(content) | {"warnings": tuple(map(str, content.warnings))}  # stored sweeps count texts
+        for content in contents
+        if isinstance(content, TableData)
+    ]
     return [type(node).__name__, *values, later, tables]
 
 

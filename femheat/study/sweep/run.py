@@ -8,11 +8,10 @@ from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from femheat.errors import InputError
+from femheat.errors import FemheatWarning, InputError, warn_caller
 from femheat.files import PathLike
 from femheat.model.model import Model, require_model, with_tolerance
 from femheat.model.node import shown
-from femheat.results.text import warn_caller
 from femheat.solver.answer import Progress
 from femheat.study.sweep.csv_file import SweepFile
 from femheat.study.sweep.fingerprint import fingerprint
@@ -132,13 +131,15 @@ def check_workers(workers: Any, executor: Any) -> None:
         raise InputError("must be an executor, a Dask client or a scheduler's address.", "executor")
 
 
-def troubles(outcomes: Sequence[Outcome], noun: str) -> Iterator[str]:
+def troubles(outcomes: Sequence[Outcome], noun: str) -> Iterator[FemheatWarning]:
     """Warnings that count the outcomes which failed, fell short or warned."""
-    groups = {
-        "failed": [one.reason for one in outcomes if one.reason],
-        "missed the tolerance": [o.warnings for o in outcomes if not (o.converged or o.reason)],
-        "gave a warning": [one.warnings for one in outcomes if one.converged and one.warnings],
-    }
-    for what, texts in groups.items():
-        if texts:
-            yield f"{len(texts):,} of {len(outcomes):,} {noun} {what}. The first: {texts[0]}"
+
+    def count(what: str, texts: list[str]) -> str:
+        return f"{len(texts):,} of {len(outcomes):,} {noun} {what}. The first: {texts[0]}"
+
+    if failed := [one.reason for one in outcomes if one.reason]:
+        yield FemheatWarning(count("failed", failed), code="points-failed")
+    if short := [one.warnings for one in outcomes if not (one.converged or one.reason)]:
+        yield FemheatWarning(count("missed the tolerance", short), code="not-converged")
+    if warned := [one.warnings for one in outcomes if one.converged and one.warnings]:
+        yield FemheatWarning(count("gave a warning", warned), code="points-warned")

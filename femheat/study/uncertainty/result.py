@@ -15,7 +15,7 @@ from femheat.output.pictures.charts import finish, new_figure, plain_label
 from femheat.output.summary import rounding
 from femheat.output.words import input_words, result_words
 from femheat.results.record import Record, plain
-from femheat.results.text import ShownAsText, Table, aligned, warn_caller
+from femheat.results.text import ShownAsText, Table, aligned
 from femheat.solution import Solution, largest_heat_rate, results_of
 
 _LEAST_SHARE = 0.05  # that a table names
@@ -56,7 +56,7 @@ class Uncertainty(ShownAsText):
         """Write the solution's report, with each result's range beside its error bar."""
         from femheat.output.saving.report import write_report
 
-        warn_caller(write_report(results_of(self.solution), path, report_section(self)))
+        write_report(results_of(self.solution), path, report_section(self))
 
     def plot(self, path: PathLike | None = None, result: str | None = None) -> None:
         """Draw one result's range and shares: by default a limit's, or the largest heat rate."""

@@ -10,13 +10,12 @@ import numpy as np
 from scipy import special
 
 from femheat.arrays import Floats
-from femheat.errors import InputError, SolveError
+from femheat.errors import FemheatWarning, InputError, SolveError, warn_caller
 from femheat.model.model import Model, require_model, with_tolerance
 from femheat.model.node import shown
 from femheat.results.estimate import Estimate
 from femheat.results.record import Record
-from femheat.results.text import warn_caller
-from femheat.solution import Solution, solve_quietly
+from femheat.solution import Solution, solve_quietly, warnings_of
 from femheat.solver.answer import Progress, silence
 from femheat.study.fitting.result import Fit
 from femheat.study.sizing.targets import Target, target_of
@@ -78,11 +77,16 @@ def uncertainty(
         model, inputs, drawn, counts[1], (workers, executor), progress or silence
     )
     solved = [index for index, outcome in enumerate(outcomes) if not outcome.reason]
-    warnings = [*solution.warnings, *troubles(outcomes, "samples")]
+    warnings = [*warnings_of(solution), *troubles(outcomes, "samples")]
     if len(solved) < (1 - _MOST_FAILURES) * len(outcomes):
         raise SolveError(f"{next(troubles(outcomes, 'samples'))} Narrow the doubts.")
     if len(solved) < len(outcomes):
-        warnings.append("the statistics leave the failed samples out, so they may be too narrow.")
+        warnings.append(
+            FemheatWarning(
+                "the statistics leave the failed samples out, so they may be too narrow.",
+                code="points-failed",
+            )
+        )
 
     spread, kept = {}, {}
     for path, estimate in solution.estimates.items():
@@ -94,7 +98,12 @@ def uncertainty(
             )
         # Two ambients of one side may part in the samples, and then there are no resistances.
         elif estimate.value is not None and not path.startswith("resistances."):
-            warnings.append(f"{path} has no value in some samples, so it is left out.")
+            warnings.append(
+                FemheatWarning(
+                    f"{path} has no value in some samples, so it is left out.",
+                    code="result-left-out",
+                )
+            )
     chances = {}
     for target in targets:
         if target.path not in kept:
@@ -102,18 +111,17 @@ def uncertainty(
         each = _levels(target, solution, [rows[index] for index in solved])
         statistics = Statistics(kept[target.path], solved)
         chances[target.path] = _chance(statistics, each, levels[target.path], solution[target.path])
-    result = Uncertainty(
+    warnings += [*left_behind(model, model.uncertain), *_unexplained(spread)]
+    return Uncertainty(
         spread=Record(spread),
         chances=Record(chances),
         samples=len(outcomes),
         seed=int(seed),
         solution=solution,
         converged=solution.converged and all(outcome.converged for outcome in outcomes),
-        warnings=[*warnings, *left_behind(model, model.uncertain), *_unexplained(spread)],
+        warnings=warn_caller(warnings),
         _values=kept,
     )
-    warn_caller(result.warnings)
-    return result
 
 
 def _counts(samples: Any, inputs: int) -> tuple[int, int]:
@@ -234,13 +242,17 @@ def _chance(statistics: Statistics, levels: Floats, level: float, like: Estimate
     }
 
 
-def _unexplained(spread: dict[str, Any]) -> Iterator[str]:
+def _unexplained(spread: dict[str, Any]) -> Iterator[FemheatWarning]:
     totals = {path: np.atleast_1d(sum(one["shares"].values())) for path, one in spread.items()}
     short = [
         p for p, total in totals.items() if ((total > 0) & (total < 1 - _MOST_UNEXPLAINED)).any()
     ]
     if short:
         yield (
-            f"the shares of {', '.join(short[:3])}{' and others' * (len(short) > 3)} add up to "
-            f"less than {1 - _MOST_UNEXPLAINED:.0%}: the rest could not be traced to any input."
+            FemheatWarning(
+                f"the shares of {', '.join(short[:3])}{' and others' * (len(short) > 3)} add up to "
+                f"less than {1 - _MOST_UNEXPLAINED:.0%}: the rest could not be traced to any "
+                "input.",
+                code="shares-unexplained",
+            )
         )

@@ -6,6 +6,8 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 from statistics import median
 
+from femheat.errors import FemheatWarning
+
 _BLANK = re.compile(
     r"(?i)|[-+]?(nan|inf)|n/?a|n\.a\.|nat|null|none|nil|missing|m|err(or)?|open|over|ovf|ol|no data"
     r"|unavailable|unknown|<na>|[-+–—?*/]+|#n/a|#nv|#[a-z/0]+[!?]"
@@ -87,14 +89,18 @@ def duration(seconds: float) -> str:
 
 def interval_warnings(
     seconds: Sequence[float], places: Sequence[str], start: datetime | None, stamped: bool
-) -> list[str]:
+) -> list[FemheatWarning]:
     """What is odd about the spacing of a log's rows, which are in rising order."""
     intervals = [after - before for before, after in pairwise(seconds)]
     found = []
     if stamped and 0 in intervals:
         found.append(
-            f"{places[intervals.index(0) + 1]} repeats the time before it, and is read as a step. "
-            "If the clock was put back for winter, export the log in UTC or with its offset."
+            FemheatWarning(
+                f"{places[intervals.index(0) + 1]} repeats the time before it, and is read as a "
+                "step. If the clock was put back for winter, export the log in UTC or with its "
+                "offset.",
+                code="table-times",
+            )
         )
     usual = median(intervals)
     regular = sum(abs(interval - usual) <= 0.2 * usual for interval in intervals)
@@ -107,15 +113,22 @@ def interval_warnings(
         longest = max(gaps, key=lambda row: intervals[row])
         count = f"has {len(gaps)} gaps, the longest" if len(gaps) > 1 else "has a gap"
         found.append(
-            f"the log {count} of {duration(intervals[longest])} after {places[longest]}, where "
-            f"rows are {duration(usual)} apart. A straight line is drawn across a gap."
+            FemheatWarning(
+                f"the log {count} of {duration(intervals[longest])} after {places[longest]}, where "
+                f"rows are {duration(usual)} apart. A straight line is drawn across a gap.",
+                code="table-missing",
+            )
         )
     if start is not None and start.tzinfo is None:
         for row, interval in enumerate(intervals):
             if interval == usual + 3600 and _clocks_change(start + timedelta(seconds=seconds[row])):
                 found.append(
-                    f"the log skips an hour after {places[row]}. If the clock was put forward for "
-                    "summer, later times are an hour late: export it in UTC or with its offset."
+                    FemheatWarning(
+                        f"the log skips an hour after {places[row]}. If the clock was put forward "
+                        "for summer, later times are an hour late: export it in UTC or with its "
+                        "offset.",
+                        code="table-times",
+                    )
                 )
     return found
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from femheat.errors import InputError
+from femheat.errors import FemheatWarning, InputError
 from femheat.text import units
 from femheat.text.unit_spelling import COMMON_UNITS, parse_unit
 
@@ -113,7 +113,7 @@ def refuse_stray_units(cells: list[str]) -> None:
 
 def header_units(
     lines: Sequence[list[str]], argument: int | None, value: int, is_log: bool
-) -> tuple[str, str, list[str]]:
+) -> tuple[str, str, list[FemheatWarning]]:
     """The units of two columns, and warnings about them. Timestamps have no `argument`.
 
     The last line may be a row of units with gaps, which the names above it fill. In a table of two
@@ -135,15 +135,21 @@ def header_units(
         # What is unknown in a row of units is passed on, to be refused.
         value_unit = "".join(lines[-1][value : value + 1]).strip("-")
     warnings = [
-        f"the heading {cell!r} is read as a temperature in °F. If f is only a subscript, write "
-        f"the unit after it: '{cell} [degC]'."
+        FemheatWarning(
+            f"the heading {cell!r} is read as a temperature in °F. If f is only a subscript, write "
+            f"the unit after it: '{cell} [degC]'.",
+            code="table-unit",
+        )
         for cell in values[-1:]
         if value_unit == "f" and re.fullmatch(r"[Tt]_f", cell)
     ]
     if not value_unit:
         warnings += [
-            f"the heading {cell!r} is not read as stating a unit. If its values are in °F, add "
-            'unit = "degF" to the table.'
+            FemheatWarning(
+                f"the heading {cell!r} is not read as stating a unit. If its values are in °F, add "
+                'unit = "degF" to the table.',
+                code="table-unit",
+            )
             for cell in values
             if re.search(r"(?:[a-z\d]|[ _.-])F(?![A-Za-z])", cell)
         ]

@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import datetime
 from itertools import pairwise
 
-from femheat.errors import InputError
+from femheat.errors import FemheatWarning, InputError
 from femheat.files import PathLike
 from femheat.text import units
 from femheat.text.encodings import read_text
@@ -56,7 +56,9 @@ def read_log(path: PathLike, column: str | int | None, dates: str | None = None)
     return replace(table, rows=rows, argument_unit="s")
 
 
-def read_column(path: PathLike, column: str | int | None) -> tuple[list[float], str, list[str]]:
+def read_column(
+    path: PathLike, column: str | int | None
+) -> tuple[list[float], str, list[FemheatWarning]]:
     """One column's numbers in the file's order, with NaN for gaps; its unit; and warnings."""
     try:
         sheet = read_sheet(read_text(path))
@@ -70,7 +72,12 @@ def read_column(path: PathLike, column: str | int | None) -> tuple[list[float], 
     except InputError as problem:
         raise InputError(f"{path}: {problem.reason}") from None
     if missing := sum(map(math.isnan, values)):
-        warnings.append(f"{missing} of {len(values)} values are missing, and are left out.")
+        warnings.append(
+            FemheatWarning(
+                f"{missing} of {len(values)} values are missing, and are left out.",
+                code="table-missing",
+            )
+        )
     return values, unit, warnings
 
 
@@ -126,12 +133,15 @@ def _sheet_table(sheet: Sheet, choice: Choice) -> TableData:
         times = _times_in_numbers(arguments, places, heading) if may_be_dates else None
         if may_be_dates and not (times or argument_unit) and may_be_day_numbers(arguments):
             warnings.append(
-                f"times such as {arguments[0]:g} are read as seconds. If they are a spreadsheet's "
-                "dates, head their column 'date'; if not, 'time [s]'."
+                FemheatWarning(
+                    f"times such as {arguments[0]:g} are read as seconds. If they are a "
+                    "spreadsheet's dates, head their column 'date'; if not, 'time [s]'.",
+                    code="table-times",
+                )
             )
     if times is not None:
         arguments, argument_unit, is_log = times.seconds, "s", True
-        warnings += [times.warning] * bool(times.warning)
+        warnings += [FemheatWarning(times.warning, code="table-times")] if times.warning else []
     values = [numbers.read(line, value, may_be_missing=is_log) for line in body]
     warnings += _mark_codes(values, places, is_log)
     rows, kept, missing = _without_missing(arguments, values, places)
@@ -172,7 +182,7 @@ class _NumberReader:
             raise InputError(f"line {line.number}: {problem.reason}") from None
 
 
-def _without_footer(body: list[Line]) -> tuple[list[Line], list[str]]:
+def _without_footer(body: list[Line]) -> tuple[list[Line], list[FemheatWarning]]:
     """A log's rows without the remarks or totals below them, which have no timestamp."""
     end = len(body)
     while end > 1 and kind_of_cell(body[end - 1].filled[0]) in ("text", ""):
@@ -182,7 +192,10 @@ def _without_footer(body: list[Line]) -> tuple[list[Line], list[str]]:
     if end == len(body) or end == 1:
         return body, []
     return body[:end], [
-        f"from line {body[end].number} on there is no timestamp, so it is not read."
+        FemheatWarning(
+            f"from line {body[end].number} on there is no timestamp, so it is not read.",
+            code="table-missing",
+        )
     ]
 
 
@@ -213,7 +226,7 @@ def _times_in_numbers(numbers: list[float], places: list[str], heading: str) -> 
     return times
 
 
-def _mark_codes(values: list[float], places: list[str], is_log: bool) -> list[str]:
+def _mark_codes(values: list[float], places: list[str], is_log: bool) -> list[FemheatWarning]:
     """Put NaN for each missing-value code, and warn of numbers that may be one."""
     codes, doubtful = gaps.missing_codes([value for value in values if not math.isnan(value)])
     if is_log:
@@ -227,15 +240,18 @@ def _mark_codes(values: list[float], places: list[str], is_log: bool) -> list[st
                 )
             values[row] = math.nan
     return [
-        f"{value:g} on {places[values.index(value)]} is read as a number. If it is a code for a "
-        "missing value, remove the row."
+        FemheatWarning(
+            f"{value:g} on {places[values.index(value)]} is read as a number. If it is a code for "
+            "a missing value, remove the row.",
+            code="table-missing",
+        )
         for value in sorted(doubtful)
     ]
 
 
 def _without_missing(
     arguments: list[float], values: list[float], places: list[str]
-) -> tuple[list[tuple[float, float]], list[str], list[str]]:
+) -> tuple[list[tuple[float, float]], list[str], list[FemheatWarning]]:
     """The rows that have a value, their places, and a warning about the others."""
     kept = [row for row, value in enumerate(values) if not math.isnan(value)]
     if not kept:
@@ -246,16 +262,19 @@ def _without_missing(
         before, after = max(pairwise(ends), key=lambda run: run[1] - run[0])
         run = f"the longest run is {after - before - 1} from" if after - before > 2 else "as on"
         warnings.append(
-            f"the value is missing (empty, or a code such as -999) in {len(values) - len(kept)} of "
-            f"{len(values)} rows, {run} {places[before + 1]}. Those rows are left out, and a "
-            "straight line is drawn across each gap."
+            FemheatWarning(
+                "the value is missing (empty, or a code such as -999) in "
+                f"{len(values) - len(kept)} of {len(values)} rows, {run} {places[before + 1]}. "
+                "Those rows are left out, and a straight line is drawn across each gap.",
+                code="table-missing",
+            )
         )
     return rows, [places[row] for row in kept], warnings
 
 
 def _spacing(
     times: list[float], unit: str, places: list[str], start: datetime | None, is_stamped: bool
-) -> list[str]:
+) -> list[FemheatWarning]:
     try:
         scale, _ = units.conversion(unit, units.TIME)
     except InputError:

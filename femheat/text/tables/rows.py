@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import islice, pairwise
 
-from femheat.errors import InputError
+from femheat.errors import FemheatWarning, InputError
 
 MAX_TABLE_ROWS = 100_000
 
@@ -31,7 +31,7 @@ class TableData:
     argument_unit: str = ""
     value_unit: str = ""
     start: datetime | None = field(default=None, repr=False)  # the date and time at t = 0
-    warnings: tuple[str, ...] = field(default=(), repr=False)
+    warnings: tuple[FemheatWarning, ...] = field(default=(), repr=False)
     choice: Choice = field(default=Choice(), repr=False, compare=False)
 
 

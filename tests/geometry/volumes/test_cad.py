@@ -65,7 +65,7 @@ def test_touching_solids_conduct_in_series(written):
 
 
 def test_a_narrow_gap_is_warned_of(written):
-    assert "'1' and '2' all but touch" in meshed(written(two_boxes(1e-3))).warnings[0]
+    assert "'1' and '2' all but touch" in str(meshed(written(two_boxes(1e-3))).warnings[0])
 
 
 def test_a_torus_and_a_cone_are_swept(written):

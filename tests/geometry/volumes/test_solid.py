@@ -147,7 +147,7 @@ def test_no_heat_passes_where_boxes_touch_along_an_edge():
 def test_a_narrow_gap_is_warned_of():
     assert not build_mesh(model(BLOCK, ("a", "box", [4, 0, 0, 5, 3, 2]))).warnings
     (warning,) = build_mesh(model(BLOCK, ("a", "box", [4.00001, 0, 0, 5, 3, 2]))).warnings
-    assert "narrow gap at (" in warning
+    assert "narrow gap at (" in str(warning)
 
 
 def test_a_foil_keeps_its_thickness_and_its_two_faces_apart():
