@@ -12,6 +12,7 @@ import numpy as np
 from femheat.arrays import Floats
 from femheat.errors import FemheatWarning, SolveError
 from femheat.fem.basis import FacetBasis
+from femheat.fem.dofs import CELLS
 from femheat.fem.mesh.mesh import Mesh
 from femheat.fem.quadrature import gauss
 from femheat.linalg.anderson import Mixing
@@ -106,9 +107,9 @@ def _widen_bars(answer: Answer) -> None:
     conducted = system.conduction.residual(system.state(higher.u, 0.0))
     assert answer.errors is not None
     for cavity, doubt in zip(used, doubts, strict=True):
-        own = conducted * cavity.cells[system.space.mesh.roots, None]
-        flows = [own, *map(np.zeros_like, higher.flows[1:])]
-        slopes = -system.total(flows) @ adjoints  # by the logarithm of the conductivity
+        flows = system.dofs.zeros()
+        system.dofs.block(CELLS, flows)[:] = conducted * cavity.cells[system.space.mesh.roots, None]
+        slopes = -system.assembled(flows) @ adjoints  # by the logarithm of the conductivity
         direct = outputs.heat.of(flows)
         slopes[: len(direct)] += direct
         answer.errors += _SAFETY * doubt * abs(slopes)

@@ -63,7 +63,8 @@ def _area(problem: Problem) -> float:
 def _loads(system: System) -> Floats:
     """As (entries, sides): what a kelvin in each side's ambient supplies."""
     surfaces = system.surfaces
-    films = system.constant_operators[0].local_products(system.space.uniform(1.0))[1]
+    lost = system.constant_operators[0].local_products(system.space.uniform(1.0))
+    films = system.dofs.block(surfaces.block, lost)
     on_sides = [system.problem.boundaries[side][surfaces.roots] for side in SIDES]
     return np.column_stack([surfaces.dofs.scatter(films * rows[:, None]) for rows in on_sides])
 

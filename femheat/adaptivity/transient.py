@@ -233,7 +233,9 @@ def with_bars(answer: Answer, scale: Scales, apart: Floats) -> Energies:
     rates = np.where(answer.unbounded, 0, answer.errors)[later][:, is_heat]
     like_rates = rates.max() / (scale.heat + 1e-300) * np.nanmax(abs(values))
     corners = answer.system.space.element.corners
-    held = abs(answer.system.content(answer.states[-1])[0][:, :corners]).sum()
+    held = abs(
+        answer.system.dofs.block("cells", answer.system.content(answer.states[-1]))[:, :corners]
+    ).sum()
     noise = scale.floors[is_heat].max() * answer.times[-1] + 500 * EPSILON * held
     errors = ENERGY_SAFETY * (apart + CHANCE_GUARD * apart[~endless].max()) + like_rates + noise
     errors *= np.append(answer.outputs.heat.can_flow, True)

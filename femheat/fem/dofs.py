@@ -1,6 +1,6 @@
 """The map between a vector and the coefficients of each cell or facet."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,6 +9,8 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array
 
 from femheat.arrays import Floats, Integers
+
+CELLS = "cells"  # the name of the block that every `LocalDofs` has
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +29,7 @@ class DofMap:
 
     def scatter(self, local: Floats) -> Floats:
         """The sum of local vectors, or of several along a last axis."""
-        if local.size == self.index.size and local.dtype.kind != "c":
+        if local.shape[2:] in ((), (1,)) and local.dtype.kind != "c":
             single = np.bincount(self.index.ravel(), local.ravel() * self.sign.ravel(), self.size)
             return single.astype(float, copy=False).reshape(self.size, *local.shape[2:])
         summed: Floats = self._summing @ local.reshape(self.index.size, *local.shape[2:])
@@ -63,10 +65,34 @@ def spreading(maps: Sequence[DofMap], size: int) -> Any:
     return matrix
 
 
-def summed(maps: Sequence[DofMap], parts: Sequence[Floats]) -> Floats:
-    """The vector that is the sum of local ones."""
-    total = maps[0].scatter(parts[0])
-    for dofs, part in zip(maps[1:], parts[1:], strict=True):
-        if part.size:
-            total += dofs.scatter(part)
-    return total
+class LocalDofs:
+    """Several named blocks of local functions, such as those of the cells and of some facets.
+
+    A local vector is one that is not yet assembled. It has an entry for each local function of each
+    block, end to end, and may have a last axis for several vectors.
+    """
+
+    def __init__(self, blocks: Mapping[str, DofMap]) -> None:
+        self.blocks, self.count = blocks, 0
+        self._entries: dict[str, slice] = {}
+        for name, dofs in blocks.items():
+            self._entries[name] = slice(self.count, self.count + dofs.index.size)
+            self.count += dofs.index.size
+
+    def zeros(self, *columns: int, dtype: Any = float) -> Floats:
+        """A local vector of zeros, or so many."""
+        return np.zeros((self.count, *columns), dtype)
+
+    def block(self, name: str, local: Floats) -> Floats:
+        """A view (rows, functions, ...) of one block of a local vector."""
+        return local[self._entries[name]].reshape(self.blocks[name].index.shape + local.shape[1:])
+
+    def scatter(self, local: Floats) -> Floats:
+        """The assembled vector."""
+        return self._whole.scatter(local[None])
+
+    @cached_property
+    def _whole(self) -> DofMap:
+        index = np.concatenate([dofs.index.ravel() for dofs in self.blocks.values()])
+        sign = np.concatenate([dofs.sign.ravel() for dofs in self.blocks.values()])
+        return DofMap(index[None], sign[None], self.blocks[CELLS].size)

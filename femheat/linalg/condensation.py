@@ -34,7 +34,7 @@ class _Cells:
     @classmethod
     def of(cls, operator: Operator, subspace: Subspace) -> "_Cells":
         cells, inner, outer = (
-            operator.matrices[0],
+            operator.cells,
             subspace.inner_functions,
             subspace.outer_functions,
         )
@@ -76,7 +76,7 @@ class Solver:
         size, outer = len(subspace.free), subspace.outer_functions
 
         def condensed(part: slice) -> Floats:
-            blocks = operator.matrices[0][part, outer][:, :, outer]
+            blocks = operator.cells[part, outer][:, :, outer]
             return blocks - self._cells.up[part] @ self._cells.down[part]
 
         self.precision = 0.0  # of a solve, where that is coarser than round-off
@@ -84,7 +84,7 @@ class Solver:
         if not size:
             self._solve = lambda load, _: load
         else:
-            matrix, dim = subspace.sparse(condensed, [*operator.matrices[1:]]), subspace.space.dim
+            matrix, dim = subspace.sparse(condensed, operator), subspace.space.dim
             if operator.is_definite and few_solves and size > ITERATIVE_FROM:
                 from femheat.linalg.multigrid import Multigrid
 

@@ -1,6 +1,6 @@
 """Matrices that are kept as their local parts."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from femheat.arrays import Floats
-from femheat.fem.dofs import DofMap, spreading, summed
+from femheat.fem.dofs import CELLS, LocalDofs, spreading
 
 _ENTRIES_IN_ONE_GO = 3_000_000
 _ENTRIES_IN_A_BATCH = 100_000
@@ -47,40 +47,56 @@ def projected_in_parts(
 
 @dataclass(frozen=True)
 class Operator:
-    """A sum of local matrices, in several parts. The first part is the cells'."""
+    """A sum of local matrices: (rows, functions, functions) for each block that is not zero."""
 
-    dofs: Sequence[DofMap]
-    matrices: Sequence[Floats]
+    dofs: LocalDofs
+    matrices: Mapping[str, Floats]
     is_definite: bool = False  # and real and symmetric
 
-    def local_products(self, vector: Floats) -> list[Floats]:
-        """Each local matrix times its share of a vector, or of several along a last axis."""
-        parts = zip(self.dofs, self.matrices, strict=True)
-        if vector.ndim > 1:
-            return [matrices @ dofs.gather(vector) for dofs, matrices in parts]
-        return [(matrices @ dofs.gather(vector)[..., None])[..., 0] for dofs, matrices in parts]
+    @property
+    def cells(self) -> Floats:
+        """The cells' matrices."""
+        return self.matrices[CELLS]
+
+    def block(self, name: str) -> Floats:
+        """One block's matrices, even if they are zero."""
+        rows, functions = self.dofs.blocks[name].index.shape
+        return self.matrices[name] if name in self.matrices else np.zeros((rows, *[functions] * 2))
+
+    def local_products(self, vector: Floats) -> Floats:
+        """The matrix times a vector, or several along a last axis, as a local vector."""
+        columns = vector.reshape(len(vector), -1)
+        dtype = np.result_type(vector, *self.matrices.values())
+        products = self.dofs.zeros(columns.shape[1], dtype=dtype)
+        for name, matrices in self.matrices.items():
+            local = self.dofs.blocks[name].gather(columns)
+            np.matmul(matrices, local, out=self.dofs.block(name, products))
+        return products.reshape(len(products), *vector.shape[1:])
 
     def times(self, vector: Floats) -> Floats:
-        """The whole matrix times a vector, or times several along a last axis."""
-        products = self.local_products(vector.reshape(len(vector), -1))
-        return summed(self.dofs, products).reshape(vector.shape)
+        """The same, assembled."""
+        return self.dofs.scatter(self.local_products(vector))
 
     @property
     def transposed(self) -> "Operator":
         """Its transpose."""
-        return replace(self, matrices=[matrices.swapaxes(1, 2) for matrices in self.matrices])
+        return replace(self, matrices={name: m.swapaxes(1, 2) for name, m in self.matrices.items()})
 
     def diagonal(self) -> Floats:
         """The sizes of the local diagonals, summed."""
-        parts = zip(self.dofs, self.matrices, strict=True)
-        return summed(self.dofs, [abs(m.diagonal(axis1=1, axis2=2)) * d.sign for d, m in parts])
+        sizes = self.dofs.zeros()
+        for name, matrices in self.matrices.items():
+            signs = self.dofs.blocks[name].sign  # which cancel those of the assembly
+            self.dofs.block(name, sizes)[:] = abs(matrices.diagonal(axis1=1, axis2=2)) * signs
+        return self.dofs.scatter(sizes)
 
     def sparse(self) -> Any:
         """The whole matrix."""
-        return projected(spreading(self.dofs, self.dofs[0].size), self.matrices)
+        maps = [self.dofs.blocks[name] for name in self.matrices]
+        return projected(spreading(maps, maps[0].size), list(self.matrices.values()))
 
     def plus(self, factor: complex, other: "Operator") -> "Operator":
-        """This matrix and a multiple of another on the same parts."""
-        pairs = zip(self.matrices, other.matrices, strict=True)
+        """This matrix and a multiple of another, which has no block that this one lacks."""
+        sums = {name: self.matrices[name] + factor * m for name, m in other.matrices.items()}
         is_definite = self.is_definite and other.is_definite and factor == abs(factor)
-        return Operator(self.dofs, [ours + factor * theirs for ours, theirs in pairs], is_definite)
+        return Operator(self.dofs, {**self.matrices, **sums}, is_definite)

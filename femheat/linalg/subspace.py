@@ -1,6 +1,6 @@
 """The functions that are free to change, numbered for a solver."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -8,20 +8,18 @@ import numpy as np
 from scipy.sparse import block_diag, eye_array
 
 from femheat.arrays import Flags, Floats
-from femheat.fem.dofs import DofMap, spreading
+from femheat.fem.dofs import CELLS, DofMap, LocalDofs, spreading
 from femheat.fem.space import Space
-from femheat.linalg.operator import projected_in_parts
+from femheat.linalg.operator import Operator, projected_in_parts
 
 
 class Subspace:
     """The functions up to an order that are neither fixed nor dependent.
 
-    `is_fixed` covers the skeleton. `others` are the parts of an operator beside the cells.
+    `is_fixed` covers the skeleton. `dofs` are those of the operators that will be solved with.
     """
 
-    def __init__(
-        self, space: Space, order: int, is_fixed: Flags, others: Sequence[DofMap] = ()
-    ) -> None:
+    def __init__(self, space: Space, order: int, is_fixed: Flags, dofs: LocalDofs) -> None:
         self.space, self.order = space, order
         element = space.element
         # Which of a cell's outer functions the subspace has. A tie may bring in higher ones.
@@ -36,11 +34,14 @@ class Subspace:
         self.free = np.flatnonzero(is_wanted & ~is_fixed & ~space.constraints.is_dependent)
         self._from_free = space.constraints.matrix[:, self.free]
         # C: from the free entries to the local coefficients, with signs and constraints.
+        self._others = [name for name in dofs.blocks if name != CELLS]
+        others = [dofs.blocks[name] for name in self._others]
         self._spread = spreading([self.outer, *others], space.skeleton) @ self._from_free
 
-    def sparse(self, outer_blocks: Callable[[slice], Floats], others: list[Floats]) -> Any:
-        """The free entries' matrix, Cᵀ A C, from some cells' outer blocks and the other parts."""
+    def sparse(self, outer_blocks: Callable[[slice], Floats], operator: Operator) -> Any:
+        """The free entries' matrix, Cᵀ A C, from some cells' outer blocks and the other blocks."""
         cells, width = self.outer.index.shape
+        others = [operator.block(name) for name in self._others]
         return projected_in_parts(self._spread, range(cells), width, outer_blocks, others)
 
     @cached_property

@@ -17,6 +17,7 @@ from femheat.fem.mesh.mesh import Mesh
 from femheat.fem.quadrature import gauss
 from femheat.fem.space import Space
 from femheat.physics.fluid import Stirred
+from femheat.physics.term import FLUIDS, FieldState
 
 _DENSER = 3  # Gauss points for each order, since a table of specific heat has kinks
 
@@ -103,16 +104,18 @@ class FluidTerms:
         sign = [np.tile(self._first, (len(numbers), 1))]
         index += [stream.dofs.index for stream in self._streams]
         sign += [stream.dofs.sign for stream in self._streams]
-        self.dofs = DofMap(np.vstack(index), np.vstack(sign), space.size)
+        self.block, self.dofs = FLUIDS, DofMap(np.vstack(index), np.vstack(sign), space.size)
 
-    def residual(self, u: Floats, t: float) -> Floats:
+    def residual(self, state: FieldState) -> Floats:
         """The heat that leaves each function, in watts."""
+        u, t = state.u, state.t
         losses = np.array([-fluid.gain(t, u[own])[0] for fluid, own in self._stirred])
         stirred = losses[:, None] * self._first
         return np.concatenate([stirred, *(stream.residual(u, t) for stream in self._streams)])
 
-    def jacobian(self, u: Floats, t: float) -> Floats:
+    def jacobian(self, state: FieldState, exact: bool) -> Floats:
         """The residual's derivatives."""
+        u, t = state.u, state.t
         falls = np.array([fluid.gain(t, u[own])[1] for fluid, own in self._stirred])
         stirred = falls[:, None, None] * np.diag(self._first)
         return np.concatenate([stirred, *(stream.jacobian(u, t) for stream in self._streams)])

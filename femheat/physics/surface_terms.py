@@ -19,6 +19,7 @@ from femheat.physics.boundary import Robin
 from femheat.physics.enclosures.radiosity import exchange_on
 from femheat.physics.plug_flow import Stream
 from femheat.physics.problem import Problem
+from femheat.physics.term import SURFACES, FieldState
 from femheat.physics.user_term import DiscreteTerm
 
 
@@ -27,7 +28,7 @@ class SurfaceTerms:
 
     A row joins the facet's own functions, the near ones, to as many on the far side: those across
     a contact, a fluid's unknown, or none. An enclosure has its own `nodes` on each facet. Its rows'
-    `jacobian` holds only what each facet emits, and `couplings` has the rest.
+    `jacobian` holds only what each facet emits, and its `Irradiation` has the rest.
     """
 
     def __init__(
@@ -71,7 +72,7 @@ class SurfaceTerms:
                 traces = space.traces(opposite, facing=self.facets[own])
                 far.index[own], far.sign[own] = traces.index, traces.sign
                 self.far_cells[own] = opposite.cells
-        self.dofs = near.beside(far)
+        self.block, self.dofs = SURFACES, near.beside(far)
 
     def flux(self, u: Floats, t: float) -> Floats:
         """What enters at each row's points, in W/m²."""
@@ -87,18 +88,23 @@ class SurfaceTerms:
         gains: Floats = (self.flux(u, t) * self.basis.dx).sum(axis=1)
         return gains
 
-    def residual(self, u: Floats, t: float, load: float = 1.0) -> Floats:
+    def residual(self, state: FieldState) -> Floats:
         """The heat that each row takes from its near functions, and from its far ones."""
-        gained = local_vectors(forms.load, self.basis, density=self._robin_flux(u, t, load))
+        if not len(self.facets):
+            return np.zeros(self.dofs.index.shape)
+        u, t = state.u, state.t
+        gained = local_vectors(forms.load, self.basis, density=self._robin_flux(u, t, state.load))
         for term, rows in self._users:
             gained[rows] = -term.residual(self.near[rows].gather(u))
         for exchange, rows in self.exchanges:
             gained[rows] = exchange.gained(u, t)
         return np.concatenate([-gained, gained], axis=1)
 
-    def jacobian(self, u: Floats, t: float, load: float = 1.0, exact: bool = True) -> Floats:
+    def jacobian(self, state: FieldState, exact: bool) -> Floats:
         """The residual's derivatives. Unless `exact`, those that are not definite are left out."""
-        slope = self.problem.bounds.slope
+        if not len(self.facets):
+            return np.zeros((0, *[self.dofs.index.shape[1]] * 2))
+        u, t, load, slope = state.u, state.t, state.load, self.problem.bounds.slope
         # `change` is what the flux loses for each kelvin, through h(T) and the source's own T.
         h, change = np.zeros((2, *self.basis.dx.shape))
         for robin, rows, x, kelvin, difference in self._states(u, t):
@@ -116,13 +122,9 @@ class SurfaceTerms:
         for term, rows in self._users:
             by_near[rows] = term.matrices()
         for exchange, rows in self.exchanges:
-            by_near[rows] = exchange.emission_slopes(u, t, exact)
+            by_near[rows] = exchange.emission_jacobian(u, t, exact)
         near_rows = np.concatenate([by_near, -by_far], axis=2)
         return np.concatenate([near_rows, -near_rows], axis=1)
-
-    def couplings(self, u: Floats, t: float, exact: bool = True) -> list[Floats]:
-        """For each enclosure, the derivatives of what its facets absorb, as one dense matrix."""
-        return [exchange.absorption_slopes(u, t, exact) for exchange, _ in self.exchanges]
 
     def _robin_flux(self, u: Floats, t: float, load: float) -> Floats:
         flux = np.zeros(self.basis.dx.shape)

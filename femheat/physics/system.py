@@ -1,8 +1,9 @@
-"""The discrete equations on one mesh: d(content)/dt + residual = 0.
+"""The discrete equations on one mesh, as a sum of named terms:
 
-Each is kept in three local parts: the cells', the surface terms' and the fluids'. Heat rates are
-read from those parts. Each enclosure adds one more, for the derivatives that join all its facets.
-Only what an operator gives is found there: its residual is in the surface terms' part.
+    d H(u) / dt + R(u, t) = 0,
+
+where H is the heat content in joules and R the residual in watts, for each test function. Both are
+kept as local vectors (see `LocalDofs`), because heat rates are read from them before assembly.
 """
 
 from collections.abc import Iterator, Sequence
@@ -12,7 +13,7 @@ import numpy as np
 
 from femheat.arrays import Floats
 from femheat.fem.basis import CellBasis
-from femheat.fem.dofs import summed
+from femheat.fem.dofs import CELLS, LocalDofs
 from femheat.fem.quadrature import Rule, gauss
 from femheat.fem.space import Space
 from femheat.linalg.operator import Operator
@@ -22,15 +23,16 @@ from femheat.physics.body.capacity import Storage
 from femheat.physics.body.conduction import Conduction
 from femheat.physics.body.generation import Generation
 from femheat.physics.body.kirchhoff import Potential, PotentialConduction
-from femheat.physics.body.state import Body, CellState, CellTerm
+from femheat.physics.body.state import Body
 from femheat.physics.dirichlet import FixedValues
+from femheat.physics.enclosures.radiosity import Irradiation
 from femheat.physics.fluid import Stirred
 from femheat.physics.plug_flow import FluidTerms
 from femheat.physics.problem import Problem
 from femheat.physics.surface_terms import SurfaceTerms
+from femheat.physics.term import FLUIDS, FieldState, SourceTerm, Term
 from femheat.physics.user_term import RegionTerm
 
-Parts = list[Floats]
 _MORE_FOR_FRONTS = 3  # points along each axis: a front can stand only where there is one
 
 
@@ -54,7 +56,7 @@ class System:
         assembly = forms.assembly_for(problem.model)
         rules = cell_rules or [gauss(self.points)] * space.dim
         self.basis = CellBasis(space.mesh, space.order, rules, assembly=assembly)
-        self._body = body = Body(self.basis, problem.reference, problem.bounds)
+        self._body = body = Body(self.basis, space.cells, problem.reference, problem.bounds)
 
         conductivities = [material.conductivity for material in problem.materials]
         transformed = conductivities if problem.model.transient else []
@@ -64,17 +66,27 @@ class System:
             if self.potential
             else Conduction(body, conductivities, problem.cavity_factors)
         )
-        sources = [material.source for material in problem.materials]
-        self.sources: list[CellTerm] = [Generation(body, sources)] if any(sources) else []
-        self.sources += [RegionTerm(term, body) for term in problem.terms if term.facets is None]
+        self.sources = dict(self._source_terms())
         facet_rule = facet_rule or gauss(self.points + 2)
         radiosity_nodes = space.order + 1 + extra_nodes
         self.surfaces = SurfaceTerms(problem, space, facet_rule, assembly, radiosity_nodes)
 
-        self._fluid_terms = FluidTerms(problem.fluids, self.surfaces.streams, space)
-        coupled = [exchange.dofs for exchange, _ in self.surfaces.exchanges]
-        self.dofs = space.cells, self.surfaces.dofs, self._fluid_terms.dofs, *coupled
+        self.terms: dict[str, Term] = {"conduction": self.conduction, **self.sources}
+        self.terms["surfaces"] = self.surfaces
+        if problem.fluids:
+            self.terms["fluids"] = FluidTerms(problem.fluids, self.surfaces.streams, space)
+        for exchange, _ in self.surfaces.exchanges:
+            self.terms[exchange.enclosure.path] = Irradiation(exchange)
+        self.dofs = LocalDofs({term.block: term.dofs for term in self.terms.values()})
         self._subspaces: dict[int, Subspace] = {}
+
+    def _source_terms(self) -> Iterator[tuple[str, SourceTerm]]:
+        sources = [material.source for material in self.problem.materials]
+        if any(sources):
+            yield "generation", Generation(self._body, sources)
+        for term in self.problem.terms:
+            if term.facets is None:
+                yield term.path, RegionTerm(term, self._body)
 
     @cached_property
     def fixed(self) -> FixedValues:
@@ -87,69 +99,70 @@ class System:
         return Storage(self._body, [material.capacity for material in self.problem.materials])
 
     def imposed(self, u: Floats, t: float, order: int) -> Floats:
-        """A state with its fixed values set, among the functions up to an order."""
+        """A vector with its fixed values set, among the functions up to an order."""
         return self.space.truncated(self.fixed.imposed(u, t), order)
 
     def subspace(self, order: int) -> Subspace:
         """The free functions up to an order."""
         if order not in self._subspaces:
-            self._subspaces[order] = Subspace(self.space, order, self.fixed.flags, self.dofs[1:])
+            self._subspaces[order] = Subspace(self.space, order, self.fixed.flags, self.dofs)
         return self._subspaces[order]
 
-    def state(self, u: Floats, t: float, load: float = 1.0) -> CellState:
-        """A vector's field in the cells. `load` scales generation and fluxes."""
-        return CellState(self._body, self.space.cells.gather(u), t, load)
+    def state(self, u: Floats, t: float, load: float = 1.0) -> FieldState:
+        """What the terms are evaluated at. `load` scales generation and fluxes."""
+        return FieldState(self._body, u, self.space.cells.gather(u), t, load)
 
     def theta(self, u: Floats) -> Floats:
-        """A vector's values at the cells' quadrature points."""
+        """As (cells, points): a vector's values at the quadrature points."""
         local = self.potential.coefficients(self.space.cells.gather(u))
         return self.potential.to_theta(self.basis.values(local))
 
     def potential_change(self, u: Floats, small: Floats) -> Floats:
-        """What a small change in a vector adds to the potential, at the same points."""
+        """What a small change in a vector adds to Kirchhoff's potential, at the same points."""
         gather = self.space.cells.gather
         return self.basis.values(self.potential.change(gather(u), gather(small)))
 
-    def total(self, parts: Parts) -> Floats:
-        """The vector that local parts add up to."""
-        return summed(self.dofs, parts)
+    def assembled(self, local: Floats) -> Floats:
+        """The global vector that a local one adds up to."""
+        return self.dofs.scatter(local)
 
-    def in_body(self, parts: Parts) -> float:
-        """What the cells' parts amount to, as a test function of 1 sees them."""
-        return float(parts[0][:, : self.space.element.corners].sum())
+    def in_body(self, local: Floats) -> Floats:
+        """The cells' block of a local vector, or of several, tested with the function 1."""
+        at_vertices = self.dofs.block(CELLS, local)[:, : self.space.element.corners]
+        return np.asarray(at_vertices.sum(axis=(0, 1)))
 
-    def residual(self, u: Floats, t: float, load: float = 1.0) -> Parts:
-        """The heat that leaves each function, in watts."""
-        state = self.state(u, t, load)
-        cells = self.conduction.residual(state)
-        for term in self.sources:
-            cells += term.residual(state)
-        surfaces = self.surfaces.residual(u, t, load)
-        return [cells, surfaces, self._fluid_terms.residual(u, t), *self._uncoupled(1)]
+    def residual(self, u: Floats, t: float, load: float = 1.0) -> Floats:
+        """R, as a local vector."""
+        state, residual = self.state(u, t, load), self.dofs.zeros()
+        for term in self.terms.values():
+            self.dofs.block(term.block, residual)[:] += term.residual(state)
+        return residual
 
     def jacobian(self, u: Floats, t: float, load: float = 1.0, exact: bool = True) -> Operator:
-        """The residual's derivatives. Unless `exact`, those of nonlinear terms stay definite."""
-        state = self.state(u, t, load)
-        cells = self.conduction.jacobian(state, exact)
-        for term in self.sources:
-            term.add_jacobian(cells, state, exact)
-        parts = [cells, self.surfaces.jacobian(u, t, load, exact), self._fluid_terms.jacobian(u, t)]
-        parts += self.surfaces.couplings(u, t, exact)
-        return Operator(self.dofs, parts, self.problem.is_symmetric)
+        """dR/du. Unless `exact`, the derivatives of nonlinear terms are kept definite."""
+        state, matrices = self.state(u, t, load), dict[str, Floats]()
+        for term in self.terms.values():
+            own = term.jacobian(state, exact)
+            if term.block in matrices:
+                matrices[term.block] += own
+            else:
+                matrices[term.block] = np.asarray(own)
+        return Operator(self.dofs, matrices, self.problem.is_symmetric)
 
-    def content(self, u: Floats, theta: Floats | None = None) -> Parts:
-        """The joules that each function holds. `theta` overrides u at the cells' points."""
-        return self.content_of(u, self.storage.density(self.theta(u) if theta is None else theta))
-
-    def content_of(self, u: Floats, density: Floats) -> Parts:
-        """The same, from the J/m³ at the cells' points."""
-        cells = self.storage.content(density)
-        fluids = [f.volume * f.capacity.content(None, at) for f, at in self._fluids(u)]
-        surfaces = np.zeros(self.surfaces.dofs.index.shape)
-        return [cells, surfaces, np.reshape(fluids, (-1, 1)), *self._uncoupled(1)]
+    def content(self, u: Floats, density: Floats | None = None) -> Floats:
+        """H, as a local vector. `density` overrides the J/m³ at the quadrature points."""
+        if density is None:
+            density = self.storage.density(self.theta(u))
+        content = self.dofs.zeros()
+        self.dofs.block(CELLS, content)[:] = self.storage.content(density)
+        for row, (fluid, theta) in enumerate(self._fluids(u)):
+            self.dofs.block(FLUIDS, content)[row] = fluid.volume * fluid.capacity.content(
+                None, theta
+            )
+        return content
 
     def capacity(self, u: Floats, at_points: Floats | None = None) -> Operator:
-        """The content's derivatives. `at_points` overrides the cells' own, in the potential."""
+        """dH/du. `at_points` overrides the J/(m³ K) at the quadrature points, in the potential."""
         if at_points is None:
             theta = self.theta(u)
             at_points = self.storage.capacities(theta)
@@ -159,22 +172,21 @@ class System:
 
     @cached_property
     def sensible_capacities(self) -> Floats:
-        """The least that the cells' points can have, which leaves out any latent heat."""
+        """As (cells, points): the least capacity, which leaves out any latent heat."""
         ends = self.problem.stated_range
         least = [lambda x, *_, m=m: m.capacity.sensible(x, *ends) for m in self.problem.materials]
         return self._body.by_region(least, 0.0, None)
 
     def sensible_capacity(self) -> Operator:
-        """The content's derivatives, with those."""
+        """dH/du without latent heat."""
         cells = self.storage.matrices(self.sensible_capacities)
         return self._with_fluids(np.zeros(self.space.size), cells)
 
     def _with_fluids(self, u: Floats, cells: Floats) -> Operator:
-        count, width = self.surfaces.dofs.index.shape
-        surfaces = np.zeros((count, width, width))
-        fluids = [f.volume * f.capacity.value(None, at) for f, at in self._fluids(u)]
-        parts = [cells, surfaces, np.reshape(fluids, (-1, 1, 1)), *self._uncoupled(2)]
-        return Operator(self.dofs, parts, True)
+        matrices = {CELLS: cells}
+        if fluids := [f.volume * f.capacity.value(None, theta) for f, theta in self._fluids(u)]:
+            matrices[FLUIDS] = np.reshape(fluids, (-1, 1, 1))
+        return Operator(self.dofs, matrices, is_definite=True)
 
     def linearised(self, u: Floats, t: float, exact: bool = True) -> tuple[Operator, Operator]:
         """The `jacobian` and the `capacity`. Constant ones are assembled only once."""
@@ -187,10 +199,6 @@ class System:
         """`linearised`, for a problem whose Jacobian is constant."""
         zero = np.zeros(self.space.size)
         return self.jacobian(zero, 0.0), self.capacity(zero)
-
-    def _uncoupled(self, axes: int) -> Parts:
-        """Zeros for the enclosures' parts of a vector, which have one axis, or of a matrix."""
-        return [np.zeros((1, *[dofs.index.size] * axes)) for dofs in self.dofs[3:]]
 
     def _fluids(self, u: Floats) -> Iterator[tuple[Stirred, float]]:
         return zip(self.problem.fluids, u[self.space.global_dofs], strict=True)

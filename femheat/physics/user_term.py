@@ -11,10 +11,12 @@ from femheat.arrays import Flags, Floats
 from femheat.errors import InputError, suggest
 from femheat.fem.assembly import local_matrices, local_vectors
 from femheat.fem.basis import CellBasis, FacetBasis, TensorBasis
+from femheat.fem.dofs import CELLS
 from femheat.fem.mesh.mesh import Mesh
 from femheat.fem.quadrature import gauss
 from femheat.model.physics import Term
-from femheat.physics.body.state import Body, CellState
+from femheat.physics.body.state import Body
+from femheat.physics.term import FieldState
 
 _NOISE = 1e-9  # relative: what the check of a form's linearity lets pass
 
@@ -121,23 +123,25 @@ class DiscreteTerm:
 
 
 class RegionTerm:
-    """A term on a region, as a `CellTerm` of the whole body."""
+    """A term on a region, as a `SourceTerm` of the whole body."""
 
     def __init__(self, term: UserTerm, body: Body) -> None:
-        whole = body.basis
+        self.block, self.dofs, whole = CELLS, body.dofs, body.basis
         self._cells, order = whole.mesh.subdomains[term.on], whole.tables.element.order
         basis = CellBasis(whole.mesh, order, whole.tables.rules, self._cells, whole.assembly)
         self._term = DiscreteTerm(term, basis, body.reference)
 
-    def residual(self, state: CellState) -> Floats:
+    def residual(self, state: FieldState) -> Floats:
         residual = np.zeros(state.local.shape)
         residual[self._cells] = self._term.residual(state.local[self._cells])
         return residual
 
-    def add_jacobian(self, matrices: Floats, state: CellState, exact: bool) -> None:
-        matrices[self._cells] += self._term.matrices()
+    def jacobian(self, state: FieldState, exact: bool) -> Floats:
+        matrices = np.zeros((*state.local.shape, state.local.shape[1]))
+        matrices[self._cells] = self._term.matrices()
+        return matrices
 
-    def source(self, state: CellState) -> Floats:
+    def source(self, state: FieldState) -> Floats:
         source = np.zeros(state.body.basis.dx.shape)
         source[self._cells] = self._term.supply(state.local[self._cells])
         return source

@@ -9,10 +9,11 @@ import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers, OnDemand
 from femheat.errors import FemheatWarning
+from femheat.fem.dofs import CELLS
 from femheat.linalg.operator import Operator
 from femheat.model.transient import solved_times
 from femheat.physics.problem import Problem
-from femheat.physics.system import Parts, System
+from femheat.physics.system import System
 from femheat.solver.functionals.outputs import Functionals, Outputs
 
 EPSILON = float(np.finfo(float).eps)
@@ -164,17 +165,17 @@ class Answer:
         )
 
 
-def gross_heat(system: System, flows: Parts) -> float:
+def gross_heat(system: System, residual: Floats) -> float:
     """The heat that passes through the body, also where its boundaries' net rates cancel."""
     space = system.space
-    loads = space.cells.scatter(flows[0])[: space.skeleton]
+    loads = space.cells.scatter(system.dofs.block(CELLS, residual))[: space.skeleton]
     at_vertices = space.hanging.collected(loads)[: space.mesh.vertex_count]
     return float(abs(at_vertices).sum() + abs(at_vertices.sum())) / 2
 
 
 def quiet_heat(operator: Operator, u: Floats) -> float:
     """The heat that round-off in the temperatures could drive."""
-    conductances = operator.matrices[0][:, 0, 0]
+    conductances = operator.cells[:, 0, 0]
     return float(EPSILON * (abs(u).max() + 1e-3) * abs(conductances).sum())
 
 

@@ -11,6 +11,7 @@ from femheat.arrays import Flags, Floats, Integers
 from femheat.fem.element import HierarchicalElement
 from femheat.linalg.operator import Operator, in_batches
 from femheat.physics.system import System
+from femheat.physics.term import SURFACES
 
 EXTRA_ORDERS = 2  # one would be blind to a solution that is even or odd in a cell
 _NOTABLE = 0.02  # of the roughest axis's energy: what makes another axis worth halving too
@@ -45,11 +46,11 @@ def surplus_energies(system: System, operator: Operator, u: Floats) -> Floats:
     local, masks = space.cells.gather(u), _bands(space.element)
     found = np.empty((len(local), masks.shape[1]))
     for part in in_batches(len(local), masks.size):
-        found[part] = energies(operator.matrices[0][part], local[part, :, None] * masks)
+        found[part] = energies(operator.cells[part], local[part, :, None] * masks)
     # A Robin term adds to the energy of its cell, and to the axes that run along its facet.
     bands = surfaces.near.gather(u)[..., None] * _bands(space.trace_element)[:, : space.dim]
     count = space.trace_element.count
-    on_facets = energies(operator.matrices[1][:, :count, :count], bands)
+    on_facets = energies(operator.block(SURFACES)[:, :count, :count], bands)
     columns = np.insert(1 + space.mesh.cube.tangent_axes, 0, 0, axis=1)[surfaces.facets.sides]
     np.add.at(found, (surfaces.facets.cells[:, None], columns), on_facets)
     return found

@@ -8,6 +8,7 @@ from skfem.helpers import dot, grad, mul
 
 from femheat.fem.assembly import local_matrices, local_vectors
 from femheat.fem.basis import Assembly, CellBasis, FacetBasis
+from femheat.fem.dofs import CELLS, LocalDofs
 from femheat.fem.mesh.mesh import unrefined
 from femheat.fem.quadrature import gauss
 from femheat.fem.space import Space
@@ -75,7 +76,7 @@ def test_the_elements_span_the_same_space_as_scikit_fems(kind, order, element):
 
     def matrix(form):
         local = local_matrices(form, basis, **parameters(basis.x))
-        return Operator([space.cells], [local]).sparse().toarray()
+        return Operator(LocalDofs({CELLS: space.cells}), {CELLS: local}).sparse().toarray()
 
     # The two bases differ, so compare what does not depend on the basis.
     mass, their_mass = matrix(forms.mass), forms.mass.assemble(stock, **at).toarray()

@@ -5,6 +5,7 @@ import pytest
 
 from femheat.fem.assembly import local_matrices
 from femheat.fem.basis import CellBasis, FacetBasis
+from femheat.fem.dofs import CELLS, LocalDofs
 from femheat.fem.element import hierarchical, tables
 from femheat.fem.mesh.locate import locate
 from femheat.fem.mesh.mesh import refined
@@ -30,7 +31,9 @@ def random_field(space, seed=0):
 
 
 def nothing_fixed(space, order):
-    return Subspace(space, order, np.zeros(space.skeleton, dtype=bool))
+    return Subspace(
+        space, order, np.zeros(space.skeleton, dtype=bool), LocalDofs({CELLS: space.cells})
+    )
 
 
 @pytest.mark.parametrize("order", range(1, 11))
@@ -50,8 +53,10 @@ def test_patch_a_harmonic_polynomial_of_the_order_is_reproduced(scrambled, order
     basis = CellBasis(mesh, order, [gauss(order + 8 - 2 * dim)] * dim)
     unit = np.broadcast_to(np.eye(dim)[..., None, None], (dim, dim, len(mesh), 1))
     matrices = local_matrices(conduction, basis, conductivity=unit)
-    operator = Operator([space.cells], [matrices], is_definite=order % 2 == 0)
-    solver = Solver(operator, Subspace(space, order, is_fixed[: space.skeleton]))
+    operator = Operator(
+        LocalDofs({CELLS: space.cells}), {CELLS: matrices}, is_definite=order % 2 == 0
+    )
+    solver = Solver(operator, Subspace(space, order, is_fixed[: space.skeleton], operator.dofs))
     u += solver.solve(-operator.times(u))
     points = 2 * np.random.default_rng(0).random((200, dim))
     np.testing.assert_allclose(values_at(space, u, points), harmonic(points.T), atol=1e-10)
@@ -110,7 +115,9 @@ def test_the_transposed_solve_is_the_adjoint_of_the_plain_one(scrambled):
     space, rng = Space(scrambled(2, rounds=2), 3), np.random.default_rng(0)
     count = space.element.count
     matrices = 4 * np.eye(count) + 0.1 * rng.normal(size=(len(space.mesh), count, count))
-    solver = Solver(Operator([space.cells], [matrices]), nothing_fixed(space, 3))
+    solver = Solver(
+        Operator(LocalDofs({CELLS: space.cells}), {CELLS: matrices}), nothing_fixed(space, 3)
+    )
     a, b = rng.normal(size=(2, space.size))
     assert a @ solver.solve(b) == pytest.approx(solver.solve(a, transposed=True) @ b, rel=1e-10)
 
@@ -119,7 +126,9 @@ def test_a_lower_order_from_a_higher_ones_factors_agrees_with_a_dense_solve(scra
     space, rng = Space(scrambled(2, rounds=2), 4), np.random.default_rng(0)
     count = space.element.count
     roots = rng.normal(size=(len(space.mesh), count, count))
-    operator = Operator([space.cells], [roots @ roots.swapaxes(1, 2) + np.eye(count)], True)
+    operator = Operator(
+        LocalDofs({CELLS: space.cells}), {CELLS: roots @ roots.swapaxes(1, 2) + np.eye(count)}, True
+    )
     lower = nothing_fixed(space, 3)
     solver = Solver(operator, lower, finer=Solver(operator, nothing_fixed(space, 4)))
     spread, load = lower.everything.toarray(), rng.normal(size=space.size)

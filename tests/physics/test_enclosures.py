@@ -72,7 +72,7 @@ def test_the_jacobian_is_the_residuals_derivative():
     problem = Problem(model, build_mesh(model, None))
     system, rng = System(problem, problem.space(problem.mesh, 3)), np.random.default_rng(0)
     u, change = (system.space.conformed(rng.uniform(-40, 40, system.space.size)) for _ in range(2))
-    above, below = (system.total(system.residual(u + s * change, 0.0)) for s in (1e-4, -1e-4))
+    above, below = (system.assembled(system.residual(u + s * change, 0.0)) for s in (1e-4, -1e-4))
     assert system.jacobian(u, 0.0).times(change) == pytest.approx((above - below) / 2e-4, abs=1e-5)
 
 

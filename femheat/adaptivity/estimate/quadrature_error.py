@@ -14,11 +14,13 @@ import numpy as np
 from femheat.adaptivity.estimate.radiosity_error import Misfits, RadiosityCheck
 from femheat.arrays import Floats, Integers
 from femheat.fem.basis import TensorBasis
+from femheat.fem.dofs import CELLS
 from femheat.fem.mesh.mesh import Facets
 from femheat.fem.quadrature import along_axes, composite_lobatto, gauss, oscillation
 from femheat.linalg.operator import Operator
 from femheat.physics.dirichlet import FixedValues
 from femheat.physics.system import System
+from femheat.physics.term import SURFACES
 from femheat.solver.functionals.heat_rates import HeatRates
 from femheat.solver.property_peaks import unseen_peaks
 from femheat.solver.surplus import energies, surplus_functions
@@ -73,14 +75,14 @@ class QuadratureCheck:
     def unresolved(self, u: Floats, t: float, operator: Operator, past: Past) -> Unresolved:
         """For one state."""
         system, plain = self.system, self.system.residual(u, t)
-        dense = [check.residual(u, t) for check in self._checks]
+        changes = [check.residual(u, t) - plain for check in self._checks]
         moments = (t, 1.0), *past.moments
-        sources, k_seen, conduction = np.zeros((3, len(plain[0]), system.space.dim))
+        sources, k_seen, conduction = np.zeros((3, len(system.space.mesh), system.space.dim))
         for axis, check in enumerate(self._checks):
             for density in past.densities:
                 sources[:, axis] += self._integral(density(check), check.basis, axis)
             for then, weight in moments:
-                for term in check.sources:
+                for term in check.sources.values():
                     density_then = term.source(check.state(u, then))
                     sources[:, axis] += weight * self._integral(density_then, check.basis, axis)
             tensors = check.conduction.tensors(check.state(u, t))
@@ -100,8 +102,8 @@ class QuadratureCheck:
             sources, fluxes = np.maximum(sources, of_sources), np.maximum(fluxes, of_fluxes)
         if conduction.any():
             conduction *= self._norms(operator, system.space.cells.gather(u)[..., None])
-        in_cells = np.stack([parts[0] - plain[0] for parts in dense], axis=1)
-        on_surfaces = dense[0][1] - plain[1]
+        in_cells = np.stack([system.dofs.block(CELLS, change) for change in changes], axis=1)
+        on_surfaces = system.dofs.block(SURFACES, changes[0])
         misfits = [check.misfits(u, t) for check, _ in self._radiosities]
         fixed = self._dirichlet(t)
         return Unresolved(in_cells, on_surfaces, sources, fluxes, conduction, fixed, misfits)
@@ -197,7 +199,7 @@ class QuadratureCheck:
         """The energy norms of local fields. Their level is taken out first, to keep the digits."""
         variation = local.copy()
         variation[:, : self.system.space.element.corners] -= local[:, :1]
-        return np.sqrt(energies(operator.matrices[0], variation))
+        return np.sqrt(energies(operator.cells, variation))
 
 
 def _greatest(local: Floats, corners: int) -> Floats:

@@ -19,6 +19,7 @@ from femheat.fem.element import HierarchicalElement, shapes
 from femheat.fem.quadrature import gauss
 from femheat.linalg.operator import Operator, in_batches
 from femheat.physics.system import System
+from femheat.physics.term import SURFACES
 from femheat.solver.surplus import EXTRA_ORDERS, energies, surplus_functions
 
 LEAST_PART = 0.1  # of the plain product, kept in case the parts are not orthogonal after all
@@ -30,14 +31,18 @@ def norm_products(system: System, operator: Operator, u: Floats, adjoints: Float
     space, fields = system.space, np.column_stack([u, adjoints])
     products = np.empty((len(space.mesh), adjoints.shape[1]))
     for cells in in_batches(len(products), space.element.count * fields.shape[1]):
-        in_cells = _surplus(space.element, space.cells[cells], operator.matrices[0][cells], fields)
+        in_cells = _surplus(space.element, space.cells[cells], operator.cells[cells], fields)
         products[cells] = (_by_parts if space.dim == 2 else _by_size)(space.element, *in_cells)
 
-    on_facets = _surplus(space.trace_element, system.surfaces.near, operator.matrices[1], fields)
+    on_facets = _surplus(
+        space.trace_element, system.surfaces.near, operator.block(SURFACES), fields
+    )
     robin = np.zeros((len(products), fields.shape[1]))  # the energy of each cell's surface terms
     np.add.at(robin, system.surfaces.facets.cells, energies(*on_facets))
     if system.surfaces.streams:  # a fluid in plug flow has a surplus of its own
-        of_fluids = _surplus(space.trace_element, system.surfaces.far, operator.matrices[1], fields)
+        of_fluids = _surplus(
+            space.trace_element, system.surfaces.far, operator.block(SURFACES), fields
+        )
         is_wetted = system.surfaces.far_cells[:, None] < 0
         np.add.at(robin, system.surfaces.facets.cells, energies(*of_fluids) * is_wetted)
     return np.asarray(products + np.sqrt(robin[:, :1] * robin[:, 1:]))
@@ -47,7 +52,9 @@ def surplus_gram(system: System, operator: Operator, fields: Floats) -> Floats:
     """The energy products of some fields' surpluses, over the whole body."""
     space, gram = system.space, np.zeros((fields.shape[1],) * 2)
     places = (space.element, space.cells), (space.trace_element, system.surfaces.near)
-    for (element, dofs), matrices in zip(places, operator.matrices, strict=False):
+    for (element, dofs), matrices in zip(
+        places, (operator.cells, operator.block(SURFACES)), strict=True
+    ):
         blocks, surplus = _surplus(element, dofs, matrices, fields)
         gram += np.tensordot(surplus, blocks @ surplus, axes=([0, 1], [0, 1]))
     return gram

@@ -11,11 +11,13 @@ from skfem.helpers import dot, grad, mul
 
 from femheat.arrays import Floats
 from femheat.fem.assembly import local_matrices, local_vectors
+from femheat.fem.dofs import CELLS
 from femheat.model.fields import Field, OutOfRange
 from femheat.model.physics import Material
 from femheat.physics.body.melting import Melt
 from femheat.physics.body.peaked import PeakedConductivity
-from femheat.physics.body.state import Body, CellState
+from femheat.physics.body.state import Body
+from femheat.physics.term import FieldState
 
 
 @BilinearForm(trial="gradient", test="gradient")  # type: ignore[untyped-decorator]
@@ -108,22 +110,23 @@ class Conduction:
     """
 
     def __init__(self, body: Body, conductivities: Sequence[Conductivity], factors: Floats) -> None:
+        self.block, self.dofs = CELLS, body.dofs
         self._body, self._conductivities = body, conductivities
         self._factors = factors[body.basis.mesh.roots, None]  # given for the coarse cells
         self._depends = frozenset[str]().union(*(k.depends for k in conductivities))
         self.is_constant = self._depends <= {"x"}
 
-    def tensors(self, state: CellState) -> Floats:
+    def tensors(self, state: FieldState) -> Floats:
         """As (dim, dim, cells, points), with one point if each region's is uniform."""
         if self._depends <= {"x"}:
             return self._constant_tensors
         return self._tensors(state.t, state.kelvin if "T" in self._depends else None)
 
-    def residual(self, state: CellState) -> Floats:
+    def residual(self, state: FieldState) -> Floats:
         k_gradient = mul(self.tensors(state), state.gradient)
         return local_vectors(conducted, self._body.basis, k_gradient=k_gradient)
 
-    def jacobian(self, state: CellState, exact: bool) -> Floats:
+    def jacobian(self, state: FieldState, exact: bool) -> Floats:
         """Unless `exact`, K is taken as fixed, which keeps the matrices symmetric."""
         basis = self._body.basis
         matrices = local_matrices(conduction, basis, conductivity=self.tensors(state))

@@ -6,9 +6,11 @@ from typing import Any
 
 from femheat.arrays import Floats
 from femheat.fem.assembly import local_matrices, local_vectors
+from femheat.fem.dofs import CELLS
 from femheat.model.fields import Field
 from femheat.physics import forms
-from femheat.physics.body.state import Body, CellState
+from femheat.physics.body.state import Body
+from femheat.physics.term import FieldState
 
 
 class Source:
@@ -33,17 +35,19 @@ class Generation:
     """The term, on one basis."""
 
     def __init__(self, body: Body, sources: Sequence[Source]) -> None:
+        self.block, self.dofs = CELLS, body.dofs
         self._body, self._at = body, partial(body.by_region, sources)
         self._is_nonlinear = any("T" in source.depends for source in sources)
 
-    def source(self, state: CellState) -> Floats:
+    def source(self, state: FieldState) -> Floats:
         return state.load * self._at(state.t, state.kelvin if self._is_nonlinear else None)
 
-    def residual(self, state: CellState) -> Floats:
+    def residual(self, state: FieldState) -> Floats:
         return -local_vectors(forms.load, self._body.basis, density=self.source(state))
 
-    def add_jacobian(self, matrices: Floats, state: CellState, exact: bool) -> None:
-        if self._is_nonlinear:
-            fall = -state.load * self._body.bounds.slope(partial(self._at, state.t), state.kelvin)
-            coefficient = fall if exact else fall.clip(0)
-            matrices += local_matrices(forms.mass, self._body.basis, coefficient=coefficient)
+    def jacobian(self, state: FieldState, exact: bool) -> Floats | float:
+        if not self._is_nonlinear:
+            return 0.0
+        fall = -state.load * self._body.bounds.slope(partial(self._at, state.t), state.kelvin)
+        coefficient = fall if exact else fall.clip(0)
+        return local_matrices(forms.mass, self._body.basis, coefficient=coefficient)

@@ -17,7 +17,8 @@ from femheat.arrays import Flags, Floats
 from femheat.fem.element import HierarchicalElement, interpolation
 from femheat.fem.space import Space
 from femheat.physics.body.conduction import Conduction, Conductivity
-from femheat.physics.body.state import Body, CellState
+from femheat.physics.body.state import Body
+from femheat.physics.term import FieldState
 
 
 @cache
@@ -144,10 +145,10 @@ class PotentialConduction(Conduction):
         self._potential, self.is_constant = potential, False
         self._matrices: Floats | None = None
 
-    def residual(self, state: CellState) -> Floats:
+    def residual(self, state: FieldState) -> Floats:
         return super().residual(self._in_potential(state))
 
-    def jacobian(self, state: CellState, exact: bool) -> Floats:
+    def jacobian(self, state: FieldState, exact: bool) -> Floats:
         if self._matrices is None or self._depends - {"x"}:
             self._matrices = super().jacobian(self._in_potential(state), exact=False)
         matrices = self._matrices.copy()
@@ -156,7 +157,7 @@ class PotentialConduction(Conduction):
         slopes = self._potential.slopes(state.kelvin - self._body.reference)
         return np.asarray(matrices * slopes.mean(axis=1)[:, None, None])
 
-    def _in_potential(self, state: CellState) -> CellState:
+    def _in_potential(self, state: FieldState) -> FieldState:
         changed = replace(state, local=self._potential.coefficients(state.local))
         if "T" in self._depends:
             changed.kelvin = state.kelvin

@@ -31,6 +31,7 @@ from femheat.physics.conditions.radiation import STEFAN_BOLTZMANN
 from femheat.physics.enclosures.curves import Curves
 from femheat.physics.enclosures.survey import MOST_FACETS, Enclosure
 from femheat.physics.maximum_principle import Bounds
+from femheat.physics.term import FieldState
 
 _ACCURACY = 2e-3  # of the tolerance: what a view factor may lose on one panel of the first mesh
 _FINEST_ACCURACY = 1e-12
@@ -182,12 +183,12 @@ class Exchange:
         """The watts that each facet's functions take in."""
         return local_vectors(forms.load, self.basis, density=self.flux(u, t))
 
-    def emission_slopes(self, u: Floats, t: float, exact: bool) -> Floats:
+    def emission_jacobian(self, u: Floats, t: float, exact: bool) -> Floats:
         """For each facet, how its own loss grows with its own temperatures."""
         slopes = self._emitting(self.radiating(u, t), t, exact)
         return local_matrices(forms.mass, self.basis, coefficient=slopes)
 
-    def absorption_slopes(self, u: Floats, t: float, exact: bool) -> Floats:
+    def absorption_jacobian(self, u: Floats, t: float, exact: bool) -> Floats:
         """As one matrix on `dofs`: the rest of the residual's derivatives, through H."""
         state, functions = self.radiating(u, t), self.basis.tables.jets[0]
         factors = self._reflections(state.emissivity)
@@ -209,6 +210,19 @@ class Exchange:
             )
             slopes += change * (state.black - self.irradiation(state, t))
         return slopes
+
+
+class Irradiation:
+    """The term that joins all of an enclosure's facets. The surface terms hold its residual."""
+
+    def __init__(self, exchange: Exchange) -> None:
+        self._exchange, self.block, self.dofs = exchange, exchange.enclosure.path, exchange.dofs
+
+    def residual(self, state: FieldState) -> float:
+        return 0.0
+
+    def jacobian(self, state: FieldState, exact: bool) -> Floats:
+        return self._exchange.absorption_jacobian(state.u, state.t, exact)
 
 
 # Several systems are built on one space, and view factors are dear.

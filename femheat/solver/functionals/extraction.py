@@ -13,7 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers
+from femheat.fem.dofs import CELLS
 from femheat.physics.system import System
+from femheat.physics.term import SURFACES
 
 _CLEARLY_BETTER = 2  # a ratio of conductivities
 
@@ -24,6 +26,13 @@ class HeatPath(NamedTuple):
     facets: Flags
     region: int | None = None
     sign: float = 1.0
+
+
+class TestFunctions(NamedTuple):
+    """The w of every heat rate on one block. It is 0 in all but some of the local functions."""
+
+    functions: Integers
+    weights: Floats  # (rows, functions, heat rates)
 
 
 class ExtractionWeights:
@@ -72,12 +81,15 @@ class ExtractionWeights:
         self.corrected, self.remainders = facets[chosen], remainders[self.corrected_values, chosen]
         self.can_flow = np.array(self.cells.any(axis=(0, 1)) | self.surfaces.any(axis=(0, 1)))
         self.can_flow[self.corrected_values] = True
-        # The near weights again, as (functions, values) over all the functions of each enclosure.
-        higher = (0, 0), (0, space.trace_element.count - corners), (0, 0)
-        self.enclosures = [
-            np.pad(self.surfaces[rows, :corners], higher).reshape(-1, values)
-            for _, rows in system.surfaces.exchanges
-        ]
+        self.blocks = {
+            CELLS: TestFunctions(np.arange(space.element.corners), self.cells),
+            SURFACES: TestFunctions(self.surface_functions, self.surfaces),
+        }
+        for exchange, rows in system.surfaces.exchanges:  # its one row has all its facets
+            firsts = space.trace_element.count * np.arange(len(exchange.facets))
+            weights = self.surfaces[rows, :corners].reshape(1, -1, values)
+            vertices = np.add.outer(firsts, range(corners)).ravel()
+            self.blocks[exchange.enclosure.path] = TestFunctions(vertices, weights)
 
     def touching(self, vertices: Integers) -> Flags:
         """Which values pass through a reaction facet that has one of these vertices."""

@@ -1,4 +1,4 @@
-"""Heat rates, as weighted sums of the residual's local parts."""
+"""Heat rates, as weighted sums of the residual's local entries."""
 
 from functools import cached_property
 
@@ -8,7 +8,7 @@ from femheat.arrays import Floats, Integers
 from femheat.fem.basis import FacetBasis
 from femheat.fem.element import tables
 from femheat.fem.quadrature import gauss
-from femheat.physics.system import Parts, System
+from femheat.physics.system import System
 from femheat.solver.functionals.extraction import ExtractionWeights, HeatPath
 
 Key = tuple[str, ...]
@@ -36,22 +36,31 @@ class HeatRates:
         self.weights = ExtractionWeights(system, [*paths.values()], by_gradient)
         self.can_flow = self.weights.can_flow
 
-    def of(self, flows: Parts, storing: Parts | None = None) -> Floats:
-        """The share of each value that the residual, and the rate of storage, account for."""
-        weights, count = self.weights, len(self.keys)
-        corners, of_cells = weights.cells.shape[1], weights.cells.reshape(-1, count)
-        values: Floats = flows[0][:, :corners].ravel() @ of_cells
-        on_surfaces = flows[1].take(weights.surface_functions, axis=1)
-        values += on_surfaces.ravel() @ weights.surfaces.reshape(-1, count)
-        for absorbed, of_enclosure in zip(flows[3:], weights.enclosures, strict=True):
-            values += absorbed[0] @ of_enclosure
-        if storing is not None:
-            values[:-1] += storing[0][:, :corners].ravel() @ of_cells[:, :-1]
+    def of(self, residual: Floats, storage: Floats | None = None) -> Floats:
+        """w . (R + dH/dt) for each heat rate, from local vectors or several along a last axis."""
+        values = self._tested(residual)
+        if storage is not None:
+            values[:-1] += self._tested(storage)[:-1]  # the generation owes nothing to storage
         return values
 
-    def whole(self, u: Floats, t: float, flows: Parts, storing: Parts | None = None) -> Floats:
-        """Each value: `of` a state's flows, and the rest from its gradient."""
-        values, (numbers, cells, weights) = self.of(flows, storing), self.gradient_terms(u, t)
+    def _tested(self, local: Floats) -> Floats:
+        entries, weights = self._nonzero_weights
+        return np.asarray(weights @ local[entries])
+
+    @cached_property
+    def _nonzero_weights(self) -> tuple[Integers, Floats]:
+        """Some entries of a local vector, and w there as (heat rates, entries)."""
+        dofs = self.system.dofs
+        numbers, entries, weights = np.arange(dofs.count), [], []
+        for name, (functions, w) in self.weights.blocks.items():
+            is_used = w.any(axis=2)
+            entries.append(dofs.block(name, numbers)[:, functions][is_used])  # type: ignore[arg-type]
+            weights.append(w[is_used])
+        return np.concatenate(entries).astype(int), np.concatenate(weights).T
+
+    def whole(self, u: Floats, t: float, residual: Floats, storage: Floats | None = None) -> Floats:
+        """Each heat rate: the part `of` a state's residual, and the rest from its gradient."""
+        values, (numbers, cells, weights) = self.of(residual, storage), self.gradient_terms(u, t)
         np.add.at(values, numbers, (weights * self.system.space.cells[cells].gather(u)).sum(axis=1))
         return values
 

@@ -174,7 +174,7 @@ class Functionals:
     jump_points: Floats
 
     def values(self, u: Floats, heat: Floats) -> Floats:
-        """Each value, in watts or as theta, given `HeatRates.of` the state's flows."""
+        """Each value, in watts or as theta, given `HeatRates.of` the state's residual."""
         numbers, indices, weights = self.entries
         values = np.bincount(numbers, weights * u[indices], len(self.outputs.keys)).astype(float)
         values[: len(heat)] += heat
@@ -208,15 +208,8 @@ class Functionals:
         loads = np.bincount(places, weights[is_chosen], size * count).astype(float, copy=False)
         loads = loads.reshape(size, count)
         # A heat rate is w times the residual, so it changes by w times the operator.
-        heats, by = chosen[chosen < len(heat.keys)], heat.weights
-        tests = (slice(by.cells.shape[1]), by.cells), (by.surface_functions, by.surfaces)
-        for dofs, matrices, (rows, w) in zip(operator.dofs, operator.matrices, tests, strict=False):
-            if len(heats) and len(matrices):
-                tested = matrices[:, rows].swapaxes(1, 2) @ w.take(heats, axis=2)
-                loads[:, : len(heats)] += dofs.scatter(tested)
-        for dofs, dense, w in zip(
-            operator.dofs[3:], operator.matrices[3:], by.enclosures, strict=True
-        ):
-            if len(heats):
-                loads[:, : len(heats)] += dofs.scatter(dense.swapaxes(1, 2) @ w[:, heats])
+        if len(heats := chosen[chosen < len(heat.keys)]):
+            for name, (functions, w) in heat.weights.blocks.items():
+                tested = operator.block(name)[:, functions].swapaxes(1, 2) @ w.take(heats, axis=2)
+                loads[:, : len(heats)] += operator.dofs.blocks[name].scatter(tested)
         return loads

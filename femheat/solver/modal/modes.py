@@ -14,7 +14,7 @@ from femheat.arrays import Floats
 from femheat.linalg.condensation import Solver
 from femheat.linalg.krylov import RationalKrylov
 from femheat.linalg.operator import Operator
-from femheat.physics.system import Parts, System
+from femheat.physics.system import System
 from femheat.solver.answer import EPSILON
 from femheat.solver.modal.response import Response
 from femheat.solver.modal.signals import Signals, Unsuited
@@ -73,7 +73,7 @@ class Modes:
         # An initial formula is not quite among the functions, so a little content is left over.
         self._left_over = np.zeros(len(self.base))
         if self.start and stated and stated.depends:
-            self._left_over = system.total(self.start.content) - self.capacity.times(self.base)
+            self._left_over = system.assembled(self.start.content) - self.capacity.times(self.base)
         loads = np.column_stack([self._loads[:, not stated :], self._left_over])
         solvers = [self.solvers[shift] for shift in shifts]
         self.space = RationalKrylov(operator, self.capacity, solvers, loads[:, loads.any(axis=0)])
@@ -140,16 +140,16 @@ class Modes:
             self._spectra[count] = Spectrum(shapes, rates, gains, response)
         return self._spectra[count]
 
-    def balanced(self, u: Floats, flows: Parts, storing: Parts) -> tuple[Floats, Parts, Parts]:
+    def balanced(self, u: Floats, flows: Floats, storing: Floats) -> tuple[Floats, Floats, Floats]:
         """Fields after one more implicit step, which makes their heat balance to round-off.
 
         The shortest step is taken, as it enlarges no error.
         """
-        shift, total = self.shifts[-1], self.system.total
+        shift, total = self.shifts[-1], self.system.assembled
         step = self.solvers[shift].solve(-total(flows) - total(storing))
         conducted, stored = self.slopes.local_products(step), self.capacity.local_products(step)
-        flows = [part + change for part, change in zip(flows, conducted, strict=True)]
-        storing = [part + shift * change for part, change in zip(storing, stored, strict=True)]
+        flows = flows + conducted
+        storing = storing + shift * stored
         return u + step, flows, storing
 
     def _combination(self, times: Floats, short: bool) -> Floats:
@@ -158,21 +158,21 @@ class Modes:
         found = spectrum.response.at(times) @ spectrum.shapes.T
         return np.pad(found, ((0, 0), (0, len(self.space.vectors) - found.shape[1])))
 
-    def _statics(self) -> tuple[Floats, Parts]:
+    def _statics(self) -> tuple[Floats, Floats]:
         """S, and its columns' flows. The first one's are those with the base."""
         system, anchors = self.system, self.signals.anchors
         held = np.column_stack([system.imposed(self.base, t, self.order) for t in anchors])
         at_anchors = [system.residual(u, t) for u, t in zip(held.T, anchors, strict=True)]
-        flows = [np.stack(parts, axis=-1) for parts in zip(*at_anchors, strict=True)]
-        for part in (held, *flows):
+        flows = np.column_stack(at_anchors)
+        for part in (held, flows):
             part[..., 1:] -= part[..., :1]
         if any(field.depends >= {"x", "t"} for field in system.problem.fields.values()):
-            self._check_blend(held, system.total(flows))
+            self._check_blend(held, system.assembled(flows))
         held[:, 0] -= self.base
-        loads = -system.total(flows) - self.shift * self.capacity.times(held)
+        loads = -system.assembled(flows) - self.shift * self.capacity.times(held)
         steps = self.solvers[self.shift].solve(loads)
         changes = self.slopes.local_products(steps)
-        return held + steps, [part + change for part, change in zip(flows, changes, strict=True)]
+        return held + steps, flows + changes
 
     def _check_blend(self, held: Floats, residuals: Floats) -> None:
         """The signals come from a few places, which may not show all that a formula does."""
@@ -182,6 +182,6 @@ class Modes:
         allowed = 1e-3 * min(system.problem.model.solve.tolerance, 1e-4)
         for t, weights in zip(times, self.signals.at(times)[0], strict=True):
             u = system.imposed(self.base, t, self.order)
-            for true, columns in ((u, held), (system.total(system.residual(u, t)), residuals)):
+            for true, columns in ((u, held), (system.assembled(system.residual(u, t)), residuals)):
                 if abs(true - columns @ weights).sum() > allowed * abs(columns).sum():
                     raise Unsuited

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from femheat.arrays import Floats, Integers, OnDemand
-from femheat.physics.system import Parts
 from femheat.solver.answer import (
     Answer,
     Energies,
@@ -40,7 +39,7 @@ class ModalRun:
         plain, flows, storing = _columns(modes, spectrum)
         self.fields, flows, storing = modes.balanced(plain, flows, storing)
         self._linear = self._read(self.fields, flows, storing)  # (values, columns)
-        self._stored = storing[0][:, : system.space.element.corners].sum(axis=(0, 1))
+        self._stored = system.in_body(storing)
         self._held = modes.capacity.times(system.space.uniform(1.0)) @ self.fields
 
         # The mean over the run obeys the same equations, with the content that was gained.
@@ -49,11 +48,8 @@ class ModalRun:
         mean = np.concatenate(whole) / end
         first, last = (self.fields @ self.weights(np.array([0, end])).T).T
         before = self.start.content if self.start else modes.capacity.local_products(first)
-        held = zip(modes.capacity.local_products(last), before, strict=True)
-        gains = [(now - was) / end for now, was in held]
-        self.mean, flows, storing = modes.balanced(
-            self.fields @ mean, [part @ mean for part in flows], gains
-        )
+        gains = (modes.capacity.local_products(last) - before) / end
+        self.mean, flows, storing = modes.balanced(self.fields @ mean, flows @ mean, gains)
         rates = runs.outputs.heat.whole(self.mean, 0.0, flows, storing)
         self.energies: Floats = end * np.append(rates, system.in_body(storing))
 
@@ -166,16 +162,14 @@ class ModalRun:
             values[times == 0] = self.opening[0][: values.shape[1]]
         return values
 
-    def _read(self, fields: Floats, flows: Parts, storing: Parts) -> Floats:
+    def _read(self, fields: Floats, flows: Floats, storing: Floats) -> Floats:
         outputs = self.runs.outputs
         values: Floats = self._typical.matrix[: outputs.first_extreme] @ fields
-        for column in range(fields.shape[1]):
-            own = ([part[..., column] for part in parts] for parts in (flows, storing))
-            values[: len(outputs.heat.keys), column] += outputs.heat.of(*own)
+        values[: len(outputs.heat.keys)] += outputs.heat.of(flows, storing)
         return values
 
 
-def _columns(modes: Modes, spectrum: Spectrum) -> tuple[Floats, Parts, Parts]:
+def _columns(modes: Modes, spectrum: Spectrum) -> tuple[Floats, Floats, Floats]:
     """For each signal, each signal's rate and each mode: its field, its flows and its storage."""
     statics, count = modes.statics, modes.statics.shape[1]
     shapes = modes.space.vectors[: len(spectrum.shapes)].T @ spectrum.shapes
@@ -184,8 +178,7 @@ def _columns(modes: Modes, spectrum: Spectrum) -> tuple[Floats, Parts, Parts]:
     rates = np.hstack([modes.shift * followed, statics - followed, -shapes * spectrum.rates])
     fields[:, 0] += modes.base
     flows = modes.slopes.local_products(fields)
-    for part, static in zip(flows, modes.static_flows, strict=True):
-        part[..., :count] = static
+    flows[:, :count] = modes.static_flows
     return fields, flows, modes.capacity.local_products(rates)
 
 

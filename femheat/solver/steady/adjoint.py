@@ -71,7 +71,10 @@ class Adjoints:
         for order, state, adjoints in zip(self._orders, self._states, self._adjoints, strict=True):
             u = system.imposed(state, 0.0, order)
             flows = system.residual(u, 0.0)
-            unmoved, residual = functionals.values(u, outputs.heat.of(flows)), system.total(flows)
+            unmoved, residual = (
+                functionals.values(u, outputs.heat.of(flows)),
+                system.assembled(flows),
+            )
             for values in (unmoved - residual @ each for each in adjoints):
                 answers.append(Answer(outputs, order, [0.0], [u], [functionals], values[None], 0.0))
         return answers

@@ -17,7 +17,7 @@ from femheat.linalg.condensation import Singular, Solver
 from femheat.linalg.operator import Operator
 from femheat.model.fields import OutOfRange
 from femheat.physics import forms
-from femheat.physics.system import Parts, System
+from femheat.physics.system import System
 
 SETTLED = 1e-10  # the last step, relative to the temperatures
 NOISY = 1e-8  # a step this small that will not shrink is round-off
@@ -52,10 +52,10 @@ class Equilibrium:
     """
 
     u: Floats
-    flows: Parts
+    flows: Floats
     operator: Operator
     solver: Solver
-    iteration_error: tuple[Floats, Parts]  # what further steps may change, in u and in the flows
+    iteration_error: tuple[Floats, Floats]  # what further steps may change, in u and in the flows
     is_well_conditioned: bool
 
 
@@ -91,7 +91,9 @@ def lower_order(system: System, finer: Equilibrium, order: int, t: float = 0.0) 
         # The step from there is small, so one solve makes it to round-off.
         solver = Solver(finer.operator, system.subspace(order), finer=finer.solver)
         flows = system.residual(u, t)
-        return _settled(u, flows, solver.solve(-system.total(flows)), finer.operator, solver, 0.0)
+        return _settled(
+            u, flows, solver.solve(-system.assembled(flows)), finer.operator, solver, 0.0
+        )
     except (Stuck, Singular, OutOfRange) as cause:
         if isinstance(cause, Stuck) and system.problem.is_nonlinear:
             raise Unconverged(_UNCONVERGED) from None
@@ -99,11 +101,11 @@ def lower_order(system: System, finer: Equilibrium, order: int, t: float = 0.0) 
 
 
 def _settled(
-    u: Floats, flows: Parts, step: Floats, operator: Operator, solver: Solver, shrinkage: float
+    u: Floats, flows: Floats, step: Floats, operator: Operator, solver: Solver, shrinkage: float
 ) -> Equilibrium:
     changes, rest = operator.local_products(step), 10 if shrinkage > 1 else 2 * shrinkage
-    flows = [a + b for a, b in zip(flows, changes, strict=True)]
-    remaining = rest * step, [rest * change for change in changes]
+    flows = flows + changes
+    remaining = rest * step, rest * changes
     return Equilibrium(u + step, flows, operator, solver, remaining, shrinkage < 1e-11)
 
 
@@ -128,7 +130,7 @@ def iterate(
     solver = Solver(operator, subspace, once, higher.solver if higher else None)
     if order == system.space.order and not solver.precision:
         solver.round_off(operator)  # which refuses a hopeless matrix
-    step = solver.solve(-system.total(flows))
+    step = solver.solve(-system.assembled(flows))
     shrinkage = 1.0
     for taken in range(_MOST_STEPS // (4 if is_close else 1)):
         size, scale = _size(step), _size(u) + 1e-5 * reference
@@ -138,9 +140,9 @@ def iterate(
         if stalled or not size < np.inf:
             raise Stuck
 
-        def attempt(trial: Floats, solver: Solver = solver) -> tuple[Parts, Floats]:
+        def attempt(trial: Floats, solver: Solver = solver) -> tuple[Floats, Floats]:
             parts = system.residual(trial, t, load)
-            return parts, solver.solve(-system.total(parts))
+            return parts, solver.solve(-system.assembled(parts))
 
         if not nonlinear:
             u = u + step
@@ -158,17 +160,17 @@ def iterate(
         if shrinkage > 1e-3 or not taken:  # the adjoints need slopes from near the solution
             operator = system.jacobian(u, t, load)
             solver = Solver(operator, subspace)
-            step = solver.solve(-system.total(flows))
+            step = solver.solve(-system.assembled(flows))
     raise Stuck
 
 
 def _damped(
     u: Floats,
     step: Floats,
-    attempt: Callable[[Floats], tuple[Parts, Floats]],
+    attempt: Callable[[Floats], tuple[Floats, Floats]],
     reference: float,
     tries: int,
-) -> tuple[Floats, Parts, Floats]:
+) -> tuple[Floats, Floats, Floats]:
     """The longest part of a step after which the next step, by the same slopes, is shorter."""
     length = np.linalg.norm(step)
     part = min(1.0, 3 * (reference + _size(u) + 100) / _size(step))
@@ -200,7 +202,7 @@ def _uniform_guess(system: System, t: float, load: float) -> Floats:
 
     def loses_heat(theta: float) -> bool:
         try:
-            return bool(system.total(system.residual(theta * ones, t, load)) @ ones > 0)
+            return bool(system.assembled(system.residual(theta * ones, t, load)) @ ones > 0)
         except OutOfRange:
             return theta > 0
 
@@ -227,7 +229,7 @@ def picard(system: System, guess: Floats | None, t: float, order: int | None = N
     best, least = u, np.inf
     for _ in range(_MOST_STEPS):
         frozen = Solver(system.jacobian(u, t, exact=False), subspace)
-        step = frozen.solve(-system.total(system.residual(u, t)))
+        step = frozen.solve(-system.assembled(system.residual(u, t)))
         if _size(step) < least:
             best, least = u, _size(step)
         if not 1e-5 * _size(u) < _size(step) < HOTTEST:

@@ -19,7 +19,7 @@ import numpy as np
 from femheat.arrays import Floats
 from femheat.linalg.condensation import Solver
 from femheat.linalg.operator import Operator
-from femheat.physics.system import Parts, System
+from femheat.physics.system import System
 from femheat.solver.steady.newton import HOTTEST, Stuck
 from femheat.solver.transient.radau import NODES
 from femheat.solver.transient.step import Effort, State, Step
@@ -30,13 +30,9 @@ _SMOOTHING = 0.4  # of the most that a step is expected to change a temperature 
 _SAME = 1e-11  # kelvin: between two points so close, the tangent stands in for the secant
 
 
-def _sum(*terms: tuple[float, Parts]) -> Parts:
+def _sum(*terms: tuple[float, Floats]) -> Floats:
     """Of some parts, each with its weight."""
-    (weight, first), *others = terms
-    total: Parts = [weight * part for part in first]
-    for weight, parts in others:
-        total = [so_far + weight * part for so_far, part in zip(total, parts, strict=True)]
-    return total
+    return np.asarray(sum(weight * part for weight, part in terms))
 
 
 def _weights(lengths: Sequence[float]) -> list[float]:
@@ -85,17 +81,17 @@ class Backward:
         )
         mean_storing = _sum((1 / dt, end.content), (-1 / dt, start.content))
         # Between its ends, a step is taken to be straight.
-        total, parts = self.system.total, NODES[:, None]
+        total, parts = self.system.assembled, NODES[:, None]
         stages = start.u + parts * (end.u - start.u)
         flows = (1 - parts) * total(start.flows) + parts * total(end.flows)
         gains = parts * dt * total(mean_storing)
         return Step(dt, end, mean_u, mean_flows, mean_storing, 0.0, stages, gains, flows)
 
     def _newton(
-        self, u: Floats, density: Floats, t: float, rate: float, known: Parts, settled: float
+        self, u: Floats, density: Floats, t: float, rate: float, known: Floats, settled: float
     ) -> State:
         """The state whose flows balance a storage of `rate` times its content, plus `known`."""
-        system, given = self.system, self.system.total(known)
+        system, given = self.system, self.system.assembled(known)
         theta, flows = system.theta(u), system.residual(u, t)
         wanted, apart = self._mismatch(theta, density)
         for count in range(_MOST_ITERATIONS):
@@ -104,8 +100,8 @@ class Backward:
                 wanted, capacity = self._smoothed(theta, reach)
             self.slopes, masses = system.jacobian(u, t), system.capacity(u, capacity)
             solver = Solver(self.slopes.plus(rate, masses), self.subspace)
-            left = _sum((rate, system.content_of(u, wanted)), (1, flows))
-            change = solver.solve(-system.total(left) - given)
+            left = _sum((rate, system.content(u, wanted)), (1, flows))
+            change = solver.solve(-system.assembled(left) - given)
             if not abs(change).max() < HOTTEST:
                 raise Stuck
             before, u = u, self._moved(u, change)
@@ -116,8 +112,8 @@ class Backward:
                 continue
             # Now the capacity is right. One more solve shows what the other terms still lack,
             # and adding it through the slopes makes the heat balance to round-off.
-            content = system.content_of(u, density)
-            change = solver.solve(-system.total(_sum((rate, content), (1, flows))) - given)
+            content = system.content(u, density)
+            change = solver.solve(-system.assembled(_sum((rate, content), (1, flows))) - given)
             held = density + capacity * system.potential_change(before, change)
             still_apart = self._mismatch(system.theta(u + change), held)[1]
             if max(abs(change).max(), abs(still_apart).max()) <= settled:
@@ -126,16 +122,16 @@ class Backward:
                 return State(u + change, content, flows, _sum((rate, content), (1, known)), held)
         raise Stuck
 
-    def error(self, step: Step, flows_before: Parts, age: float) -> Floats:
+    def error(self, step: Step, flows_before: Floats, age: float) -> Floats:
         """How far the step is from Euler's, with that heat spread as it is after an `age`."""
         length = 2.0 ** math.floor(math.log2(age))
         if self._smoother is None or self._smoother[0] != length:
             slopes = self.system.jacobian(step.end.u, 0.0, exact=False)
             self._smoother = length, Solver(slopes.plus(1 / length, self._sensible), self.subspace)
-        bend = self.system.total(step.end.flows) - self.system.total(flows_before)
+        bend = self.system.assembled(step.end.flows) - self.system.assembled(flows_before)
         return self._smoother[1].solve(bend * (step.dt / age))
 
-    def flows_after_change(self, state: State, t: float) -> Parts:
+    def flows_after_change(self, state: State, t: float) -> Floats:
         """Those just after a stated value has changed, with the content as it was."""
         return self.system.residual(state.u, t)
 

@@ -18,7 +18,7 @@ from femheat.linalg.anderson import Mixing
 from femheat.linalg.condensation import Singular, Solver
 from femheat.linalg.operator import Operator
 from femheat.model.fields import OutOfRange
-from femheat.physics.system import Parts, System
+from femheat.physics.system import System
 from femheat.solver.steady.newton import equilibrium
 from femheat.solver.transient.march import March, Report
 from femheat.solver.transient.step import State
@@ -48,18 +48,18 @@ class _Averaged(System):
             self._times = list((np.arange(_MOST_SAMPLES) + 0.5) * period / _MOST_SAMPLES)
             self._weights = np.ones(_MOST_SAMPLES)
 
-    def residual(self, u: Floats, t: float, load: float = 1.0) -> Parts:
-        return self._mean(lambda then: System.residual(self, u, then, load))
+    def residual(self, u: Floats, t: float, load: float = 1.0) -> Floats:
+        return np.average(
+            [System.residual(self, u, then, load) for then in self._times], 0, self._weights
+        )
 
     def jacobian(self, u: Floats, t: float, load: float = 1.0, exact: bool = True) -> Operator:
-        means = self._mean(lambda then: list(System.jacobian(self, u, then, load, exact).matrices))
-        return Operator(self.dofs, means, self.problem.is_symmetric)
-
-    def _mean(self, parts_at: Callable[[float], Parts]) -> Parts:
-        sums: Parts = [np.zeros(1)] * len(self.dofs)
-        for t, weight in zip(self._times, self._weights / self._weights.sum(), strict=True):
-            sums = [total + weight * part for total, part in zip(sums, parts_at(t), strict=True)]
-        return sums
+        weights = self._weights / self._weights.sum()
+        first = System.jacobian(self, u, self._times[0], load, exact)
+        mean = first.plus(weights[0] - 1, first)
+        for then, weight in zip(self._times[1:], weights[1:], strict=True):
+            mean = mean.plus(weight, System.jacobian(self, u, then, load, exact))
+        return replace(mean, is_definite=first.is_definite)
 
 
 class Cycles:
@@ -83,8 +83,7 @@ class Cycles:
             start = State(u, system.content(u), system.residual(u, self._last_instant))
             march = cycle(start)
             tried = [*tried[-1:], (u, march)]
-            ends = zip(march.state.content, start.content, strict=True)
-            gained = system.total([now - was for now, was in ends])
+            gained = system.assembled(march.state.content - start.content)
             solver = solver or self._solver(system, order, march.state.u)
             move = march.state.u - u + solver.solve(gained) / self._period
             size = float(abs(move).max())

@@ -61,20 +61,20 @@ def misfit(
     if any("t" in condition.value.depends for condition in system.problem.dirichlet):
         fields = np.array([system.imposed(u, t, order) for u, t in zip(fields, times, strict=True)])
     between = np.array(
-        [system.total(system.residual(*at)) for at in zip(fields, times, strict=True)]
+        [system.assembled(system.residual(*at)) for at in zip(fields, times, strict=True)]
     )
     at_end = None
     if system.problem.has_varying_capacity:
         # It is the content that follows a cubic, so the fields between the stages are corrected.
-        gains = np.array([system.total(system.content(u)) for u in fields])
-        gains -= system.total(start.content)
+        gains = np.array([system.assembled(system.content(u)) for u in fields])
+        gains -= system.assembled(start.content)
         lacking = weights[:, 1:] @ step.stage_gains - gains
         between += radau.slopes.times(radau.field_of_content(lacking.T, step.dt)).T
         if before_report:
             # Modes that are quicker than the step follow the rate of storage at its very end.
             rate = lacking[-1] / ((1 - _NEAR_END) * step.dt)
             at_end = rate - radau.capacity.times(radau.field_of_content(rate, step.dt))
-    samples = np.vstack([system.total(start.flows), step.stage_flows, between])
+    samples = np.vstack([system.assembled(start.flows), step.stage_flows, between])
     loads = _unfitted(before_report) @ samples
     responses = radau.response(loads.T, step.dt)
     # One kink gives parts that are all alike, so their principal direction holds it whole.
@@ -98,9 +98,9 @@ def drifted(
 ) -> State:
     """The drift, one step on: a change as large as the misfits so far may have made."""
     # It is the content that lasts when the capacity changes.
-    content = drift.content if drift else [0 * part for part in start.content]
+    content = drift.content if drift else 0 * start.content
     # The misfit is given the sign that adds to the drift.
-    load = found.load if radau.system.total(content) @ found.kelvin >= 0 else -found.load
+    load = found.load if radau.system.assembled(content) @ found.kelvin >= 0 else -found.load
     try:
         return radau.varied(start, step, times, Variation(content, load), nudge)
     except OutOfRange:  # a formula's range ends within the nudge

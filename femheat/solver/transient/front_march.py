@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from femheat.arrays import Floats
-from femheat.physics.system import Parts, System
+from femheat.physics.system import System
 from femheat.solver.transient.backward import Backward
 from femheat.solver.transient.march import Gaps, March, Report
 from femheat.solver.transient.step import Effort, State, Step
@@ -44,7 +44,7 @@ class FrontMarch(March):
         return _SETTLED * self.accuracy * (max(self.range, reached) or 1.0) + 1e3 * self._noise
 
     def _excess(
-        self, step: Step, before: Parts, span: Span, done: float, part: float, threshold: float
+        self, step: Step, before: Floats, span: Span, done: float, part: float, threshold: float
     ) -> float:
         self._changed = span.start if span.after_change else self._changed
         due = span.due(span.at(done + part))

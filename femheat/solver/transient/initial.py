@@ -34,4 +34,4 @@ def initial_state(system: System, order: int) -> State:
         (fluid.initial or stated)() - problem.reference for fluid in problem.fluids
     ]
     density = system.storage.density(initial_theta(problem, system.basis.x))
-    return State(u, system.content_of(u, density), system.residual(u, 0.0), density=density)
+    return State(u, system.content(u, density), system.residual(u, 0.0), density=density)

@@ -12,7 +12,7 @@ from femheat.arrays import Floats
 from femheat.errors import SolveError
 from femheat.linalg.condensation import Singular
 from femheat.model.fields import OutOfRange
-from femheat.physics.system import Parts, System
+from femheat.physics.system import System
 from femheat.solver.answer import EPSILON, gross_heat
 from femheat.solver.functionals.heat_rates import HeatRates
 from femheat.solver.functionals.liquid import liquid_fractions
@@ -198,7 +198,7 @@ class March:
                     level -= level > least_level and done % (2 * 0.5**level) == 0
 
     def _excess(
-        self, step: Step, before: Parts, span: Span, done: float, part: float, threshold: float
+        self, step: Step, before: Floats, span: Span, done: float, part: float, threshold: float
     ) -> float:
         """A step's error over what is allowed. `before` are the flows at its start."""
         t = span.start + (done + part) * (span.end - span.start)
@@ -358,10 +358,8 @@ class March:
         return replace(kept, drift=self._drifts())
 
     def _finished(self) -> Run:
-        gained: Parts = [
-            now - was for now, was in zip(self.state.content, self._start.content, strict=True)
-        ]
-        self.run.energies[:-1] += self.heat.of([np.zeros_like(part) for part in gained], gained)
+        gained = self.state.content - self._start.content
+        self.run.energies[:-1] += self.heat.of(0 * gained, gained)
         self.run.energies[-1] = self.system.in_body(gained)
         return self.run
 
@@ -370,9 +368,9 @@ def report(
     system: System, heat: HeatRates, state: State, roughness: Floats, swept: float = 0.0
 ) -> Report:
     """What is kept of a state."""
-    storing = state.storing or [0 * part for part in state.flows]
+    storing = 0 * state.flows if state.storing is None else state.storing
     gross = max(gross_heat(system, state.flows), gross_heat(system, storing))
-    stored = system.in_body(storing)
+    stored = float(system.in_body(storing))
     direct = np.append(
         heat.of(state.flows, storing), liquid_fractions(system, state.u, state.density)
     )

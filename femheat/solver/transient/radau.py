@@ -15,7 +15,7 @@ from femheat.linalg.condensation import Singular, Solver
 from femheat.linalg.factorisation import factorise
 from femheat.linalg.operator import Operator
 from femheat.model.fields import OutOfRange
-from femheat.physics.system import Parts, System
+from femheat.physics.system import System
 from femheat.solver.steady.newton import HOTTEST, NOISY, Stuck
 from femheat.solver.transient.step import Effort, State, Step, Variation
 
@@ -46,17 +46,6 @@ def cubic_weights(parts: Floats) -> Floats:
     return np.column_stack([1 - of_stages.sum(axis=1), of_stages])
 
 
-def _stacked(stages: Sequence[Parts]) -> Parts:
-    return [np.stack(part) for part in zip(*stages, strict=True)]
-
-
-def _combined(weights: Floats, stacked: Parts) -> Parts:
-    return [
-        (weights @ part.reshape(3, -1)).reshape(weights.shape[:-1] + part.shape[1:])
-        for part in stacked
-    ]
-
-
 class Radau:
     """Steps on one system. Factors are kept for each step length, until the slopes go stale."""
 
@@ -69,7 +58,7 @@ class Radau:
         self._factors: dict[tuple[float, complex], Solver] = {}
         self._dampers: dict[float, tuple[Solver, Operator]] = {}
         self._linearise(start.u, 0.0)
-        entries = len(system.space.mesh) * self.slopes.matrices[0][0].size
+        entries = len(system.space.mesh) * self.slopes.cells[0].size
         self._kept = min(_KEPT_LENGTHS, max(2, _KEPT_ENTRIES // entries))
 
     def __getstate__(self) -> dict[str, Any]:
@@ -92,10 +81,11 @@ class Radau:
                 raise
             return self._coupled(start, times, dt, effort.settled)
 
-    def error(self, step: Step, flows_before: Parts) -> Floats:
+    def error(self, step: Step, flows_before: Floats) -> Floats:
         """The step's error, from its defect at its start."""
-        pairs = zip(step.first_storing, flows_before, strict=True)
-        return self._solver(step.dt, _REAL).solve(self.system.total([a + b for a, b in pairs]))
+        return self._solver(step.dt, _REAL).solve(
+            self.system.assembled(step.first_storing + flows_before)
+        )
 
     def response(self, loads: Floats, dt: float) -> Floats:
         """About what loads that last for a step do to the field."""
@@ -115,7 +105,7 @@ class Radau:
         assert step.stage_parts is not None
         dt, (flows, storing) = step.dt, step.stage_parts
         from_start = _RATES.sum(axis=1) / dt
-        loads = by.load + np.outer(from_start, self.system.total(by.content))
+        loads = by.load + np.outer(from_start, self.system.assembled(by.content))
         stages, mixing = self._decoupled(loads, dt), Mixing()
         for _ in range(_MOST_VARIED):
             tried, size = stages, float(abs(stages).max()) + 1e-300
@@ -125,18 +115,16 @@ class Radau:
                 break
             stages = mixing.next(tried, change)
 
-        def changed(new: Parts, old: Parts, operator: Operator) -> Parts:
+        def changed(new: Floats, old: Floats, operator: Operator) -> Floats:
             """As in `_finish`, the last change is added through the slopes."""
-            parts = zip(new, old, _stacked([*map(operator.local_products, change)]), strict=True)
-            return [(after - before) * (size / nudge) + last for after, before, last in parts]
+            return (new - old) * (size / nudge) + operator.local_products(change.T).T
 
-        contents = changed(nudged[0], _combined(dt * _GAINS, storing), self.capacity)
-        rates = zip(_combined(_RATES[2] / dt, contents), by.content, strict=True)
+        contents = changed(nudged[0], dt * _GAINS @ storing, self.capacity)
         return State(
             u=tried[2] + change[2],
-            content=[part[2] for part in contents],
-            flows=[part[2] for part in changed(nudged[1], flows, self.slopes)],
-            storing=[rate - from_start[2] * at_start for rate, at_start in rates],
+            content=contents[2],
+            flows=changed(nudged[1], flows, self.slopes)[2],
+            storing=_RATES[2] / dt @ contents - from_start[2] * by.content,
         )
 
     def lasting(self, error: Floats, dt: float, wait: float, negligible: float) -> Floats:
@@ -156,7 +144,7 @@ class Radau:
             error = solver.solve(capacity.times(error) * (_REAL / length))
         return error
 
-    def flows_after_change(self, state: State, t: float) -> Parts:
+    def flows_after_change(self, state: State, t: float) -> Floats:
         """Those just after a stated value has changed, with the content as it was."""
         u = self.system.imposed(state.u, t, self.subspace.order)
         jump = u - state.u
@@ -199,16 +187,16 @@ class Radau:
 
     def _evaluate(
         self, stages: Floats, start: State, times: Sequence[float], dt: float, alike: bool = False
-    ) -> tuple[Parts, Parts, Floats]:
+    ) -> tuple[Floats, Floats, Floats]:
         """The stages' gains of content, their flows, and what their equations leave over."""
         system, count = self.system, 1 if alike else 3
-        contents = _stacked([system.content(u) for u in stages[:count]] * (3 // count))
-        flows = _stacked(
+        contents = np.array([system.content(u) for u in stages[:count]] * (3 // count))
+        flows = np.array(
             [system.residual(u, t) for u, t in zip(stages[:count], times, strict=False)]
             * (3 // count)
         )
-        gains: Parts = [now - before for now, before in zip(contents, start.content, strict=True)]
-        left: Parts = [a + b for a, b in zip(_combined(_RATES / dt, gains), flows, strict=True)]
+        gains = contents - start.content
+        left = _RATES / dt @ gains + flows
         return gains, flows, self._totals(left)
 
     def _decoupled(self, loads: Floats, dt: float) -> Floats:
@@ -293,8 +281,8 @@ class Radau:
         start: State,
         stages: Floats,
         change: Floats,
-        gains: Parts,
-        flows: Parts,
+        gains: Floats,
+        flows: Floats,
         slopes: Sequence[Operator],
         capacities: Sequence[Operator],
         dt: float,
@@ -302,18 +290,17 @@ class Radau:
         """Add Newton's last step through the slopes, so that heat balances to round-off."""
         for totals, operators in ((gains, capacities), (flows, slopes)):
             for i, operator in enumerate(operators):
-                for total, part in zip(totals, operator.local_products(change[i]), strict=True):
-                    total[i] += part
+                totals[i] += operator.local_products(change[i])
         stages = stages + change
-        content = [before + gain[2] for before, gain in zip(start.content, gains, strict=True)]
-        storing = _combined(_RATES / dt, gains)
-        end = State(stages[2], content, [part[2] for part in flows], [part[2] for part in storing])
+        content = start.content + gains[2]
+        storing = _RATES / dt @ gains
+        end = State(stages[2], content, flows[2], storing[2])
         return Step(
             dt=dt,
             end=end,
             mean_u=WEIGHTS @ stages,
-            mean_flows=_combined(WEIGHTS, flows),
-            first_storing=_combined(_FIT[0] / dt, gains),
+            mean_flows=WEIGHTS @ flows,
+            first_storing=_FIT[0] / dt @ gains,
             doubt=self._round_off * float(abs(change).max()),
             stages=stages,
             stage_gains=self._totals(gains),
@@ -321,5 +308,5 @@ class Radau:
             stage_parts=(flows, storing),
         )
 
-    def _totals(self, stacked: Parts) -> Floats:
-        return np.array([self.system.total([part[i] for part in stacked]) for i in range(3)])
+    def _totals(self, stacked: Floats) -> Floats:
+        return np.array([self.system.assembled(stage) for stage in stacked])

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from femheat.arrays import Floats
-from femheat.physics.system import Parts
 
 
 @dataclass(frozen=True)
@@ -11,9 +10,9 @@ class State:
     """The solution at one time, with the local parts of its equations."""
 
     u: Floats
-    content: Parts
-    flows: Parts
-    storing: Parts | None = None
+    content: Floats
+    flows: Floats
+    storing: Floats | None = None
     density: Floats | None = None  # J/m³ at the cells' points, where theta alone does not fix it
 
 
@@ -21,7 +20,7 @@ class State:
 class Variation:
     """A small content that is added to a step's start, and a small load that lasts for it."""
 
-    content: Parts
+    content: Floats
     load: Floats
 
 
@@ -32,13 +31,13 @@ class Step:
     dt: float
     end: State
     mean_u: Floats
-    mean_flows: Parts
-    first_storing: Parts  # the rate of storage that the step's polynomial has at its start
+    mean_flows: Floats
+    first_storing: Floats  # the rate of storage that the step's polynomial has at its start
     doubt: float  # the kelvin that round-off in its last solve may have cost
     stages: Floats  # (stages, entries): the field at each, the last being the end
     stage_gains: Floats  # the same of the content since the start, summed to a vector
     stage_flows: Floats  # and of the flows
-    stage_parts: tuple[Parts, Parts] | None = None  # each stage's flows and storage, stacked
+    stage_parts: tuple[Floats, Floats] | None = None  # each stage's flows and storage, stacked
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ class Trace:
         heats = [np.append(heat.whole(end.u, t, end.flows, end.storing), liquid)] * 3
         if step.stage_parts:
             for stage, u in enumerate(step.stages[:2]):
-                flows, storing = ([part[stage] for part in parts] for parts in step.stage_parts)
+                flows, storing = (parts[stage] for parts in step.stage_parts)
                 heats[stage] = heat.whole(u, t - (1 - NODES[stage]) * step.dt, flows, storing)
         elif self._heats:  # a step with no stages of its own is straight
             heats = [(1 - node) * self._heats[-1][2] + node * heats[-1] for node in NODES]

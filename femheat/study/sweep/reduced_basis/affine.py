@@ -17,7 +17,7 @@ from femheat.linalg.condensation import Solver
 from femheat.linalg.operator import Operator
 from femheat.model.model import Model, bare_units, model_fields
 from femheat.physics.problem import Problem
-from femheat.physics.system import Parts, System
+from femheat.physics.system import System
 from femheat.text import units
 
 _SCALES_OPERATOR = re.compile(
@@ -141,10 +141,10 @@ class AffineSystem:
         self.sampled_operators = [row[0].jacobian(zero, 0.0) for row in self.systems]
         first, *others = self.sampled_operators
         self._first = first
-        self._parts = [
-            np.array([central, *(other.matrices[i] - central for other in others)])
-            for i, central in enumerate(first.matrices)
-        ]
+        self._blocks = {
+            name: np.array([central, *(other.matrices[name] - central for other in others)])
+            for name, central in first.matrices.items()
+        }
         self.operators = [first, *map(self._term, range(1, len(self.systems)))]
         if parameters.is_scale_free:  # then the slopes add up to the centre
             last = self.column_weights[:, -1:]
@@ -156,16 +156,16 @@ class AffineSystem:
         for each in self.systems[0]:
             fixed = each.fixed.imposed(zero, 0.0)
             self.sampled_lifts.append(
-                fixed - self.solver.solve(each.total(each.residual(fixed, 0.0)))
+                fixed - self.solver.solve(each.assembled(each.residual(fixed, 0.0)))
             )
         self.lifts = np.array(self.sampled_lifts)
         self.lifts[1:] -= self.lifts[0]
-        self.flows: list[list[Parts]] = [
+        self.flows: list[list[Floats]] = [
             [each.residual(lift, 0.0) for each, lift in zip(row, self.sampled_lifts, strict=True)]
             for row in self.systems
         ]
         self.loads = -self.terms(
-            [[self.central.total(parts) for parts in row] for row in self.flows]
+            [[self.central.assembled(parts) for parts in row] for row in self.flows]
         )
 
     def terms(self, sampled: Sequence[Sequence[Floats]]) -> Floats:
@@ -176,12 +176,12 @@ class AffineSystem:
         return terms.reshape(-1, *terms.shape[2:])
 
     def _term(self, index: int) -> Operator:
-        """Without the parts that it leaves alone, such as the cells for a film."""
-        used = [i for i, part in enumerate(self._parts) if part[index].any()] or [1]
-        dofs, matrices = [self.central.dofs[i] for i in used], [self._parts[i][index] for i in used]
-        return Operator(dofs, matrices)
+        """Without the blocks that it leaves alone, such as the cells for a film."""
+        used = {name: block[index] for name, block in self._blocks.items() if block[index].any()}
+        return Operator(self.central.dofs, used)
 
     def operator(self, row: int) -> Operator:
         """One row's."""
-        matrices = [np.tensordot(self.column_weights[row], part, 1) for part in self._parts]
+        weights = self.column_weights[row]
+        matrices = {name: np.tensordot(weights, block, 1) for name, block in self._blocks.items()}
         return replace(self._first, matrices=matrices)
