@@ -1,4 +1,4 @@
-"""The two promises, against files that release 0.1.0 wrote. Mend the code, never these files."""
+"""The two promises, against files that the releases wrote. Mend the code, never these files."""
 
 import csv
 import json
@@ -9,15 +9,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 from released import jobs, surface
 
 import femheat as fh
 from femheat.cli import main
+from femheat.solution import solve_quietly
 from femheat.study.sweep import run
 from femheat.study.sweep.fingerprint import fingerprint
 
 HERE = Path(__file__).parent
 CASES = sorted(path.stem for path in (HERE / "cases").glob("*.toml"))
+SAVED = sorted(path.stem for path in (HERE / "saved").glob("*.femheat"))
 
 
 def stored(name):
@@ -62,8 +65,9 @@ def assert_covers(then, now, path=""):
         assert isinstance(now, int | float if type(then) is float else type(then)), path
 
 
-def test_every_name_argument_key_and_option_is_still_offered():
-    assert list(broken_promises(stored("surface.json"), surface.describe())) == []
+@pytest.mark.parametrize("description", ["surface.json", "saved/surface.json"])
+def test_every_name_argument_key_and_option_is_still_offered(description):
+    assert list(broken_promises(stored(description), surface.describe())) == []
 
 
 @pytest.mark.parametrize(
@@ -129,3 +133,25 @@ def test_a_half_done_sweep_resumes(name, tmp_path, monkeypatch):
     after = list(csv.DictReader(out.read_text(encoding="utf-8").splitlines()))
     for old in before:
         assert any(old.items() <= new.items() for new in after)
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_a_saved_solution_opens_whole_and_can_be_saved_again(name, tmp_path):
+    then, opened = stored(f"saved/{name}.json"), fh.load_solution(HERE / f"saved/{name}.femheat")
+    opened.save(tmp_path / "again.femheat")
+    for solution in (opened, fh.load_solution(tmp_path / "again.femheat")):
+        assert then["results"].items() <= solution.to_dict().items()
+        assert fingerprint(solution.model) == then["fingerprint"]
+        assert_allclose(solution.temperature_at(then["points"]), then["temperature"], rtol=1e-10)
+        noise = 1e-9 * np.abs(then["heat_flux"]).max()
+        assert_allclose(solution.heat_flux_at(then["points"]), then["heat_flux"], atol=noise)
+        if solution.model.transient:
+            course = solution.history(continuous=True)["probes.middle"]
+            assert {row: course[int(row)] for row in then["course"]} == then["course"]
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_a_saved_model_gives_the_same_results(name):
+    now = solve_quietly(fh.load_solution(HERE / f"saved/{name}.femheat").model).to_dict()
+    then = stored(f"saved/{name}.json")["results"]
+    assert_covers(then, now)
