@@ -28,8 +28,9 @@ from femheat.solver.answer import EPSILON, Answer, Progress
 from femheat.solver.functionals.outputs import Functionals
 from femheat.solver.modal.modes import Modes, shifts_for
 from femheat.solver.modal.run import ModalRun
-from femheat.solver.modal.signals import ASIDE, Unsuited, signals_of
+from femheat.solver.modal.signals import Unsuited, signals_of
 from femheat.solver.surplus import EXTRA_ORDERS, surplus_energies, surplus_functions
+from femheat.solver.transient.changes import ASIDE
 from femheat.solver.transient.runs import Runs
 from femheat.solver.transient.timeline import Timeline
 

@@ -78,7 +78,7 @@ class Steady:
         further_step, its_flows = higher.iteration_error
         of_iteration = abs(functionals.values(further_step, heat.of(its_flows)))
         quiet = quiet_heat(higher.operator, higher.u)
-        scale = scales(answer, problem.stated_temperatures(np.zeros(1)), gross, quiet)
+        scale = scales(answer, problem.coefficients.stated_temperatures(np.zeros(1)), gross, quiet)
         reducible = DIFFERENCE_SAFETY * difference + indicators.shares.sum(axis=0)
         answer.errors = (reducible + of_iteration + scale.floors)[None]
         answer.allowed = scale.allowed[None]

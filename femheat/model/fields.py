@@ -149,6 +149,10 @@ class Field:
         known = {"t": t, "T": kelvin} | (
             dict(zip(self.axes, x, strict=True)) if x is not None else {}
         )
+        return self.at(known)
+
+    def at(self, known: Mapping[str, Any]) -> Any:
+        """A varying value in SI, given its variables in SI by their letters."""
         arguments = {name: known[name] for name in self.variables}
         if self.rows is not None:
             at, (along, entries) = arguments[self.variables[0]], self.rows.T

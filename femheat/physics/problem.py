@@ -1,6 +1,6 @@
 """A model laid onto its coarse mesh: which material is where, and what holds on which facet."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
@@ -12,25 +12,23 @@ from femheat.arrays import Flags, Floats, Integers
 from femheat.errors import InputError
 from femheat.fem.basis import CellBasis, FacetBasis
 from femheat.fem.mesh.locate import locate
-from femheat.fem.mesh.mesh import Facets, Mesh, unrefined
+from femheat.fem.mesh.mesh import Mesh, unrefined
 from femheat.fem.quadrature import gauss
 from femheat.fem.space import Space
 from femheat.geometry.cells.inner_corners import inner_corners
-from femheat.geometry.coarse import CoarseMesh, tensor_grid
+from femheat.geometry.coarse import CoarseMesh
 from femheat.model.checks import check_names
 from femheat.model.conditions import Flux, Temperature
 from femheat.model.fields import Field
 from femheat.model.model import Model, bare_units, model_fields
-from femheat.physics.body.capacity import Capacity
 from femheat.physics.body.material import RegionMaterial
-from femheat.physics.body.peaked import PeakedConductivity
 from femheat.physics.boundary import Dirichlet, Effect, Robin, Site, Tied, fields_under
 from femheat.physics.cavities.pieces import Cavity, find_cavities
+from femheat.physics.coefficients.collection import Coefficients
 from femheat.physics.conditions import effect_of
 from femheat.physics.enclosures.survey import find_enclosures
 from femheat.physics.fluid import Stirred
 from femheat.physics.interfaces import find_interfaces
-from femheat.physics.maximum_principle import Bounds, maximum_principle
 from femheat.physics.plug_flow import degrees_along
 from femheat.physics.user_term import placed
 from femheat.text import units
@@ -81,13 +79,14 @@ class Problem:
         self.conditions += [on for each in self.enclosures for on, _ in each.emissivities]
         self.active_facets = self._union(self.conditions)
 
-        stated = self.stated_temperatures(np.zeros(1))
-        middle = (stated[0] + stated[1]) / 2 if stated else 293.15
-        self.reference: float = like.reference if like else middle
-        if model.transient:
-            stated = self.stated_temperatures(np.linspace(0, model.transient.seconds[-1], 200))
+        self.coefficients = Coefficients(
+            model, self.mesh, self.boundaries, self.interfaces, like.reference if like else None
+        )
+        self.reference: float = self.coefficients.reference
+        self.bounds = self.coefficients.bounds
+        times = np.linspace(0, model.transient.seconds[-1], 200) if model.transient else np.zeros(1)
+        stated = self.coefficients.stated_temperatures(times)
         self.stated_range = stated or (self.reference, self.reference)
-        self.bounds = Bounds() if self.terms else maximum_principle(self.fields)
         self._fill(list(find_cavities(model, self.mesh, self.fields)))
         self.materials = [self._material(region) for region in range(len(coarse.regions))]
         self.fluids = [
@@ -139,24 +138,6 @@ class Problem:
         )
 
     @cached_property
-    def thermal_integrals(self) -> list[tuple[Field, Capacity]]:
-        """Each conductivity, source or h that depends on T alone, with its integral over T."""
-        regions = zip(self.coarse.regions, self.materials, strict=True)
-        # Kirchhoff's potential holds the whole of these.
-        exact = [
-            f"materials.{n}.conductivity"
-            for n, m in regions
-            if isinstance(m.conductivity.transform, PeakedConductivity)
-        ]
-        return [
-            (field, Capacity([field], self.reference, self.bounds, from_reference=False))
-            for field in self.fields.values()
-            if field.depends == {"T"}
-            and field.path not in exact
-            and field.rule.kind not in (units.DENSITY, units.SPECIFIC_HEAT)
-        ]
-
-    @cached_property
     def has_varying_capacity(self) -> bool:
         """Whether a transient's capacity depends on the temperature."""
         return any("T" in material.capacity.depends for material in self.materials)
@@ -173,10 +154,9 @@ class Problem:
     @cached_property
     def has_constant_jacobian(self) -> bool:
         """Whether the equations are linear, with a matrix that is the same at all times."""
-        parts = [field.depends for path, field in self.fields.items() if path.endswith("flow")]
-        parts += [material.conductivity.depends for material in self.materials]
-        changes = any("t" in part for part in parts) or not all(r.is_h_constant for r in self.robin)
-        return not changes and not self.is_nonlinear
+        in_matrix = units.CONDUCTIVITY, units.FLOW, units.MASS_FLOW
+        changes = any(c.field.rule.kind in in_matrix for c in self.coefficients.varying_with("t"))
+        return not changes and all(r.is_h_constant for r in self.robin) and not self.is_nonlinear
 
     @property
     def has_modes(self) -> bool:
@@ -199,53 +179,6 @@ class Problem:
         """Of some facets, in m²."""
         rule = gauss(48 if self.coarse.dim == 2 else 12)
         return float(FacetBasis(self.mesh, 1, self.mesh.facets_once(facets), rule).dx.sum())
-
-    def stated_temperatures(
-        self, times: Floats, without: Collection[str] = ()
-    ) -> tuple[float, float] | None:
-        """The lowest and the highest temperature that the model states at these times."""
-        found: list[float] = []
-        for path, field in self.fields.items():
-            if field.rule.kind != units.TEMPERATURE or path in without:
-                continue
-            if path.startswith("materials."):  # a melting point need never be reached
-                continue
-            if path.endswith("initial") and self.model.transient is None:
-                continue
-            x = self.points_on(field) if "x" in field.depends else None
-            values = np.asarray(field(x, times[:, None]))
-            found += [values.min(), values.max()] if values.size else []
-        return (float(min(found)), float(max(found))) if found else None
-
-    def place_in(self, mesh: Mesh, field: Field) -> Facets | Integers:
-        """Where in a mesh a stated value applies: some facets, or some cells."""
-        table, rest = field.path.split(".", 1)
-        if table == "boundaries":
-            names = self.model.boundaries[int(rest.split(".")[0])].on
-            return mesh.facets_on(self._union(self.boundaries[name] for name in names))
-        if table == "enclosures":
-            index, key = rest.split(".", 1)
-            listed = self.model.enclosures[int(index)].emissivity
-            names = tuple(name for name in listed if key in ("ambient", f"emissivity.{name}"))
-            return mesh.facets_on(self._union(self.boundaries[name] for name in names))
-        if table == "contacts":
-            names = self.model.contacts[int(rest.split(".")[0])].between
-            if self.model.geometry._dropped.intersection(names):
-                return mesh.facets_on(self._union([]))
-            pair = tuple(sorted(map(self.coarse.regions.index, names)))
-            return mesh.facets_on(next(f.facets for f in self.interfaces if f.regions == pair))
-        own = [table != "materials" or rest.startswith(f"{name}.") for name in self.coarse.regions]
-        return np.flatnonzero(np.array(own)[mesh.regions])
-
-    def points_on(self, field: Field, most: int = 64) -> Floats:
-        """Some points (dim, n) spread over where a stated value applies."""
-        place, dim = self.place_in(self.mesh, field), self.coarse.dim
-        if isinstance(place, Facets):
-            x = FacetBasis(self.mesh, 1, place, gauss(9)).x
-        else:
-            x = self.mesh.map_points(place, *tensor_grid(*[gauss(3).points] * dim))[0]
-        x = x.reshape(dim, -1)
-        return x[:, :: x.shape[1] // most + 1]
 
     def conductivity_in(self, roots: Integers, x: Floats, t: float, kelvin: Floats) -> Floats:
         """The tensor (dim, dim, ...) at points, given their coarse cells along their first axis."""

@@ -150,7 +150,7 @@ class _Derivatives:
             scale = max(min(abs(field()) or np.inf, 10 * smallest), 1e-3 * abs(field()))
         if field.rule.kind == units.TEMPERATURE and follows_walls(self.model):
             # A cavity's convection has kinks over the difference between its walls.
-            low, high = self.problem.stated_temperatures(np.zeros(1)) or (0, 0)
+            low, high = self.problem.coefficients.stated_temperatures(np.zeros(1)) or (0, 0)
             scale = high - low or scale
         offsets = self._offsets(field, 2 * _WIDE_STEP * scale)
         moves_views = moves_shape and bool(self.model.enclosures)

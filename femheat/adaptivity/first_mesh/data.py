@@ -6,8 +6,8 @@ from numpy.polynomial import legendre
 from femheat.arrays import Flags, Integers
 from femheat.fem.mesh.mesh import Facets, Mesh, refined
 from femheat.model.fields import Field
+from femheat.physics.coefficients.places import midpoint_grid
 from femheat.physics.problem import Problem
-from femheat.solver.scanning import events, scan
 
 _IN_REGIONS, _ON_EDGES = 200_000, 8192  # points
 _REGION_ROUNDS, _EDGE_ROUNDS, _TABLE_ROUNDS = 7, 10, 40
@@ -16,22 +16,17 @@ _MOST_CELLS = 2000
 
 def resolve_functions(problem: Problem, mesh: Mesh, order: int, times: list[float]) -> Mesh:
     """Halve cells until a polynomial follows every stated function of position, roughly."""
-    varying = [field for field in problem.fields.values() if "x" in field.depends]
-    varying = [field for field in varying if len(problem.place_in(mesh, field))]
-    moments = {field.path: [0.0] for field in varying}
-    for field in varying:
-        if "t" in field.depends:
-            moments[field.path] += [times[-1], *(e.t for e in events(problem, field, times[-1]))]
+    varying, end = problem.coefficients.varying_with("x"), times[-1]
     for done in range(_TABLE_ROUNDS):
         marks = np.zeros((len(mesh), mesh.cube.dim), dtype=bool)
-        for field in varying:
-            place = problem.place_in(mesh, field)
-            if field.rows is not None:
-                _mark_narrow_rows(mesh, place, field, marks)
+        for one in varying:
+            place, events = one.place(mesh), [event.t for event in one.events(end)]
+            if one.field.rows is not None:
+                _mark_narrow_rows(mesh, place, one.field, marks)
             is_line = len(_axes(mesh, place)[1]) == 1
             if done < (_EDGE_ROUNDS if is_line else _REGION_ROUNDS):
-                for t in moments[field.path]:
-                    _mark_misfits(problem, mesh, place, field, t, order, marks)
+                for t in [0.0, end, *events] if "t" in one.depends else [0.0]:
+                    _mark_misfits(problem, mesh, place, one.field, t, order, marks)
         if not marks.any() or len(mesh) > _MOST_CELLS:
             break
         mesh = refined(mesh, marks)
@@ -39,7 +34,7 @@ def resolve_functions(problem: Problem, mesh: Mesh, order: int, times: list[floa
 
 
 def _axes(mesh: Mesh, place: Facets | Integers) -> tuple[Integers, list[Integers]]:
-    """The cells, and for each direction of `scan` the axis that it is in each cell."""
+    """The cells, and for each direction of `midpoint_grid` the axis that it is in each cell."""
     if isinstance(place, Facets):
         return place.cells, list(mesh.cube.tangent_axes[place.sides].T)
     return place, [np.full(len(place), axis) for axis in range(mesh.cube.dim)]
@@ -56,7 +51,7 @@ def _mark_misfits(
 ) -> None:
     cells, axes = _axes(mesh, place)
     total, least = (_ON_EDGES, 64) if len(axes) == 1 else (_IN_REGIONS, order + 6)
-    along, x = scan(mesh, place, total, least)
+    along, x = midpoint_grid(mesh, place, total, least)
     values = np.broadcast_to(field(x, t, problem.bounds.clip(problem.reference)), x.shape[1:])
     smooth = np.linalg.qr(legendre.legvander(2 * along - 1, order))[0]
     noticeable = 0.02 * np.ptp(values) + 1e-12 * abs(values).max()
@@ -75,7 +70,7 @@ def _mark_narrow_rows(mesh: Mesh, place: Facets | Integers, field: Field, marks:
     is_bump = abs(values[1:-1] - chords) > 1e-3 * np.ptp(values)
     bumps, widths = at[1:-1][is_bump], widths[is_bump]
     cells, axes = _axes(mesh, place)
-    coordinate = scan(mesh, place, 0, 16)[1][field.axes.index(field.variables[0])]
+    coordinate = midpoint_grid(mesh, place, 0, 16)[1][field.axes.index(field.variables[0])]
     flat = coordinate.reshape(len(cells), -1)
     spans = np.ptp(flat, axis=1)
     firsts, lasts = np.searchsorted(

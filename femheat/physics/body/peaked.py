@@ -7,9 +7,9 @@ import numpy as np
 from femheat.arrays import Floats
 from femheat.model.fields import Field, OutOfRange
 from femheat.physics.body.capacity import Capacity
+from femheat.physics.breakpoints import SLICES, has_narrow_peak
 from femheat.physics.maximum_principle import Bounds
 
-_SLICES, _REACH = 200, 4  # so a peak is narrow if it spans less than about a thirtieth of the range
 _LEAST_HEIGHT = 0.01  # of a slice's mean
 _INVERSE_STEPS = 3
 
@@ -25,12 +25,13 @@ class PeakedConductivity:
             span = field.rows[0, 0], field.rows[-1, 0]
         if span[1] <= span[0]:
             return
-        cuts = np.linspace(*span, _SLICES + 1) - self._integral.reference
+        cuts = np.linspace(*span, SLICES + 1) - self._integral.reference
         try:
             means = np.diff(self._integral.content(None, cuts)) / np.diff(cuts)
         except OutOfRange:
             return
-        self.base, self.is_narrow = float(np.median(means)), _has_narrow_peak(means)
+        self.base = float(np.median(means))
+        self.is_narrow = has_narrow_peak(means, _LEAST_HEIGHT * means)
 
     def potential_slope(self, kelvin: Any) -> Any:
         """The conductivity over its `base`."""
@@ -49,12 +50,3 @@ class PeakedConductivity:
         for _ in range(_INVERSE_STEPS):  # as that is only straight between its knots
             theta = theta + aim - integral.theta(None, integral.content(None, theta))
         return np.asarray(integral.reference + theta)
-
-
-def _has_narrow_peak(means: Floats) -> bool:
-    """Whether some slice stands out from both sides, by far more than they slope."""
-    padded = np.pad(means, 2 * _REACH, mode="edge")
-    far_left, left, _, right, far_right = (padded[n * _REACH :][: len(means)] for n in range(5))
-    height = np.maximum(means - np.maximum(left, right), np.minimum(left, right) - means)
-    slopes = abs(left - far_left) + abs(right - far_right)
-    return bool((height > 2 * slopes + _LEAST_HEIGHT * means).any())

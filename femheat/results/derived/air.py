@@ -24,7 +24,7 @@ def air_figures(readings: Readings) -> tuple[dict[str, Any], list[FemheatWarning
             problem.fields[f"{path}.{k}"] for k in ("ambient", "wind", "emissivity")
         )
         for name in filter(readings.answer.outputs.surfaces.__contains__, condition.on):
-            x = problem.points_on(ambient)
+            x = problem.coefficients[ambient.path].points()
             surface = problem.reference + readings["surfaces", name, "mean"].value
             states = [
                 (s, float(np.mean(ambient(x, t))), float(wind(t=t)))

@@ -12,17 +12,20 @@ from femheat.fem.polynomials import sampling
 from femheat.model.checks import likely_slips
 from femheat.model.fields import Field
 from femheat.model.model import Model
+from femheat.physics.breakpoints import has_narrow_peak
 from femheat.physics.maximum_principle import Bounds
 from femheat.results.derived.flows import flow_cautions
 from femheat.results.derived.library import outside_range, taken
 from femheat.results.derived.readings import Readings
 from femheat.solver.answer import Answer
+from femheat.solver.property_peaks import sampled_over_temperature
 from femheat.text import units
 
 _IN_THE_VOLUME = units.CONDUCTIVITY, units.GENERATION
 _ROUND_OFF = 1e-11  # of an absolute temperature
-_NARROW = 0.02  # of the temperatures passed: the quadrature may step over such a peak
-_PROMINENT = 0.1  # of a table's largest value: less is no peak
+_SLICES = 500  # of the temperatures passed, so that a peak is narrow below 2 % of them
+_LEAST_RANGE = 1e-3  # kelvin, below which round-off would fill those slices
+_PROMINENT = 0.1  # of a property's largest value: less is no peak
 
 
 def cautions(readings: Readings) -> Iterator[FemheatWarning]:
@@ -71,6 +74,7 @@ def cautions(readings: Readings) -> Iterator[FemheatWarning]:
     for field in problem.fields.values():
         if field.rows is not None:
             yield from _table_cautions(readings, field)
+    yield from _peak_cautions(readings)
     yield from answer.warnings
 
 
@@ -80,7 +84,10 @@ def _overshoots(readings: Readings) -> Iterator[FemheatWarning]:
     coldest = problem.reference + readings["temperature", "min"].value.min()
     hottest = problem.reference + readings["temperature", "max"].value.max()
     low, high = problem.bounds.low, problem.bounds.high
-    stated = problem.stated_temperatures(np.array(readings.answer.times)) or (coldest, hottest)
+    stated = problem.coefficients.stated_temperatures(np.array(readings.answer.times)) or (
+        coldest,
+        hottest,
+    )
     span = max(hottest, stated[1]) - min(coldest, stated[0])
     noise = problem.model.solve.tolerance * span + _ROUND_OFF * problem.reference
     # With a sink there is no lower bound but absolute zero, which has a warning of its own.
@@ -130,27 +137,23 @@ def _table_cautions(readings: Readings, field: Field) -> Iterator[FemheatWarning
         used = _span(readings.problem.bounds.clip(np.array(used)))
     if warning := field.beyond_table(*used):
         yield warning
-    is_sampled = any(field is one for one, _ in readings.problem.thermal_integrals)
-    if readings.problem.model.transient and is_sampled and _has_narrow_peak(field, *used):
-        yield (
-            FemheatWarning(
-                f"{field.path} has a peak over less than 2 % of the temperatures passed. In a "
+
+
+def _peak_cautions(readings: Readings) -> Iterator[FemheatWarning]:
+    """In a transient, the mesh is checked against a peak over T only at the reported times."""
+    problem = readings.problem
+    for one in sampled_over_temperature(problem) if problem.model.transient else ():
+        used = one.field.rule.kind in _IN_THE_VOLUME and _argument_range(readings, one.field)
+        if not used or used[1] - used[0] < _LEAST_RANGE:
+            continue
+        cuts = np.linspace(*used, _SLICES + 1) - problem.reference
+        means = np.diff(one.integral.content(None, cuts)) / np.diff(cuts)
+        if has_narrow_peak(means, _PROMINENT * abs(means).max()):
+            yield FemheatWarning(
+                f"{one.path} has a peak over less than 2 % of the temperatures passed. In a "
                 "transient, the error bars may not hold across one so narrow. Widen it.",
                 code="narrow-peak",
             )
-        )
-
-
-def _has_narrow_peak(field: Field, low: float, high: float) -> bool:
-    if field.rows is None or field.depends != {"T"} or field.rule.kind not in _IN_THE_VOLUME:
-        return False
-    at, values = field.rows.T
-    over_previous, over_next = values[1:-1] - values[:-2], values[1:-1] - values[2:]
-    is_turn = over_previous * over_next > 0
-    is_prominent = np.minimum(abs(over_previous), abs(over_next)) > _PROMINENT * abs(values).max()
-    is_narrow = at[2:] - at[:-2] < _NARROW * (high - low)
-    is_passed = (at[1:-1] > low) & (at[1:-1] < high)
-    return bool((is_turn & is_prominent & is_narrow & is_passed).any())
 
 
 def _argument_range(readings: Readings, field: Field) -> tuple[float, float] | None:
@@ -165,7 +168,7 @@ def _argument_range(readings: Readings, field: Field) -> tuple[float, float] | N
         stream = answer.system.surfaces.streams.get(index)
         own = stream.on_facets.index[:, :2] if stream else space.global_dofs[index]
         return _span(problem.reference + _states(answer)[:, own])
-    place = problem.place_in(mesh, field)
+    place = problem.coefficients[field.path].place(mesh)
     if not len(place):
         return None
     vertices = (mesh.vertices_of(place)).ravel()

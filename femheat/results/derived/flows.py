@@ -48,7 +48,7 @@ def flow_cautions(readings: Readings) -> Iterator[FemheatWarning]:
             continue
         inlet = problem.fields[f"fluids.{name}.inlet"](t=times) - problem.reference
         change = abs(readings["fluids", name].value - inlet).max()
-        low, high = problem.stated_temperatures(times) or (0, 0)
+        low, high = problem.coefficients.stated_temperatures(times) or (0, 0)
         if change > _NOTABLE_CHANGE * (high - low) > 0:
             yield (
                 FemheatWarning(

@@ -50,7 +50,7 @@ class Runs:
         self.problem, self.timeline, self.progress = problem, timeline, progress
         self.system = System(problem, space)
         self.outputs = Outputs(self.system)
-        self.stated = problem.stated_temperatures(timeline.samples)
+        self.stated = problem.coefficients.stated_temperatures(timeline.samples)
         self.range = self.stated[1] - self.stated[0] if self.stated else 0.0
         self.closeness = 1.0  # scales the error that Newton's method may leave in any run
         self._starts_steady = "transient.initial" not in problem.fields

@@ -73,7 +73,9 @@ class _Projection:
             ]
         )
         problem = affine.central.problem
-        fixed = problem.stated_temperatures(np.zeros(1), without=parameters.paths) or ()
+        fixed = (
+            problem.coefficients.stated_temperatures(np.zeros(1), without=parameters.paths) or ()
+        )
         varied = parameters.temperatures()
         stated = np.hstack([varied, np.broadcast_to(fixed, (len(varied), len(fixed)))])
         self._temperatures = stated - problem.reference  # each row's stated ones
