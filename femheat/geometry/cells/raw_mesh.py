@@ -32,6 +32,12 @@ class RawMesh:
         found: Flags = self.rings[:, 2] == self.rings[:, 3]
         return found
 
+    @property
+    def end_miss(self) -> float:
+        """How far the curves miss the vertices at their ends, over their length."""
+        misses = norm(self.samples[:, [0, -1]] - self.points[self.curved]).max(axis=1)
+        return float((misses / norm(np.ptp(self.samples, axis=1))).max(initial=0))
+
     def renumbered(self, number: Integers, points: Floats) -> "RawMesh":
         """The same cells on other points, where `number` gives each old point's new one."""
         return replace(

@@ -33,9 +33,9 @@ _MOST_SPANS = 400
 class CurveNodes:
     """Curves cut into pieces. Each piece will be the side of a cell."""
 
-    def __init__(self, curves: Sequence[Curve], is_line: Flags | None = None) -> None:
+    def __init__(self, curves: Sequence[Curve], is_line: Flags) -> None:
         self.curves = curves
-        self.is_line = np.zeros(len(curves), dtype=bool) if is_line is None else is_line
+        self.is_line = is_line
         self.owners: Integers = np.arange(len(curves))
         self.spans: Floats = np.tile([0.0, 1.0], (len(curves), 1))
         self.samples: Floats = np.array([curve(SAMPLES) for curve in curves])
@@ -44,11 +44,6 @@ class CurveNodes:
     def lengths(self) -> Floats:
         lengths: Floats = norm(np.diff(self.samples, axis=1)).sum(axis=1)
         return lengths
-
-    def starts(self, curve: int) -> Floats:
-        """The parameters at which a curve's pieces begin."""
-        first, last = np.searchsorted(self.owners, [curve, curve + 1])
-        return self.spans[first:last, 0]
 
     def cut_at(self, points: Floats, tolerance: float) -> None:
         """Put a vertex at each of the points that lies on a curve."""

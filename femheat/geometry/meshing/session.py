@@ -1,4 +1,4 @@
-"""A pygmsh geometry that can be used from any thread, and leaves the process as it was."""
+"""A gmsh model or a pygmsh geometry that works on any thread, and leaves the process as it was."""
 
 import ctypes
 import locale
@@ -49,6 +49,7 @@ _OPTIONS = {
     "Mesh.OptimizeNetgen": 0,
     "Mesh.RecombinationAlgorithm": 1,
     "Mesh.RecombineAll": 0,
+    "Mesh.Renumber": 1,
     "Mesh.SaveAll": 0,
     "Mesh.ScalingFactor": 1,
     "Mesh.Smoothing": 1,
@@ -69,9 +70,14 @@ def import_gmsh() -> Any:
 
 
 def set_options(options: Mapping[str, float]) -> None:
-    """Set some of gmsh's options, until `pygmsh_geometry` ends."""
+    """Set some of gmsh's options, until `fresh_model` ends."""
     for name, value in options.items():
         import_gmsh().option.setNumber(name, value)
+
+
+def limit_cell_size(size: float) -> None:
+    """Lower gmsh's largest size, unless the user's function has set a smaller one."""
+    set_options({"Mesh.MeshSizeMax": min(size, import_gmsh().option.getNumber("Mesh.MeshSizeMax"))})
 
 
 @contextmanager
@@ -98,15 +104,9 @@ def _host_restored() -> Iterator[None]:
 
 
 @contextmanager
-def pygmsh_geometry(kernel: str = "geo") -> Iterator[Any]:
-    """An empty geometry in a gmsh model of its own.
-
-    pygmsh's own `with` breaks Ctrl-C, fails off the main thread, reads the user's gmsh settings
-    and closes any model that is open, so gmsh is started and stopped here instead.
-    """
+def fresh_model() -> Iterator[None]:
+    """An empty gmsh model with femheat's options. Any model that is open comes back afterwards."""
     gmsh = import_gmsh()
-    import pygmsh
-
     with _lock, _host_restored() if (ours := not gmsh.isInitialized()) else nullcontext():
         if ours:
             gmsh.initialize(readConfigFiles=False, interruptible=False)
@@ -115,7 +115,7 @@ def pygmsh_geometry(kernel: str = "geo") -> Iterator[Any]:
         set_options(_OPTIONS)
         gmsh.model.add("femheat")
         try:
-            yield getattr(pygmsh, kernel).Geometry()
+            yield
         finally:
             if ours:
                 # gmsh would bring back the Ctrl-C handler that an earlier user of it had saved.
@@ -125,3 +125,16 @@ def pygmsh_geometry(kernel: str = "geo") -> Iterator[Any]:
                 gmsh.model.remove()
                 gmsh.model.setCurrent(previous)
                 set_options(options)
+
+
+@contextmanager
+def pygmsh_geometry(kernel: str = "geo") -> Iterator[Any]:
+    """An empty geometry in a gmsh model of its own.
+
+    pygmsh's own `with` breaks Ctrl-C, fails off the main thread, reads the user's gmsh settings
+    and closes any model that is open, so it is not used.
+    """
+    with fresh_model():
+        import pygmsh
+
+        yield getattr(pygmsh, kernel).Geometry()

@@ -6,7 +6,6 @@ nothing to merge, and keeps the coordinates of a foil on a long pipe to the last
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from copy import copy
 from itertools import pairwise, product
 from typing import Any
 
@@ -15,6 +14,7 @@ import numpy as np
 from femheat.arrays import Floats
 from femheat.errors import InputError
 from femheat.geometry.meshing.curve_nodes import Curve
+from femheat.geometry.meshing.gmsh_model import reversed_curve
 
 Point = tuple[float, float]
 
@@ -96,10 +96,7 @@ class Blocks:
         if (start, end) in self._curves:
             return self._curves[start, end]
         if (end, start) in self._curves:
-            # As pygmsh's minus sign does it, but for the deep copy, which doubles a block's cost.
-            reverse = copy(self._curves[end, start])
-            reverse._id, reverse.points = -reverse._id, reverse.points[::-1]
-            return reverse
+            return reversed_curve(self._curves[end, start])
         return self._add_side(start, end, self.geometry.add_line(*map(self._point, (start, end))))
 
     def _point(self, point: Point) -> Any:

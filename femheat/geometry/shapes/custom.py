@@ -25,15 +25,15 @@ from femheat.geometry.meshing.gmsh_model import (
     Frame,
     entity_tags,
     gmsh_refusals,
+    mesh_again,
     pass_on_settings,
-    physical_names,
-    read_lines,
+    physical_groups,
     read_nodes,
     read_raw_mesh,
 )
 from femheat.geometry.meshing.pairing import improved
-from femheat.geometry.meshing.session import import_gmsh, pygmsh_geometry, set_options
-from femheat.geometry.meshing.unstructured import mesh_surfaces
+from femheat.geometry.meshing.session import limit_cell_size, pygmsh_geometry, set_options
+from femheat.geometry.meshing.unstructured import best_mesh, drawn_surfaces
 from femheat.geometry.segments import cross, norm
 from femheat.geometry.shapes.blocks import Blocks
 from femheat.model.fields import BareUnits
@@ -53,8 +53,7 @@ def mesh_custom(custom: Custom, bare: BareUnits, size: float | None) -> CoarseMe
     try:
         with pygmsh_geometry(custom.kernel) as geometry, gmsh_refusals("Check what is drawn."):
             custom.build(geometry)
-            raw, missed = _mesh_drawn(geometry, frame, {})
-            raw, missed = _well_shaped(raw, missed, frame, size, bare)
+            raw = _well_shaped(_mesh_drawn(geometry, frame, {}), frame, size, bare)
             raw, regions = _named(raw, bare)
         mesh = conforming_mesh(
             raw,
@@ -66,7 +65,7 @@ def mesh_custom(custom: Custom, bare: BareUnits, size: float | None) -> CoarseMe
         )
     except InputError as problem:
         raise problem.under("build") from None
-    return replace(mesh, shape_error=mesh.shape_error + missed)
+    return replace(mesh, shape_error=mesh.shape_error + raw.end_miss)
 
 
 def mesh_blocks(
@@ -80,7 +79,7 @@ def mesh_blocks(
         blocks = Blocks(geometry)
         draw(blocks)
         set_options({"Mesh.LcIntegrationPrecision": 1})  # no curve is divided: its length is moot
-        raw, _ = _mesh_drawn(geometry, Frame(1.0, np.zeros(2)), blocks.exact_curves)
+        raw = _mesh_drawn(geometry, Frame(1.0, np.zeros(2)), blocks.exact_curves)
         raw, region_labels = _named(raw, BareUnits())
     names = {label: name for (_, name), label in blocks.labels.items()}
     boundaries = {
@@ -95,10 +94,9 @@ def mesh_blocks(
     return mesh if size is None else divide_to_size(mesh, size)
 
 
-def _mesh_drawn(geometry: Any, frame: Frame, exact: Mapping[int, Curve]) -> tuple[RawMesh, float]:
+def _mesh_drawn(geometry: Any, frame: Frame, exact: Mapping[int, Curve]) -> RawMesh:
     """gmsh's mesh of a geometry, with the settings that it was drawn with."""
-    if not len(import_gmsh().model.mesh.getElementTypes(2)):  # it may have been meshed already
-        pass_on_settings(geometry)
+    pass_on_settings(geometry, 2)
     if entity_tags(3) or not entity_tags(2):
         drawn = "a volume" if entity_tags(3) else "no surface"
         other = ', or state coordinates = "volume"' if entity_tags(3) else ""
@@ -108,37 +106,33 @@ def _mesh_drawn(geometry: Any, frame: Frame, exact: Mapping[int, Curve]) -> tupl
     return _generated(frame, exact)
 
 
-def _well_shaped(
-    raw: RawMesh, missed: float, frame: Frame, size: float | None, bare: BareUnits
-) -> tuple[RawMesh, float]:
+def _well_shaped(raw: RawMesh, frame: Frame, size: float | None, bare: BareUnits) -> RawMesh:
     """The same cells, or new ones if they are too large, too skew or stray from their curves."""
-    gmsh = import_gmsh()
     if size is not None:
         a, b, c, d = raw.points[raw.rings.T]
         area = np.abs(cross(c - a, d - b)).sum() / 2
         check_cell_size(area, np.ptp(raw.points[raw.rings], axis=(0, 1)).max(), size)
-        largest = min(size / frame.unit, gmsh.option.getNumber("Mesh.MeshSizeMax"))
-        set_options({"Mesh.MeshSizeMax": largest})
-        raw, missed = _generated(frame, {})
+        limit_cell_size(size / frame.unit)
+        raw = _generated(frame, {})
     raw = improved(raw)
     trial = unnamed_mesh(raw)
-    if squareness(trial)[0].min() > _SQUARE_ENOUGH and trial.shape_error + missed < _CLOSE_ENOUGH:
-        return raw, missed
-    gmsh.model.mesh.removeConstraints()
-    return mesh_surfaces(frame, _sizes_of(raw, frame), np.zeros((0, 2)), 0.0, bare.place)
+    if (
+        squareness(trial)[0].min() > _SQUARE_ENOUGH
+        and trial.shape_error + raw.end_miss < _CLOSE_ENOUGH
+    ):
+        return raw
+    return best_mesh(drawn_surfaces(frame), _sizes_of(raw, frame), bare.place)
 
 
-def _generated(frame: Frame, exact: Mapping[int, Curve]) -> tuple[RawMesh, float]:
-    mesh = import_gmsh().model.mesh
-    mesh.clear()
-    mesh.generate(2)
-    raw, missed = read_raw_mesh(frame, exact)
+def _generated(frame: Frame, exact: Mapping[int, Curve]) -> RawMesh:
+    mesh_again(2)
+    raw = read_raw_mesh(frame, exact)
     if empty := set(entity_tags(2)) - set(raw.labels.tolist()):
         raise InputError(
             f"surface {min(empty)} cannot be meshed. See that its curves do not cross."
         )
     in_plane(read_nodes()[0], raw.rings[:, :3].ravel())
-    return raw, missed
+    return raw
 
 
 def _sizes_of(raw: RawMesh, frame: Frame) -> Sizes:
@@ -150,24 +144,12 @@ def _sizes_of(raw: RawMesh, frame: Frame) -> Sizes:
 
 
 def _named(raw: RawMesh, bare: BareUnits) -> tuple[RawMesh, list[str]]:
-    """Label the cells by region, and add the boundaries."""
-    model = import_gmsh().model
-    names = {group: model.getPhysicalName(*group) for group in model.getPhysicalGroups()}
-    members: list[dict[str, list[int]]] = [{}, {}]
-    for dimension, groups in enumerate(members, start=1):
-        for tag in entity_tags(dimension):
-            for name in physical_names(dimension, tag, names):
-                groups.setdefault(name, []).append(tag)
-    curves, surfaces = members
+    """Label the cells by region."""
+    surfaces = physical_groups(2)
     regions, labels = choose_regions(
         {name: np.flatnonzero(np.isin(raw.labels, tags)) for name, tags in surfaces.items()},
         len(raw.rings),
         [*surfaces, "domain", "ungrouped"],
         lambda cell: bare.place(raw.points[raw.rings[cell]].mean(axis=0)),
     )
-    rows = read_nodes()[1]
-    boundaries = {
-        name: rows(np.concatenate([read_lines(tag) for tag in tags]))
-        for name, tags in curves.items()
-    }
-    return replace(raw, labels=labels, boundaries=boundaries), regions
+    return replace(raw, labels=labels), regions

@@ -8,13 +8,11 @@ import numpy as np
 
 from femheat.arrays import Floats
 from femheat.errors import FemheatWarning, InputError
-from femheat.geometry.meshing.gmsh_model import Frame
+from femheat.geometry.meshing.gmsh_model import Entity, Frame
 from femheat.geometry.meshing.session import import_gmsh
 from femheat.geometry.primitives import Ball, Box, Cylinder, Primitive
 from femheat.geometry.segments import Place
 from femheat.model.fields import BareUnits
-
-Entity = tuple[int, int]  # gmsh's dimension and tag
 
 ADVICE = "Look for faces that almost coincide, and make them coincide or move them apart."
 # Directions that differ by less than this many radians are one, as CAD files round them.
@@ -61,19 +59,9 @@ def extent(entities: Sequence[Entity]) -> float:
     return float(np.ptp([bounds(entity) for entity in entities], axis=(0, 1)).max())
 
 
-def parts_of(entity: Entity) -> list[int]:
-    """The surfaces of a volume, the curves of a surface, or the ends of a curve."""
-    return [int(tag) for tag in import_gmsh().model.getAdjacencies(*entity)[1]]
-
-
 def users_of(entity: Entity) -> set[int]:
     """The volumes beside a surface, or the surfaces beside a curve."""
     return set(import_gmsh().model.getAdjacencies(*entity)[0].tolist())
-
-
-def vertex_points(tags: Sequence[int]) -> Floats:
-    """As (vertices, 3)."""
-    return np.array([import_gmsh().model.getValue(0, tag, []) for tag in tags]).reshape(-1, 3)
 
 
 def curve_points(tag: int) -> Floats:

@@ -14,17 +14,10 @@ import numpy as np
 
 from femheat.errors import FemheatWarning, InputError
 from femheat.geometry.coarse import CoarseMesh
-from femheat.geometry.meshing.gmsh_model import Frame, entity_tags, gmsh_refusals
+from femheat.geometry.meshing.gmsh_model import Entity, Frame, entity_tags, gmsh_refusals, parts_of
 from femheat.geometry.meshing.session import import_gmsh, set_options
 from femheat.geometry.segments import Place
-from femheat.geometry.solids.body import (
-    Body,
-    Entity,
-    bounds,
-    extent,
-    fragments,
-    parts_of,
-)
+from femheat.geometry.solids.body import Body, bounds, extent, fragments
 from femheat.geometry.solids.choice import mesh_body
 from femheat.geometry.solids.shells import closed_solids
 from femheat.model.fields import BareUnits

@@ -14,10 +14,11 @@ from femheat.geometry.cells.volume_conformity import (
 from femheat.geometry.coarse import CoarseMesh
 from femheat.geometry.meshing.gmsh_model import (
     Frame,
+    element_types,
     entity_tags,
     gmsh_refusals,
     pass_on_settings,
-    physical_names,
+    physical_groups,
     read_elements,
     read_nodes,
 )
@@ -42,9 +43,7 @@ def mesh_custom_volume(
     try:
         with pygmsh_geometry(custom.kernel) as geometry, gmsh_refusals("Check what is drawn."):
             custom.build(geometry)
-            if not len(import_gmsh().model.mesh.getElementTypes(3)):  # it may be meshed already
-                geometry._COMPOUND_ENTITIES.clear()  # each cell's face must lie on one surface
-                pass_on_settings(geometry)
+            pass_on_settings(geometry, 3)
             if not entity_tags(3):
                 raise InputError("draws no volume. Draw one in the geometry that it is given.")
             mesh = _meshed(_body(bare, materials), size, tolerance)
@@ -54,17 +53,6 @@ def mesh_custom_volume(
     return separate_volume_pinches(mesh, bare.place)
 
 
-def _groups(dimension: int) -> dict[str, list[int]]:
-    """The tags of the entities with each name."""
-    model = import_gmsh().model
-    names = {group: model.getPhysicalName(*group) for group in model.getPhysicalGroups()}
-    groups: dict[str, list[int]] = {}
-    for tag in entity_tags(dimension):
-        for name in physical_names(dimension, tag, names):
-            groups.setdefault(name, []).append(tag)
-    return groups
-
-
 def _body(bare: BareUnits, materials: Collection[str]) -> Body:
     frame, tags = Frame(bare.metres(1.0), np.zeros(3)), entity_tags(3)
 
@@ -72,20 +60,20 @@ def _body(bare: BareUnits, materials: Collection[str]) -> Body:
         box = np.reshape(import_gmsh().model.getBoundingBox(3, tags[index]), (2, 3))
         return bare.place(frame.metres(box.mean(axis=0).round(6)))
 
-    groups = {name: np.flatnonzero(np.isin(tags, own)) for name, own in _groups(3).items()}
+    groups = {name: np.flatnonzero(np.isin(tags, own)) for name, own in physical_groups(3).items()}
     regions, labels = choose_regions(groups, len(tags), materials, place_of)
     return Body(frame, bare, regions, dict(zip(tags, labels.tolist(), strict=True)), 0.0)
 
 
 def _meshed(body: Body, size: float | None, tolerance: float) -> CoarseMesh:
     """The user's own hexahedra and wedges if they fit exactly, and otherwise tetrahedra."""
-    mesh, named = import_gmsh().model.mesh, _groups(2)
+    mesh, named = import_gmsh().model.mesh, physical_groups(2)
     set_options({"Mesh.ElementOrder": 1})
     if not np.any(mesh.getSizes(import_gmsh().model.getEntities(0))):
         set_options({"Mesh.MeshSizeFromPoints": 0, "Mesh.MeshSizeExtendFromBoundary": 0})
     if all(map(is_straight, entity_tags(1))) and all(map(is_flat, entity_tags(2))):
         generate(body, np.zeros((0, 4)))
-        if _PYRAMID not in mesh.getElementTypes(3):
+        if _PYRAMID not in element_types(3):
             straight = _as_generated(body, named)
             if size is None:
                 return straight

@@ -8,18 +8,16 @@ import numpy as np
 
 from femheat.arrays import Floats
 from femheat.errors import InputError
-from femheat.geometry.meshing.gmsh_model import entity_tags
+from femheat.geometry.meshing.gmsh_model import Entity, entity_tags, parts_of
 from femheat.geometry.primitives import Box, Convex
 from femheat.geometry.solids.body import (
     ADVICE,
     Body,
-    Entity,
     add_primitive,
     bounds,
     curve_points,
     is_flat,
     is_straight,
-    parts_of,
     surface_points,
     users_of,
 )

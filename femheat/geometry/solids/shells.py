@@ -7,9 +7,9 @@ import numpy as np
 
 from femheat.errors import InputError
 from femheat.geometry.cells.outline import clusters
-from femheat.geometry.meshing.gmsh_model import entity_tags
+from femheat.geometry.meshing.gmsh_model import Entity, entity_tags, parts_of
 from femheat.geometry.segments import Place
-from femheat.geometry.solids.body import Entity, bounds, curve_points, extent, parts_of, users_of
+from femheat.geometry.solids.body import bounds, curve_points, extent, users_of
 
 _SEWN = 1e-6  # edges this close, relative to the body's extent, are one: IGES has few digits
 _SAME_VOLUME = 1e-6

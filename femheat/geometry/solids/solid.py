@@ -23,9 +23,7 @@ from femheat.model.geometry.faces import face_parts
 from femheat.model.geometry.sections import VOID
 from femheat.model.geometry.solids import Solid
 
-# OpenCASCADE's tolerance is a fixed 1e-7, so every body is brought to about this size.
-_SIZE = 128
-_TOLERANCE = 2e-7
+_TOLERANCE = 2e-7  # in the body's frame, where OpenCASCADE's own is a fixed 1e-7
 _THINNEST = 100 * _TOLERANCE
 
 
@@ -69,7 +67,8 @@ def _regions(
 def _draw(
     names: Sequence[str], shapes: Sequence[Primitive], bare: BareUnits, geometry: Any
 ) -> Body:
-    frame = _frame([shape for name, shape in zip(names, shapes, strict=True) if name != VOID])
+    filled = [shape for name, shape in zip(names, shapes, strict=True) if name != VOID]
+    frame = Frame.around(np.vstack([(shape.low, shape.high) for shape in filled]))
     for index, shape in enumerate(shapes):
         try:
             _check(shape, frame, bare)
@@ -85,13 +84,6 @@ def _draw(
     occ.remove([(3, tag) for tag in owners if tag not in kept], recursive=True)
     geometry.synchronize()
     return Body(frame, bare, regions, kept, _TOLERANCE, warnings)
-
-
-def _frame(shapes: Sequence[Primitive]) -> Frame:
-    """Powers of two keep the coordinates exact."""
-    corners = np.array([corner for shape in shapes for corner in (shape.low, shape.high)])
-    size = 2.0 ** np.ceil(np.log2(np.ptp(corners, axis=0).max()))
-    return Frame(size / _SIZE, np.round(corners[0] / (4 * size)) * 4 * size)
 
 
 def _check(shape: Primitive, frame: Frame, bare: BareUnits) -> None:

@@ -13,12 +13,13 @@ from femheat.files import temporary_copy
 from femheat.geometry.mesh_files.file_mesh import FileMesh, damaged, decoded, unknown_cells
 from femheat.geometry.mesh_files.readers.read_meshio import from_meshio, load
 from femheat.geometry.meshing.gmsh_model import (
+    element_types,
     entity_tags,
     physical_names,
     read_elements,
     read_nodes,
 )
-from femheat.geometry.meshing.session import import_gmsh, pygmsh_geometry
+from femheat.geometry.meshing.session import fresh_model, import_gmsh
 
 _HEADER = re.compile(rb"\$MeshFormat\s+(\d)[\d.]*\s+(\d)")
 _NAMES = re.compile(rb"\$PhysicalNames\s(.*?)\$EndPhysicalNames\s*", re.DOTALL)
@@ -59,7 +60,7 @@ def read_gmsh(content: bytes) -> FileMesh:
 
 
 def _merged(path: Path, names: Mapping[tuple[int, int], str]) -> FileMesh:
-    with pygmsh_geometry():
+    with fresh_model():
         try:
             import_gmsh().merge(str(path))
         except Exception:  # gmsh's errors are of the bare class
@@ -70,7 +71,7 @@ def _merged(path: Path, names: Mapping[tuple[int, int], str]) -> FileMesh:
 def _current_mesh(names: Mapping[tuple[int, int], str]) -> FileMesh:
     mesh = import_gmsh().model.mesh
     points, rows = read_nodes()
-    found = FileMesh(points, 3 if len(mesh.getElementTypes(3)) else 2)
+    found = FileMesh(points, 3 if element_types(3) else 2)
     for dim in (found.dim, found.dim - 1):
         for tag in entity_tags(dim):
             for kind, _, nodes in read_elements(dim, tag):

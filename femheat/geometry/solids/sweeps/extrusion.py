@@ -9,16 +9,14 @@ from femheat.arrays import Floats, Integers
 from femheat.geometry.cells.raw_mesh import unnamed_mesh
 from femheat.geometry.cells.volume_cells import with_offsets
 from femheat.geometry.coarse import CoarseMesh, coarse_mesh, tensor_grid
-from femheat.geometry.meshing.gmsh_model import entity_tags
+from femheat.geometry.meshing.gmsh_model import entity_tags, parts_of, vertex_points
 from femheat.geometry.solids.body import (
     PARALLEL,
     Body,
     curve_points,
     is_flat,
     is_straight,
-    parts_of,
     surface_points,
-    vertex_points,
 )
 from femheat.geometry.solids.bricks import bricks, divided
 from femheat.geometry.solids.sweeps.section import SECTION_PLACES, Axes, mesh_section
@@ -76,7 +74,7 @@ def as_extrusion(geometry: Any, body: Body, size: float | None) -> CoarseMesh | 
     faces = [geometry.env.copy([(2, tag)])[0] for tag in caps]
     for face, level in zip(faces, caps.values(), strict=True):
         replace(axes, origin=level * axes.directions[2]).move_home(geometry.env, [face])
-    raw, inside, missed = mesh_section(geometry, body, axes, faces, vertices[:, :2], size)
+    raw, inside = mesh_section(geometry, body, axes, faces, vertices[:, :2], size)
     check_cell_count(len(raw.rings) * (len(levels) - 1))
 
     # Going along the direction, each of a volume's caps leads into it or out of it.
@@ -87,7 +85,7 @@ def as_extrusion(geometry: Any, body: Body, size: float | None) -> CoarseMesh | 
         own = np.isin([*caps], sides[volume])
         labels[inside[:, own] @ is_above[own] % 2 == 1] = label
     mesh = _layers(unnamed_mesh(raw), levels * body.frame.unit, labels, axes, body)
-    return replace(mesh, shape_error=mesh.shape_error + missed)
+    return replace(mesh, shape_error=mesh.shape_error + raw.end_miss)
 
 
 def _levels(values: Floats, tolerance: float) -> Floats:

@@ -48,7 +48,7 @@ def as_revolution(geometry: Any, body: Body, size: float | None) -> CoarseMesh |
         # Fusing a face with itself removes the vertices that seams and poles have left on its rim.
         faces += [occ.fuse([face], occ.copy([face]))[0][0] for face in cut]
         face_labels += [label] * len(cut)
-    raw, inside, missed = mesh_section(geometry, body, axes, faces, vertices, size)
+    raw, inside = mesh_section(geometry, body, axes, faces, vertices, size)
 
     raw.points[raw.points[:, 0] <= body.tolerance * body.frame.unit, 0] = 0.0
     section = _facing_axis(replace(raw, labels=np.array(face_labels)[inside.argmax(axis=1)]), body)
@@ -57,7 +57,7 @@ def as_revolution(geometry: Any, body: Body, size: float | None) -> CoarseMesh |
     if count > _MOST_CELLS or squareness(section)[0].min() < _USABLE:
         raise InputError("cannot be meshed in sectors.")
     mesh = _sectors(section, _SECTORS * int(quarters), axes, body)
-    return replace(mesh, shape_error=mesh.shape_error + section.shape_error + missed)
+    return replace(mesh, shape_error=mesh.shape_error + section.shape_error + raw.end_miss)
 
 
 def _axes(circles: list[Floats]) -> Axes | None:

@@ -11,9 +11,9 @@ from femheat.arrays import Flags, Floats
 from femheat.geometry.cells.raw_mesh import RawMesh, check_cell_size
 from femheat.geometry.curved_cells import sample_places
 from femheat.geometry.curved_edges import TERMS
-from femheat.geometry.meshing.gmsh_model import Frame, entity_tags
-from femheat.geometry.meshing.unstructured import mesh_surfaces
-from femheat.geometry.solids.body import PARALLEL, Body, Entity
+from femheat.geometry.meshing.gmsh_model import Entity, Frame, entity_tags
+from femheat.geometry.meshing.unstructured import best_mesh, drawn_surfaces
+from femheat.geometry.solids.body import PARALLEL, Body
 
 # A section's curved sides are polynomials, which so many places along each axis give exactly.
 SECTION_PLACES = sample_places(TERMS + 1)
@@ -58,11 +58,11 @@ def mesh_section(
     faces: Sequence[Entity],
     vertices: Floats,
     size: float | None,
-) -> tuple[RawMesh, Flags, float]:
+) -> tuple[RawMesh, Flags]:
     """Mesh some overlapping faces in the plane z = 0, in place of the body.
 
-    Gives the cells in metres, which faces each lies in (cells, faces), and how far curves miss
-    their ends. Each of the `vertices` that lies on a curve becomes a node.
+    Gives the cells in metres, and which faces each lies in (cells, faces). Each of the `vertices`
+    that lies on a curve becomes a node.
     """
     occ, frame = geometry.env, Frame(body.frame.unit, np.zeros(2))
     occ.remove(body.volumes, recursive=True)
@@ -75,8 +75,10 @@ def mesh_section(
     def place(point: Floats) -> str:
         return body.bare.place(axes.metres(np.append(point, 0.0), body.frame))
 
-    raw, missed = mesh_surfaces(frame, wanted, vertices, body.tolerance, place)
+    surfaces = drawn_surfaces(frame)
+    surfaces.curves.cut_at(vertices, body.tolerance)
+    raw = best_mesh(surfaces, wanted, place)
     used = np.unique(raw.rings)
     raw = raw.renumbered(np.searchsorted(used, np.arange(len(raw.points))), raw.points[used])
     inside = np.column_stack([np.isin(raw.labels, [tag for _, tag in own]) for own in pieces])
-    return raw, inside, missed
+    return raw, inside

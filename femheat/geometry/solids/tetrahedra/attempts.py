@@ -9,9 +9,9 @@ from femheat.arrays import Floats
 from femheat.errors import InputError
 from femheat.geometry.cells.volume_cells import jacobian_ratios
 from femheat.geometry.coarse import CoarseMesh
-from femheat.geometry.meshing.gmsh_model import entity_tags, gmsh_refusals
-from femheat.geometry.meshing.session import import_gmsh, set_options
-from femheat.geometry.solids.body import Body, curve_points, parts_of
+from femheat.geometry.meshing.gmsh_model import element_types, entity_tags, gmsh_refusals, parts_of
+from femheat.geometry.meshing.session import import_gmsh, limit_cell_size, set_options
+from femheat.geometry.solids.body import Body, curve_points
 from femheat.geometry.solids.tetrahedra.curving import curved
 from femheat.geometry.solids.tetrahedra.simplices import Simplices
 from femheat.model.settings import check_cell_count
@@ -40,8 +40,7 @@ def limit_size(body: Body, size: float | None, volume: float) -> None:
     """Let no cell be larger than `size` metres, unless a volume in m³ would hold too many."""
     if size is not None:
         check_cell_count(volume / size**3)
-        stated = import_gmsh().option.getNumber("Mesh.MeshSizeMax")
-        set_options({"Mesh.MeshSizeMax": min(stated, size / body.frame.unit)})
+        limit_cell_size(size / body.frame.unit)
 
 
 def as_tetrahedra(body: Body, tolerance: float, named: Mapping[str, Sequence[int]]) -> CoarseMesh:
@@ -108,7 +107,7 @@ def _is_better(trial: _Trial, best: _Trial, goal: float) -> bool:
 
 def _attempt(body: Body, seeds: Floats, goal: float, named: Mapping[str, Sequence[int]]) -> _Trial:
     generate(body, seeds)
-    if set(import_gmsh().model.mesh.getElementTypes(3)) != {_TETRAHEDRON}:
+    if element_types(3) != {_TETRAHEDRON}:
         raise InputError(
             "gives cells other than tetrahedra, which are kept only if every face is flat and no "
             "size is fixed. Leave out recombine."

@@ -16,9 +16,9 @@ from femheat.arrays import Floats, Integers
 from femheat.geometry.cells.volume_cells import with_offsets
 from femheat.geometry.coarse import CoarseMesh
 from femheat.geometry.curved_cells import sample_places
-from femheat.geometry.meshing.gmsh_model import Frame, entity_tags
+from femheat.geometry.meshing.gmsh_model import Frame, entity_tags, parts_of
 from femheat.geometry.meshing.session import import_gmsh
-from femheat.geometry.solids.body import is_flat, is_straight, parts_of
+from femheat.geometry.solids.body import is_flat, is_straight
 from femheat.geometry.solids.tetrahedra.simplices import Simplices
 from femheat.geometry.solids.tetrahedra.smoothing import barycentric_gradients, inner_rises
 
