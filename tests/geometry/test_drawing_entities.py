@@ -210,7 +210,7 @@ def test_a_header_that_disagrees_is_pointed_out_and_can_be_overridden(sketch, me
     sketch.box("a", 0, 0, 200, 100)
     sketch.document.saveas(sketch.path)
     (warning,) = read(sketch, length_unit="mm").warnings
-    assert "200 m across" in str(warning) and "0.2 m" in warning
+    assert "200 m across" in str(warning) and "0.2 m" in str(warning)
     assert "header says metres" in str(read(sketch).warnings[0])
     mesh = read(sketch, "mm")
     assert (measure(mesh).areas, mesh.warnings) == (approx({"a": 0.02}), ())
