@@ -189,7 +189,6 @@ def mesh(
     from femheat.files import check_writable
     from femheat.geometry import build_mesh
     from femheat.geometry.mesh_files.write_gmsh import write_gmsh
-    from femheat.geometry.mesh_files.write_volume import write_volume
     from femheat.model.model import model_fields
 
     if out.suffix != ".msh":
@@ -202,11 +201,8 @@ def mesh(
     if coarse.axisymmetric and coarse.extent != 1:
         pitch = f"the mesh is one pitch of the tube, whose length is {coarse.extent:.6g} pitches."
         warn_caller([FemheatWarning(pitch, code="written-mesh")])
-    if coarse.dim == 3:
-        written = write_volume(coarse, out, model.solve.tolerance)
-        warn_caller(written.warnings)
-    else:
-        written = write_gmsh(coarse, out, model.solve.tolerance)
+    written = write_gmsh(coarse, out, model.solve.tolerance)
+    warn_caller(written.warnings)
     print(f"{out}: {len(written.cells):,} cell{'s' * (len(written.cells) > 1)}, in metres")
 
 

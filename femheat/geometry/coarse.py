@@ -21,6 +21,11 @@ from femheat.geometry.curved_edges import TERMS, add_gordon_hall, fit_sides
 from femheat.geometry.jacobian import inverse_jacobian
 
 
+def corner_places(dim: int) -> Integers:
+    """The reference coordinates of a cell's corners, as (corners, dim)."""
+    return (np.arange(2**dim)[:, None] >> np.arange(dim)) % 2
+
+
 def side_corners(dim: int) -> Integers:
     """The corners of each side of a cell, as (sides, corners)."""
     corners = np.arange(2**dim)
@@ -100,11 +105,36 @@ class CoarseMesh:
         return np.asarray(np.bincount(self.cell_facets[self.cell_facets >= 0]) == 1)
 
     @cached_property
+    def outline_sides(self) -> tuple[Integers, Integers]:
+        """The cell and the side of each facet on the outline, in the order of the cells."""
+        cells, sides = np.nonzero(np.append(self.on_outline, False)[self.cell_facets])
+        return cells, sides
+
+    @cached_property
+    def is_mirrored(self) -> Flags:
+        """Which cells have left-handed axes."""
+        tangents = self.map_points(np.arange(len(self.cells)), *np.full((self.dim, 1), 0.5))[1:]
+        return np.asarray(np.linalg.det(np.transpose(tangents, (2, 0, 1))) < 0)
+
+    @property
+    def runs_anticlockwise(self) -> Flags:
+        """Which sides (cells, sides) do so: round a plane cell, or as seen from outside a brick."""
+        of_right_handed = (0, 3) if self.dim == 2 else (1, 2, 5)
+        return np.asarray(
+            np.isin(range(2 * self.dim), of_right_handed) != self.is_mirrored[:, None]
+        )
+
+    @cached_property
     def facet_cells(self) -> Integers:
         """One cell at each facet, so that a facet inside the body can be counted once."""
         cells = np.empty(len(self.facets) + 1, dtype=int)
         cells[self.cell_facets] = np.arange(len(self.cells))[:, None]
         return cells[:-1]
+
+    def sides_of(self, facets: Integers) -> tuple[Integers, Integers]:
+        """One cell at each of some facets, and which of its sides the facet is."""
+        cells = self.facet_cells[facets]
+        return cells, (self.cell_facets[cells] == facets[:, None]).argmax(axis=1)
 
     @cached_property
     def between_regions(self) -> Flags:
@@ -189,7 +219,7 @@ def coarse_mesh(
     curves: tuple[Integers, Floats] | None = None,
     warnings: Sequence[FemheatWarning] = (),
 ) -> CoarseMesh:
-    """Join cells into a mesh.
+    """Join cells into a mesh. Points that no cell has are dropped.
 
     `cells` are in the corner order above, running either way round. `boundaries` hold the vertices
     of facets. Those on the axis are left out, and so are the inner ones of a boundary that has some
@@ -215,10 +245,12 @@ def coarse_mesh(
     can_be_named = uses == 1
     if axisymmetric:
         can_be_named[:-1] &= (points[facets, 0] > 0).any(axis=1) | is_curved[:-1]
+    is_used = np.bincount(cells.ravel(), minlength=len(points)) > 0
+    number = np.cumsum(is_used) - 1
     return CoarseMesh(
-        points=points,
-        cells=cells,
-        facets=facets,
+        points=points[is_used],
+        cells=number[cells],
+        facets=number[facets],
         cell_facets=cell_facets,
         regions=tuple(regions),
         cell_regions=cell_regions,
@@ -235,6 +267,21 @@ def coarse_mesh(
     )
 
 
+def row_numbers(rows: Integers) -> Integers:
+    """A number for each row, which is the same for rows that hold the same set of vertices."""
+    numbers, *columns = _vertex_sets(rows).T
+    for column in columns:
+        numbers = np.unique(numbers * (rows.max() + 1) + column, return_inverse=True)[1]
+    return np.asarray(numbers)
+
+
+def _vertex_sets(rows: Integers) -> Integers:
+    """Each row in rising order. Whichever of its vertices were repeated, now the lowest is."""
+    rows = np.sort(rows, axis=1)
+    rows[:, 1:] = np.sort(np.where(rows[:, 1:] == rows[:, :-1], rows[:, :1], rows[:, 1:]), axis=1)
+    return rows
+
+
 def _facets(
     cells: Integers, wanted: Sequence[Integers]
 ) -> tuple[Integers, Integers, list[Integers]]:
@@ -242,16 +289,11 @@ def _facets(
     dim = cells.shape[1].bit_length() - 1
     width = 2 ** (dim - 1)
     groups = [np.reshape(rows, (-1, width)) for rows in (cells[:, side_corners(dim)], *wanted)]
-    rows = np.sort(np.concatenate(groups, dtype=np.int64, casting="unsafe"), axis=1)
-    is_repeat = rows[:, 1:] == rows[:, :-1]
-    if dim > 2:  # a triangle is the same facet, whichever of its vertices stands twice
-        rows[:, 1:] = np.sort(np.where(is_repeat, rows[:, :1], rows[:, 1:]), axis=1)
-    numbers = rows[:, 0]
-    for column in rows.T[1:]:
-        numbers = np.unique(numbers * (rows.max() + 1) + column, return_inverse=True)[1]
+    rows = _vertex_sets(np.concatenate(groups, dtype=np.int64, casting="unsafe"))
+    numbers = row_numbers(rows)
     sides = len(groups[0])
     is_facet = np.zeros(numbers.max() + 1, dtype=bool)
-    is_facet[numbers[:sides]] = width - is_repeat[:sides].sum(axis=1) >= dim
+    is_facet[numbers[:sides]] = np.count_nonzero(np.diff(rows[:sides]), axis=1) >= dim - 1
     found = np.where(is_facet, np.cumsum(is_facet) - 1, -1)[numbers]
     facets = np.zeros((is_facet.sum() + 1, width), dtype=int)
     facets[found] = rows

@@ -184,4 +184,4 @@ def test_random_overlaps_keep_the_area_of_the_last_region(measure, seed):
         polygon("last", [0, 0], [a, b], [c, d]),
     )
     assert measure(mesh).areas["last"] == approx(abs(a * d - b * c) / 2, rel=1e-10)
-    assert squareness(mesh)[0].min() > 0.1
+    assert squareness(mesh).min() > 0.1

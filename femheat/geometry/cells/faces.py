@@ -31,7 +31,7 @@ class _Outline:
     """The facets that have a cell on one side only, with points spread over each."""
 
     def __init__(self, mesh: CoarseMesh) -> None:
-        cells, sides = np.nonzero(np.append(mesh.on_outline, False)[mesh.cell_facets])
+        cells, sides = mesh.outline_sides
         self.facets: Integers = mesh.cell_facets[cells, sides]
         u, v = (along.ravel()[None] for along in np.meshgrid(_PLACES, _PLACES, indexing="ij"))
         self.points = np.moveaxis(mesh.map_points(cells, *on_sides(sides, u, v))[0], 0, -1)

@@ -1,11 +1,33 @@
-"""Which of a mesh's groups of cells are its regions."""
+"""Which of a mesh's groups of cells, or of the stated shapes, are its regions."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 import numpy as np
 
 from femheat.arrays import Flags, Integers
-from femheat.errors import InputError, suggest
+from femheat.errors import FemheatWarning, InputError, suggest
+from femheat.model.geometry.sections import VOID
+
+
+def region_numbers(names: Sequence[str], order: Sequence[str]) -> dict[str, int]:
+    """A number for each region that some piece belongs to, in the order of their statement."""
+    present = set(names) - {VOID}
+    if not present:
+        raise InputError("nothing is left once the void is cut out. Check the sizes and the order.")
+    return {name: n for n, name in enumerate(dict.fromkeys(x for x in order if x in present))}
+
+
+def covered_warnings(names: Sequence[str], seen: Collection[int]) -> tuple[FemheatWarning, ...]:
+    """A warning for each stated shape with material that is not among those that are seen."""
+    return tuple(
+        FemheatWarning(
+            f"geometry.regions.{index}: {name!r} is wholly covered by later regions, and is left "
+            "out.",
+            code="covered-region",
+        )
+        for index, name in enumerate(names)
+        if index not in seen and name != VOID
+    )
 
 
 def choose_regions(

@@ -11,8 +11,7 @@ import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers
 from femheat.errors import FemheatWarning
-from femheat.geometry.cells.outline import outline_sides, side_points
-from femheat.geometry.coarse import CoarseMesh
+from femheat.geometry.coarse import SIDE_CORNERS, CoarseMesh
 
 _WIDEST = 0.03  # metres beside a step
 _ROUND_OFF = 1e-9
@@ -98,21 +97,14 @@ def inner_corners(mesh: CoarseMesh, surface: Flags) -> tuple[Flags, list[Floats]
 
 def _oriented(mesh: CoarseMesh, surface: Flags) -> tuple[Integers, Integers, Floats]:
     """The facets, their ends with the body on the left, and their outward normals times length."""
-    cells, sides = outline_sides(mesh)
+    cells, sides = mesh.outline_sides
     is_own = surface[mesh.cell_facets[cells, sides]]
     cells, sides = cells[is_own], sides[is_own]
     facets = mesh.cell_facets[cells, sides]
-    ends = mesh.facets[facets]
+    ends = mesh.cells[cells[:, None], SIDE_CORNERS[sides]]
+    ends = np.where(mesh.runs_anticlockwise[cells, sides, None], ends, ends[:, ::-1])
     chords = mesh.points[ends[:, 1]] - mesh.points[ends[:, 0]]
-    normals = np.column_stack([chords[:, 1], -chords[:, 0]])
-    centres = mesh.map_points(cells, *np.full((2, 1), 0.5))[0].T
-    middles = side_points(mesh, cells, sides, np.array([0.5]))[:, 0]
-    is_reversed = ((middles - centres) * normals).sum(axis=1, keepdims=True) < 0
-    return (
-        facets,
-        np.where(is_reversed, ends[:, ::-1], ends),
-        np.where(is_reversed, -1, 1) * normals,
-    )
+    return facets, ends, np.column_stack([chords[:, 1], -chords[:, 0]])
 
 
 def _chains(ends: Integers) -> Iterator[list[int]]:

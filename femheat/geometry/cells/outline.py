@@ -1,4 +1,4 @@
-"""The outline of a coarse mesh: where it runs, what it is called, and where it touches itself."""
+"""The outline of a coarse mesh: where it runs, and what it is called."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from femheat.arrays import Flags, Floats, Integers
 from femheat.errors import FemheatWarning, InputError
 from femheat.geometry.bundle import Bundle
-from femheat.geometry.coarse import SIDE_CORNERS, CoarseMesh, Mark, on_sides
+from femheat.geometry.coarse import CoarseMesh, on_sides
 from femheat.geometry.segments import Place, Segment, circle_segments, lines_through, norm
 from femheat.model.fields import BareUnits
 from femheat.model.geometry.sections import CircularEdge, EdgePart, edge_parts
@@ -24,20 +24,6 @@ def clusters(count: int, pairs: Integers) -> Integers:
     links = coo_array((np.ones(len(pairs), dtype=bool), tuple(pairs.T)), shape=(count, count))
     labels: Integers = connected_components(links, directed=False)[1].astype(np.int64)
     return labels
-
-
-def outline_sides(mesh: CoarseMesh) -> tuple[Integers, Integers]:
-    """The cell and the side of every edge that has a cell on one side only."""
-    real = mesh.cell_facets >= 0
-    has_one_cell = np.bincount(mesh.cell_facets[real]) == 1
-    cells, sides = np.nonzero(real & has_one_cell[mesh.cell_facets])
-    return cells, sides
-
-
-def _sides_between_regions(mesh: CoarseMesh) -> tuple[Integers, Integers]:
-    facets = np.flatnonzero(mesh.between_regions)
-    cells = mesh.facet_cells[facets]
-    return cells, (mesh.cell_facets[cells] == facets[:, None]).argmax(axis=1)
 
 
 def side_points(mesh: CoarseMesh, cells: Integers, sides: Integers, t: Floats) -> Floats:
@@ -63,10 +49,11 @@ class Outline:
     """
 
     def __init__(self, mesh: CoarseMesh, tolerance: float, between_regions: bool = False) -> None:
-        cells, sides = _sides_between_regions(mesh) if between_regions else outline_sides(mesh)
+        facets = np.flatnonzero(mesh.between_regions if between_regions else mesh.on_outline)
+        cells, sides = mesh.sides_of(facets)
         points = side_points(mesh, cells, sides, np.linspace(0, 1, 5))
         real = (points[..., 0] > 0).any(axis=1) | (not mesh.axisymmetric)
-        self.edges: Integers = mesh.cell_facets[cells, sides][real]
+        self.edges: Integers = facets[real]
         self.points, self.tolerance = points[real], tolerance
 
     def along(self, segments: Sequence[Segment]) -> tuple[Integers, Flags]:
@@ -148,40 +135,3 @@ def name_rest(mesh: CoarseMesh, name: str) -> CoarseMesh:
         reason = f"names nothing, as the other names take the whole outline: {others}. Remove it."
         raise InputError(reason, f"edges.{name}")
     return replace(mesh, boundaries={**mesh.boundaries, name: np.flatnonzero(is_left)})
-
-
-def separate_pinches(mesh: CoarseMesh, place: Place) -> CoarseMesh:
-    """Give parts that touch only at a point a vertex each, as no heat passes a point."""
-    pinched = pinches(mesh)
-    if not pinched.any():
-        return mesh
-    # Link each corner of a cell to the ends of its sides: one cluster is one fan of cells.
-    cells, sides = np.nonzero(mesh.cell_facets >= 0)
-    edges, corners = mesh.cell_facets[cells, sides, None], 4 * cells[:, None] + SIDE_CORNERS[sides]
-    is_second_end = mesh.cells.ravel()[corners] == mesh.facets[edges, 1]
-    ends = mesh.cells.size + 2 * edges + is_second_end  # numbered after the corners
-    apexes = 4 * np.flatnonzero(mesh.cell_facets[:, 0] < 0)[:, None] + [0, 1]
-    links = np.concatenate([np.column_stack([corners.ravel(), ends.ravel()]), apexes])
-    fans = clusters(mesh.cells.size + mesh.facets.size, links)
-    vertices = fans[: mesh.cells.size].reshape(-1, 4)
-    points = np.empty((fans.max() + 1, 2))
-    points[vertices] = mesh.points[mesh.cells]
-    warning = FemheatWarning(
-        f"geometry: parts touch only at a point, at {place(mesh.points[pinched.argmax()])}"
-        f"{' and elsewhere' if pinched.sum() > 1 else ''}. No heat passes a point.",
-        code="point-contact",
-    )
-    return replace(
-        mesh,
-        points=points,
-        cells=vertices,
-        facets=np.sort(fans[mesh.cells.size :].reshape(-1, 2), axis=1),
-        warnings=(*mesh.warnings, warning),
-        marks=(*mesh.marks, *(Mark("point contact", tuple(p)) for p in mesh.points[pinched])),
-    )
-
-
-def pinches(mesh: CoarseMesh) -> Flags:
-    """The vertices that the outline passes more than once."""
-    ends = mesh.facets[mesh.cell_facets[outline_sides(mesh)]]
-    return np.bincount(ends.ravel(), minlength=len(mesh.points)) > 2

@@ -91,22 +91,18 @@ def refuse_negative_radius(points: Floats, noise: float, place: Place) -> None:
 
 
 def to_mesh(raw: RawMesh, regions: Sequence[str], axisymmetric: bool, extent: float) -> CoarseMesh:
-    """The coarse mesh of cells whose labels are regions. Unused points are dropped."""
+    """The coarse mesh of cells whose labels are regions."""
     cells = raw.rings[:, [0, 1, 3, 2]]
     cells[raw.triangles] = _collapsed(raw, raw.rings[raw.triangles, :3])
-    used = np.zeros(len(raw.points), dtype=bool)
-    used[cells] = True
-    number = np.cumsum(used) - 1
-    kept = used[raw.curved].all(axis=1)
     return coarse_mesh(
-        raw.points[used],
-        number[cells],
+        raw.points,
+        cells,
         regions,
         raw.labels,
-        {name: number[ends[used[ends].all(axis=1)]] for name, ends in raw.boundaries.items()},
+        raw.boundaries,
         axisymmetric=axisymmetric,
         extent=extent,
-        curves=(number[raw.curved[kept]], raw.samples[kept]),
+        curves=(raw.curved, raw.samples),
     )
 
 
@@ -115,12 +111,12 @@ def unnamed_mesh(raw: RawMesh) -> CoarseMesh:
     return to_mesh(replace(raw, labels=0 * raw.labels), [""], False, 1.0)
 
 
-def squareness(mesh: CoarseMesh) -> tuple[Floats, Floats]:
-    """Each cell's least sine between its two axes, and 1 or -1 for the way that it runs round.
+def squareness(mesh: CoarseMesh) -> Floats:
+    """Each cell's least sine between its two axes.
 
     The sine is 1 for a rectangle or a sector, and negative for a tangled cell.
     """
-    least, sense = np.empty((2, len(mesh.cells)))
+    least = np.empty(len(mesh.cells))
     for chosen, count in ((mesh.curved_rows < 0, 2), (mesh.curved_rows >= 0, 7)):
         grid = np.linspace(0, 1, count)
         for cells in np.array_split(np.flatnonzero(chosen), 1 + chosen.sum() // _CHUNK):
@@ -131,13 +127,12 @@ def squareness(mesh: CoarseMesh) -> tuple[Floats, Floats]:
                 np.moveaxis(axis, 0, -1) for axis in mesh.map_points(cells, xi, eta)[1:]
             )
             jacobian = cross(first, second)
-            sense[cells] = np.where(jacobian.sum(axis=1) < 0, -1, 1)
             sines = jacobian / np.maximum(norm(first) * norm(second), np.finfo(float).tiny)
-            sines *= sense[cells, None]
+            sines[jacobian.sum(axis=1) < 0] *= -1
             # A cusp is bound to be skew near its tip, so there only the sign counts.
             is_excused = apex & (eta < 0.9) & (sines > 0)
             least[cells] = np.where(is_excused, 1, sines).min(axis=1)
-    return least, sense
+    return least
 
 
 def anticlockwise(points: Floats, corners: Integers) -> Integers:

@@ -14,7 +14,9 @@ import numpy as np
 
 from femheat.arrays import Floats, Integers
 from femheat.errors import InputError
+from femheat.geometry.cells.conformity import TANGLED, refuse_tangled
 from femheat.geometry.cells.outline import clusters
+from femheat.geometry.cells.raw_mesh import as_rings
 from femheat.geometry.coarse import CoarseMesh, coarse_mesh, tensor_grid
 from femheat.geometry.curved_cells import fit_offsets
 from femheat.geometry.segments import Place
@@ -39,8 +41,6 @@ MIDDLE_NODES = {
 }
 # A middle node this near the middle, relative to the cell's size, is there but for short digits.
 _STRAIGHT = 1e-9
-# A straight corner is sound, though its Jacobian is 0 or, from short digits, a little less.
-_TANGLED = -1e-4
 _FLAT = 1e-13  # of the product of a cell's three lengths: with less volume it has none
 _CHUNK = 2000  # cells at a time, which bounds the memory
 
@@ -55,7 +55,7 @@ def volume_mesh(
     order: NodeOrder,
     place: Place,
 ) -> CoarseMesh:
-    """Join cells of first or second order, and refuse tangled ones. Unused points are dropped.
+    """Join cells of first or second order, and refuse tangled ones.
 
     Each block has a row of nodes for each cell of one kind, which `CORNER_COUNTS` tells by its
     width. `labels` are the regions of all the blocks' cells in turn. `boundaries` hold three or
@@ -67,24 +67,12 @@ def volume_mesh(
     cells = np.concatenate(
         [np.take_along_axis(block, pick, axis=1) for block, pick in zip(blocks, picks, strict=True)]
     )
-    used = np.zeros(len(points), dtype=bool)
-    used[cells] = True
-    number = np.cumsum(used) - 1
-    named = {
-        name: number[rows[used[rows].all(axis=1)][:, [0, 1, 2, -1]]]
-        for name, rows in boundaries.items()
-    }
-    mesh = coarse_mesh(points[used], number[cells], regions, labels, named, axisymmetric=False)
+    named = {name: as_rings(rows) for name, rows in boundaries.items()}
+    mesh = coarse_mesh(points, cells, regions, labels, named, axisymmetric=False)
     if any(block.shape[1] not in _REFERENCE_CORNERS for block in blocks):
         offsets = [_parabolic(points, *pair, order) for pair in zip(blocks, picks, strict=True)]
         mesh = with_offsets(mesh, np.arange(len(cells)), np.concatenate(offsets))
-    if (tangled := np.flatnonzero(jacobian_ratios(mesh) < _TANGLED)).size:
-        others = f", and so are {len(tangled) - 1} more" if len(tangled) > 1 else ""
-        where = place(points[np.unique(cells[tangled[0]])].mean(axis=0))
-        raise InputError(
-            f"the cell at {where} is tangled or has no volume{others}. Check the order of its "
-            "nodes, or mesh that part again with smaller cells."
-        )
+    refuse_tangled(jacobian_ratios(mesh) < TANGLED, points, cells, place)
     return mesh
 
 
@@ -166,7 +154,7 @@ def _parabolic(points: Floats, block: Integers, picks: Integers, order: NodeOrde
     width, offsets = block.shape[1], np.zeros((len(block), 3, 27))
     corners = CORNER_COUNTS[width]
     if width > corners:
-        means = middle_weights(order, width)
+        means = _middle_weights(order, width)
         nodes = points[block]
         shifts = nodes[:, corners:] - means @ nodes[:, :corners]
         sizes = np.ptp(nodes, axis=1).max(axis=1)
@@ -183,7 +171,7 @@ def _parabolic(points: Floats, block: Integers, picks: Integers, order: NodeOrde
     return offsets.reshape(-1, 3, 3, 3, 3)
 
 
-def middle_weights(order: NodeOrder, width: int) -> Floats:
+def _middle_weights(order: NodeOrder, width: int) -> Floats:
     """The weight of each corner in each further node of a straight cell with so many nodes."""
     corners = CORNER_COUNTS[width]
     middles = MIDDLE_NODES[order, corners].split()[: width - corners]

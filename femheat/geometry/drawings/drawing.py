@@ -9,7 +9,8 @@ import numpy as np
 from femheat.arrays import Floats, Integers
 from femheat.errors import FemheatWarning, InputError
 from femheat.geometry.bundle import Bundle
-from femheat.geometry.cells.outline import Outline, edge_segments, name_edges, separate_pinches
+from femheat.geometry.cells.contact import separate_pinches
+from femheat.geometry.cells.outline import Outline, edge_segments, name_edges
 from femheat.geometry.coarse import CoarseMesh
 from femheat.geometry.drawings.chains import Chains
 from femheat.geometry.drawings.plan import Plan, PointRule, plan_of

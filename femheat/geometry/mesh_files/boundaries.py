@@ -6,7 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from femheat.arrays import Flags, Floats, Integers
-from femheat.geometry.mesh_files.cell_shapes import facet_corners, node_corners, row_numbers
+from femheat.geometry.coarse import row_numbers
+from femheat.geometry.mesh_files.cell_shapes import facet_corners, node_corners
 from femheat.geometry.mesh_files.file_mesh import FileMesh
 
 # Two facets whose normals have a smaller product than this meet at an edge of the body.

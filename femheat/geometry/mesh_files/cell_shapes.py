@@ -65,14 +65,3 @@ def in_order(points: Floats, nodes: Integers) -> Integers:
     ]
     _, columns = linear_sum_assignment(np.minimum((offsets**2).sum(axis=-1), 1).sum(axis=0))
     return np.hstack([nodes[:, :corners], nodes[:, corners + columns]])
-
-
-def row_numbers(rows: Integers) -> Integers:
-    """A number for each row, which is the same for rows that hold the same set of nodes."""
-    rows = np.sort(rows, axis=1) + 1
-    rows[:, 1:][rows[:, 1:] == rows[:, :-1]] = 0
-    rows.sort(axis=1)
-    numbers = rows[:, 0]
-    for column in rows.T[1:]:
-        numbers = np.unique(numbers * (rows.max() + 1) + column, return_inverse=True)[1]
-    return numbers

@@ -64,8 +64,7 @@ def _followed(part: EdgePart, mesh: CoarseMesh, tolerance: float, bare: BareUnit
 
 def _side(mesh: CoarseMesh, facet: int) -> Segment:
     """A side as a segment: a line, or the parabola through its middle node."""
-    cell = mesh.facet_cells[facet : facet + 1]
-    side = (mesh.cell_facets[cell] == facet).argmax(axis=1)
+    cell, side = mesh.sides_of(np.array([facet]))
     start, middle, end = side_points(mesh, cell, side, np.linspace(0, 1, 3))[0]
     if mesh.curved_rows[cell[0]] < 0:
         return Segment(np.array([start, end]))

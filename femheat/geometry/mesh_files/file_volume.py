@@ -1,18 +1,13 @@
 """A file's tetrahedra, wedges and hexahedra as a coarse mesh."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from femheat.arrays import Floats, Integers
 from femheat.errors import InputError
-from femheat.geometry.cells.conformity import merged_numbers, merger_warnings
+from femheat.geometry.cells.conformity import after_merging, checked, merged_numbers
 from femheat.geometry.cells.volume_cells import volume_mesh
-from femheat.geometry.cells.volume_conformity import (
-    check_conforming_volume,
-    separate_volume_pinches,
-)
 from femheat.geometry.coarse import CoarseMesh
 from femheat.geometry.mesh_files.cell_shapes import (
     CORNERS,
@@ -56,10 +51,7 @@ def file_volume(
         order="vtk",
         place=place,
     )
-    check_conforming_volume(mesh, place, _ADVICE)
-    warnings = (*merger_warnings(points[number != np.arange(len(points))], place), *mesh.warnings)
-    named = {name: facets for name, facets in mesh.boundaries.items() if facets.size}
-    return separate_volume_pinches(replace(mesh, boundaries=named, warnings=warnings), place)
+    return checked(after_merging(mesh, points, number, place), place, _ADVICE)
 
 
 def _true_shapes(

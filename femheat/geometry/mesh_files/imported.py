@@ -12,10 +12,10 @@ from femheat.geometry.cells.conformity import conforming_mesh
 from femheat.geometry.cells.faces import with_faces
 from femheat.geometry.cells.groups import choose_regions
 from femheat.geometry.cells.raw_mesh import RawMesh, as_rings, in_plane
-from femheat.geometry.coarse import CoarseMesh
+from femheat.geometry.coarse import CoarseMesh, row_numbers
 from femheat.geometry.curved_edges import SAMPLES
 from femheat.geometry.mesh_files.boundaries import file_boundaries
-from femheat.geometry.mesh_files.cell_shapes import CORNERS, row_numbers
+from femheat.geometry.mesh_files.cell_shapes import CORNERS
 from femheat.geometry.mesh_files.file_edges import with_edges
 from femheat.geometry.mesh_files.file_mesh import FileMesh
 from femheat.geometry.mesh_files.file_volume import file_volume

@@ -1,125 +1,133 @@
 """Writing a coarse mesh as a Gmsh file, with its names as physical groups."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
 import numpy as np
 
 from femheat.arrays import Floats, Integers
+from femheat.errors import FemheatWarning
 from femheat.files import PathLike, atomic_path
-from femheat.geometry.cells.raw_mesh import squareness
-from femheat.geometry.cells.subdivision import divide, sample_sides
-from femheat.geometry.coarse import CoarseMesh
+from femheat.geometry.cells.subdivision import divide
+from femheat.geometry.cells.volume_cells import MIDDLE_NODES
+from femheat.geometry.coarse import CoarseMesh, corner_places, row_numbers, side_corners
+from femheat.geometry.mesh_files.parabolas import folded_tips, parabolas_miss, pieces_for_parabolas
 from femheat.geometry.meshing.gmsh_model import gmsh_refusals
-from femheat.geometry.meshing.session import import_gmsh, pygmsh_geometry
-from femheat.geometry.segments import cross, norm
+from femheat.geometry.meshing.session import fresh_model, import_gmsh
 
-# gmsh's types of element, by dimension and number of nodes.
-_TYPES = {(1, 2): 1, (1, 3): 8, (2, 3): 2, (2, 6): 9, (2, 4): 3, (2, 9): 10}
-# A cell's corners and then its sides, in the order in which gmsh goes round them.
-_QUADRILATERAL = [0, 1, 3, 2], [0, 3, 1, 2]
-_TRIANGLE = [0, 3, 2], [3, 1, 2]
-# The same for a cell whose two axes turn clockwise.
-_MIRRORED_QUADRILATERAL = [0, 2, 3, 1], [2, 1, 3, 0]
-_MIRRORED_TRIANGLE = [0, 2, 3], [2, 1, 3]
-_ROUND_OFF = 1e-9  # in the sine of a straight angle
-_MOST_PIECES = 32  # of a curved side, which keeps the file small
+
+@dataclass(frozen=True)
+class _Kind:
+    """One of gmsh's elements."""
+
+    types: tuple[int, int]  # in first and in second order
+    middles: str  # each further node lies in the middle of the corners with these digits
+    corners: tuple[int, ...]  # which of a right-handed cell's they are
+
+
+_LINE = _Kind((1, 8), "01", (0, 1))
+_TRIANGLE = _Kind((2, 9), "01 12 02", (0, 3, 2))
+_QUADRILATERAL = _Kind((3, 10), "01 12 23 03 0123", (0, 1, 3, 2))
+# By the dimension, and by whether a cell's sides 0 and 2 are collapsed.
+_CELLS = {
+    2: {(False, False): _QUADRILATERAL, (True, False): _TRIANGLE},
+    3: {
+        (False, False): _Kind((5, 12), MIDDLE_NODES["gmsh", 8], (0, 1, 3, 2, 4, 5, 7, 6)),
+        (False, True): _Kind((6, 13), MIDDLE_NODES["gmsh", 6], (0, 3, 2, 4, 7, 6)),
+        (True, True): _Kind((4, 11), MIDDLE_NODES["gmsh", 4], (0, 4, 7, 6)),
+        (True, False): _Kind((7, 14), "01 03 04 12 14 23 24 34 0123", (4, 6, 7, 5, 0)),
+    },
+}
+
+
+@dataclass(frozen=True)
+class _Block:
+    """The elements of one kind in one physical group."""
+
+    group: tuple[int, str]  # its dimension and its name
+    kind: _Kind
+    nodes: Integers
 
 
 def write_gmsh(mesh: CoarseMesh, path: PathLike, tolerance: float) -> CoarseMesh:
-    """Write a mesh in metres, and return the cells that were written.
+    """Write a mesh in metres, in second order if it is curved. Gives the cells that were written.
 
-    A curved mesh is written in second order. Its cells are first divided, until parabolas follow
-    their sides to about `tolerance` of the cells' size.
+    A section's cells are first divided, until parabolas follow their sides to about `tolerance` of
+    their size. A volume's are not, and come with a warning if parabolas miss them by more.
     """
-    is_curved = bool((mesh.curved_rows >= 0).any())
-    if is_curved and (pieces := _pieces_for_parabolas(mesh, tolerance)).max() > 1:
+    is_curved = len(mesh.curves) > 0
+    if is_curved and mesh.dim == 2 and (pieces := pieces_for_parabolas(mesh, tolerance)).max() > 1:
         mesh = divide(mesh, pieces)
-    points = np.vstack([mesh.points, *_middle_nodes(mesh)]) if is_curved else mesh.points
-    lines = mesh.facets
+    points, blocks = mesh.points, [block for block in _blocks(mesh) if len(block.nodes)]
     if is_curved:
-        lines = np.column_stack([lines, len(mesh.points) + np.arange(len(lines))])
-    kinds = _elements(mesh, is_curved)
-    with atomic_path(path) as scratch, pygmsh_geometry(), gmsh_refusals("Check the folder."):
-        gmsh = import_gmsh()
-        surfaces = [_add_group(2, name) for name in mesh.regions]
-        coordinates = np.pad(points, ((0, 0), (0, 1))).ravel()
-        gmsh.model.mesh.addNodes(2, surfaces[0], np.arange(len(points)) + 1, coordinates)
-        for region, surface in enumerate(surfaces):
-            for cells, nodes in kinds:
-                _add_elements(2, surface, nodes[mesh.cell_regions[cells] == region])
-        for name, edges in mesh.boundaries.items():
-            if len(edges):
-                _add_elements(1, _add_group(1, name), lines[edges])
-        gmsh.write(str(scratch))
-    return mesh
+        points, blocks = _in_second_order(mesh, blocks)
+    with atomic_path(path) as scratch, fresh_model(), gmsh_refusals("Check the folder."):
+        model, entities = import_gmsh().model, {}
+        for dimension, name in dict.fromkeys(block.group for block in blocks):
+            entities[dimension, name] = model.addDiscreteEntity(dimension)
+            model.addPhysicalGroup(dimension, [entities[dimension, name]], name=name)
+        tags, coordinates = np.arange(len(points)) + 1, np.pad(points, ((0, 0), (0, 3 - mesh.dim)))
+        model.mesh.addNodes(mesh.dim, entities[blocks[0].group], tags, coordinates.ravel())
+        for block in blocks:
+            kind, nodes = block.kind.types[is_curved], tags[block.nodes].ravel()
+            model.mesh.addElementsByType(entities[block.group], kind, [], nodes)
+        import_gmsh().write(str(scratch))
+    if mesh.dim == 2 or (miss := parabolas_miss(mesh)) <= tolerance:
+        return replace(mesh, warnings=())
+    warning = FemheatWarning(
+        f"the file's second-order cells miss the curved faces by up to {miss:.2g} of their size. "
+        "For smaller cells, set solve.fixed.size.",
+        code="written-mesh",
+    )
+    return replace(mesh, warnings=(warning,))
 
 
-def _pieces_for_parabolas(mesh: CoarseMesh, tolerance: float) -> Floats:
-    """How many pieces each side (cells, 4) needs. A parabola's miss falls with their cube."""
-    start, early, middle, late, end = np.moveaxis(sample_sides(mesh, np.linspace(0, 1, 5)), 2, 0)
-    chords = end - start
-    off_early = early - (3 * start + 6 * middle - end) / 8
-    off_late = late - (3 * end + 6 * middle - start) / 8
-    miss_by_length = np.maximum(abs(cross(chords, off_early)), abs(cross(chords, off_late)))
-    lengths = norm(chords)
-    widths = np.maximum(lengths[:, [2, 2, 0, 0]], lengths[:, [3, 3, 1, 1]])
-    allowed_by_length = tolerance * np.minimum(lengths, widths) * lengths
-    excess = miss_by_length / np.maximum(allowed_by_length, np.finfo(float).tiny)
-    pieces: Floats = np.ceil(np.cbrt(excess)).clip(1, _MOST_PIECES)
-    return pieces
+def _blocks(mesh: CoarseMesh) -> Iterator[_Block]:
+    """The cells of each region and the facets of each boundary, by their corners."""
+    collapses = mesh.cell_facets[:, [0, 2]] < 0
+    for (region, name), (shape, kind) in product(enumerate(mesh.regions), _CELLS[mesh.dim].items()):
+        cells = np.flatnonzero((mesh.cell_regions == region) & (collapses == shape).all(axis=1))
+        corners = np.array(kind.corners) ^ mesh.is_mirrored[cells, None]
+        yield _Block((mesh.dim, name), kind, mesh.cells[cells[:, None], corners])
+    for name, facets in mesh.boundaries.items():
+        if mesh.dim == 2:
+            yield _Block((1, name), _LINE, mesh.facets[facets])
+            continue
+        owners, sides = mesh.sides_of(facets)
+        rings = mesh.cells[owners[:, None], side_corners(3)[sides][:, _QUADRILATERAL.corners]]
+        is_new = rings != np.roll(rings, 1, axis=1)
+        is_triangle = ~is_new.all(axis=1)
+        yield _Block((2, name), _TRIANGLE, rings[is_triangle][is_new[is_triangle]].reshape(-1, 3))
+        yield _Block((2, name), _QUADRILATERAL, rings[~is_triangle])
 
 
-def _middle_nodes(mesh: CoarseMesh) -> tuple[Floats, Floats]:
-    """The middle of each edge, and that of each quadrilateral."""
-    half, real = np.full(1, 0.5), mesh.cell_facets >= 0
-    on_edges = np.empty((len(mesh.facets), 2))
-    on_edges[mesh.cell_facets[real]] = sample_sides(mesh, half)[real, 0]
-    on_edges[mesh.on_axis, 0] = 0.0
-    folded = _folded_tips(mesh, on_edges)
-    on_edges[folded] = mesh.points[mesh.facets[folded]].mean(axis=1)
-    return on_edges, mesh.map_points(np.flatnonzero(real[:, 0]), half, half)[0].T
+def _in_second_order(mesh: CoarseMesh, blocks: Sequence[_Block]) -> tuple[Floats, list[_Block]]:
+    """The points and the blocks, with a node in the middle of each edge, quadrilateral and brick.
 
+    Such a node is known by the set of vertices that it lies amid.
+    """
+    width = 2**mesh.dim
+    places = np.array([*product((0.0, 0.5, 1.0), repeat=mesh.dim)])
+    amid = np.where(places[:, None] == 0.5, corner_places(mesh.dim), places[:, None])
+    sets = [mesh.cells[:, (amid @ 2 ** np.arange(mesh.dim)).astype(int)]]  # (cells, places, width)
+    for block in blocks:
+        middles = [np.resize([*map(int, digits)], width) for digits in block.kind.middles.split()]
+        sets.append(block.nodes[:, middles])
+    sets.append(np.tile(mesh.facets, 2))
+    rows = [own.reshape(-1, width) for own in sets]
+    ends = np.cumsum([len(own) for own in rows[:-1]])
+    at_places, *of_blocks, of_facets = np.split(row_numbers(np.concatenate(rows)), ends)
 
-def _folded_tips(mesh: CoarseMesh, middles: Floats) -> Integers:
-    """The edges at a tip so blunt that their parabolas would overshoot it. They stay straight."""
-    triangles = np.flatnonzero(mesh.cell_facets[:, 0] < 0)
-    edges, apexes = mesh.cell_facets[triangles, 2:], mesh.points[mesh.cells[triangles, :1]]
-    chords = mesh.points[mesh.cells[triangles, 2:]] - apexes
-    first, second = np.moveaxis(4 * (middles[edges] - apexes) - chords, 1, 0)  # tangents
-    sense = np.sign(cross(chords[:, 0], chords[:, 1]))
-    sines = sense * cross(first, second) / (norm(first) * norm(second))
-    is_blunt = (first * second).sum(axis=1) < 0
-    return np.compress(is_blunt & (sines < -_ROUND_OFF), edges, axis=0).ravel()
-
-
-def _elements(mesh: CoarseMesh, is_curved: bool) -> list[tuple[Integers, Integers]]:
-    """For each kind of cell, which they are and their nodes, running anticlockwise."""
-    is_triangle, is_mirrored = mesh.cell_facets[:, 0] < 0, squareness(mesh)[1] < 0
-    centres = len(mesh.points) + len(mesh.facets) + np.cumsum(~is_triangle) - 1
-    kinds: list[tuple[Integers, Integers]] = []
-    for chosen, (corners, sides) in (
-        (~is_triangle & ~is_mirrored, _QUADRILATERAL),
-        (~is_triangle & is_mirrored, _MIRRORED_QUADRILATERAL),
-        (is_triangle & ~is_mirrored, _TRIANGLE),
-        (is_triangle & is_mirrored, _MIRRORED_TRIANGLE),
-    ):
-        cells = np.flatnonzero(chosen)
-        nodes = [mesh.cells[cells][:, corners]]
-        if is_curved:
-            nodes.append(len(mesh.points) + mesh.cell_facets[cells][:, sides])
-        if is_curved and len(corners) == 4:
-            nodes.append(centres[cells, None])
-        kinds.append((cells, np.hstack(nodes)))
-    return kinds
-
-
-def _add_group(dimension: int, name: str) -> int:
-    """A new entity, alone in a physical group."""
-    model = import_gmsh().model
-    entity = int(model.addDiscreteEntity(dimension))
-    model.addPhysicalGroup(dimension, [entity], name=name)
-    return entity
-
-
-def _add_elements(dimension: int, entity: int, nodes: Integers) -> None:
-    if len(nodes):
-        kind = _TYPES[dimension, nodes.shape[1]]
-        import_gmsh().model.mesh.addElementsByType(entity, kind, [], nodes.ravel() + 1)
+    points = np.empty((at_places.max() + 1, mesh.dim))
+    x = mesh.map_points(np.arange(len(mesh.cells)), *places.T[:, None])[0]
+    points[at_places] = x.reshape(mesh.dim, -1).T
+    if mesh.dim == 2:
+        points[of_facets[mesh.on_axis], 0] = 0.0
+        folded = folded_tips(mesh, points[of_facets])
+        points[of_facets[folded]] = mesh.points[mesh.facets[folded]].mean(axis=1)
+    used, written = np.unique(np.concatenate(of_blocks)), []
+    for block, numbers in zip(blocks, of_blocks, strict=True):
+        added = len(mesh.points) + np.searchsorted(used, numbers).reshape(len(block.nodes), -1)
+        written.append(replace(block, nodes=np.hstack([block.nodes, added])))
+    return np.vstack([mesh.points, points[used]]), written

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from femheat.errors import InputError
+from femheat.geometry.cells.groups import region_numbers
 from femheat.geometry.cells.raw_mesh import (
     check_cell_size,
     on_half_plane,
@@ -20,17 +21,8 @@ from femheat.geometry.meshing.unstructured import best_mesh
 from femheat.geometry.plane.layout import Layout
 from femheat.geometry.plane.network import OUTSIDE
 from femheat.geometry.segments import Place, Segment
-from femheat.model.geometry.sections import VOID
 
 _ADVICE = "Look for outlines that almost coincide, and make them coincide or move them apart."
-
-
-def region_numbers(names: Sequence[str], order: Sequence[str]) -> dict[str, int]:
-    """A number for each region that some piece belongs to, in the order of their statement."""
-    present = set(names) - {VOID}
-    if not present:
-        raise InputError("nothing is left once the void is cut out. Check the sizes and the order.")
-    return {name: n for n, name in enumerate(dict.fromkeys(x for x in order if x in present))}
 
 
 def mesh_layout(

@@ -88,7 +88,7 @@ def best_mesh(surfaces: Surfaces, sizes: Sizes | float, place: Place) -> RawMesh
             worst = failure.args[0]
             break
         mesh = unnamed_mesh(raw)
-        shapes = squareness(mesh)[0]
+        shapes = squareness(mesh)
         if shapes.min() > best_shape and raw.end_miss < _MOST_MISSED:
             best, best_shape = raw, 1.5 * shapes.min()
         corners = frame.inward(mesh.points)[mesh.cells]

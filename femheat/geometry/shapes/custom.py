@@ -117,7 +117,7 @@ def _well_shaped(raw: RawMesh, frame: Frame, size: float | None, bare: BareUnits
     raw = improved(raw)
     trial = unnamed_mesh(raw)
     if (
-        squareness(trial)[0].min() > _SQUARE_ENOUGH
+        squareness(trial).min() > _SQUARE_ENOUGH
         and trial.shape_error + raw.end_miss < _CLOSE_ENOUGH
     ):
         return raw

@@ -6,13 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from femheat.arrays import Flags, Floats
-from femheat.errors import FemheatWarning, InputError
+from femheat.arrays import Floats
+from femheat.errors import InputError
 from femheat.geometry.bundle import Bundle
-from femheat.geometry.cells.outline import edge_segments, name_edges, separate_pinches
+from femheat.geometry.cells.contact import separate_pinches
+from femheat.geometry.cells.grid import block_count, block_owners, distinct_levels, nearest_level
+from femheat.geometry.cells.groups import covered_warnings, region_numbers
+from femheat.geometry.cells.outline import edge_segments, name_edges
 from femheat.geometry.cells.raw_mesh import refuse_negative_radius
 from femheat.geometry.coarse import CoarseMesh
-from femheat.geometry.meshing.overlay import mesh_layout, region_numbers
+from femheat.geometry.meshing.overlay import mesh_layout
 from femheat.geometry.plane.gaps import heal
 from femheat.geometry.plane.layout import Layout, Owners, Path
 from femheat.geometry.plane.near_misses import follow_outline
@@ -82,9 +85,7 @@ def mesh_section(
     extent = bare.metres(section.depth)
     if grid := _grid(outlines, named_edges):
         u, v = grid
-        on_top = np.full((len(u) - 1) * (len(v) - 1), -1)
-        for index, outline in enumerate(outlines):
-            on_top[_blocks_inside(outline, u, v)] = index
+        on_top = block_owners(grid, [*map(_corners, outlines)]).ravel()
         seen = set(on_top.tolist())
         owners = [names[index] if index >= 0 else VOID for index in on_top]
         draw = partial(_draw_grid, u, v, owners, region_numbers(owners, names))
@@ -101,15 +102,7 @@ def mesh_section(
             size=size,
             place=bare.place,
         )
-    warnings = tuple(
-        FemheatWarning(
-            f"geometry.regions.{index}: {name!r} is wholly covered by later regions, and is left "
-            "out.",
-            code="covered-region",
-        )
-        for index, name in enumerate(names)
-        if index not in seen and name != VOID
-    )
+    warnings = covered_warnings(names, seen)
     mesh = with_slips(replace(mesh, warnings=warnings), slips + misses, bare.place, bare.metres(1))
     return separate_pinches(name_edges(mesh, edges, tolerance, bare.place), bare.place)
 
@@ -135,9 +128,7 @@ def _noise(values: Floats) -> float:
 
 
 def _distinct(values: Floats) -> Floats:
-    values = np.unique(values)
-    values = np.unique(np.where(np.abs(values) <= _noise(values), 0.0, values))
-    return np.compress(np.append(True, np.diff(values) > _noise(values)), values)
+    return distinct_levels(np.where(np.abs(values) <= _noise(values), 0.0, values), _noise(values))
 
 
 def _grid_lines(segments: Sequence[Segment]) -> list[Floats]:
@@ -150,7 +141,7 @@ def _snapped(segments: Sequence[Segment], lines: Sequence[Floats]) -> list[Segme
     ends = np.array([segment.points for segment in segments]).reshape(-1, 2, 2)
     for axis, known in enumerate(lines):
         values = ends[..., axis]
-        closest = known[np.searchsorted((known[1:] + known[:-1]) / 2, values)]
+        closest = known[nearest_level(known, values)]
         ends[..., axis] = np.where(np.abs(closest - values) <= 2 * _noise(known), closest, values)
     return [
         replace(side, bulge=segment.bulge)
@@ -169,7 +160,7 @@ def _grid(
     pairs = zip(_grid_lines(sides), _grid_lines([*sides, *named_edges]), strict=True)
     u, v = (every[(own[0] <= every) & (every <= own[-1])] for own, every in pairs)
     most = max(_MOST_BLOCKS, _BLOCKS_PER_SIDE * len(sides))
-    return [u, v] if (len(u) - 1) * (len(v) - 1) <= most else None
+    return [u, v] if block_count([u, v]) <= most else None
 
 
 def _draw_grid(
@@ -184,10 +175,6 @@ def _draw_grid(
         blocks.add_physical(surfaces, name)
 
 
-def _blocks_inside(outline: Sequence[Segment], u: Floats, v: Floats) -> Flags:
-    """A block is inside if an odd number of sides pass to its left."""
-    middle_u, middle_v = (u[1:] + u[:-1]) / 2, (v[1:] + v[:-1]) / 2
-    inside = np.zeros((len(middle_u), len(middle_v)), dtype=bool)
-    for (x, y0), (_, y1) in (side.points for side in outline):
-        inside ^= np.outer(x < middle_u, (y0 < middle_v) != (y1 < middle_v))
-    return inside.ravel()
+def _corners(outline: Sequence[Segment]) -> Floats:
+    """The ends of the sides along y."""
+    return np.reshape([s.points for s in outline if s.points[0, 0] == s.points[1, 0]], (-1, 2))

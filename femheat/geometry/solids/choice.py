@@ -9,16 +9,17 @@ import numpy as np
 
 from femheat.arrays import Floats
 from femheat.errors import InputError
+from femheat.geometry.cells.contact import separate_pinches
 from femheat.geometry.cells.faces import CrossedFacet, with_faces
 from femheat.geometry.cells.volume_cells import cell_volumes
-from femheat.geometry.cells.volume_conformity import separate_volume_pinches
 from femheat.geometry.coarse import CoarseMesh
 from femheat.geometry.meshing.gmsh_model import gmsh_refusals
 from femheat.geometry.meshing.session import pygmsh_geometry, set_options
 from femheat.geometry.primitives import convex
 from femheat.geometry.solids.body import ADVICE, VOLUME_MISS, Body
+from femheat.geometry.solids.bricks import as_bricks
 from femheat.geometry.solids.imprint import imprinted
-from femheat.geometry.solids.sweeps.extrusion import as_bricks, as_extrusion
+from femheat.geometry.solids.sweeps.extrusion import as_extrusion
 from femheat.geometry.solids.sweeps.revolution import as_revolution
 from femheat.geometry.solids.tetrahedra.attempts import as_tetrahedra, limit_size
 from femheat.model.geometry.faces import face_parts
@@ -83,4 +84,4 @@ def _finished(
                 f"{ADVICE}"
             )
     mesh = with_faces(replace(mesh, warnings=body.warnings), faces, body.bare)
-    return separate_volume_pinches(mesh, body.bare.place)
+    return separate_pinches(mesh, body.bare.place)

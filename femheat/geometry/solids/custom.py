@@ -5,12 +5,9 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from femheat.errors import InputError
+from femheat.geometry.cells.conformity import checked
 from femheat.geometry.cells.groups import choose_regions
 from femheat.geometry.cells.volume_cells import cell_volumes, volume_mesh
-from femheat.geometry.cells.volume_conformity import (
-    check_conforming_volume,
-    separate_volume_pinches,
-)
 from femheat.geometry.coarse import CoarseMesh
 from femheat.geometry.meshing.gmsh_model import (
     Frame,
@@ -47,10 +44,9 @@ def mesh_custom_volume(
             if not entity_tags(3):
                 raise InputError("draws no volume. Draw one in the geometry that it is given.")
             mesh = _meshed(_body(bare, materials), size, tolerance)
-        check_conforming_volume(mesh, bare.place, _ADVICE)
+        return checked(mesh, bare.place, _ADVICE)
     except InputError as problem:
         raise problem.under("build") from None
-    return separate_volume_pinches(mesh, bare.place)
 
 
 def _body(bare: BareUnits, materials: Collection[str]) -> Body:

@@ -1,22 +1,23 @@
 """Meshing stated solids."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from femheat.arrays import Integers
-from femheat.errors import FemheatWarning, InputError
+from femheat.errors import InputError
+from femheat.geometry.cells.contact import separate_pinches, with_gap_warning
 from femheat.geometry.cells.faces import with_faces
-from femheat.geometry.cells.volume_conformity import separate_volume_pinches, with_gap_warning
-from femheat.geometry.coarse import CoarseMesh, coarse_mesh
+from femheat.geometry.cells.groups import covered_warnings, region_numbers
+from femheat.geometry.coarse import CoarseMesh
 from femheat.geometry.meshing.gmsh_model import Frame
 from femheat.geometry.meshing.session import set_options
 from femheat.geometry.primitives import Box, Primitive, Prism, convex, primitive
 from femheat.geometry.segments import check_outline, lines_through
 from femheat.geometry.solids.body import Body, add_primitive, fragments
-from femheat.geometry.solids.bricks import brick_grid, bricks
+from femheat.geometry.solids.bricks import box_grid, brick_mesh
 from femheat.geometry.solids.choice import mesh_body
 from femheat.model.fields import BareUnits
 from femheat.model.geometry.faces import face_parts
@@ -36,32 +37,20 @@ def mesh_solid(solid: Solid, bare: BareUnits, size: float | None, tolerance: flo
     if len(boxes) + len(flats) < len(shapes) + len(faces):
         mesh = mesh_body(partial(_draw, names, shapes, bare), solid.faces, size, tolerance)
         return with_gap_warning(mesh, bare.place)
-    levels, owners = brick_grid(boxes, flats, size)
-    regions, labels, warnings = _regions(names, np.unique(owners[owners >= 0]))
-    points, cells, labels = bricks(levels, np.append(labels, -1)[owners])
-    mesh = coarse_mesh(points, cells, regions, labels, {}, axisymmetric=False, warnings=warnings)
+    levels, owners = box_grid(boxes, flats, size)
+    seen = np.unique(owners[owners >= 0]).tolist()
+    regions, labels = _regions(names, seen)
+    mesh = brick_mesh(levels, owners, labels, regions)
+    mesh = replace(mesh, warnings=covered_warnings(names, seen))
     mesh = with_gap_warning(with_faces(mesh, solid.faces, bare), bare.place)
-    return separate_volume_pinches(mesh, bare.place)
+    return separate_pinches(mesh, bare.place)
 
 
-def _regions(
-    names: Sequence[str], seen: Integers
-) -> tuple[list[str], Integers, tuple[FemheatWarning, ...]]:
-    """The regions, each solid's region or -1, and warnings, given the solids that show."""
-    regions = list(dict.fromkeys(names[index] for index in seen if names[index] != VOID))
-    if not regions:
-        raise InputError("nothing is left once the void is cut out. Check the sizes and the order.")
-    warnings = tuple(
-        FemheatWarning(
-            f"geometry.regions.{index}: {name!r} is wholly covered by later regions, and is left "
-            "out.",
-            code="covered-region",
-        )
-        for index, name in enumerate(names)
-        if index not in seen and name != VOID
-    )
-    labels = np.array([regions.index(name) if name in regions else -1 for name in names])
-    return regions, labels, warnings
+def _regions(names: Sequence[str], seen: Sequence[int]) -> tuple[list[str], list[int]]:
+    """The regions, and each solid's region or -1, given the solids that show."""
+    shown = [names[index] for index in seen]
+    numbers = region_numbers(shown, shown)
+    return list(numbers), [numbers.get(name, -1) for name in names]
 
 
 def _draw(
@@ -79,11 +68,12 @@ def _draw(
     solids = [add_primitive(geometry, shape, frame) for shape in shapes]
     pieces = fragments(occ, solids, lambda point: bare.place(frame.metres(point)))
     owners = {tag: index for index, own in enumerate(pieces) for _, tag in own}  # the last wins
-    regions, labels, warnings = _regions(names, np.unique([*owners.values()]))
-    kept = {tag: int(labels[index]) for tag, index in owners.items() if labels[index] >= 0}
+    seen = sorted(set(owners.values()))
+    regions, labels = _regions(names, seen)
+    kept = {tag: labels[index] for tag, index in owners.items() if labels[index] >= 0}
     occ.remove([(3, tag) for tag in owners if tag not in kept], recursive=True)
     geometry.synchronize()
-    return Body(frame, bare, regions, kept, _TOLERANCE, warnings)
+    return Body(frame, bare, regions, kept, _TOLERANCE, covered_warnings(names, seen))
 
 
 def _check(shape: Primitive, frame: Frame, bare: BareUnits) -> None:

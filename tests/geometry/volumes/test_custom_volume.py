@@ -9,7 +9,7 @@ import pytest
 import femheat as fh
 from femheat.geometry import build_mesh
 from femheat.geometry.cells.volume_cells import cell_volumes
-from femheat.geometry.mesh_files.write_volume import write_volume
+from femheat.geometry.mesh_files.write_gmsh import write_gmsh
 from femheat.geometry.meshing.session import import_gmsh, pygmsh_geometry
 
 
@@ -94,7 +94,7 @@ def test_what_is_no_one_body_is_refused(build, message):
 )
 def test_gmsh_measures_a_written_volume_as_it_was_stated(tmp_path, regions, volume, area, miss):
     solid = fh.Solid(regions=[{"name": "a", **one} for one in regions], faces={"skin": "rest"})
-    written = write_volume(build_mesh(fh.Model(geometry=solid)), tmp_path / "a.msh", 5e-3)
+    written = write_gmsh(build_mesh(fh.Model(geometry=solid)), tmp_path / "a.msh", 5e-3)
     assert bool(written.warnings) == (miss > 5e-3)
     with pygmsh_geometry():
         model, sizes = import_gmsh().model, {}

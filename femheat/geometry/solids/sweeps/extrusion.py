@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from femheat.arrays import Floats, Integers
+from femheat.geometry.cells.grid import distinct_levels, divided, nearest_level
 from femheat.geometry.cells.raw_mesh import unnamed_mesh
 from femheat.geometry.cells.volume_cells import with_offsets
 from femheat.geometry.coarse import CoarseMesh, coarse_mesh, tensor_grid
@@ -14,46 +15,10 @@ from femheat.geometry.solids.body import (
     PARALLEL,
     Body,
     curve_points,
-    is_flat,
-    is_straight,
     surface_points,
 )
-from femheat.geometry.solids.bricks import bricks, divided
 from femheat.geometry.solids.sweeps.section import SECTION_PLACES, Axes, mesh_section
 from femheat.model.settings import check_cell_count
-
-# A grid of more bricks than this is mostly planes that run on far from what they bound.
-_MOST_BRICKS = 20_000
-
-
-def as_bricks(_: Any, body: Body, size: float | None) -> CoarseMesh | None:
-    """A grid of bricks, if every edge of the body is a line along one of the axes."""
-    curves = entity_tags(1)
-    if not all(map(is_straight, curves)):
-        return None
-    ends = {tag: curve_points(tag)[[0, -1]] for tag in curves}
-    spans = np.array([abs(end - start) for start, end in ends.values()])
-    if ((spans > body.tolerance).sum(axis=1) > 1).any() or not all(map(is_flat, entity_tags(2))):
-        return None
-    planes = [_levels(along, body.tolerance) for along in np.concatenate([*ends.values()]).T]
-    if np.prod([len(along) - 1.0 for along in planes]) > _MOST_BRICKS:
-        return None
-    levels = [divided(along, size and size / body.frame.unit) for along in planes]
-    shape = [len(along) - 1 for along in levels]
-    check_cell_count(np.prod(shape, dtype=float))
-    labels = np.full(shape, -1)
-    for volume, label in body.labels.items():
-        # A block is inside if an odd number of edges along y, of faces across z, lie before it.
-        crossings = np.zeros([len(along) for along in levels], dtype=int)
-        for surface in parts_of((3, volume)):
-            rim = np.array([ends[tag] for tag in parts_of((2, surface))])
-            i, j, k = (_nearest(*pair) for pair in zip(levels, rim.T, strict=True))
-            if np.ptp(k) == 0:
-                np.add.at(crossings, (i[:, i[0] == i[1]], j[:, i[0] == i[1]], k[0, 0]), 1)
-        labels[crossings.cumsum(0).cumsum(1).cumsum(2)[:-1, :-1, :-1] % 2 == 1] = label
-    points, cells, labels = bricks(levels, labels)
-    metres = body.frame.metres(points)
-    return coarse_mesh(metres, cells, body.regions, labels, {}, axisymmetric=False)
 
 
 def as_extrusion(geometry: Any, body: Body, size: float | None) -> CoarseMesh | None:
@@ -64,7 +29,9 @@ def as_extrusion(geometry: Any, body: Body, size: float | None) -> CoarseMesh | 
         return None
     axes = Axes.along(direction, 2, np.zeros(3))
     vertices = axes.local(vertex_points(entity_tags(0)))
-    levels = divided(_levels(vertices[:, 2], body.tolerance), size and size / body.frame.unit)
+    levels = divided(
+        distinct_levels(vertices[:, 2], body.tolerance), size and size / body.frame.unit
+    )
     caps = {
         tag: float(axes.local(points[0])[2])
         for tag, (points, normals) in surfaces.items()
@@ -78,7 +45,7 @@ def as_extrusion(geometry: Any, body: Body, size: float | None) -> CoarseMesh | 
     check_cell_count(len(raw.rings) * (len(levels) - 1))
 
     # Going along the direction, each of a volume's caps leads into it or out of it.
-    cap_levels = _nearest(levels, np.array([*caps.values()]))
+    cap_levels = nearest_level(levels, np.array([*caps.values()]))
     is_above = (cap_levels[:, None] <= np.arange(len(levels) - 1)).astype(int)
     labels = np.full((len(raw.rings), len(levels) - 1), -1)
     for volume, label in body.labels.items():
@@ -86,16 +53,6 @@ def as_extrusion(geometry: Any, body: Body, size: float | None) -> CoarseMesh | 
         labels[inside[:, own] @ is_above[own] % 2 == 1] = label
     mesh = _layers(unnamed_mesh(raw), levels * body.frame.unit, labels, axes, body)
     return replace(mesh, shape_error=mesh.shape_error + raw.end_miss)
-
-
-def _levels(values: Floats, tolerance: float) -> Floats:
-    """The distinct ones, in rising order."""
-    values = np.sort(values)
-    return np.compress(np.diff(values, prepend=-np.inf) > tolerance, values)
-
-
-def _nearest(levels: Floats, values: Floats) -> Integers:
-    return np.searchsorted((levels[1:] + levels[:-1]) / 2, values)
 
 
 def _direction(normals: Floats, body: Body) -> Floats | None:
@@ -122,9 +79,8 @@ def _layers(
     layers, own = np.nonzero(labels.T >= 0)
     count = len(section.points)
     lower = section.cells[own] + count * layers[:, None]
-    used, cells = np.unique(np.hstack([lower, lower + count]), return_inverse=True)
-    local = np.column_stack([section.points[used % count], levels[used // count]])
-    points, cells = axes.metres(local, body.frame), cells.reshape(-1, 8)
+    local = np.column_stack([np.tile(section.points, (len(levels), 1)), levels.repeat(count)])
+    points, cells = axes.metres(local, body.frame), np.hstack([lower, lower + count])
     mesh = coarse_mesh(points, cells, body.regions, labels[own, layers], {}, axisymmetric=False)
     if (curved := np.flatnonzero(section.curved_rows[own] >= 0)).size:
         grid = tensor_grid(SECTION_PLACES, SECTION_PLACES)

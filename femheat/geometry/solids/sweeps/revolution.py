@@ -54,7 +54,7 @@ def as_revolution(geometry: Any, body: Body, size: float | None) -> CoarseMesh |
     section = _facing_axis(replace(raw, labels=np.array(face_labels)[inside.argmax(axis=1)]), body)
     quarters = 1.0 if size is None else np.ceil(np.pi / 2 * raw.points[:, 0].max() / size)
     check_cell_count(count := len(section.cells) * _SECTORS * quarters)
-    if count > _MOST_CELLS or squareness(section)[0].min() < _USABLE:
+    if count > _MOST_CELLS or squareness(section).min() < _USABLE:
         raise InputError("cannot be meshed in sectors.")
     mesh = _sectors(section, _SECTORS * int(quarters), axes, body)
     return replace(mesh, shape_error=mesh.shape_error + section.shape_error + raw.end_miss)
@@ -146,11 +146,10 @@ def _sectors(section: CoarseMesh, count: int, axes: Axes, body: Body) -> CoarseM
     angle_last, angle_first = ends.transpose(0, 2, 1, 3), ends.transpose(0, 2, 3, 1)
     shape = count, len(section.cells), 8
     corners = np.where(touches[:, None], angle_first.reshape(shape), angle_last.reshape(shape))
-    used, cells = np.unique(corners, return_inverse=True)
-    sectors, own = np.divmod(used, len(radii))
-    points = axes.metres(_turned(radii[own], heights[own], sectors / count), body.frame)
+    turned = _turned(radii, heights, np.arange(count)[:, None] / count)
+    points, cells = axes.metres(turned.reshape(-1, 3), body.frame), corners.reshape(-1, 8)
     labels = np.tile(section.cell_regions, count)
-    mesh = coarse_mesh(points, cells.reshape(-1, 8), body.regions, labels, {}, axisymmetric=False)
+    mesh = coarse_mesh(points, cells, body.regions, labels, {}, axisymmetric=False)
 
     grid = tensor_grid(SECTION_PLACES, SECTION_PLACES)
     r, y = section.map_points(np.arange(len(section.cells)), *grid)[0][..., None]
