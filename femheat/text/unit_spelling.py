@@ -103,7 +103,14 @@ _TWO_MEANINGS = {
     r"mts?|Mt|MT": "a metre, a metric ton or a megatonne. Use m or tonne",
     r"Mm": "a millimetre or a megametre. Use mm",
     r"cwt": "100 or 112 pounds. Use lb",
-    r"(?i:M+btuh?|MBH)": "a thousand Btu to some and a million to others. Use Btu",
+    r"(?i:M+btuh?|M+BH)": "a thousand Btu to some and a million to others. Use Btu",
+    r"(?i:[kM]*(bbl|barrel)s?|bo?pd)": "a barrel of 42 US gallons in the oil trade, and of 31.5 or "
+    "others elsewhere. Use oil_barrel, gal or m^3",
+    # In US trade M is the Roman thousand, and MM a million.
+    r"(?i:M+(lbm?|pound|gal|gallon|therm|s?cf[dhm]?|g[dh]|gp[dhm]|cu_ft)s?|M+(ft|yd)3)": "a "
+    "thousand of the unit to some, and a million or a thousandth to others. Write the number out, "
+    "in lb, gal, ft^3 or Btu",
+    r"k(ft|yd)3": "a thousand cubic units, or the cube of a thousand. Write the number out",
 }
 _SQUARE_OR_CUBIC = re.compile(
     r"(?i)\b(?:(sq|square)|cu|cubic)\.? ?(ft|feet|foot|inch(?:es)?|in|yd|met(?:er|re)s?|[cm]?m)\b"
@@ -208,7 +215,7 @@ def _run_together(name: str, power: int, common_only: bool) -> list[tuple[Unit, 
     if name in _SHORTHAND and not common_only:
         return [(parse_unit(_SHORTHAND[name]), power)]
     for pattern, meanings in _TWO_MEANINGS.items():
-        if re.fullmatch(pattern, name):
+        if re.fullmatch(pattern, name) or re.fullmatch(pattern, f"{name}{abs(power)}"):
             raise InputError(f"{name!r} has more than one meaning: it is {meanings}.")
     pairs = [
         (COMMON_UNITS[name[:cut]], COMMON_UNITS[name[cut:]])

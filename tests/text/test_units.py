@@ -231,6 +231,21 @@ def test_a_name_with_two_meanings_is_refused(unit):
 
 
 @pytest.mark.parametrize(
+    "unit", ["bbl", "BBL", "barrels", "Mbbl", "Mgal", "mgal", "MMcf", "Mcf", "Mft3", "kft^3", "Mlb"]
+)
+def test_a_unit_that_us_trade_reads_in_its_own_way_is_refused(unit):
+    with pytest.raises(InputError, match="more than one meaning"):
+        units.to_si(f"1 {unit}/h", units.MASS_FLOW if "lb" in unit else units.FLOW)
+
+
+def test_the_plain_spellings_of_those_units_are_read():
+    gallon = 231 * 0.0254**3
+    assert units.to_si("1 oil_barrel/s", units.FLOW) == pytest.approx(42 * gallon)
+    assert units.to_si("1 kgal/s", units.FLOW) == pytest.approx(1000 * gallon)
+    assert units.to_si("1 klb/s", units.MASS_FLOW) == pytest.approx(453.59237)
+
+
+@pytest.mark.parametrize(
     ("text", "kind", "value"),
     [
         ("36 kmph", units.SPEED, 10),
