@@ -5,20 +5,23 @@ from __future__ import annotations
 import copy
 import pickle
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, ParamSpec
 
 import numpy as np
 
-from femheat.adaptivity.run import coarse_mesh_for, run
+from femheat.adaptivity.run import coarse_mesh_for, solve_problem
 from femheat.arrays import Floats
+from femheat.couplings import unit_responses
 from femheat.errors import FemheatWarning, InputError, SolveError, suggest, warn_caller
 from femheat.files import PathLike
-from femheat.geometry.coarse import CoarseMesh
 from femheat.model.checks import likely_slips
 from femheat.model.model import Model, model_fields, require_model, with_tolerance
+from femheat.physics.doubtful_setups import doubtful_setups
+from femheat.physics.problem import Problem
 from femheat.results.derived.bridge import Bridge
 from femheat.results.derived.collect import collect
 from femheat.results.estimate import Estimate
@@ -33,18 +36,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import pyvista as pv
 
-_Made = TypeVar("_Made")
+_Arguments = ParamSpec("_Arguments")
 Outside = Literal["refuse", "nan"]
-_NOT_IN_EVERY_MODEL = (
-    "resistances",
-    "liquid_fraction",
-    "energy",
-    "periodic",
-    "air",
-    "flows",
-    "cavities",
-    "thermal_bridge",
-)
 
 
 class _Unstated(str):
@@ -66,6 +59,22 @@ class _WithClosures(dict[str, Any]):
         return copy.deepcopy(dict(self), memo)
 
 
+def _within_memory(solver: Callable[_Arguments, Solution]) -> Callable[_Arguments, Solution]:
+    """The same function, with a `SolveError` in place of a `MemoryError`."""
+
+    @wraps(solver)
+    def guarded(*arguments: _Arguments.args, **keys: _Arguments.kwargs) -> Solution:
+        with suppress(MemoryError):  # raised below, so that no traceback holds on to the arrays
+            return solver(*arguments, **keys)
+        raise SolveError(
+            "there is not enough memory for this model. Use larger cells, a lower order or a "
+            "looser tolerance, or close other programs."
+        )
+
+    return guarded
+
+
+@_within_memory
 def solve(
     model: Model, tolerance: float | None = None, *, progress: Progress | None = None
 ) -> Solution:
@@ -79,44 +88,34 @@ def solve(
     """
     require_model(model, "solve")
     model = with_tolerance(model, tolerance)
-    # Slips in the input are told first, as the solve may be long.
+    progress = progress or silence
+    # Each slip in the input is told as soon as it is known, as the solve may be long.
     told = warn_caller(likely_slips(model, model_fields(model)))
-    coarse = _within_memory(partial(coarse_mesh_for, model, progress or silence))
+    bridge = Bridge(model) if model.thermal_bridge else None
+    coarse = coarse_mesh_for(model, progress)
     told += warn_caller(coarse.warnings)
-    solution = solve_quietly(model, progress=progress, coarse=coarse)
+    problem = Problem(model, coarse)
+    told += warn_caller(doubtful_setups(problem))
+    solution = _solved(problem, bridge, progress)
     warn_caller(warning for warning in warnings_of(solution) if str(warning) not in told)
     return solution
 
 
+@_within_memory
 def solve_quietly(
-    model: Model,
-    tolerance: float | None = None,
-    progress: Progress | None = None,
-    coarse: CoarseMesh | None = None,
+    model: Model, tolerance: float | None = None, progress: Progress | None = None
 ) -> Solution:
-    """`solve` with no warning issued: see `warnings_of`. `coarse` is the model's mesh, if built."""
-    model = with_tolerance(model, tolerance)
-    return _within_memory(partial(_solved, model, progress or silence, coarse))
-
-
-def _solved(model: Model, progress: Progress, coarse: CoarseMesh | None) -> Solution:
+    """`solve` with no warning issued, for studies, which pass on some of `warnings_of` it."""
+    model, progress = with_tolerance(model, tolerance), progress or silence
     bridge = Bridge(model) if model.thermal_bridge else None
-    answer = run(model, progress, coarse=coarse)
+    return _solved(Problem(model, coarse_mesh_for(model, progress)), bridge, progress)
+
+
+def _solved(problem: Problem, bridge: Bridge | None, progress: Progress) -> Solution:
+    answer = solve_problem(problem, progress)
     if bridge:
-        responses = bridge.unit_responses(answer, partial(run, progress=progress))
-        answer = replace(answer, responses=list(responses))
+        answer = replace(answer, responses=list(unit_responses(bridge, answer, progress)))
     return Solution(answer)
-
-
-def _within_memory(work: Callable[[], _Made]) -> _Made:
-    try:
-        return work()
-    except MemoryError:
-        pass  # raised below, so that no traceback holds on to the arrays
-    raise SolveError(
-        "there is not enough memory for this model. Use larger cells, a lower order or a looser "
-        "tolerance, or close other programs."
-    )
 
 
 def load_solution(path: PathLike) -> Solution:
@@ -154,13 +153,16 @@ class Solution:
     air: Record
     flows: Record
     cavities: Record
+    materials: Record
     thermal_bridge: Record
 
     def __init__(self, answer: Answer | Results) -> None:
         self._answer = answer if isinstance(answer, Answer) else None  # a saved one has none
         self._results = collect(answer) if isinstance(answer, Answer) else answer
         self.model: Model = self._results.model
-        absent = {"times": None} | dict.fromkeys(_NOT_IN_EVERY_MODEL, Record({}))
+        # A group of results that does not apply to this model is empty.
+        groups = [name for name, kind in Solution.__annotations__.items() if kind == "Record"]
+        absent = {"times": None} | dict.fromkeys(groups, Record({}))
         # A saved solution's keys come from a file, so none may hide a method.
         found = {key: one for key, one in self._results.record.items() if not hasattr(self, key)}
         vars(self).update(absent | found)

@@ -32,17 +32,16 @@ def coarse_mesh_for(model: Model, progress: Progress) -> CoarseMesh:
     return build_mesh(model, size() if size else None)
 
 
-def run(
-    model: Model, progress: Progress, held: Mesh | None = None, coarse: CoarseMesh | None = None
-) -> Answer:
-    """Solve a model to its tolerance, or once on its fixed mesh, which may be given as `held`.
+def run(model: Model, progress: Progress, held: Mesh | None = None) -> Answer:
+    """Solve a model to its tolerance, or once on its fixed mesh, which may be given as `held`."""
+    coarse = coarse_mesh_for(model, progress) if held is None else held.coarse
+    return solve_problem(Problem(model, coarse), progress, held)
 
-    `coarse` is given by a caller that has built it already.
-    """
-    fixed, size = model.solve.fixed, model_fields(model).get("solve.fixed.size")
-    if coarse is None:
-        coarse = coarse_mesh_for(model, progress) if held is None else held.coarse
-    problem = Problem(model, coarse)
+
+def solve_problem(problem: Problem, progress: Progress, held: Mesh | None = None) -> Answer:
+    """`run`, for a model that is already laid on its coarse mesh."""
+    model = problem.model
+    fixed, size = model.solve.fixed, problem.fields.get("solve.fixed.size")
     if "transient.initial" not in problem.fields:
         check_well_posed(problem)
     mesh = held

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from femheat.errors import InputError
+from femheat.errors import InputError, warn_caller
 from femheat.files import PathLike
 from femheat.geometry import build_mesh
 from femheat.geometry.coarse import CoarseMesh
@@ -25,7 +25,7 @@ from femheat.results.display import units_for
 from femheat.results.text import pretty_unit
 from femheat.solution import Solution, answer_of, largest_heat_rate, solve, solve_quietly
 from femheat.solver.steady.adjoint import Adjoints
-from femheat.study.varied import solve_with
+from femheat.study.varied import left_behind, solve_with
 from femheat.text import units
 
 if TYPE_CHECKING:
@@ -88,6 +88,8 @@ def sensitivities(
             error,
             derivative * field.constant / 100,
         )
+    if result.startswith("thermal_bridge."):
+        warn_caller(left_behind(model, rows))
     columns = ["value", "unit", "derivative", "derivative.error", "per_percent"]
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="path"), columns)
     table = table.sort_values("per_percent", key=abs, ascending=False, kind="stable")

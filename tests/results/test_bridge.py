@@ -239,5 +239,9 @@ def test_a_flanking_layer_follows_its_material_and_a_copy_that_does_not_is_warne
         fh.sweep(WALL, {wool: [0.03]})
     with pytest.warns(fh.FemheatWarning, match='material = "wool"'):
         fh.uncertainty(WALL.with_values({"uncertain": {wool: "10 %"}}), samples=64)
+    with pytest.warns(fh.FemheatWarning, match='material = "wool"'):
+        fh.sensitivities(WALL, "thermal_bridge.psi", wool)
+    with pytest.warns(fh.FemheatWarning, match='material = "wool"'):
+        fh.fit(WALL, {wool: (0.01, 0.1)}, {"temperature.max": 19}, noise={"temperature.max": 0.1})
     with pytest.raises(fh.InputError, match="no material 'wol'"):
         fh.solve(model.with_values({"thermal_bridge.flanking.0.layers.1.material": "wol"}))

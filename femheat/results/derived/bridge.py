@@ -1,6 +1,6 @@
 """The building physics of a section or a volume between ambients."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import reduce
 from itertools import combinations
 from operator import add
@@ -10,21 +10,18 @@ import numpy as np
 
 from femheat.errors import FemheatWarning, InputError, suggest
 from femheat.model.cavities import follows_walls
-from femheat.model.conditions import Condition, Temperature
 from femheat.model.model import Model, model_fields
 from femheat.physics.problem import Problem
 from femheat.results.derived.ambients import (
-    Ambient,
     find_ambients,
     other_drivers,
     overlap,
     surface_resistances,
 )
 from femheat.results.derived.readings import Interval, Readings
-from femheat.solver.answer import Answer, UnitResponse
+from femheat.solver.answer import Answer
 from femheat.text import units
 
-_BASE = 293.0  # kelvin, which a unit response counts from
 _TOO_LARGE = 10.0  # a flanking area of this many times the two sides' is a slip of units
 
 
@@ -38,9 +35,9 @@ class Bridge:
         if model.geometry.axisymmetric or model.transient:
             reason = "needs a planar, steady model, or a steady volume. Remove it."
             raise InputError(reason, "thermal_bridge")
-        self._ambients = find_ambients(model)
-        first, second, *others = self._ambients
-        if all(ambient.is_at(first.kelvin) for ambient in self._ambients if ambient.side):
+        self.ambients = find_ambients(model)
+        first, second, *others = self.ambients
+        if all(ambient.is_at(first.kelvin) for ambient in self.ambients if ambient.side):
             raise InputError("needs different ambients inside and outside.", "thermal_bridge")
         # An unlisted boundary at one of the two temperatures leaves one difference to divide by.
         self._has_several = any(
@@ -92,14 +89,14 @@ class Bridge:
     def _obstacles(self, problem: Problem) -> list[str]:
         """What keeps the heat from being couplings times differences of the ambients."""
         found = list(other_drivers(problem))
-        counted = self._ambients if self._has_several else self._ambients[:1]
+        counted = self.ambients if self._has_several else self.ambients[:1]
         found += filter(None, [overlap(problem, counted)])
         if self._has_several and (problem.is_nonlinear or follows_walls(self._model)):
             found += [f"properties that vary with temperature, among the ambients {self._listed()}"]
         return found
 
     def _listed(self) -> str:
-        return ", ".join(repr(ambient.name) for ambient in self._ambients)
+        return ", ".join(repr(ambient.name) for ambient in self.ambients)
 
     def cautions(self, answer: Answer) -> Iterator[FemheatWarning]:
         """Why a figure is left out, and a flanking area that cannot be meant."""
@@ -113,7 +110,7 @@ class Bridge:
                     code="no-coupling",
                 )
             )
-        elif self._has_several and (self._flanking or not self._ambients[-1].side):
+        elif self._has_several and (self._flanking or not self.ambients[-1].side):
             yield (
                 FemheatWarning(
                     f"thermal_bridge: there are several ambients ({self._listed()}), so there is "
@@ -140,51 +137,22 @@ class Bridge:
                     )
                 )
 
-    def unit_responses(
-        self, answer: Answer, solve: Callable[[Model], Answer]
-    ) -> Iterator[UnitResponse]:
-        """Among several ambients: for each but the last, a solve with it one kelvin above all."""
-        if not self._has_several or self._obstacles(answer.system.problem):
-            return
-        plain = {"thermal_bridge": None, "probes": {"point": self._coldest(Readings(answer))[1]}}
-        for raised in self._ambients[:-1]:
-            found = solve(self._model.with_values(plain | {"boundaries": self._raised(raised)}))
-            readings = Readings(found)
-            heats = [_heat(readings, ambient.boundaries) for ambient in self._ambients]
-            weight = readings["probes", "point"] + (readings.problem.reference - _BASE)
-            values, errors = np.array(
-                [(one.value, one.error) for one in (*heats, weight)]
-            ).swapaxes(0, 1)
-            yield UnitResponse(values, errors, found.excess <= 1)
-
-    def _raised(self, raised: Ambient) -> list[Condition]:
-        """The conditions with one ambient raised. One that lies on two ambients is parted."""
-        paths = {path for each in self._ambients for path in each.paths}
-        conditions: list[Condition] = []
-        for index, condition in enumerate(self._model.boundaries):
-            key = "value" if isinstance(condition, Temperature) else "ambient"
-            if f"boundaries.{index}.{key}" not in paths:
-                conditions.append(condition)
-                continue
-            for rise in (0, 1):
-                on = tuple(name for name in condition.on if (name in raised.boundaries) == rise)
-                if on:
-                    changes = {"on": on, key: f"{_BASE + rise} K"}
-                    conditions.append(condition.model_copy(update=changes))
-        return conditions
+    def needs_unit_responses(self, problem: Problem) -> bool:
+        """Whether there are couplings between several ambients, which take a solve each."""
+        return self._has_several and not self._obstacles(problem)
 
     def figures(self, readings: Readings) -> dict[str, Any]:
         """Those that have a meaning for this model."""
-        coldest, point = self._coldest(readings)
+        coldest, point = self.coldest(readings)
         always = {"coldest": readings.temperature(coldest), "coldest_point": point}
         if self._obstacles(readings.problem):
             return always
         if self._has_several:
             return self._among_several(readings) | always
-        inside, outside = (ambient.kelvin for ambient in self._ambients[:2])
+        inside, outside = (ambient.kelvin for ambient in self.ambients[:2])
         factor = (coldest + (readings.problem.reference - outside)) * (1 / (inside - outside))
         per_kelvin = 1 / (self._depth(readings.problem) * (inside - outside))
-        coupling = _heat(readings, self._ambients[0].boundaries) * per_kelvin
+        coupling = heat_through(readings, self.ambients[0].boundaries) * per_kelvin
         transmittances = self._transmittances(readings, coupling)
         return transmittances | always | {"temperature_factor": readings.estimate(factor, "")}
 
@@ -210,7 +178,7 @@ class Bridge:
 
     def _among_several(self, readings: Readings) -> dict[str, Any]:
         """Each pair's coupling, both ways round, and each ambient's share in the coldest point."""
-        responses, names = readings.answer.responses, [ambient.name for ambient in self._ambients]
+        responses, names = readings.answer.responses, [ambient.name for ambient in self.ambients]
         if not responses:  # as for a nearby model, whose answer follows from adjoints
             return {}
         couplings: dict[str, dict[str, Any]] = {name: {} for name in names}
@@ -224,7 +192,7 @@ class Bridge:
         pairs = zip(names, weights, strict=True)
         return {"couplings": couplings, "weights": {n: readings.estimate(w, "") for n, w in pairs}}
 
-    def _coldest(self, readings: Readings) -> tuple[Interval, list[float]]:
+    def coldest(self, readings: Readings) -> tuple[Interval, list[float]]:
         """The lowest temperature inside, and its place in the model's unit."""
         outputs = readings.answer.outputs
         lows = {name: readings["surfaces", name, "min"] for name in self._stated.inside}
@@ -236,6 +204,7 @@ class Bridge:
         return coldest, readings.problem.bare.bare(point, units.LENGTH).tolist()
 
 
-def _heat(readings: Readings, names: list[str]) -> Interval:
+def heat_through(readings: Readings, names: list[str]) -> Interval:
+    """Into the body, through some boundaries together."""
     heat: Interval = reduce(add, (readings["heat_rates", name] for name in names))
     return heat

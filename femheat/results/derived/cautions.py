@@ -13,6 +13,7 @@ from femheat.model.checks import likely_slips
 from femheat.model.fields import Field
 from femheat.model.model import Model
 from femheat.physics.breakpoints import has_narrow_peak
+from femheat.physics.doubtful_setups import doubtful_setups
 from femheat.physics.maximum_principle import Bounds
 from femheat.results.derived.flows import flow_cautions
 from femheat.results.derived.library import outside_range, taken
@@ -33,6 +34,7 @@ def cautions(readings: Readings) -> Iterator[FemheatWarning]:
     answer, problem = readings.answer, readings.problem
     yield from likely_slips(problem.model, problem.fields)
     yield from problem.coarse.warnings
+    yield from doubtful_setups(problem)
     for name in problem.model.materials:
         if name not in problem.coarse.regions and name not in problem.model.geometry._dropped:
             yield FemheatWarning(

@@ -17,6 +17,7 @@ from femheat.study.fitting.inference import Z_95, Inference
 from femheat.study.fitting.result import Curve, Fit, Found
 from femheat.study.fitting.search import search
 from femheat.study.fitting.unknowns import Unknown, unknowns_of
+from femheat.study.varied import left_behind
 from femheat.text import units
 
 
@@ -64,6 +65,7 @@ def fit(
     warnings = [
         *comparison.warnings,
         *diagnose(comparison, optimum, inference),
+        *left_behind(model, [unknown.path for unknown in unknowns]),
         *(warning for solution in solutions for warning in warnings_of(solution)),
     ]
     return Fit(
