@@ -135,8 +135,74 @@ def fin(rng):
     return model.with_values(values | {"probes.p": probe}), values, results
 
 
+def wide_fin_sweep(rng):
+    """A grid of 64 rows over k_r, k_z and h, each over 10 to 300 times. Bi reaches the thousands.
+
+    A probe's error then differs by many powers of ten between the rows, and all are compared.
+    """
+    length, k = spread(rng, 0.01, 0.3), spread(rng, 0.3, 30)
+    start, thickness = length * spread(rng, 0.2, 3), length * spread(rng, 0.05, 0.5)
+    middles = {
+        "materials.fin.conductivity.0": k,
+        "materials.fin.conductivity.1": k * spread(rng, 0.3, 3),
+        "boundaries.1.h": 2 * spread(rng, 0.3, 30) * k / thickness,
+    }
+    grid = {
+        path: middle * spread(rng, 10, 300) ** np.linspace(-0.5, 0.5, 4)
+        for path, middle in middles.items()
+    }
+    tip_film = spread(rng, 0.3, 3) * middles["boundaries.1.h"]
+    probes = {
+        "tip": [start + length, 0.0],
+        "any": [start + anywhere(rng) * length, (anywhere(rng) - 0.5) * thickness],
+    }
+    model = fh.Model(
+        geometry=fh.AnnularFin(
+            base_radius=start, tip_radius=start + length, base_thickness=thickness
+        ),
+        materials={"fin": fh.Material(conductivity=[1, 1])},
+        boundaries=[
+            fh.Temperature(on="base", value=120),
+            fh.Convection(on=["top", "bottom"], h=1, ambient=20),
+            fh.Convection(on="tip", h=tip_film, ambient=20),
+        ],
+        probes=probes,
+    )
+
+    def compare(tolerance):
+        # Tighter than this, such rows are seldom projected.
+        table = fh.sweep(model, grid, max(tolerance, np.sqrt(1e-3 * tolerance)))
+        along, across, h = (table[path].to_numpy() for path in grid)
+        series = an.AnnularFinSeries(
+            base_radius=start,
+            tip_radius=start + length,
+            thickness=thickness,
+            conductivity=along,
+            conductivity_across=across,
+            h=h,
+            h_tip=tip_film,
+            base_temperature=120,
+            ambient=20,
+        )
+        exact = {f"heat_rates.{name}": series.heat_rates[name] for name in ("base", "tip")}
+        exact |= {f"probes.{name}": series.temperature(*at) for name, at in probes.items()}
+        for number, row in enumerate(table.to_dict("records")):
+            for path, true in exact.items():
+                estimate = fh.Estimate(row[path], row[f"{path}.error"], "")
+                scale = row["heat_rates.base" if "heat" in path else "temperature.max"]
+                reference = true.value[number], true.error[number]
+                yield Comparison(path, row["converged"], estimate, *reference, scale)
+
+    return compare
+
+
 def sweeps(rng):
-    """60 projected rows, of which 12 are compared. Up to 4 values range over 1.5 to 100 times."""
+    """60 projected rows, of which 12 are compared. Up to 4 values range over 1.5 to 100 times.
+
+    Three sweeps in ten are a `wide_fin_sweep` instead.
+    """
+    if rng.random() < 0.3:
+        return wide_fin_sweep(rng)
     model, values, results = fin(rng) if rng.random() < 0.6 else lagging(rng, is_linear=True)
     paths = rng.permutation([path for path in values if not path.startswith("geometry")])
     reaches = {str(path): np.sqrt(spread(rng, 1.5, 100)) for path in paths[: rng.integers(1, 5)]}

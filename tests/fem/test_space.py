@@ -6,11 +6,9 @@ import pytest
 from femheat.fem.assembly import local_matrices
 from femheat.fem.basis import CellBasis, FacetBasis
 from femheat.fem.dofs import CELLS, LocalDofs
-from femheat.fem.element import hierarchical, tables
 from femheat.fem.mesh.locate import locate
 from femheat.fem.mesh.mesh import refined
-from femheat.fem.polynomials import hulls, peaks
-from femheat.fem.quadrature import evenly, gauss
+from femheat.fem.quadrature import gauss
 from femheat.fem.space import Space
 from femheat.linalg.condensation import Solver
 from femheat.linalg.operator import Operator
@@ -134,21 +132,3 @@ def test_a_lower_order_from_a_higher_ones_factors_agrees_with_a_dense_solve(scra
     spread, load = lower.everything.toarray(), rng.normal(size=space.size)
     dense = spread @ np.linalg.solve(spread.T @ operator.times(spread), spread.T @ load)
     np.testing.assert_allclose(solver.solve(load), dense, atol=1e-12)
-
-
-@pytest.mark.parametrize(("dim", "order"), [*((2, p) for p in range(1, 11)), (3, 2), (3, 4)])
-def test_hulls_bound_a_cell_and_the_climb_passes_every_sample(dim, order):
-    element = hierarchical(dim, order)
-    local = np.random.default_rng(order).normal(size=(30, element.count))
-    values = local @ tables(order, *[evenly(101 if dim == 2 else 25)] * dim).jets[0]
-    bounds = local @ hulls(element)
-    assert (values.max(axis=1) <= bounds.max(axis=1) + 1e-12).all()
-    assert (values.min(axis=1) >= bounds.min(axis=1) - 1e-12).all()
-
-    to_beat, varies = values.max(axis=1) - 0.01, np.ones((30, dim), dtype=bool)
-    rows, places, heights = peaks(local[:, element.grid], to_beat, varies, 1e-14)
-    there = (element.jets(places.T)[0] * local[rows]).sum(axis=1)
-    np.testing.assert_allclose(there, heights, atol=1e-11)
-    highest = np.full(30, -np.inf)
-    np.maximum.at(highest, rows, heights)
-    assert (highest >= values.max(axis=1) - 1e-11).all()

@@ -48,18 +48,6 @@ def norm_products(system: System, operator: Operator, u: Floats, adjoints: Float
     return np.asarray(products + np.sqrt(robin[:, :1] * robin[:, 1:]))
 
 
-def surplus_gram(system: System, operator: Operator, fields: Floats) -> Floats:
-    """The energy products of some fields' surpluses, over the whole body."""
-    space, gram = system.space, np.zeros((fields.shape[1],) * 2)
-    places = (space.element, space.cells), (space.trace_element, system.surfaces.near)
-    for (element, dofs), matrices in zip(
-        places, (operator.cells, operator.block(SURFACES)), strict=True
-    ):
-        blocks, surplus = _surplus(element, dofs, matrices, fields)
-        gram += np.tensordot(surplus, blocks @ surplus, axes=([0, 1], [0, 1]))
-    return gram
-
-
 def _by_parts(element: HierarchicalElement, matrices: Floats, surplus: Floats) -> Floats:
     whole, parts = _split_energies(element, matrices, surplus)
     plain = np.sqrt(whole[:, :1] * whole[:, 1:])

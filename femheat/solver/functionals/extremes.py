@@ -1,6 +1,11 @@
-"""Where a field is lowest and highest, in the body, on its boundaries and in its regions."""
+"""Where fields are lowest and highest, in the body, on its boundaries and in its regions.
 
-from collections.abc import Sequence
+One search serves a single field, and very many that are blends of a few. The vertices give a first
+answer. Bounds on the higher functions rule out most cells, and Bernstein's coefficients most of the
+others. The rest go to `fem/branch_and_bound.py`.
+"""
+
+from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -8,34 +13,28 @@ from typing import NamedTuple
 import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers
-from femheat.fem.cube import cube
+from femheat.fem.branch_and_bound import Boxes, Maxima, maximise
+from femheat.fem.element import HierarchicalElement
 from femheat.fem.mesh.mesh import Facets
-from femheat.fem.polynomials import hulls, peaks, samples_across, sampling
+from femheat.fem.polynomials import hulls, samples_across
 from femheat.fem.space import Space
 from femheat.model.model import Model
 
 SIGNS = np.array([-1.0, 1.0])  # of the lowest and of the highest
 SLACK = 0.02  # of the tolerance: the room in an extreme that is put in its bar, and not searched
-_MOST_CELLS = 200  # that are searched for one extreme; more are tied, as on a level surface
 _WHOLE = -1  # in place of a side: the whole cell
+_ROUND_OFF = 100 * np.finfo(float).eps
+_ENTRIES = 2_000_000  # of the arrays over rows and blends that are held at once
+_MOST_BLENDS = 4096  # in one batch
 
 
 def search_slack(model: Model) -> float:
     """For `Searches.locate`. It is 0 without a bar, or where a section reports an extreme's place.
 
-    In a volume, a search to round-off over a wall that is nearly level would take minutes.
+    In a volume, a search to round-off over a wall that is nearly level would be slow.
     """
     needs_place = model.thermal_bridge and len(model.geometry._axes) == 2
     return 0.0 if model.solve.fixed or needs_place else SLACK * model.solve.tolerance
-
-
-@cache
-def samples_on(dim: int, order: int) -> tuple[Integers, Flags]:
-    """The samples on each side, by number; and as flags, with a last row for the whole cell."""
-    grid = np.arange(samples_across(order) ** dim).reshape([samples_across(order)] * dim)
-    sides = zip(cube(dim).normal_axis, cube(dim).level, strict=True)
-    numbers = np.stack([grid.take(-level, axis).ravel() for axis, level in sides])
-    return numbers, np.array([np.isin(grid.ravel(), part) for part in (*numbers, grid)])
 
 
 class Extremes(NamedTuple):
@@ -58,7 +57,7 @@ class Searches:
     def __init__(
         self, space: Space, surfaces: Sequence[Facets], regions: Sequence[Integers], trusted: Flags
     ) -> None:
-        self.space = space
+        self.space, self._parts = space, _parts_of(space.element)
         if not trusted.all():
             surfaces = [f[trusted[f.cells]] if trusted[f.cells].any() else f for f in surfaces]
             regions = [own[trusted[own]] if trusted[own].any() else own for own in regions]
@@ -67,12 +66,12 @@ class Searches:
         self.cells = np.concatenate([self._body, facets.cells, self._in_regions])
         self.sides: Integers = np.full(len(self.cells), _WHOLE)
         self.sides[len(self._body) :][: len(facets)] = facets.sides
-        on_sides, self._covers = samples_on(space.dim, space.order)
-        self._on_facets = on_sides[facets.sides].T * len(space.mesh) + facets.cells
+        self._on_facets = self._parts.samples[facets.sides].T * len(space.mesh) + facets.cells
+        # (corners, rows): the entries of a vector that are its values there.
+        self.vertices = space.cells.index[self.cells, self._parts.corners[self.sides].T]
         counts = [len(self._body), *map(len, surfaces), *map(len, regions)]
         self.domains = np.repeat(np.arange(len(counts)), counts)
-        ends = np.cumsum([0, *counts])
-        self._starts, self.rows = ends[:-1], [slice(*pair) for pair in pairwise(ends.tolist())]
+        self._starts = np.cumsum([0, *counts[:-1]])
 
     def by_row(self, pick: np.ufunc, samples: Floats) -> Floats:
         """For each row, the least or the greatest of its samples, which end in (samples, cells)."""
@@ -82,73 +81,159 @@ class Searches:
         return np.concatenate([in_body, pick.reduce(on_facets, axis=-2), in_regions], axis=-1)
 
     def tops(self, heights: Floats) -> Floats:
-        """From (signs, rows) to each domain's greatest, as (signs, domains)."""
+        """From (signs, rows, ...) to each domain's greatest, as (signs, domains, ...)."""
         return np.maximum.reduceat(heights, self._starts, axis=1)
 
-    def best(self, heights: Floats) -> tuple[Integers, Floats]:
-        """The first rows that have the `tops`, and those."""
-        tops, count = self.tops(heights), len(self.cells)
-        rows = np.where(heights < tops.take(self.domains, axis=1), count, np.arange(count))
-        return np.minimum.reduceat(rows, self._starts, axis=1), tops
-
-    def covers(self, rows: Integers) -> Flags:
-        """Which of its cell's samples each of some rows has."""
-        covered: Flags = self._covers[self.sides[rows]]
-        return covered
-
-    def _heights(self, samples: Floats) -> Floats:
-        return np.array([-self.by_row(np.minimum, samples), self.by_row(np.maximum, samples)])
-
     def locate(self, u: Floats, slack: float = 0.0) -> Extremes:
-        """A sample will do if no value can pass it by more than `slack` of the field's range."""
-        element, local = self.space.element, self.space.cells.gather(u)
-        samples, across = sampling(element).T @ local.T, samples_across(element.order)
-        rows, heights = self.best(self._heights(samples))
-        tried = SIGNS[:, None, None] * samples.T[self.cells[rows]]
-        best = np.where(self.covers(rows), tried, -np.inf).argmax(axis=2)
-        places = np.stack(np.unravel_index(best, [across] * element.dim), axis=-1) / (across - 1)
-        shapes = sampling(element).T[best]
+        """One field's extremes, with their places.
 
-        # Bernstein's coefficients show which rows could pass the best sample.
-        noise = 100 * np.finfo(float).eps * abs(heights).max()
-        room = self._heights(hulls(element).T @ local.T) - heights.take(self.domains, axis=1)
-        is_open = room > max(noise, slack * heights[:, 0].sum())
-        if is_open.any():
-            signs, candidates = self._likeliest(room, is_open)
-            fields = SIGNS[signs, None] * local[self.cells[candidates]]
-            to_beat = heights[signs, self.domains[candidates]] + noise
-            is_moved = np.zeros(heights.shape, dtype=bool)
-            found = self._peaks(fields, self.sides[candidates], to_beat, noise)
-            for i, place, height in zip(*found, strict=True):
-                if height > heights[at := (signs[i], self.domains[candidates[i]])]:
-                    heights[at], rows[at], places[at] = height, candidates[i], place
-                    is_moved[at] = True
-            shapes[is_moved] = element.jets(places[is_moved].T)[0]
-        unsearched = self.tops(np.where(is_open | (room <= noise), 0.0, room))
-        parts = SIGNS[:, None] * heights, self.cells[rows], places, shapes, unsearched
-        return Extremes._make(part.swapaxes(0, 1).reshape(-1, *part.shape[2:]) for part in parts)
+        A vertex will do if no value can pass it by more than `slack` of the field's range. Any
+        other place is found to round-off, since derivatives of the extreme are read there.
+        """
+        blends, element = _Blends(self, u[:, None]), self.space.element
+        kelvin = slack * np.ptp(blends.at_vertices, axis=0)
+        maxima, room = blends.search(np.ones((1, 1)), kelvin, precision=np.zeros(1))
+        signs, cells, places = np.resize(SIGNS, len(room)), maxima.cells, maxima.places
 
-    def _likeliest(self, room: Floats, is_open: Flags) -> tuple[Integers, Integers]:
-        """The signs and the rows that have most room, for each extreme."""
-        signs, rows = is_open.nonzero()
-        searches = 2 * self.domains[rows] + signs
-        ranked = np.lexsort((-room[signs, rows], searches))
-        ranks = np.arange(len(ranked)) - np.searchsorted(searches[ranked], searches[ranked])
-        chosen = ranked[ranks < _MOST_CELLS]
-        return signs[chosen], rows[chosen]
+        at_vertex = cells < 0
+        rows, functions = self._best_vertices(blends.at_vertices[:, 0])
+        cells[at_vertex] = self.cells[rows[at_vertex]]
+        places[at_vertex] = element.doflocs[functions[at_vertex]]
+        shapes = (functions[:, None] == np.arange(element.count)).astype(float)
+        if not at_vertex.all():
+            shapes[~at_vertex] = element.jets(places[~at_vertex].T)[0]
+        return Extremes(signs * maxima.values, cells, places, shapes, room)
 
-    def _peaks(
-        self, local: Floats, sides: Integers, to_beat: Floats, noise: float
-    ) -> tuple[Integers, Floats, Floats]:
-        """The `peaks` of some rows' fields. A facet's field is continued across its cell."""
-        element, reference = self.space.element, self.space.mesh.cube
-        grids = local[:, element.grid]
-        varies = np.ones((len(grids), element.dim), dtype=bool)
-        levels = np.zeros(varies.shape)
-        for side in np.unique(sides[sides != _WHOLE]):
-            chosen, axis, level = sides == side, reference.normal_axis[side], reference.level[side]
-            across = np.moveaxis(grids, axis + 1, 1)
-            across[chosen, 1 - level], across[chosen, 2:] = across[chosen, level], 0
-            varies[chosen, axis], levels[chosen, axis] = False, level
-        rows, places, heights = peaks(grids, to_beat, varies, noise)
-        return rows, np.where(varies[rows], places, levels[rows]), heights
+    def _best_vertices(self, values: Floats) -> tuple[Integers, Integers]:
+        """For each extreme among the vertices: the first row with it, and its function."""
+        heights = SIGNS[:, None, None] * values[self.vertices]  # (signs, corners, rows)
+        by_row, count = heights.max(axis=1), len(self.cells)
+        candidates = np.where(by_row < self.tops(by_row)[:, self.domains], count, np.arange(count))
+        rows = np.minimum.reduceat(candidates, self._starts, axis=1).T
+        corners = heights[[0, 1], :, rows].argmax(axis=2)
+        return rows.ravel(), self._parts.corners[self.sides[rows], corners].ravel()
+
+
+def extremes_of_blends(
+    searches: Searches, fields: Floats, weights: Floats, slack: float | Floats
+) -> tuple[Floats, Floats]:
+    """For fields (entries, columns) and weights (blends, columns): the extremes, and their room.
+
+    Each is (blends, extremes), with each domain's lowest and then its highest. The room is by how
+    much a blend may pass the value. It is at most `slack` kelvin, which may differ between blends.
+    """
+    sizes = abs(fields).max(axis=0) + 1e-300
+    # In principal components, a bound for each column adds up to little more than their sum's.
+    some = weights[:: len(weights) // _MOST_BLENDS + 1]
+    turn = np.linalg.svd(some * sizes, full_matrices=False)[2]
+    if len(some) < len(weights):  # then the others may need the directions that those lack
+        turn = np.linalg.qr(turn.T, mode="complete")[0].T
+    blends, slacks = (
+        _Blends(searches, fields / sizes @ turn.T),
+        np.broadcast_to(slack, len(weights)),
+    )
+    batch = np.clip(_ENTRIES // searches.vertices.size, 1, _MOST_BLENDS)
+    heights, rooms = [], []
+    for start in range(0, len(weights), batch):
+        part = slice(start, start + batch)
+        maxima, room = blends.search(turn @ (weights[part] * sizes).T, slacks[part], slacks[part])
+        heights.append(maxima.values)
+        rooms.append(room)
+    values = np.concatenate(heights).reshape(-1, 2) * SIGNS
+    return values.reshape(len(weights), -1), np.concatenate(rooms).reshape(len(weights), -1)
+
+
+class _Blends:
+    """A few fields, as (entries, columns), on the rows of some searches."""
+
+    def __init__(self, searches: Searches, fields: Floats) -> None:
+        space, element = searches.space, searches.space.element
+        self._searches, self._parts = searches, _parts_of(element)
+        self._local = space.cells.gather(fields)  # (cells, functions, columns)
+        self.at_vertices = fields[: searches.vertices.max() + 1]  # their entries come first
+        higher = self._parts.tallest @ abs(self._local[:, element.corners :])
+        self._bulges = higher[searches.cells, searches.sides]  # (rows, columns)
+
+    def search(self, weights: Floats, slack: Floats, precision: Floats) -> tuple[Maxima, Floats]:
+        """For weights (columns, blends): the greatest heights, and their room.
+
+        Both run over (blends, domains, signs), flattened. A row is searched if it may pass the best
+        vertex by its blend's `slack`, and then to `precision`. The cell is -1 if none passes it.
+        """
+        searches = self._searches
+        at_corners = (self.at_vertices @ weights)[searches.vertices]
+        heights = np.array([-at_corners.min(axis=0), at_corners.max(axis=0)])
+        best = searches.tops(heights)  # (signs, domains, blends)
+        heights += self._bulges @ abs(weights)
+        noise = _ROUND_OFF * abs(heights).max(axis=(0, 1))
+        precision, to_beat = np.maximum(precision, noise), best + np.maximum(slack, noise)
+        is_open = heights > (best + precision)[:, searches.domains]
+        bounds = searches.tops(np.where(is_open, -np.inf, heights))
+
+        nowhere = np.full(best.size, -1), np.zeros((best.size, searches.space.dim))
+        maxima = Maxima(best.T.flatten(), *nowhere, bounds.T.flatten())
+        groups = list(self._boxes(weights, is_open, to_beat.T.flatten(), maxima.bounds))
+        per_blend = best.size // len(noise)
+        maximise(groups, maxima, precision.repeat(per_blend))
+        room = maxima.bounds - maxima.values
+        return maxima, np.where(room > 2 * noise.repeat(per_blend), room, 0.0)
+
+    def _boxes(
+        self, weights: Floats, is_open: Flags, to_beat: Floats, bounds: Floats
+    ) -> Iterator[Boxes]:
+        """The open (signs, rows, blends) whose Bernstein coefficients pass their owner's `to_beat`.
+
+        The others raise its `bounds`.
+        """
+        searches, parts = self._searches, self._parts
+        open_rows, domains = np.flatnonzero(is_open.any(axis=(0, 2))), searches.domains[-1] + 1
+        for side in np.unique(searches.sides[open_rows]):
+            rows = open_rows[searches.sides[open_rows] == side]
+            by_column = self._local[searches.cells[rows]].swapaxes(1, 2)
+            by_column = by_column.reshape(-1, by_column.shape[2]) @ parts.hulls[side]
+            by_column = by_column.reshape(len(rows), len(weights), -1)
+            which, signs, blends = is_open[:, rows].swapaxes(0, 1).nonzero()
+            signed = weights.T[blends] * SIGNS[signs, None]
+            grids = np.empty((by_column.shape[2], len(which)))  # (coefficients, boxes)
+            ends = np.searchsorted(which, np.arange(len(rows) + 1)).tolist()
+            for columns, (start, end) in zip(by_column, pairwise(ends), strict=True):
+                np.matmul(columns.T, signed[start:end].T, out=grids[:, start:end])
+            owners = 2 * (blends * domains + searches.domains[rows[which]]) + signs
+            tops = grids.max(axis=0)
+            passes = tops > to_beat[owners]
+            np.maximum.at(bounds, owners, np.where(passes, -np.inf, tops))
+            if count := int(passes.sum()):
+                origin, edges = parts.frames[side]
+                yield Boxes(
+                    grids.T[passes].reshape(count, *[parts.across] * len(edges)),
+                    owners[passes],
+                    searches.cells[rows[which[passes]]],
+                    np.tile(origin, (count, 1)),
+                    np.tile(edges, (count, 1, 1)),
+                    np.zeros(count),
+                )
+
+
+class _Parts:
+    """Tables for each side of an element's cell, and last for the whole of it."""
+
+    def __init__(self, element: HierarchicalElement) -> None:
+        self.across, units = samples_across(element.order), np.eye(element.dim)
+        grid = np.arange(self.across**element.dim).reshape([self.across] * element.dim)
+        sides = list(zip(element.cube.normal_axis, element.cube.level, strict=True))
+        # (sides, samples): the numbers of the samples, or of Bernstein's coefficients, on each.
+        self.samples = np.stack([grid.take(-level, axis).ravel() for axis, level in sides])
+        self.hulls = [*(hulls(element)[:, on] for on in self.samples), hulls(element)]
+        # The origin and the edges of each, in the reference cell.
+        self.frames = [(level * units[axis], np.delete(units, axis, 0)) for axis, level in sides]
+        self.frames.append((np.zeros(element.dim), units))
+        tallest = np.array([abs(hull).max(axis=1) for hull in self.hulls])
+        self.tallest = tallest[:, element.corners :]  # a bound on each of the higher functions
+        # The vertices' functions. A side names its own twice, so that every part has as many.
+        has_corner = tallest[:, : element.corners] > 0.5
+        self.corners = np.array([np.resize(np.flatnonzero(h), element.corners) for h in has_corner])
+
+
+@cache
+def _parts_of(element: HierarchicalElement) -> _Parts:
+    return _Parts(element)

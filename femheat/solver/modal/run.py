@@ -15,7 +15,7 @@ from femheat.solver.answer import (
     quiet_heat,
     scales,
 )
-from femheat.solver.functionals.extremes_in_time import extremes_of_blends
+from femheat.solver.functionals.extremes import extremes_of_blends
 from femheat.solver.functionals.outputs import Functionals
 from femheat.solver.modal.modes import Modes, Spectrum
 from femheat.solver.modal.sampling import course_times

@@ -5,8 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from femheat.arrays import Floats, Integers
-from femheat.solver.functionals.extremes import Searches
-from femheat.solver.functionals.extremes_in_time import extremes_of_blends
+from femheat.solver.functionals.extremes import Searches, extremes_of_blends
 from femheat.solver.functionals.outputs import Outputs
 from femheat.solver.transient.radau import END_SLOPES, NODES, cubic_weights
 from femheat.solver.transient.step import Step

@@ -54,18 +54,12 @@ def projected(model: Model, points: Points) -> Iterator[tuple[int, Outcome]]:
 
 
 def _batch(parameters: Parameters) -> Batch | None:
-    """A table needs no field between its values, unless an extreme moves through it."""
-    for whole_field in (False, True):
-        snapshots = solve_snapshots(parameters, whole_field)
-        if snapshots is None or any(
-            any(cautions(Readings(answer))) for answer in snapshots.answers
-        ):
-            break
-        if parameters.model.fluids and fin_figures(Readings(snapshots.answers[0])):
-            break
-        if batch := solve_many(parameters, snapshots):
-            return batch
-    return None
+    snapshots = solve_snapshots(parameters)
+    if snapshots is None or any(any(cautions(Readings(answer))) for answer in snapshots.answers):
+        return None
+    if parameters.model.fluids and fin_figures(Readings(snapshots.answers[0])):
+        return None
+    return solve_many(parameters, snapshots)
 
 
 def _parameters(model: Model, points: Points) -> tuple[list[int], Parameters]:

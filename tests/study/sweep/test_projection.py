@@ -52,6 +52,42 @@ def test_every_row_of_a_fin_sweep_holds_the_series_within_the_tolerance():
     assert (bars / heat).max() > 3 * (bars / heat).min()  # each row has its own
 
 
+def test_a_probe_whose_error_differs_by_powers_of_ten_between_rows():
+    """The tip is at the ambient in most rows, whose errors there say nothing of the others'."""
+    size = {"base_radius": 0.0163, "tip_radius": 0.0517}
+    fin = fh.Model(
+        geometry=fh.AnnularFin(**size, base_thickness=0.00431),
+        materials={"fin": {"conductivity": [0.5, 0.5]}},
+        boundaries=[
+            fh.Temperature(on="base", value=120),
+            fh.Convection(on=["top", "bottom"], h=2970, ambient=20),
+            fh.Convection(on="tip", h=2970, ambient=20),
+        ],
+        probes={"tip": [0.0517, 0]},
+        solve={"tolerance": 1e-3},
+    )
+    paths = "materials.fin.conductivity.0", "materials.fin.conductivity.1", "boundaries.1.h"
+    grid = np.geomspace([0.0536, 0.0532, 217], [4.665, 4.695, 40689], 4).T
+    points = points_of(fin, dict(zip(paths, grid, strict=True)))
+    k_r, k_z, h = (np.array(points.columns[path]) for path in paths)
+    true = an.AnnularFinSeries(
+        **size,
+        thickness=0.00431,
+        conductivity=k_r,
+        conductivity_across=k_z,
+        h=h,
+        h_tip=2970,
+        base_temperature=120,
+        ambient=20,
+    ).temperature(0.0517, 0)
+    outcomes = dict(projected(fin, points))
+    assert 48 in outcomes  # where k_r is highest and the others are lowest
+    for index, outcome in outcomes.items():
+        row = dict(zip(outcome.names, outcome.numbers[0], strict=True))
+        miss = abs(row["probes.tip"] - true.value[index])
+        assert miss <= row["probes.tip.error"] + true.error[index]
+
+
 @pytest.mark.parametrize(
     ("case", "values"),
     [

@@ -1,30 +1,26 @@
 """Many rows of values at once, for a linear steady model whose shape stays as it is.
 
-A few snapshot rows, spread over the set, are solved in full to one common mesh. All rows are
-then projected in that mesh's higher order. A row's bar is the mesh's error, which
-`mesh_error` gives from the row's own surplus, plus the bound on the projection's error.
+A few snapshot rows, spread over the set, are solved in full to one common mesh. All rows are then
+projected on that mesh, in its two orders. A row's bar is the bound on the projection's error, plus
+the mesh's error, which `mesh_error` gives from the row's own difference between the orders.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from femheat.adaptivity.estimate.surplus_norms import surplus_gram
+from femheat import safety_factors
 from femheat.arrays import Flags, Floats, Integers
-from femheat.solver.answer import quiet_heat
-from femheat.solver.functionals.extremes import SIGNS, SLACK, Extremes, Searches
-from femheat.solver.functionals.extremes_in_time import extremes_of_blends
+from femheat.fem.space import Space
+from femheat.solver.answer import Answer, quiet_heat
+from femheat.solver.functionals.extremes import SLACK, extremes_of_blends
 from femheat.solver.functionals.outputs import Outputs
 from femheat.study.sweep.reduced_basis.affine import AffineSystem, Parameters
-from femheat.study.sweep.reduced_basis.mesh_error import mesh_errors, values_like
-from femheat.study.sweep.reduced_basis.moving_extremes import passed, principle_limits
+from femheat.study.sweep.reduced_basis.mesh_error import mesh_errors
 from femheat.study.sweep.reduced_basis.reduced import MOST_VECTORS, ReducedBasis
 from femheat.study.sweep.reduced_basis.snapshots import Snapshots
 
 _PROJECTION_SHARE = 0.2  # of the tolerance
-# Of the tolerance: by how much an extreme may be passed elsewhere. The first that holds counts.
-_EXTREME_SLACKS = SLACK / 1000, SLACK
 _TRIAL_ROWS = 150
 _MOST_PICKS = 4
 
@@ -41,14 +37,16 @@ class Batch:
 
 
 class _Projection:
-    """The values of rows from the reduced basis."""
+    """The values of rows from a reduced basis in one space."""
 
-    def __init__(self, parameters: Parameters, snapshots: Snapshots) -> None:
-        last = snapshots.answers[-1]
-        self.affine = affine = AffineSystem(parameters, last.system.problem, last.system.space)
-        self.basis = ReducedBasis(affine, snapshots.rows, snapshots.solvers)
+    def __init__(self, parameters: Parameters, snapshots: Snapshots, space: Space) -> None:
+        last = snapshots.answers[-1].system
+        self.affine = affine = AffineSystem(parameters, last.problem, space)
+        known = snapshots.solvers if space is last.space else {}
+        self.basis = ReducedBasis(affine, snapshots.rows, known)
         self.outputs, self._places = Outputs(affine.central), parameters.places
-        guide, heat = last.states[0], self.outputs.heat
+        # The extremes' places in the central row stand for all rows' while the basis grows.
+        guide, heat = affine.sampled_lifts[0], self.outputs.heat
         self.at = [self.outputs.at(guide, 0.0)]
         reads_gradients = heat.gradient_terms(guide, 0.0)[0].size  # and so the conductivity
         for system, *_ in affine.systems[1:]:
@@ -80,18 +78,18 @@ class _Projection:
         stated = np.hstack([varied, np.broadcast_to(fixed, (len(varied), len(fixed)))])
         self._temperatures = stated - problem.reference  # each row's stated ones
 
-    def solve_all(self, goal: float) -> tuple[Floats, Floats, Floats]:
-        """Each row's values, the bounds on their projection, and its field's coefficients.
+    def solve_all(self, tolerance: float) -> tuple[Floats, Floats]:
+        """Each row's values, and bounds on what the projection and the search for extremes leave.
 
-        The basis grows until the relative bounds meet the goal: first for a few rows, then for all.
+        The basis grows until the bounds meet their share: first for a few rows, then for all.
         """
-        every = np.arange(len(self._places))
+        every, goal = np.arange(len(self._places)), _PROJECTION_SHARE * tolerance
         is_new = np.ones(len(every), dtype=bool)  # a row in the basis can be helped no further
         trial = np.random.default_rng(0).permutation(every)[:_TRIAL_ROWS]
         for rows, aim in ((trial, goal / 1.5), (every, goal)):
             while True:
                 values, bounds, coefficients = self._solve(rows)
-                relative = (bounds / self.scale_of_each(rows, values)).max(axis=1)
+                relative = (bounds / self.scales(rows, values)).max(axis=1)
                 excess = relative / aim * is_new[rows]
                 if not excess.max() > 1 or self.basis.vectors.shape[1] >= MOST_VECTORS:
                     break
@@ -99,7 +97,13 @@ class _Projection:
                 is_new[picked] = False
                 if not self.basis.add(picked):
                     break
-        return values, bounds, coefficients
+        fields = np.hstack([self.affine.lifts.T, self.basis.vectors])
+        slack = SLACK * tolerance * self.scales(every, values)[:, -1]
+        extremes, room = extremes_of_blends(self.at[0].searches, fields, coefficients, slack)
+        values[:, self.outputs.first_extreme :] = extremes
+        # A search that stops short may hide as much as its slack of the difference between orders.
+        bounds[:, self.outputs.first_extreme :] += np.where(room > 0, slack[:, None], 0.0)
+        return values, bounds
 
     def _solve(self, rows: Integers) -> tuple[Floats, Floats, Floats]:
         affine = self.affine
@@ -110,73 +114,17 @@ class _Projection:
         values = affine.load_weights[rows] @ self._offsets
         values += (weights * (coefficients @ (self._slopes @ self.basis.vectors).T)) @ to_values
         norms = np.sqrt(abs((weights * (weights @ self._slope_gram)) @ to_values))
-        norms[:, first:] = 2 * norms[:, first:].max(axis=1, keepdims=True)  # an extreme may move
+        norms[:, first:] = safety_factors.MOVED_EXTREME * norms[:, first:].max(axis=1)[:, None]
         return values, sizes[:, None] * norms, np.hstack([affine.lift_weights[rows], coefficients])
 
-    @cached_property
-    def fields(self) -> Floats:
-        """The vectors that the rows' coefficients combine, once the basis is whole."""
-        return np.hstack([self.affine.lifts.T, self.basis.vectors])
-
-    def scales(self, rows: Integers, values: Floats) -> tuple[Floats, Floats]:
-        """Each row's largest heat rate and temperature range; never more than a single solve's."""
+    def scales(self, rows: Integers, values: Floats) -> Floats:
+        """For each value, its row's largest heat rate or its range; at most a single solve's."""
         keys, is_heat = self.outputs.keys, self.outputs.is_heat
         span = np.ptp(np.hstack([values[:, ~is_heat], self._temperatures[rows]]), axis=1)
         rates = values[:, [key[0] == "heat_rates" for key in keys]]
-        return abs(rates).max(axis=1, initial=0.0), span
-
-    def scale_of_each(self, rows: Integers, values: Floats) -> Floats:
-        heat, span = self.scales(rows, values)
-        scales: Floats = np.where(self.outputs.is_heat, heat[:, None], span[:, None]) + 1e-300
+        heat = abs(rates).max(axis=1, initial=0.0)
+        scales: Floats = np.where(is_heat, heat[:, None], span[:, None]) + 1e-300
         return scales
-
-    def roughness(self, rows: Integers, values: Floats, coefficients: Floats) -> Floats:
-        """The hierarchical surplus's energy, against the scale of each value."""
-        affine = self.affine
-        grams = np.array(
-            [surplus_gram(affine.central, op, self.fields) for op in affine.sampled_operators]
-        )
-        grams[1:] -= grams[0]
-        energies = np.einsum("irn,rn->ri", coefficients @ grams, coefficients)
-        own = (energies * affine.column_weights[rows]).sum(axis=1)
-        heat, span = self.scales(rows, values)
-        of_heat, of_temperature = (
-            abs(own) / (heat * span + 1e-300),
-            np.sqrt(abs(energies[:, 0])) / (span + 1e-300),
-        )
-        both = of_heat[:, None] + 1e-20, of_temperature[:, None] + 1e-10
-        return np.asarray(np.where(self.outputs.is_heat, *both))
-
-    def extremes(self, coefficients: Floats, slack: float = 0.0) -> Extremes:
-        """One row's, sought anew."""
-        return self._searches.locate(self.fields @ coefficients, slack)
-
-    @cached_property
-    def _searches(self) -> Searches:
-        """Those of the body and its surfaces."""
-        space, surfaces = self.outputs.system.space, [*self.outputs.surfaces.values()]
-        return Searches(space, surfaces, [], np.ones(len(space.mesh), dtype=bool))
-
-    def in_regions(self, coefficients: Floats, slack: float) -> tuple[Floats, Floats]:
-        """Every row's extremes in the regions, which seldom stay in place, and their room."""
-        space, regions = self.outputs.system.space, self.outputs.regions
-        searches = Searches(space, [], regions, np.ones(len(space.mesh), dtype=bool))
-        values, room = extremes_of_blends(searches, self.fields, coefficients, slack)
-        return values[:, 2:], room[:, 2:]  # past the body's own
-
-    def moved(
-        self, values: Floats, coefficients: Floats, share: float, snapshots: Snapshots
-    ) -> Flags:
-        """In which rows an extreme may be passed elsewhere, by a share of the range."""
-        extremes = values[:, self.outputs.first_extreme : self.outputs.first_in_regions]
-        slack = share * self.scales(np.arange(len(values)), values)[1]
-        for row in snapshots.rows:
-            peaks = self.extremes(coefficients[row], share / 2)
-            if (abs(peaks.values - extremes[row]) + peaks.room > slack[row]).any():
-                return np.ones(len(values), dtype=bool)
-        allowed = SIGNS * extremes.reshape(len(values), -1, 2) + slack[:, None, None]
-        limits = principle_limits(snapshots, self._temperatures)
-        return passed(self._searches, self.fields, coefficients, snapshots, allowed, limits)
 
 
 def _picks(places: Floats, excess: Floats) -> Integers:
@@ -189,42 +137,30 @@ def _picks(places: Floats, excess: Floats) -> Integers:
     return np.unique(chosen)
 
 
-def solve_many(parameters: Parameters, solved: Snapshots) -> Batch | None:
-    """Every row. None if an extreme moves through a field that the snapshots did not refine."""
+def solve_many(parameters: Parameters, snapshots: Snapshots) -> Batch:
+    """Every row."""
     tolerance, every = parameters.model.solve.tolerance, np.arange(len(parameters.values))
-    projection, answers, snapshots = _Projection(parameters, solved), solved.answers, solved.rows
-    values, bounds, coefficients = projection.solve_all(_PROJECTION_SHARE * tolerance)
-    outputs = projection.outputs
-    for slack in _EXTREME_SLACKS:
-        moved = projection.moved(values, coefficients, slack * tolerance / 2, solved)
-        if not moved.any():
-            break
-    if moved.any() and not solved.whole_field:
-        return None
-    regional = slice(outputs.first_in_regions, None)
-    for row in np.flatnonzero(moved).tolist():
-        found = projection.extremes(coefficients[row]).values
-        values[row, outputs.first_extreme : regional.start] = found
-    scales, at_guide = projection.scale_of_each(every, values), values[:, regional].copy()
-    if outputs.regions:
-        least_slack = SLACK * tolerance * scales[:, -1].min()
-        values[:, regional], room = projection.in_regions(coefficients, least_slack)
-        bounds[:, regional] += room
-    full_values = np.vstack([values_like(outputs, answer) for answer in answers])
-    full_errors = np.vstack([answer.errors for answer in answers if answer.errors is not None])
-    roughness = projection.roughness(every, values, coefficients)
-    relative = mesh_errors(solved, outputs, values, scales, roughness, tolerance)
-    relative[:, outputs.is_heat] *= outputs.heat.can_flow
-    # A region's extreme that has left its place is no surer than any other temperature.
-    has_left = abs(values[:, regional] - at_guide) > (scales * relative)[:, regional]
-    worst = relative[:, outputs.first_extreme :].max(axis=1, keepdims=True)
-    relative[:, regional] = np.where(has_left, worst, relative[:, regional])
-    errors = bounds + scales * relative
-    errors[:, outputs.first_extreme :] += slack * tolerance * scales[:, -1:]
-    noise = 10 * quiet_heat(projection.affine.operators[0], values[:, ~outputs.is_heat])
-    errors[:, outputs.is_heat] += (
-        noise * abs(projection.affine.load_weights).sum(axis=1)[:, None] * outputs.heat.can_flow
-    )
-    agrees = (abs(values[snapshots] - full_values) <= errors[snapshots] + full_errors).all()
-    certified = ((errors <= tolerance * scales) | outputs.is_optional).all(axis=1) & agrees
-    return Batch(projection.affine, outputs, values, errors, np.asarray(certified))
+    last = snapshots.answers[-1]
+    lower_space = last.system.problem.space(last.system.space.mesh, last.order)
+    in_lower_order, _ = _Projection(parameters, snapshots, lower_space).solve_all(tolerance)
+    projection = _Projection(parameters, snapshots, last.system.space)
+    values, errors = projection.solve_all(tolerance)
+
+    outputs, affine = projection.outputs, projection.affine
+    scales, is_heat = projection.scales(every, values), outputs.is_heat
+    errors += mesh_errors(snapshots, values - in_lower_order, scales, tolerance)
+    round_off = quiet_heat(affine.operators[0], values[:, ~is_heat]) * abs(affine.load_weights)
+    errors[:, is_heat] += safety_factors.PROJECTED_ROUND_OFF * round_off.sum(axis=1, keepdims=True)
+    errors[:, is_heat] *= outputs.heat.can_flow
+    certified = ((errors <= tolerance * scales) | outputs.is_optional).all(axis=1)
+    for row, answer in zip(snapshots.rows, snapshots.answers, strict=True):
+        certified &= _agrees(answer, outputs, values[row], errors[row])
+    return Batch(affine, outputs, values, errors, certified)
+
+
+def _agrees(answer: Answer, outputs: Outputs, values: Floats, errors: Floats) -> bool:
+    """Whether a row's full solve and its projection lie within their bars of each other."""
+    assert answer.errors is not None
+    shift = answer.system.problem.reference - outputs.system.problem.reference
+    in_full = answer.values[0] + shift * ~outputs.is_heat
+    return bool((abs(values - in_full) <= errors + answer.errors[0]).all())

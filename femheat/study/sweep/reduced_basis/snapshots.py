@@ -31,7 +31,6 @@ class Snapshots:
     rows: Integers
     assessments: list[Assessment]
     solvers: dict[int, Solver]  # by row, for some of those that were solved on that mesh
-    whole_field: bool  # whether it was refined between the reported values too
 
     @property
     def answers(self) -> list[Answer]:
@@ -80,10 +79,10 @@ def _in_turn(parameters: Parameters) -> Integers:
     return rows[np.argsort(-hardness, kind="stable")]
 
 
-def solve_snapshots(parameters: Parameters, whole_field: bool) -> Snapshots | None:
+def solve_snapshots(parameters: Parameters) -> Snapshots | None:
     """Each on the mesh that the one before ended with. None if the rest cannot follow them."""
     rows = _in_turn(parameters)
-    snapshots = Snapshots(rows, [], {}, whole_field)
+    snapshots = Snapshots(rows, [], {})
     coarse, mesh, order = build_mesh(parameters.model), None, 0
     settings = {"solve.tolerance": max(MESH_SHARE * parameters.model.solve.tolerance, TIGHTEST)}
     tighter = Parameters(
@@ -99,7 +98,7 @@ def solve_snapshots(parameters: Parameters, whole_field: bool) -> Snapshots | No
         if mesh is None:
             mesh, order = first_mesh(problem, corners, [0.0])
         steady = _Remembering(problem, corners)
-        answer = adapt(problem, mesh, order, corners, steady, silence, whole_field)
+        answer = adapt(problem, mesh, order, corners, steady, silence, whole_field=False)
         if answer.excess > 1 or answer.unbounded.any() or answer.unknowns > MOST_UNKNOWNS:
             return None
         if answer.system.space.mesh is not mesh:
