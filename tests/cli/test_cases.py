@@ -197,12 +197,16 @@ def test_slips_are_told_once_and_before_the_solve(femheat, monkeypatch):
     assert (status, errors.count("900 m across"), errors.count("g/cm3")) == (0, 1, 1)
     assert "across" not in femheat(*command, "--set", "length_unit=m")[2]
 
-    def interrupted(*_):
+    def interrupted(*_, **__):
         raise KeyboardInterrupt
 
     monkeypatch.setattr("femheat.adaptivity.run.adapt", interrupted)
     status, _, early = femheat(*command)
     assert (status, early.strip()) == (130, errors.strip())
+    monkeypatch.setattr("femheat.study.sweep.run.sweep", interrupted)
+    sweep = "--vary", "materials.body.conductivity=1:2:2", "--out", "a.csv"
+    status, _, early = femheat("sweep", *command[1:], *sweep)
+    assert (status, early.count("900 m across"), early.count("g/cm3")) == (130, 1, 1)
 
 
 @pytest.mark.parametrize("command", ["run", "show"])
