@@ -20,8 +20,8 @@ class Stirred:
         self.name, self.reference, self._fluid = name, reference, fluid
         self._bounds, self._fields = bounds, fields_under(fields, f"fluids.{name}")
         flow = self._fields.get("flow") or self._fields.get("mass_flow")
-        self._flow = flow if flow and flow.constant != 0 else None
-        self.is_fed = bool(self._flow or fluid.vapour)
+        self._flows = flow is not None and flow.constant != 0
+        self.is_fed = self._flows or bool(fluid.vapour)
         self.initial = self._fields.get("initial")
 
     @cached_property
@@ -30,9 +30,9 @@ class Stirred:
         return self._capacity([self._fields["density"]])
 
     @cached_property
-    def _carried(self) -> Capacity:
-        """The heat capacity of what flows: of a cubic metre, or of a kilogram of a mass flow."""
-        return self._capacity([]) if "mass_flow" in self._fields else self.capacity
+    def _specific_heat(self) -> Capacity:
+        """The heat capacity by mass, whose content is the specific enthalpy."""
+        return self._capacity([])
 
     def _capacity(self, factors: list[Field]) -> Capacity:
         if self._fluid.components:
@@ -50,21 +50,26 @@ class Stirred:
         """The flow's temperature above the reference, as it enters."""
         return float(self._fields["inlet"](t=t) - self.reference)
 
+    def mass_flow(self, t: float) -> float:
+        """In kg/s. A volume flow is that at the inlet, so it takes the density there."""
+        if "mass_flow" in self._fields:
+            return float(self._fields["mass_flow"](t=t))
+        density = self._fields["density"](kelvin=self._fields["inlet"](t=t))
+        return float(self._fields["flow"](t=t) * density)
+
     def carried(self, t: float, rise: Any) -> Any:
         """The watts that the flow carries at some temperatures above the reference."""
-        assert self._flow is not None
-        return self._flow(t=t) * self._carried.content(None, rise)
+        return self.mass_flow(t) * self._specific_heat.content(None, rise)
 
     def capacity_rate(self, t: float, rise: Any) -> Any:
         """Their slope, in W/K."""
-        assert self._flow is not None
-        return self._flow(t=t) * self._carried.value(None, rise)
+        return self.mass_flow(t) * self._specific_heat.value(None, rise)
 
     def gain(self, t: float, rise: float) -> tuple[float, float]:
         """The watts from the feeds and the heater, and how fast they fall as the fluid warms."""
         fields = self._fields
         gain, fall = fields["power"](t=t) if "power" in fields else 0.0, 0.0
-        if self._flow:
+        if self._flows:
             gain += self.carried(t, self.inlet(t)) - self.carried(t, rise)
             fall += self.capacity_rate(t, rise)
         if self._fluid.vapour:

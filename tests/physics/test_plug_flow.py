@@ -49,6 +49,22 @@ def test_a_specific_heat_may_vary():
     assert abs(found.value - brentq(used, 11, 90)) <= found.error + LENGTHWISE < 1e-2
 
 
+GAS = {"mass_flow": None, "flow": 0.04, "density": {"formula": "363.15/(T + 273.15)"}}
+
+
+def test_a_volume_flow_is_that_at_the_inlet():
+    line = fh.solve(LINE.with_values({f"fluids.water.{key}": GAS[key] for key in GAS}))
+    exact = 10 + 80 * math.exp(-conductance() / (4000 * 0.04))
+    assert abs(line.fluids.water.value - exact) <= line.fluids.water.error + LENGTHWISE < 1e-2
+
+
+def test_a_stirred_fluid_takes_the_density_at_its_inlet_too():
+    stirred = {f"fluids.water.{key}": value for key, value in (GAS | {"mixing": "stirred"}).items()}
+    found = fh.solve(LINE.with_values(stirred)).fluids.water
+    exact = 10 + 80 / (1 + conductance() / (4000 * 0.04))
+    assert abs(found.value - exact) <= found.error < 1e-2
+
+
 def test_two_flows_make_a_parallel_exchanger_and_a_stirred_fluid_may_join():
     cold = fh.Fluid(mixing="plug", mass_flow=0.1, specific_heat=1000, inlet=10)
     tank = fh.Fluid(mass_flow=1, specific_heat=1000, inlet=5, power=1000)
