@@ -6,7 +6,6 @@ from femheat.adaptivity import steady
 from femheat.adaptivity.cavities import adapt_with_cavities, settled
 from femheat.adaptivity.first_mesh.boundary_layers import with_boundary_layers
 from femheat.adaptivity.first_mesh.choice import first_mesh
-from femheat.adaptivity.harmonic import admittances, is_wall_between_films
 from femheat.adaptivity.loop import adapt
 from femheat.adaptivity.singularities.corners import find_corners
 from femheat.errors import InputError
@@ -55,8 +54,6 @@ def solve_problem(problem: Problem, progress: Progress, held: Mesh | None = None
     if model.transient:
         times, rows = solved_times(model.transient)
         answer = _in_time(problem, times, mesh, Onward(progress))
-        if problem.is_cyclic and is_wall_between_films(problem):
-            answer.admittances = admittances(problem, times[-1])
         progress("solved", 1.0)
         return answer.at_rows(rows) if problem.is_cyclic else answer
     is_iterated = follows_walls(model) and bool(problem.cavities)

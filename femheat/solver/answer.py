@@ -74,17 +74,6 @@ class Energies:
 
 
 @dataclass(frozen=True)
-class Admittances:
-    """A wall's complex flux into each side (rows), for a kelvin in each ambient (columns)."""
-
-    period: float
-    values: Floats
-    errors: Floats
-    u_value: float
-    u_error: float
-
-
-@dataclass(frozen=True)
 class UnitResponse:
     """With one ambient a kelvin above the others: the heat from each, then the rise at a point."""
 
@@ -112,7 +101,6 @@ class Answer:
     history: list[Round] = field(default_factory=list)
     warnings: list[FemheatWarning] = field(default_factory=list)
     course: Callable[[], Any] | None = None  # gives a transient's `Course`, which takes some work
-    admittances: Admittances | None = None
     owners: Integers | None = None  # which of the functionals each time has, if not one of its own
     responses: list[UnitResponse] = field(default_factory=list)  # of a thermal bridge
     cavity_doubts: Floats | None = None  # the relative error of each cavity's conductivity

@@ -165,6 +165,45 @@ def test_the_figures_of_iso_13786():
         assert_holds(figure, true, within=1e-4 * true)
 
 
+def sandwich(**core):
+    """Concrete, a core and wool, under a daily sine of 1 K outside."""
+    layers = {"concrete": 0.2, "core": core.pop("thickness"), "wool": 0.05}
+    return solved(
+        1e-4,
+        geometry=fh.Wall(layers=[{"name": n, "thickness": d} for n, d in layers.items()]),
+        materials={
+            "concrete": {"conductivity": 1.8, "density": 2400, "specific_heat": 1000},
+            "core": {"density": 2700, "specific_heat": 900, **core},
+            "wool": {"conductivity": 0.04, "density": 30, "specific_heat": 1400},
+        },
+        boundaries=[
+            fh.Convection(on="inner", resistance=0.13, ambient=0),
+            fh.Convection(on="outer", resistance=0.04, ambient={"formula": "sin(2*pi*t/86400)"}),
+        ],
+        transient={"initial": "periodic", "period": DAY, "times": [0, DAY / 4]},
+    )
+
+
+def test_the_figures_of_iso_13786_describe_the_solved_cycle():
+    day = sandwich(thickness=0.03, conductivity=[5, 0.2], angle=90)
+    lag = 2 * np.pi * day.periodic.time_shift.value / DAY
+    passed = day.periodic.transmittance.value * np.sin(np.array([0, np.pi / 2]) - lag)
+    assert_holds(day.heat_rates.inner, -passed, within=1e-3)
+
+
+def test_a_very_conductive_foil_leaves_the_figures_exact():
+    found = sandwich(thickness=1e-9, conductivity=1e4).periodic
+    rows = (0.2, 1.8, 2400, 1000), (1e-9, 1e4, 2700, 900), (0.05, 0.04, 30, 1400)
+    exact = an.periodic_wall([an.MassiveLayer(*row) for row in rows])
+    assert_holds(found.transmittance, exact.transmittance, within=1e-10)
+
+
+def test_a_wall_with_a_tilted_layer_has_no_such_figures():
+    day = sandwich(thickness=0.1, conductivity=[0.4, 0.3], angle=45)
+    assert "periodic" not in day.to_dict()
+    assert any("ISO 13786" in warning for warning in day.warnings)
+
+
 @pytest.mark.parametrize("k", [1, {"formula": "1 + 0*T"}])
 def test_the_peak_of_a_pulse_long_before_the_report_is_found(k):
     material = fh.Material(conductivity=k, density=1000, specific_heat=1000)

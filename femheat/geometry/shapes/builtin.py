@@ -70,9 +70,10 @@ def sphere(blocks: Blocks, shape: Sphere, bare: BareUnits) -> None:
     ]
     layers = []
     for inner, outer in pairwise(meridians):
-        quarters = [(inner[k], outer[k], outer[k + 1], inner[k + 1]) for k in (0, 1)]
-        count = 3 if inner[0] == centre else 4
-        layers.append([blocks.add_block(*corners[:count]) for corners in quarters])
+        # Every cell's first axis runs round the centre, as it must in the triangles there.
+        quarters = [(inner[k + 1], inner[k], outer[k], outer[k + 1]) for k in (0, 1)]
+        first = 1 if inner[0] == centre else 0
+        layers.append([blocks.add_block(*corners[first:]) for corners in quarters])
     _name_layers(blocks, shape, layers)
     if radii[0] > 0:
         blocks.add_physical(arcs[0], "inner")

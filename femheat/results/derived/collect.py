@@ -15,7 +15,7 @@ from femheat.results.derived.fins import fin_figures
 from femheat.results.derived.flows import flow_figures
 from femheat.results.derived.library import library_figures
 from femheat.results.derived.peaks import whole_run
-from femheat.results.derived.periodic import periodic_figures
+from femheat.results.derived.periodic import periodic_cautions, periodic_figures
 from femheat.results.derived.readings import Readings
 from femheat.results.derived.resistances import resistance_figures
 from femheat.results.estimate import Estimate
@@ -81,9 +81,10 @@ def _numbers(answer: Answer) -> tuple[dict[str, Any], list[FemheatWarning]]:
     bridge = Bridge(model) if model.thermal_bridge else None
     of_buildings = [*cavity_cautions(answer), *(bridge.cautions(answer) if bridge else ())]
     warnings = [*cautions(readings), *of_buildings, *out_of_range]
+    warnings += periodic_cautions(readings.problem)
     extras = {
         "energy": _energy(answer),
-        "periodic": answer.admittances and periodic_figures(answer.admittances),
+        "periodic": periodic_figures(readings.problem),
         "air": air,
         "flows": flow_figures(model),
         "cavities": cavity_figures(answer),
