@@ -58,6 +58,24 @@ def test_a_thin_ring_is_not_tangled(measure):
     assert measure(meshed(ring, "occ")).areas["domain"] == approx(pi * (1 - 0.9995**2), rel=1e-10)
 
 
+@pytest.mark.parametrize("kernel", ["geo", "occ"])
+def test_an_embedded_line_is_named_in_whole_and_an_embedded_point_stays(measure, kernel):
+    def heated_blob(geometry):
+        corners = [0, 0], [2, 0], [2.2, 0.7], [1.5, 1], [1, 1.6], [0.3, 1.2]
+        points = [geometry.add_point(corner, 0.5) for corner in corners]
+        curves = [geometry.add_line(*points[:2]), geometry.add_spline(points[1:] + points[:1])]
+        blob = geometry.add_plane_surface(geometry.add_curve_loop(curves))
+        wire = geometry.add_line(geometry.add_point([0.7, 0.4]), geometry.add_point([1.3, 0.4]))
+        geometry.in_surface(wire, blob)
+        geometry.in_surface(geometry.add_point([0.9, 0.9]), blob)
+        geometry.add_physical(wire, "wire")
+        geometry.add_physical(curves[0], "floor")
+
+    found = measure(meshed(heated_blob, kernel))
+    assert found.lengths == approx({"wire": 0.6, "floor": 2})
+    assert [0.9, 0.9] in found.mesh.points.tolist()
+
+
 def two_squares(geometry, second_size=0.25):
     geometry.add_physical(geometry.add_rectangle([0, 0, 0], 1, 1, mesh_size=0.25), "a")
     geometry.add_physical(geometry.add_rectangle([1, 0, 0], 1, 1, mesh_size=second_size), "b")

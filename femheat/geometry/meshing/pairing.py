@@ -80,7 +80,9 @@ def _neighbours(raw: RawMesh) -> tuple[Integers, Integers, Floats]:
     start, end, opposite = (np.roll(corners, -turn, axis=1).ravel() for turn in range(3))
     keys = np.minimum(start, end) * len(raw.points) + np.maximum(start, end)
     order = np.argsort(keys)
-    shared = np.flatnonzero(np.diff(keys[order]) == 0)
+    # A named line or a curve that is embedded in a surface must stay a side of its cells.
+    kept = np.sort(np.concatenate([raw.curved, *raw.boundaries.values()])) @ [len(raw.points), 1]
+    shared = np.flatnonzero((np.diff(keys[order]) == 0) & ~np.isin(keys[order][1:], kept))
     sides = np.column_stack([order[shared], order[shared + 1]])
     labels = raw.labels[triangles[sides // 3]]
     sides = sides[labels[:, 0] == labels[:, 1]]
