@@ -61,8 +61,6 @@ def check_cell_size(area: float, length: float, size: float) -> None:
 
 def in_plane(nodes: Floats, used: Integers) -> Floats:
     """The first two coordinates of nodes, of which those that are used must share their third."""
-    if not np.isfinite(nodes[used]).all():
-        raise InputError("has a coordinate that is not a finite number. Export it again.")
     spread = np.ptp(nodes[used], axis=0)
     if spread[2:].sum() > 1e-7 * spread.max():
         raise InputError(

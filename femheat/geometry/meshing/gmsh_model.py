@@ -215,7 +215,7 @@ def _curved_edges(exact: Mapping[int, Curve], nodes: Floats) -> tuple[Integers, 
     ends: list[Integers] = [np.zeros((0, 2), dtype=np.uint64)]
     traces: list[Floats] = [np.zeros((0, len(SAMPLES), 2))]
     for tag in entity_tags(1):
-        if is_line(tag) or not len(lines := read_lines(tag)):
+        if (is_line(tag) and tag not in exact) or not len(lines := read_lines(tag)):
             continue
         (low,), (high,) = model.getParametrizationBounds(1, tag)
         inner = np.sort(model.mesh.getNodes(1, tag)[2])

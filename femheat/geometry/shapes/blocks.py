@@ -45,12 +45,11 @@ class Blocks:
         arc = self.geometry.add_circle_arc(*map(self._point, (start, centre, end)))
         return self._add_side(start, end, arc)
 
-    def add_curve(self, exact: Curve) -> Any:
-        """A spline through points of a function. The cells follow the function itself."""
-        points = [(x, y) for x, y in exact(np.linspace(0, 1, 5)).tolist()]
-        spline = self.geometry.add_spline([*map(self._point, points)])
-        self.exact_curves[spline.dim_tag[1]] = exact
-        return self._add_side(points[0], points[-1], spline)
+    def add_curve(self, exact: Curve) -> None:
+        """A side that follows a function. pygmsh has no such curve, so it draws the chord."""
+        start, end = ((x, y) for x, y in exact(np.array([0.0, 1.0])).tolist())
+        chord = self._side(start, end)
+        self.exact_curves[chord.dim_tag[1]] = exact
 
     def add_block(self, *corners: Point) -> Any:
         """A surface with four corners, or with three of which the first is its apex."""
