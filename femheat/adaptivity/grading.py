@@ -29,10 +29,10 @@ def graded(
     patches = Patches([corner for corner, _ in targets], mesh.tree)
     goals = patches.shortest() / 2.0 ** np.array([halvings for _, halvings in targets])
     patches.follow(tree or mesh.tree)
-    tree = balanced(_shrunk(patches, goals), mesh.cuts.sides)
+    tree = balanced(_shrunk(patches, goals), mesh.cuts)
     patches, count = Patches(kept_alike, tree), len(tree)
     if len(tree := _shrunk(patches, patches.shortest())) > count:
-        tree = balanced(tree, mesh.cuts.sides)
+        tree = balanced(tree, mesh.cuts)
     return mesh_of(mesh.coarse, tree, mesh.cuts) if len(tree) > len(mesh.tree) else mesh
 
 

@@ -16,6 +16,8 @@ from femheat.errors import InputError
 from femheat.fem.mesh.mesh import mesh_of
 from femheat.fem.space import Space
 from femheat.files import PathLike, atomic_path
+from femheat.geometry import periodic_pairs
+from femheat.geometry.cells.seams import with_seam
 from femheat.model.model import Model
 from femheat.output.saving.export import check_save
 from femheat.output.summary import as_text
@@ -157,11 +159,11 @@ def _read_fields(reader: Reader, about: dict[str, Any], model: Model) -> OnDeman
     if not (grids.size and is_square and 1 <= order <= _HIGHEST_ORDER[coarse.dim]):
         raise Damaged("temperature.npy has the wrong shape")
     halvings = read_halvings(reader, coarse, grids.shape[1])
-    problem = Problem(model, coarse)
+    problem = Problem(model, with_seam(coarse, periodic_pairs(model)))
     problem.cavity_factors = reader.array("mesh/cavity_factors.npy", (len(coarse.cells),))
     mesh = mesh_of(coarse, replayed(problem.mesh.tree, halvings), problem.mesh.cuts)
     shift = float(about["reference"]) - problem.reference
-    make = partial(_field, problem, problem.space(mesh, order), grids, times, shift)
+    make = partial(_field, problem, Space(mesh, order), grids, times, shift)
     return OnDemand(make, range(len(times)))
 
 

@@ -24,6 +24,20 @@ _recent: deque[tuple[object, CoarseMesh]] = deque(maxlen=4)
 
 def build_mesh(model: Model, size: float | None = None) -> CoarseMesh:
     """The coarsest mesh that fits a model's geometry, or one with cells of `size` metres."""
+    mesh, pairs = _unjoined(model, size), periodic_pairs(model)
+    if not pairs:
+        return mesh
+    from femheat.geometry.cells.seams import matched
+
+    return matched(mesh, pairs)
+
+
+def periodic_pairs(model: Model) -> list[tuple[str, ...]]:
+    """The names of the boundaries at which the body repeats."""
+    return [condition.on for condition in model.boundaries if condition.type == "periodic"]
+
+
+def _unjoined(model: Model, size: float | None) -> CoarseMesh:
     cornered = [c.on for c in model.boundaries if getattr(c, "corner_resistance", None)]
     if size is None and not cornered and not isinstance(model.geometry, Mesh | Drawing | Custom):
         return _recent_or_new(model)

@@ -85,6 +85,8 @@ class CoarseMesh:
     shape_error: float = 0.0  # how far the sides are from the true curves, over the cells' width
     warnings: tuple[FemheatWarning, ...] = field(default=())
     marks: tuple[Mark, ...] = ()
+    # (pairs, 2): the facets that face each other across periodic boundaries.
+    seam: Integers = field(default_factory=lambda: np.zeros((0, 2), dtype=int))
 
     @property
     def dim(self) -> int:
@@ -103,6 +105,23 @@ class CoarseMesh:
     def on_outline(self) -> Flags:
         """Which facets have a cell on one side only."""
         return np.asarray(np.bincount(self.cell_facets[self.cell_facets >= 0]) == 1)
+
+    @cached_property
+    def partners(self) -> Integers:
+        """The facet that faces each across the `seam`, or else that facet itself."""
+        partners = np.arange(len(self.facets))
+        partners[self.seam] = self.seam[:, ::-1]
+        return partners
+
+    @cached_property
+    def on_seam(self) -> Flags:
+        """Which facets have a partner."""
+        return np.asarray(self.partners != np.arange(len(self.facets)))
+
+    @cached_property
+    def repeats(self) -> Flags:
+        """Which facets have a partner with a lower number. Without them the seam counts once."""
+        return np.asarray(self.partners < np.arange(len(self.facets)))
 
     @cached_property
     def outline_sides(self) -> tuple[Integers, Integers]:

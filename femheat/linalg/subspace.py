@@ -22,9 +22,9 @@ class Subspace:
     def __init__(self, space: Space, order: int, is_fixed: Flags, dofs: LocalDofs) -> None:
         self.space, self.order = space, order
         element = space.element
-        # Which of a cell's outer functions the subspace has. A tie may bring in higher ones.
+        # Which of a cell's outer functions the subspace has.
         self.outer_functions: Any = slice(element.outer)
-        if order < space.order and space.constraints is space.hanging:
+        if order < space.order:
             self.outer_functions = np.flatnonzero(element.degrees[: element.outer] <= order)
         cells = space.cells[:, self.outer_functions]
         self.outer = DofMap(cells.index.copy(), cells.sign.copy(), space.skeleton)

@@ -32,10 +32,12 @@ def _leaking_rims(problem: Problem) -> Iterator[FemheatWarning]:
         if interface.contact is None:
             continue
         facets = mesh.facets_on(interface.facets)
-        vertices, sides = mesh.facet_vertices(facets), mesh.regions[facets.cells]
+        vertices = mesh.tied_vertices[mesh.facet_vertices(facets)]
+        sides = mesh.regions[facets.cells]
         first, second = interface.regions
         rim = np.intersect1d(vertices[sides == first], vertices[sides == second])
-        at_rim = np.isin(mesh.corners, rim) & ~np.isin(mesh.regions, interface.regions)[:, None]
+        at_rim = np.isin(mesh.tied_vertices[mesh.corners], rim)
+        at_rim &= ~np.isin(mesh.regions, interface.regions)[:, None]
         if at_rim.any():
             cell, corner = np.argwhere(at_rim)[0]
             place = problem.bare.place(mesh.p[:, mesh.corners[cell, corner]])

@@ -1,6 +1,7 @@
 """Where regions touch, and the contact resistances between them."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,14 +27,16 @@ class Interface(NamedTuple):
 def find_interfaces(
     model: Model, coarse: CoarseMesh, fields: Mapping[str, Field], area: Callable[[Flags], float]
 ) -> Iterator[Interface]:
-    """One for each pair of regions that touch."""
+    """One for each pair of regions that touch, if only across a periodic seam."""
     count = len(coarse.regions)
     if count == 1:
         return
     low, high = np.full(len(coarse.facets) + 1, count), np.full(len(coarse.facets) + 1, -1)
     np.minimum.at(low, coarse.cell_facets, coarse.cell_regions[:, None])
     np.maximum.at(high, coarse.cell_facets, coarse.cell_regions[:, None])
-    pair_numbers = np.where(low < high, low * count + high, -1)[:-1]
+    low = np.minimum(low[:-1], low[coarse.partners])
+    high = np.maximum(high[:-1], high[coarse.partners])
+    pair_numbers = np.where(low < high, low * count + high, -1)
     touching = [divmod(int(n), count) for n in np.unique(pair_numbers[pair_numbers >= 0])]
     resistances = {}
     for index, stated in enumerate(model.contacts):
@@ -52,20 +55,19 @@ def find_interfaces(
             resistances.get((first, second)),
         )
         resists = resistance is not None and resistance.constant != 0
-        contact = _contact(resistance, facets, first, area) if resistance and resists else None
+        joint = partial(area, facets & ~coarse.repeats)
+        contact = _contact(resistance, facets, first, joint) if resistance and resists else None
         name = f"{coarse.regions[first]}/{coarse.regions[second]}"
         yield Interface(name, (first, second), facets, contact)
 
 
-def _contact(
-    stated: Field, facets: Flags, near_region: int, area: Callable[[Flags], float]
-) -> Robin:
+def _contact(stated: Field, facets: Flags, near_region: int, area: Callable[[], float]) -> Robin:
     """q = h (the jump in temperature), where h is the conductance, or 1 / resistance."""
     kind, areas = stated.rule.kind, list[float]()
 
     def spread_over() -> float:
         if not areas:  # it is not known until the mesh is cut
-            areas.append(area(facets) if kind == stated.rule.whole else 1.0)
+            areas.append(area() if kind == stated.rule.whole else 1.0)
         return areas[0]
 
     def h(x: Floats, t: float, _: Any) -> Any:

@@ -56,7 +56,8 @@ class Problem:
         contacts = [face.contact for face in self.interfaces if face.contact]
         self.cuts = self._union(contact.facets for contact in contacts)
         self.mesh = unrefined(coarse, self.cuts)
-        for name in (name for name, own in self.boundaries.items() if (own & self.cuts).any()):
+        inner_cuts = self.cuts & ~coarse.on_seam
+        for name in (name for name, own in self.boundaries.items() if (own & inner_cuts).any()):
             raise InputError(
                 f"the boundary {name!r} lies on a contact, where the temperature has two values. "
                 "Remove one of the two, or draw the joint as a thin region.",
@@ -68,12 +69,12 @@ class Problem:
         self.robin = [effect for effect in effects if isinstance(effect, Robin)]
         self.tied = [effect for effect in effects if isinstance(effect, Tied)]
         self.fixed_facets = self._union(effect.facets for effect in self.dirichlet)
-        self.tied_facets = self._union(effect.facets for effect in self.tied)
+        self.tied_facets = coarse.on_seam & ~self.cuts
         self.terms = [
             placed(f"terms.{index}", term, self.mesh, self.boundaries)
             for index, term in enumerate(model.terms)
         ]
-        self.enclosures = find_enclosures(model, self.mesh, self.boundaries, self.tied_facets)
+        self.enclosures = find_enclosures(model, self.mesh, self.boundaries, coarse.on_seam)
         # The facets of each thing that happens on a surface, and of all of them.
         self.conditions = [effect.facets for effect in effects] + list(self._term_facets())
         self.conditions += [on for each in self.enclosures for on, _ in each.emissivities]
@@ -269,7 +270,7 @@ class Problem:
     def _term_facets(self) -> Iterator[Flags]:
         for term in self.terms:
             if term.facets is not None:
-                if (term.facets & (self.fixed_facets | self.tied_facets)).any():
+                if (term.facets & (self.fixed_facets | self.coarse.on_seam)).any():
                     reason = "has a fixed temperature or is periodic, so no term can act there."
                     raise InputError(reason, f"{term.path}.on")
                 yield term.facets

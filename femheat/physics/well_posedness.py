@@ -27,6 +27,7 @@ def check_well_posed(problem: Problem) -> None:
     links: list[tuple[Integers | int, Integers | int]] = [
         (cell, first_facet + coarse.cell_facets[cell, side]),
         (first_facet + np.flatnonzero(problem.fixed_facets), ground),
+        (first_facet + coarse.seam[:, 0], first_facet + coarse.seam[:, 1]),
     ]
     for robin in problem.robin:
         if robin.exchanges and robin.near_region is None:
@@ -36,9 +37,6 @@ def check_well_posed(problem: Problem) -> None:
         absorbing = [on for on, emissivity in enclosure.emissivities if emissivity.constant != 0]
         facets = first_facet + np.flatnonzero(np.any(absorbing, axis=0))
         links.append((facets, ground if enclosure.ambient else int(facets[0])))
-    for tied in problem.tied:
-        facets = first_facet + np.flatnonzero(tied.facets)
-        links.append((facets, int(facets[0])))
     links += [(first_fluid + i, ground) for i, fluid in enumerate(problem.fluids) if fluid.is_fed]
     for name, material in zip(coarse.regions, problem.materials, strict=True):
         if "T" in material.source.depends:

@@ -54,6 +54,92 @@ def terms(rng):
 
 
 def periodic(rng):
+    """One of three bodies that repeat."""
+    return [_wave, _strips, _plies][rng.integers(3)](rng)
+
+
+def _cell(height, regions, **edges):
+    """A section of width 1, with its four sides named unless other `edges` lie on them."""
+    corners = np.array([[0, 0], [1, 0], [1, height], [0, height], [0, 0]])
+    names = "bottom", "right", "top", "left"
+    sides = {name: corners[i : i + 2].tolist() for i, name in enumerate(names)}
+    return fh.Section(coordinates="planar", regions=regions, edges=sides | edges)
+
+
+def _strips(rng):
+    """A row of isothermal strips on a deep body. The seam is at a strip's end, or anywhere."""
+    height, width, k = spread(rng, 3, 10), rng.uniform(0.05, 0.9), spread(rng, 0.1, 400)
+    start = [0, 1 - width, rng.random()][rng.integers(3)]
+    parts = [(start, min(start + width, 1)), (0, start + width - 1)]
+    strip = [[[low, 0], [high, 0]] for low, high in parts if high > low + 1e-9]
+    keys = {
+        "geometry": _cell(
+            height, [fh.Region(name="body", rectangle=[0, 0, 1, height])], bottom=strip
+        ),
+        "materials": {"body": fh.Material(conductivity=k)},
+        "boundaries": [
+            fh.Temperature(on="bottom", value=1),
+            fh.Temperature(on="top", value=0),
+            fh.Periodic(on=["left", "right"]),
+        ],
+        "probes": {"p": [rng.random(), height - 0.1]},
+    }
+    heat = k / (height - np.log(np.sin(np.pi * width / 2)) / np.pi)  # by conformal mapping
+    return keys, {"heat_rates.bottom": heat, "probes.p": (0.1 * heat / k, 1e-8)}
+
+
+def _plies(rng):
+    """Two plies that repeat both ways, mostly with a contact, under a source that waves along them.
+
+    The contact crosses one seam. The other runs along it, or through the first ply.
+    """
+    height, width, phase = spread(rng, 0.5, 3), rng.uniform(0.3, 0.7), rng.uniform(0, 2 * np.pi)
+    k, sink = np.array([spread(rng, 0.1, 30), spread(rng, 0.1, 30)]), spread(rng, 0.1, 30)
+    resistance, wave = (rng.random() < 0.7) * spread(rng, 1e-3, 10), 2 * np.pi / height
+    shift = (rng.random() < 0.4) * rng.uniform(0.05, width - 0.2)
+
+    def profile(wavenumber):
+        """Under a unit source in the first ply: T(x) there, and the flux that leaves it."""
+        rates = np.sqrt(wavenumber**2 + sink / k)
+        level = 1 / (k[0] * wavenumber**2 + sink)
+        resistances = 1 / (k * rates * np.tanh(rates * np.array([width, 1 - width]) / 2))
+        flux = level / (resistances.sum() + resistance)
+        dip = flux * resistances[0] / np.cosh(rates[0] * width / 2)
+        return lambda x: level - dip * np.cosh(rates[0] * (x - width / 2)), flux
+
+    (mean, leaving), (swing, _) = profile(0), profile(wave)
+    regions = [
+        fh.Region(name="a", rectangle=[0, 0, 1, height]),
+        fh.Region(name="b", rectangle=[width - shift, 0, 1 - shift, height]),
+    ]
+    heated = {"formula": f"1 + cos({wave}*y + {phase}) - {sink}*T"}
+    materials = {
+        "a": fh.Material(conductivity=k[0], generation=heated),
+        "b": fh.Material(conductivity=k[1], generation={"formula": f"-{sink}*T"}),
+    }
+    if rng.random() < 0.5:  # so that the sides are meshed unalike
+        regions.append(fh.Region(name="disc", circle=[0.09, rng.uniform(0.1, 0.3), 0.07]))
+        materials["disc"] = materials["a"]
+    x, y = rng.uniform(shift, width), anywhere(rng) * height
+    keys = {
+        "geometry": _cell(height, regions),
+        "materials": materials,
+        "contacts": [fh.Contact(between=["a", "b"], resistance=resistance)],
+        "boundaries": [
+            fh.Periodic(on=rng.permutation(pair).tolist())
+            for pair in (["left", "right"], ["bottom", "top"])
+        ],
+        "probes": {"p": [x - shift, y]},
+    }
+    exact = {
+        "probes.p": mean(x) + swing(x) * np.cos(wave * y + phase),
+        "temperature.max": mean(width / 2) + swing(width / 2),
+        "interfaces.a/b.heat_rate": 2 * leaving * height,
+    }
+    return keys, exact | ({} if shift else {"heat_rates.left": -leaving * height})
+
+
+def _wave(rng):
     """A wave along a tilted laminate, whose two periodic sides are mostly meshed unalike."""
     height, phase = spread(rng, 0.3, 3), rng.uniform(0, 2 * np.pi)
     along, across = spread(rng, 0.3, 3), spread(rng, 0.3, 3)
@@ -67,12 +153,9 @@ def periodic(rng):
     regions = [fh.Region(name="body", rectangle=[0, 0, 1, height])]
     if rng.random() < 0.7:
         regions.append(fh.Region(name="disc", circle=[0.1, rng.uniform(0.3, 0.7) * height, 0.07]))
-    corners = np.array([[0, 0], [1, 0], [1, height], [0, height], [0, 0]])
-    names = "bottom", "right", "top", "left"
-    edges = {name: corners[i : i + 2].tolist() for i, name in enumerate(names)}
     material = fh.Material(conductivity=[[along, mixed], [mixed, across]])
     keys = {
-        "geometry": fh.Section(coordinates="planar", regions=regions, edges=edges),
+        "geometry": _cell(height, regions),
         "materials": {region.name: material for region in regions},
         "boundaries": [
             fh.Temperature(on="bottom", value={"formula": f"sin({float(k)}*x + {phase})"}),

@@ -35,6 +35,9 @@ def plug_flow(rng):
     # The series converges at least as 1/n, so what is left is no more than its last change.
     doubts = 3 * abs(fine - coarse) + 1e-10 * (abs(fine) + inlet)
     exact = {p: (level + fine[i], doubts[i]) for i, (p, level) in enumerate(levels.items())}
+    # Half of the fluids expand as a gas does, and are given by their volume flow at the inlet.
+    gas = {"flow": rate / 4000 * (inlet + 273.15) / 353, "density": {"formula": "353/(T + 273.15)"}}
+    flow = gas if rng.random() < 0.5 else {"mass_flow": rate / 4000}
     keys = {
         "geometry": fh.Pipe(
             inner_radius=radius,
@@ -42,9 +45,7 @@ def plug_flow(rng):
             layers=[fh.Layer(name=f"layer{i}", thickness=t) for i, (t, _) in enumerate(layers)],
         ),
         "materials": {f"layer{i}": fh.Material(conductivity=k) for i, (_, k) in enumerate(layers)},
-        "fluids": {
-            "water": fh.Fluid(mixing="plug", mass_flow=rate / 4000, specific_heat=4000, inlet=inlet)
-        },
+        "fluids": {"water": fh.Fluid(mixing="plug", specific_heat=4000, inlet=inlet, **flow)},
         "boundaries": [
             fh.Convection(on="inner", h=line.h_inner, fluid="water"),
             fh.Convection(on="outer", h=line.h_outer, ambient=ambient),

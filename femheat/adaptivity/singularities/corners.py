@@ -80,12 +80,11 @@ def _ridges(problem: Problem, times: list[float]) -> Iterator[Corner]:
             continue
         longest, biot, ways = max(reaches[row] for row in rows), 0.0, []
         for facet, row in zip(ends, (rows[0], rows[-1]), strict=False):
-            # Whether this end acts as a fixed temperature. A large h does until one is very close,
-            # and what lies beyond a periodic boundary may.
+            # Whether this end acts as a fixed temperature. A large h does until one is very close.
             per_length = coefficients[facet] / conductivities[row]
-            may_be = per_length * reaches[row] > LARGE_BIOT or problem.tied_facets[facet]
+            may_be = per_length * reaches[row] > LARGE_BIOT
             ways.append([True] if problem.fixed_facets[facet] else [False, True][: 1 + may_be])
-            biot = max(biot, np.inf if problem.tied_facets[facet] else per_length * longest)
+            biot = max(biot, per_length * longest)
         exponents = np.array([lowest_exponent(sectors, is_fixed) for is_fixed in product(*ways)])
         if problem.coarse.axisymmetric and wedges.x[0, rows[0]] == 0:
             exponents /= 2  # a cone's tip is sharper than a wedge's

@@ -104,34 +104,53 @@ class Wedges:
         return np.asarray(tangents[longest] / lengths[longest][:, None])
 
     def fans(self) -> Iterator[tuple[list[int], list[int]]]:
-        """For each fan round a ridge: its rows in order, and the coarse facets where they end."""
+        """For each fan round a ridge: its rows in order, and the coarse facets where they end.
+
+        A fan goes on across a periodic seam. Two rows are neighbours if they share a joint, which
+        is one facet at one ridge.
+        """
         mesh = self._problem.mesh
         uses = np.bincount(mesh.side_facets.ravel())
         # A fan ends at a fixed temperature inside the body, as it does at the outline.
         uses[mesh.facet_numbers(mesh.facets_on(self._problem.fixed_facets))] = 1
         roots = np.zeros(len(uses), dtype=int)
         roots[mesh.side_facets] = mesh.side_roots
-        pairs = mesh.side_facets[self.cells[:, None], self.sides].tolist()
+        joints = (
+            self.ridges[:, None] * len(uses) + mesh.side_facets[self.cells[:, None], self.sides]
+        )
+        ridges, (first, second) = self.ridges, mesh.tied_facets
+        if len(first):
+            ours, theirs = (
+                mesh.facet_vertices(own, facing=first) * len(uses)
+                + mesh.facet_numbers(own)[:, None]
+                for own in (first, second)
+            )
+            same = dict(zip(theirs.flat, ours.flat, strict=True))
+            joints = np.reshape([same.get(joint, joint) for joint in joints.flat], (-1, 2))
+            ridges, uses[mesh.facet_numbers(first)] = mesh.tied_vertices[ridges], 2
+        pairs, dead_ends = joints.tolist(), set(joints[uses[joints % len(uses)] == 1].tolist())
         rows_at = defaultdict(list)
-        for row, ridge in enumerate(self.ridges.tolist()):
+        for row, ridge in enumerate(ridges.tolist()):
             rows_at[ridge].append(row)
         for rows in rows_at.values():
             while rows:
-                ordered, ends = _walk(rows, pairs, uses)
+                ordered, ends = _walk(rows, pairs, dead_ends)
                 rows = [row for row in rows if row not in ordered]
-                yield ordered, roots[ends].tolist()
+                yield ordered, [int(roots[joint % len(uses)]) for joint in ends]
 
 
-def _walk(rows: list[int], pairs: list[list[int]], uses: Integers) -> tuple[list[int], list[int]]:
-    """The cells round a ridge in order, and the two facets where the fan ends, if it does."""
+def _walk(
+    rows: list[int], pairs: list[list[int]], dead_ends: set[int]
+) -> tuple[list[int], list[int]]:
+    """The cells round a ridge in order, and the two joints where the fan ends, if it does."""
     left = set(rows)
-    start = next((facet for row in rows for facet in pairs[row] if uses[facet] == 1), None)
-    facet = pairs[rows[0]][0] if start is None else start
+    start = next((joint for row in rows for joint in pairs[row] if joint in dead_ends), None)
+    joint = pairs[rows[0]][0] if start is None else start
     ordered = []
-    while (row := next((row for row in left if facet in pairs[row]), None)) is not None:
+    while (row := next((row for row in left if joint in pairs[row]), None)) is not None:
         left.remove(row)
         ordered.append(row)
-        facet = pairs[row][pairs[row][0] == facet]
-        if uses[facet] == 1:
+        joint = pairs[row][pairs[row][0] == joint]
+        if joint in dead_ends:
             break
-    return ordered, [] if start is None else [start, facet]
+    return ordered, [] if start is None else [start, joint]

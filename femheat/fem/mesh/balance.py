@@ -1,7 +1,8 @@
 """Halving the neighbours of refined cells, as far as the constraints on hanging nodes need.
 
 The rules are three. The mesh is 1-irregular: no edge or face meets one of less than half its length
-along any axis. Of two faces that overlap, one holds the other. The two sides of a cut match.
+along any axis. Of two faces that overlap, one holds the other. The two sides of a cut match, and
+so do those of a periodic seam.
 """
 
 from itertools import product
@@ -11,15 +12,18 @@ import numpy as np
 from femheat.arrays import Flags, Integers
 from femheat.fem.cube import cube, restricted
 from femheat.fem.mesh import keys as key
+from femheat.fem.mesh.topology import Cuts
 from femheat.fem.mesh.tree import Tree
 
 
-def balanced(tree: Tree, cut_sides: Flags) -> Tree:
-    """The tree, halved until it keeps the rules. `cut_sides` is (coarse cells, sides)."""
+def balanced(tree: Tree, cuts: Cuts) -> Tree:
+    """The tree, halved until it keeps the rules."""
     vertices = np.sort(tree.keys[tree.leaves], axis=None)
     while True:
         leaves = tree.leaves
-        marks = _too_long(tree, cut_sides, vertices)
+        marks = _too_long(tree, cuts.sides, vertices)
+        if cuts.seam_sides.any():
+            marks |= _halved_across_seam(tree, cuts, vertices)
         if tree.dim > 2 and not marks.any():
             marks = _crossing(tree.keys[leaves])
         chosen, count = marks.any(axis=1), len(tree)
@@ -51,6 +55,19 @@ def _too_long(tree: Tree, cut_sides: Flags, vertices: Integers) -> Flags:
         for side in np.flatnonzero(is_cut.any(axis=0) & (reference.normal_axis != axis)):
             on_side = restricted(is_halved, tuple(np.delete(reference.sides[side], axis)))
             marks[:, axis] |= is_cut[:, side] & on_side.reshape(len(leaves), -1).any(axis=1)
+    return marks
+
+
+def _halved_across_seam(tree: Tree, cuts: Cuts, vertices: Integers) -> Flags:
+    """As (cells, axes): whether a vertex faces the middle of a section's side."""
+    reference, leaves = cube(2), tree.leaves
+    touches = tree.touches[leaves][:, reference.normal_axis, reference.level]
+    marks = np.zeros((len(leaves), 2), dtype=bool)
+    for side, entity in enumerate(reference.sides):
+        cells = np.flatnonzero(cuts.seam_sides[tree.roots[leaves], side] & touches[:, side])
+        middles = key.midpoint(*restricted(tree.keys[leaves[cells]], entity).T)
+        facing = cuts.across_seam(middles[:, None], tree.roots[leaves[cells]], np.array(side))
+        marks[cells, reference.tangent_axes[side, 0]] |= key.is_among(facing[:, 0], vertices)
     return marks
 
 

@@ -43,6 +43,19 @@ def reflected(point: Integers, about: Integers) -> Integers:
     return (2 * about - point) % _PRIME
 
 
+def carried_over(points: Integers, ends: Integers, other_ends: Integers) -> Integers:
+    """The keys (n, m) of points on some edges, at the same fractions of other edges.
+
+    A key is linear in that fraction, modulo the prime. The edges' ends are (n, 2).
+    """
+    moved = np.empty(points.shape, dtype=int)
+    edges = zip(points.tolist(), ends.tolist(), other_ends.tolist(), strict=True)
+    for row, (keys, (start, end), (other_start, other_end)) in enumerate(edges):
+        scale = (other_end - other_start) * pow(end - start, -1, _PRIME)  # too long for NumPy
+        moved[row] = [(other_start + (key - start) * scale) % _PRIME for key in keys]
+    return moved
+
+
 def with_midpoints(keys: Integers, axis: int) -> Integers:
     """Along an array's axis: the start, the end, and then the middle."""
     start, end = np.split(keys, 2, axis)

@@ -17,6 +17,7 @@ from femheat.fem.mesh.locate import locate
 from femheat.fem.mesh.mapping import ExactMapping
 from femheat.fem.mesh.topology import Cuts, Entities
 from femheat.fem.mesh.tree import Tree
+from femheat.geometry.cells.outline import clusters
 from femheat.geometry.coarse import CoarseMesh, off_collapsed_sides
 
 _TINY = 1e-3  # of its coarse cell's width
@@ -153,9 +154,12 @@ class Mesh(skfem.Mesh):  # type: ignore[misc]
         """The coarse facet under each."""
         return self.side_roots[facets.cells, facets.sides]
 
-    def facet_vertices(self, facets: Facets) -> Integers:
-        """The vertices of each facet."""
+    def facet_vertices(self, facets: Facets, facing: Facets | None = None) -> Integers:
+        """The vertices of each facet. In a section, optionally in the order of those `facing`."""
         corners = hierarchical(self.cube.dim, 1).side_functions[facets.sides]
+        if facing is not None:
+            is_reversed = self.facet_keys(facets)[:, :1] != self.facet_keys(facing)[:, :1]
+            corners = np.where(is_reversed, corners[:, ::-1], corners)
         return self.corners[facets.cells[:, None], corners]
 
     def vertices_of(self, place: Facets | Integers) -> Integers:
@@ -163,18 +167,40 @@ class Mesh(skfem.Mesh):  # type: ignore[misc]
         return self.facet_vertices(place) if isinstance(place, Facets) else self.corners[place]
 
     def facet_keys(self, facets: Facets) -> Integers:
-        """The keys of each facet's corners, as its own cell sees them."""
+        """The keys of each facet's corners, as its own cell sees them. A seam has one set."""
         cells = self.tree.keys[self.tree.leaves[facets.cells]]
         sides = np.stack([restricted(cells, side) for side in self.cube.sides], axis=1)
-        return sides[np.arange(len(facets)), facets.sides]
+        keys: Integers = sides[np.arange(len(facets)), facets.sides]
+        if (rows := np.append(self.coarse.repeats, False)[self.facet_roots(facets)]).any():
+            roots = self.roots[facets.cells[rows]]
+            keys[rows] = self.cuts.across_seam(keys[rows], roots, facets.sides[rows])
+        return keys
 
     def opposite(self, facets: Facets) -> Facets:
-        """The facets that face these across a cut."""
-        on_cuts = self.facets_on(self.cuts.facets)
-        keys = entity_keys(self.facet_keys(on_cuts))
+        """The facets that face these across a cut or a seam."""
+        candidates = self.facets_on(self.cuts.facets | self.coarse.on_seam)
+        keys = entity_keys(self.facet_keys(candidates))
         rising = keys.argsort()
         first = np.searchsorted(keys[rising], entity_keys(self.facet_keys(facets)))
-        return on_cuts[rising[first + (on_cuts.cells[rising[first]] == facets.cells)]]
+        found = candidates[rising[first]]
+        is_itself = (found.cells == facets.cells) & (found.sides == facets.sides)
+        return candidates[rising[first + is_itself]]
+
+    @cached_property
+    def tied_facets(self) -> tuple[Facets, Facets]:
+        """Those that face each other across a seam, where no cut parts them."""
+        second = self.facets_on(self.coarse.repeats & ~self.cuts.facets)
+        return self.opposite(second) if len(second) else second, second
+
+    @cached_property
+    def tied_vertices(self) -> Integers:
+        """For each vertex, the lowest of those that the `tied_facets` make it one with."""
+        first, second = self.tied_facets
+        if not len(first):
+            return np.arange(self.vertex_count)
+        ends = self.facet_vertices(first), self.facet_vertices(second, facing=first)
+        groups = clusters(self.vertex_count, np.stack(ends, axis=-1).reshape(-1, 2))
+        return np.asarray(np.unique(groups, return_index=True)[1][groups])
 
     @cached_property
     def is_collapsed(self) -> Flags:
@@ -239,7 +265,7 @@ def unrefined(coarse: CoarseMesh, cut_facets: Flags | None = None) -> Mesh:
     tree = Tree.of(coarse.cells)
     if cut_facets is None:
         cut_facets = np.zeros(len(coarse.facets), dtype=bool)
-    return mesh_of(coarse, tree, Cuts(tree, coarse.cell_facets, cut_facets))
+    return mesh_of(coarse, tree, Cuts(tree, coarse, cut_facets))
 
 
 def refined(mesh: Mesh, marks: Flags | None = None) -> Mesh:
@@ -247,5 +273,5 @@ def refined(mesh: Mesh, marks: Flags | None = None) -> Mesh:
     if marks is None:
         tree = mesh.tree.halved(mesh.tree.leaves, np.ones((len(mesh), mesh.cube.dim), dtype=bool))
     else:
-        tree = balanced(mesh.tree.halved(mesh.tree.leaves, marks), mesh.cuts.sides)
+        tree = balanced(mesh.tree.halved(mesh.tree.leaves, marks), mesh.cuts)
     return mesh_of(mesh.coarse, tree, mesh.cuts)

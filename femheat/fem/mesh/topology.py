@@ -14,18 +14,29 @@ from femheat.arrays import Flags, Integers
 from femheat.fem.cube import SPANS, Entity, cube, restricted
 from femheat.fem.mesh import keys as key
 from femheat.fem.mesh.tree import Tree
+from femheat.geometry.coarse import CoarseMesh
 
 
 class Cuts:
-    """The coarse facets across which a field may jump."""
+    """The coarse facets across which a field may jump, and those that face each other at a seam."""
 
-    def __init__(self, tree: Tree, cell_facets: Integers, facets: Flags) -> None:
-        self.facets = facets
+    def __init__(self, tree: Tree, coarse: CoarseMesh, facets: Flags) -> None:
+        self.facets, self._coarse, cell_facets = facets, coarse, coarse.cell_facets
+        self.seam_sides: Flags = np.append(coarse.on_seam, False)[cell_facets]
         self.sides: Flags = np.append(facets, False)[cell_facets]  # (coarse cells, sides)
         # In a volume the labels also part cells that touch along an edge or at a vertex alone,
         # where no heat can pass. A section's mesher has done that already.
         is_needed = facets.any() or tree.dim == 3
         self._labels = self._label(tree, cell_facets) if is_needed else None
+
+    def across_seam(self, points: Integers, roots: Integers, sides: Integers) -> Integers:
+        """The keys (n, m) of the points that face some on these sides of coarse cells."""
+        coarse = self._coarse
+        facets = coarse.cell_facets[roots, sides]
+        ours, theirs = coarse.facets[facets], coarse.facets[coarse.partners[facets]]
+        directions = np.diff(coarse.points[ours], axis=1) * np.diff(coarse.points[theirs], axis=1)
+        theirs = np.where(directions.sum(axis=2) < 0, theirs[:, ::-1], theirs)
+        return key.carried_over(points, key.scrambled(ours), key.scrambled(theirs))
 
     def labels(self, tree: Tree, nodes: Integers, entity: Entity) -> Integers:
         """What is added to the key of some cells' entity, to tell the sides of a cut apart."""

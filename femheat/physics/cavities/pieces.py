@@ -128,6 +128,19 @@ def find_cavities(model: Model, mesh: Mesh, fields: Mapping[str, Field]) -> Iter
             )
 
 
+def cut_by_seam(model: Model, coarse: CoarseMesh) -> Iterator[str]:
+    """The regions with a cavity that lies in two pieces, one on each side of a periodic seam."""
+    first, second = coarse.facet_cells[coarse.seam].T
+    for number, region in enumerate(coarse.regions):
+        if model.materials[region].cavity is not None:
+            is_own = coarse.cell_regions == number
+            crosses = is_own[first] & is_own[second]
+            if any(
+                (own[first] != own[second])[crosses].any() for own in _connected(coarse, is_own)
+            ):
+                yield region
+
+
 def _connected(coarse: CoarseMesh, is_own: Flags) -> list[Flags]:
     """The sets of some cells that hang together by their sides."""
     cells, sides = np.nonzero((coarse.cell_facets >= 0) & is_own[:, None])

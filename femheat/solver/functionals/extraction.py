@@ -16,6 +16,7 @@ from femheat.arrays import Flags, Floats, Integers
 from femheat.fem.dofs import CELLS
 from femheat.physics.system import System
 from femheat.physics.term import SURFACES
+from femheat.solver.functionals.seam_weights import SeamWeights
 
 _CLEARLY_BETTER = 2  # a ratio of conductivities
 
@@ -66,12 +67,16 @@ class ExtractionWeights:
         own = problem.typical_conductivities[mesh.regions[facets.cells]]
         least = np.full(len(has_reaction), np.inf)
         np.minimum.at(least, self._roots, own)
-        is_continuous = ~problem.active_facets[self._roots] & self._by_residual
+        least = np.minimum(least, least[problem.coarse.partners])
+        is_continuous = (~problem.active_facets | problem.tied_facets)[self._roots]
+        is_continuous &= self._by_residual
         self._is_read_across = is_continuous & (own > _CLEARLY_BETTER * least[self._roots])
         # The facets at a vertex share it by the errors that their gradients would make.
         spans = mesh.spans[facets.cells[:, None], mesh.cube.tangent_axes[facets.sides]]
         self._sizes = spans.prod(axis=1) * self._by_residual
         self._sizes *= np.where(self._is_read_across, least[self._roots], own)
+        has_seam = problem.tied_facets.any() and self._by_residual
+        self._seam = SeamWeights(mesh, facets) if has_seam else None
 
         remainders = np.zeros((values, *self._vertices.shape))
         for number, path in enumerate(paths):
@@ -109,17 +114,24 @@ class ExtractionWeights:
             is_bounding = is_inside[self._reactions.cells]
             counts = ~self._is_on_interface
         is_own = is_bounding & path.facets[self._roots]
-        is_own_row = counts & path.facets[surfaces.roots]
-        near -= path.sign * is_own_row[:, None]
+        of_rows = 1.0 * (counts & path.facets[surfaces.roots])
+        if path.region is None:  # what a contact on a seam takes from one side, it gives the other
+            coarse = space.mesh.coarse
+            of_rows -= (coarse.on_seam & path.facets[coarse.partners])[surfaces.roots]
+        near -= path.sign * of_rows[:, None]
         # A contact is read from one side's residual too, as a tiny resistance leaves no digits.
-        is_contact = is_own_row & (surfaces.far_cells >= 0) & self._by_residual
+        is_contact = (of_rows != 0) & (surfaces.far_cells >= 0) & self._by_residual
         if not (is_own.any() or is_contact.any()):
             return np.zeros(self._vertices.shape)
 
-        own, whole = self._sizes_at_vertices(is_own), self._sizes_at_vertices(is_bounding)
-        on_contact = surfaces.near.index[is_contact, : near.shape[1]]
-        own[on_contact[whole[on_contact] == 0]] = 1
-        w = path.sign * space.hanging.conformed(own / np.where(whole > 0, whole, 1))
+        is_inner = self._seam.inside(is_bounding) if self._seam else np.zeros_like(is_bounding)
+        own, whole = (self._sizes_at_vertices(one & ~is_inner) for one in (is_own, is_bounding))
+        w: Floats = np.zeros(len(whole))
+        w[surfaces.near.index[is_contact, : near.shape[1]]] = of_rows[is_contact, None]
+        np.divide(own, whole, out=w, where=whole > 0)
+        if self._seam:
+            w = self._seam.fitted(w, whole, is_inner, 1.0 * is_own, self._sizes)
+        w = path.sign * space.hanging.conformed(w)
         self.cells[..., number] = w[space.mesh.corners] * is_inside[:, None]
         at_near, at_far = np.split(w[surfaces.dofs.index[:, self.surface_functions]], 2, axis=1)
         near += at_near * (counts & is_inside[surfaces.facets.cells])[:, None]
@@ -127,8 +139,11 @@ class ExtractionWeights:
         # The gradient is read on each bounding facet or, with the other sign, on those facing it.
         is_faced = np.isin(self._roots, self._roots[is_bounding & self._is_read_across])
         direction = np.where(is_faced, is_bounding - 1.0, is_bounding)
-        wanted = path.sign * path.facets[self._roots]
-        return np.asarray((wanted[:, None] - w[self._vertices]) * direction[:, None])
+        missed = path.sign * path.facets[self._roots, None] - w[self._vertices]
+        remainders: Floats = missed * direction[:, None]
+        if self._seam:
+            self._seam.read_once(remainders, missed * is_bounding[:, None], self._is_read_across)
+        return remainders
 
     def _sizes_at_vertices(self, chosen: Flags) -> Floats:
         sizes = np.zeros(self._system.space.skeleton)
