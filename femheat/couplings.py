@@ -5,12 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from femheat.adaptivity.run import run
+from femheat.budget import Budget
 from femheat.model.conditions import Condition, Temperature
 from femheat.model.model import Model
 from femheat.results.derived.ambients import Ambient
 from femheat.results.derived.bridge import Bridge, heat_through
 from femheat.results.derived.readings import Readings
-from femheat.solver.answer import Answer, Progress, UnitResponse
+from femheat.solver.answer import Answer, UnitResponse
+from femheat.solver.progress import Progress
 
 _BASE = 293.0  # kelvin, which a unit response counts from
 
@@ -30,8 +32,8 @@ def unit_responses(bridge: Bridge, answer: Answer, progress: Progress) -> Iterat
         heats = [heat_through(readings, ambient.boundaries) for ambient in ambients]
         weight = readings["probes", "point"] + (readings.problem.reference - _BASE)
         values = np.array([one.value for one in (*heats, weight)])
-        errors = np.array([one.error for one in (*heats, weight)])
-        yield UnitResponse(values, errors, found.excess <= 1)
+        parts = np.array([one.budget for one in (*heats, weight)]).swapaxes(0, 1)
+        yield UnitResponse(values, Budget(*parts), found.excess <= 1)
 
 
 def _with_one_raised(model: Model, ambients: list[Ambient], raised: Ambient) -> list[Condition]:

@@ -26,10 +26,11 @@ from femheat.results.derived.bridge import Bridge
 from femheat.results.derived.collect import collect
 from femheat.results.estimate import Estimate
 from femheat.results.field import Field, in_metres
-from femheat.results.record import Record, flattened
+from femheat.results.record import Record
 from femheat.results.results import Results
 from femheat.results.skfem_field import SkfemField
-from femheat.solver.answer import Answer, Progress, silence
+from femheat.solver.answer import Answer
+from femheat.solver.progress import Progress, silence
 from femheat.text import units
 
 if TYPE_CHECKING:
@@ -176,6 +177,15 @@ class Solution:
         return self._results.estimates
 
     @property
+    def budget(self) -> Record:
+        """By each result's path: the parts that its error bar is the sum of.
+
+        They are "space", "time", "quadrature", "iteration", "shape" and "round-off", in the
+        result's unit. A fixed mesh has no bars, and so no budget.
+        """
+        return self._results.budget
+
+    @property
     def peaks(self) -> Record:
         """Over a whole transient: each result's `lowest` and `highest`, and when they are."""
         return self._results.whole_run.peaks if self.model.transient else Record({})
@@ -183,7 +193,7 @@ class Solution:
     def __getitem__(self, path: str) -> Estimate:
         """The estimate at a path."""
         is_peak = str(path).startswith("peaks.") and self.model.transient
-        known = dict(flattened(self.peaks, "peaks.")) if is_peak else self.estimates
+        known = self._results.with_peaks if is_peak else self.estimates
         if path not in known:
             raise InputError(f"there is no result {path!r}. {suggest(str(path), known)}")
         estimate: Estimate = known[path]

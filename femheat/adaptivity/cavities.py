@@ -1,7 +1,7 @@
 """Cavities whose conductivity follows from the temperatures of their walls, as in ISO 15099.
 
 The conductivities are iterated to a fixed point on the first mesh, and again on the mesh that
-meets the tolerance. What is still unsure in them is carried to every value by its adjoint.
+meets the tolerance. What error is left in them is carried to every value by its adjoint.
 """
 
 from collections.abc import Callable
@@ -9,8 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from femheat import safety_factors
 from femheat.arrays import Floats
-from femheat.errors import FemheatWarning, SolveError
+from femheat.budget import Budget
+from femheat.errors import SolveError
 from femheat.fem.basis import FacetBasis
 from femheat.fem.dofs import CELLS
 from femheat.fem.mesh.mesh import Mesh
@@ -20,14 +22,12 @@ from femheat.physics.cavities.pieces import Cavity, wall_temperatures
 from femheat.physics.problem import Problem
 from femheat.physics.system import System
 from femheat.solver.answer import Answer
-from femheat.solver.steady.newton import equilibrium
+from femheat.solver.steady.equilibrium import equilibrium
 
 _MOST_STEPS = 50
 _TURNING_STEPS = 3  # after these, a cavity keeps the direction of its heat flow
 _SETTLED = 0.01  # of the tolerance: a relative change in conductivity that ends the iteration
 _SETTLED_WHEN_FIXED, _ROUND_OFF = 1e-9, 1e-12
-# On the doubt in a conductivity. It covers the way in which a change of it moves its own walls.
-_SAFETY = 3.0
 _MOST_MESHES = 3
 
 
@@ -62,19 +62,16 @@ def adapt_with_cavities(
     for _ in range(_MOST_MESHES):
         answer = adapt(problem, mesh)
         by_mesh, space = answer.excess, answer.system.space
-        _widen_bars(answer)
+        answer = _with_wider_bars(answer)
         if answer.excess <= 1 or by_mesh > 1:
             return answer
         mesh = space.mesh
         problem = settled(problem, mesh, space.order, may_turn=False)
-    answer.warnings.append(
-        FemheatWarning(
-            f"the tolerance of {problem.model.solve.tolerance:g} was narrowly missed, through the "
-            "cavities' wall temperatures. The error bars are the true ones.",
-            code="not-converged",
-        )
+    return answer.with_warning(
+        f"the tolerance of {problem.model.solve.tolerance:g} was narrowly missed, through the "
+        "cavities' wall temperatures. The error bars are the true ones.",
+        code="not-converged",
     )
-    return answer
 
 
 def _in_state(system: System, u: Floats, may_turn: bool = False) -> list[Cavity]:
@@ -96,21 +93,25 @@ def _changes(old: list[Cavity], new: list[Cavity]) -> Floats:
     return np.array([abs(second.conductivity / first.conductivity - 1) for first, second in pairs])
 
 
-def _widen_bars(answer: Answer) -> None:
-    """Add what the doubt in each conductivity does to each value, to first order."""
+def _with_wider_bars(answer: Answer) -> Answer:
+    """With what the error in each conductivity does to each value, to first order."""
     system, outputs = answer.system, answer.outputs
     higher = equilibrium(system, answer.states[0])
     best, used = _in_state(system, higher.u), system.problem.cavities
-    doubts = _changes(used, best) + _changes(best, _in_state(system, answer.states[0]))
-    loads = answer.functionals[0].derivatives(higher.operator, np.arange(len(outputs.keys)))
+    errors = Budget(
+        space=_changes(best, _in_state(system, answer.states[0])), iteration=_changes(used, best)
+    )
+    # The factor covers the way in which a change of conductivity moves the cavity's own walls.
+    errors = errors.times(np.full(len(used), safety_factors.UNCHECKED_DIFFERENCE))
+    loads = answer.functionals[0].derivatives(higher.jacobian, np.arange(len(outputs.keys)))
     adjoints = higher.solver.solve(loads, transposed=True)
     conducted = system.conduction.residual(system.state(higher.u, 0.0))
-    assert answer.errors is not None
-    for cavity, doubt in zip(used, doubts, strict=True):
-        flows = system.dofs.zeros()
-        system.dofs.block(CELLS, flows)[:] = conducted * cavity.cells[system.space.mesh.roots, None]
-        slopes = -system.assembled(flows) @ adjoints  # by the logarithm of the conductivity
-        direct = outputs.heat.of(flows)
-        slopes[: len(direct)] += direct
-        answer.errors += _SAFETY * doubt * abs(slopes)
-    answer.cavity_doubts = _SAFETY * doubts
+    derivatives = np.zeros((len(used), len(outputs.keys)))  # by each conductivity's logarithm
+    for row, cavity in enumerate(used):
+        own = system.dofs.zeros()
+        system.dofs.block(CELLS, own)[:] = conducted * cavity.cells[system.space.mesh.roots, None]
+        derivatives[row] = -system.assembled(own) @ adjoints
+        derivatives[row, outputs.is_heat] += outputs.heat.of(own)
+    assert answer.budget is not None
+    budget = answer.budget.plus(errors.mapped(lambda part: part @ abs(derivatives)))
+    return replace(answer, budget=budget, cavity_errors=errors)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,12 +10,14 @@ from femheat.adaptivity.assessment import Assessment
 from femheat.adaptivity.marking import finer_mesh, mark
 from femheat.adaptivity.memory import bytes_needed, fits
 from femheat.adaptivity.singularities.corners import Corner
-from femheat.errors import FemheatWarning, InputError, SolveError, TooLarge
+from femheat.errors import InputError, SolveError, TooLarge
 from femheat.fem.mesh.mesh import Mesh, refined
 from femheat.model.fields import OutOfRange
 from femheat.physics.problem import Problem
-from femheat.solver.answer import Answer, Progress, Round
-from femheat.solver.steady.newton import IllConditioned, Unconverged
+from femheat.solver.answer import Round
+from femheat.solver.newton import IllConditioned
+from femheat.solver.progress import Progress
+from femheat.solver.steady.equilibrium import Unconverged
 from femheat.solver.surplus import EXTRA_ORDERS
 
 _MOST_ROUNDS = 60
@@ -31,14 +34,14 @@ def adapt(
     assess: Callable[[Mesh, int], Assessment],
     progress: Progress,
     whole_field: bool = True,
-) -> Answer:
-    """The first answer that meets the tolerance, or the best within the limit on unknowns.
+) -> Assessment:
+    """The first assessment that meets the tolerance, or the best within the limit on unknowns.
 
     With `whole_field`, the field between the reported values is refined too, while that is cheap.
     In a volume it never is.
     """
     limit, whole_field = problem.model.solve.max_unknowns, whole_field and mesh.cube.dim == 2
-    history: list[Round] = []
+    rounds: list[Round] = []
     best: Assessment | None = None
     if not fits(needed := bytes_needed(mesh, order + EXTRA_ORDERS)):
         raise InputError(
@@ -78,7 +81,7 @@ def adapt(
         if not (np.isfinite(answer.values).all() and math.isfinite(excess := answer.excess)):
             raise InputError("the results overflow. Check the units of the sizes and properties.")
         unknowns = answer.system.space.unknowns(order)
-        history.append(Round(answer.unknowns, excess, answer.steps))
+        rounds.append(Round(answer.unknowns, excess, answer.steps))
         if best is None or excess <= max(best.answer.excess, 1):
             best = assessment
         is_cheap = whole_field and unknowns < _WHOLE_FIELD_SHARE * limit
@@ -87,7 +90,7 @@ def adapt(
             # Success leaves here too. The reason is told only if the tolerance is missed.
             reason = "round-off, or the fit of a curved outline, is larger than that"
             break
-        if _has_stalled(history):
+        if _has_stalled(rounds):
             reason = "refinement has stopped lowering the error"
             break
         finer = finer_mesh(mesh, corners, marks) if marks.axes.any() else mesh
@@ -102,21 +105,19 @@ def adapt(
             break
         mesh = finer
     assert best is not None
-    answer = (best.finish() if best.finish else best).answer
-    answer.history = history
+    best = best.completed()
+    answer = replace(best.answer, rounds=rounds)
     if answer.excess > 1:
         tolerance = problem.model.solve.tolerance
-        answer.warnings.append(
-            FemheatWarning(
-                f"the tolerance of {tolerance:g} was not reached: {reason}. The error bars are the "
-                f"true ones, and meet a tolerance of {answer.excess * tolerance:.1e}.",
-                code="not-converged",
-            )
+        answer = answer.with_warning(
+            f"the tolerance of {tolerance:g} was not reached: {reason}. The error bars are the "
+            f"true ones, and meet a tolerance of {answer.excess * tolerance:.1e}.",
+            code="not-converged",
         )
-    return answer
+    return replace(best, answer=answer)
 
 
-def _has_stalled(history: list[Round]) -> bool:
+def _has_stalled(rounds: list[Round]) -> bool:
     """Whether the last eight rounds of a dozen or more have gained less than a tenth."""
-    excesses = [one.excess for one in history]
+    excesses = [one.excess for one in rounds]
     return len(excesses) > 12 and min(excesses[-8:]) > 0.9 * min(excesses[:-8])

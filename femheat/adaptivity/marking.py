@@ -1,11 +1,11 @@
 """Which cells to halve, along which axes, and how often.
 
-Each value whose bar is too wide has a budget: the part of the tolerance that is left for the mesh.
-The cells with the smallest shares are spared for as long as they fit well within that budget
-together, and all others are marked. That is bulk (Dörfler) marking, aimed at the tolerance.
+Each value whose bar is too wide has an allowance: what is left of the tolerance for the mesh. The
+cells with the smallest shares are spared for as long as they fit well within that together, and all
+others are marked. That is bulk (Dörfler) marking, aimed at the tolerance.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,12 +19,12 @@ from femheat.fem.mesh.mesh import Mesh
 from femheat.fem.mesh.tree import Tree
 
 _NEARLY = 0.6  # of what is allowed: once a round is needed, it also serves values above this
-_WORTH_A_ROUND = 0.6  # of the budget: a mesh's error below this is not what is wrong
+_WORTH_A_ROUND = 0.6  # of the allowance: a mesh's error below this is not what is wrong
 _NARROWEST_RANGE = 1e-9  # kelvin; a field that varies less is uniform but for round-off
 _TIGHTEST_FIELD = 1e-9  # relative; round-off keeps the surplus from falling much below this
-_SPARED = 0.3  # of the budget; aiming at all of it would often fall just short
+_SPARED = 0.3  # of the allowance; aiming at all of it would often fall just short
 _SPARED_SO_FAR = 0.01  # of the present error: cells that matter so little can wait a round
-_CORNER_AIM = 0.1  # of the budget, for the cells at one corner
+_CORNER_AIM = 0.1  # of the allowance, for the cells at one corner
 _MOSTLY_QUADRATURE = 0.7  # of a cell's share: above this, the surplus's axes are not halved
 _NOTABLE_QUADRATURE = 0.2  # of a cell's share: above this, an axis is halved for its data
 _SHARP = 0.9  # a corner's exponent, below which its cells are kept alike
@@ -52,20 +52,20 @@ def mark(assessment: Assessment, whole_field: bool, optional: bool) -> Marks:
     overruns = _overruns(assessment)
     if not optional:
         overruns[:, assessment.answer.outputs.is_optional] = 0
-    if assessment.blamed is not None:
+    if assessment.owners is not None:
         at_all_times, overruns = overruns, np.zeros((len(assessment.indicators), overruns.shape[1]))
-        np.maximum.at(overruns, (assessment.blamed, np.arange(overruns.shape[1])), at_all_times)
+        np.maximum.at(overruns, assessment.owners, at_all_times)
     for indicators, overrun in zip(assessment.indicators, overruns, strict=True):
         if overrun.any():
             _mark_for_values(marks, indicators, overrun)
         if whole_field and assessment.temperature_range > _NARROWEST_RANGE:
             is_inexact = _inexact_cells(assessment, indicators.field_errors)
             marks.axes[is_inexact] |= indicators.rough_axes[is_inexact]
-    return marks
+    return replace(marks, axes=assessment.answer.system.space.alike_across(marks.axes))
 
 
 def _overruns(assessment: Assessment) -> Floats:
-    """As (times, values): the mesh's error over its budget, or 0 where nothing need be done."""
+    """As (times, values): the mesh's error over its allowance, or 0 where nothing need be done."""
     answer = assessment.answer
     assert answer.errors is not None and answer.allowed is not None
     others = answer.errors - assessment.reducible  # from time steps, iteration and round-off
@@ -80,7 +80,7 @@ def _overruns(assessment: Assessment) -> Floats:
 def _mark_for_values(marks: Marks, indicators: Indicators, overruns: Floats) -> None:
     values = np.flatnonzero(overruns)
     shares, overruns = indicators.shares[:, values], overruns[values]
-    # (cells, values): each cell's part of the mesh's whole error, in units of the budget.
+    # (cells, values): each cell's part of the mesh's whole error, in units of the allowance.
     errors = shares * (overruns / (shares.sum(axis=0) + 1e-300))
     rising = np.sort(errors, axis=0)
     spared = (np.cumsum(rising, axis=0) <= np.maximum(_SPARED, _SPARED_SO_FAR * overruns)).sum(0)

@@ -18,7 +18,8 @@ from femheat.model.settings import MAX_UNKNOWNS, Fixed
 from femheat.model.transient import solved_times
 from femheat.physics.problem import Problem
 from femheat.physics.well_posedness import check_well_posed
-from femheat.solver.answer import Answer, Onward, Progress
+from femheat.solver.answer import Answer
+from femheat.solver.progress import Onward, Progress
 from femheat.solver.transient.timeline import Timeline
 
 _FEW_TIMES = 200  # of the reported ones, at which the first mesh looks for jumps
@@ -64,7 +65,9 @@ def solve_problem(problem: Problem, progress: Progress, held: Mesh | None = None
     mesh, order = first_mesh(problem, corners, [0.0])
 
     def refine(problem: Problem, mesh: Mesh) -> Answer:
-        return adapt(problem, mesh, order, corners, steady.Steady(problem, corners), progress)
+        return adapt(
+            problem, mesh, order, corners, steady.Steady(problem, corners), progress
+        ).answer
 
     return (
         adapt_with_cavities(problem, mesh, order, refine) if is_iterated else refine(problem, mesh)
@@ -74,7 +77,7 @@ def solve_problem(problem: Problem, progress: Progress, held: Mesh | None = None
 def _in_time(problem: Problem, times: list[float], mesh: Mesh | None, progress: Progress) -> Answer:
     """`mesh` is given if it is fixed."""
     from femheat.adaptivity.first_mesh.fronts import with_fronts_followed
-    from femheat.adaptivity.modal import Transient, solve_fixed
+    from femheat.adaptivity.transient.assessment import Transient, solve_fixed
 
     timeline, fixed = Timeline(problem, times), problem.model.solve.fixed
     if fixed and mesh is not None:
@@ -85,7 +88,7 @@ def _in_time(problem: Problem, times: list[float], mesh: Mesh | None, progress: 
     if problem.has_fronts:
         mesh = with_fronts_followed(problem, mesh, order, timeline, progress)
     assess = Transient(problem, timeline, corners, progress)
-    return adapt(problem, mesh, order, corners, assess, progress)
+    return adapt(problem, mesh, order, corners, assess, progress).answer
 
 
 def _fixed_mesh(problem: Problem, fixed: Fixed, size: float | None) -> Mesh:

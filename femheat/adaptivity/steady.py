@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from femheat import safety_factors
 from femheat.adaptivity.assessment import Assessment
 from femheat.adaptivity.estimate.estimator import Estimator
 from femheat.adaptivity.singularities.corners import Corner
 from femheat.arrays import Floats
+from femheat.budget import Budget
 from femheat.fem.mesh.mesh import Mesh
 from femheat.fem.space import Space
 from femheat.linalg.condensation import Solver
@@ -14,10 +16,15 @@ from femheat.physics.system import System
 from femheat.solver.answer import Answer, gross_heat, imbalance, quiet_heat, scales
 from femheat.solver.functionals.extremes import search_slack
 from femheat.solver.functionals.outputs import Functionals, Outputs
-from femheat.solver.steady.newton import Equilibrium, Unconverged, equilibrium, lower_order, picard
+from femheat.solver.steady.equilibrium import (
+    Equilibrium,
+    Unconverged,
+    equilibrium,
+    lower_order,
+    picard,
+)
 from femheat.solver.surplus import EXTRA_ORDERS, rough_axes, surplus_energies
 
-DIFFERENCE_SAFETY = 1.1  # on the difference between the two orders; empirical
 _NOTABLE = 0.01  # of the largest cell's surplus: what is worth halving after a failed solve
 
 
@@ -68,29 +75,26 @@ class Steady:
             higher.u,
             0.0,
             functionals,
-            higher.operator,
+            higher.jacobian,
             higher.solver,
             difference=higher.u - lower.u,
         )
 
         heat = functionals.outputs.heat
-        difference = abs(functionals.values(higher.u, heat.of(higher.flows)) - answer.values[0])
-        further_step, its_flows = higher.iteration_error
-        of_iteration = abs(functionals.values(further_step, heat.of(its_flows)))
-        quiet = quiet_heat(higher.operator, higher.u)
+        difference = abs(functionals.values(higher.u, heat.of(higher.residual)) - answer.values[0])
+        further_step, its_residual = higher.iteration_error
+        of_iteration = abs(functionals.values(further_step, heat.of(its_residual)))
+        quiet = quiet_heat(higher.jacobian, higher.u)
         scale = scales(answer, problem.coefficients.stated_temperatures(np.zeros(1)), gross, quiet)
-        reducible = DIFFERENCE_SAFETY * difference + indicators.shares.sum(axis=0)
-        answer.errors = (reducible + of_iteration + scale.floors)[None]
-        answer.allowed = scale.allowed[None]
-        return Assessment(
-            answer, reducible[None], [indicators], estimator.exponents, scale.temperature
-        )
+        budget = Budget(safety_factors.ORDER_DIFFERENCE * difference, iteration=of_iteration)
+        answer = answer.with_bars(budget.plus(indicators.budget), scale)
+        return Assessment(answer, [indicators], estimator.exponents, scale.temperature)
 
 
 def _answer(functionals: Functionals, state: Equilibrium, order: int) -> tuple[Answer, float]:
     outputs = functionals.outputs
-    values = functionals.values(state.u, outputs.heat.of(state.flows))
-    gross = gross_heat(outputs.system, state.flows)
-    quiet = quiet_heat(state.operator, state.u)
+    values = functionals.values(state.u, outputs.heat.of(state.residual))
+    gross = gross_heat(outputs.system, state.residual)
+    quiet = quiet_heat(state.jacobian, state.u)
     unbalanced = imbalance(outputs, values, 0.0, gross) if gross > quiet else 0.0
     return Answer(outputs, order, [0.0], [state.u], [functionals], values[None], unbalanced), gross

@@ -12,6 +12,7 @@ from femheat.archive.cells import read_coarse, read_halvings, replayed, write_me
 from femheat.archive.container import Damaged, Reader, Writer
 from femheat.archive.statement import read_model, write_model
 from femheat.arrays import Floats, OnDemand
+from femheat.budget import PART_NAMES, Budget
 from femheat.errors import InputError
 from femheat.fem.mesh.mesh import mesh_of
 from femheat.fem.space import Space
@@ -22,7 +23,7 @@ from femheat.model.model import Model
 from femheat.output.saving.export import check_save
 from femheat.output.summary import as_text
 from femheat.physics.problem import Problem
-from femheat.results.estimate import Estimate
+from femheat.results.estimate import Estimate, set_budget
 from femheat.results.field import Field
 from femheat.results.record import Record
 from femheat.results.results import Refinement, Results, WholeRun
@@ -55,6 +56,10 @@ def write_solution(results: Results, path: PathLike) -> None:
         }
         if results.model.transient:
             about["course"] = _write_course(writer, results.whole_run)
+        if results.budget:
+            about["budget"] = list(results.budget)
+            parts = [np.reshape([*one.values()], (len(one), -1)) for one in results.budget.values()]
+            writer.array("budget.npy", np.nan_to_num(np.hstack(parts)))
         writer.json("solution.json", about)
         writer.array("mesh/cavity_factors.npy", problem.cavity_factors)
         writer.array("times.npy", [float(field.t) for field in results.fields])
@@ -67,7 +72,7 @@ def _write_course(writer: Writer, run: WholeRun) -> dict[str, Any]:
     estimates = list(run.estimates.values())
     shape = len(estimates), len(run.times)
     writer.array("course/times.npy", run.times.astype(float))
-    writer.array("course/is_young.npy", run.is_young)
+    writer.array("course/is_young.npy", run.is_unresolved)
     writer.rows("course/values.npy", shape, (estimate.value for estimate in estimates))
     if has_bars := all(estimate.error is not None for estimate in estimates):
         writer.rows("course/errors.npy", shape, (estimate.error for estimate in estimates))
@@ -108,7 +113,7 @@ def _read(reader: Reader) -> Results:
     if model.transient:
         numbers["times"] = np.array(numbers["times"], dtype=float).reshape(len(fields))
         run = _read_course(reader, about["course"])._replace(peaks=Record(peaks))
-    return Results(
+    results = Results(
         model=model,
         record=Record(numbers),
         fields=fields,
@@ -118,6 +123,16 @@ def _read(reader: Reader) -> Results:
         bridge_size=about["bridge_size"],
         follow=partial(WholeRun, *run),
     )
+    if "budget" in about:  # the first files of this version have none
+        _read_budget(reader, [results.with_peaks[path] for path in _restored(about["budget"])])
+    return results
+
+
+def _read_budget(reader: Reader, estimates: list[Estimate]) -> None:
+    ends = np.cumsum([np.size(estimate.error) for estimate in estimates])
+    parts = reader.array("budget.npy", (len(PART_NAMES), int(ends[-1])))
+    for estimate, own in zip(estimates, np.split(parts, ends[:-1], axis=1), strict=True):
+        set_budget(estimate, Budget(*(own if np.ndim(estimate.error) else own[:, 0].tolist())))
 
 
 def _restored(entry: Any) -> Any:
@@ -146,8 +161,10 @@ def _read_course(reader: Reader, about: dict[str, Any]) -> WholeRun:
     values = reader.array("course/values.npy", shape)
     errors = reader.array("course/errors.npy", shape) if about["has_bars"] else [None] * len(units)
     estimates = map(Estimate, values, errors, units.values())
-    is_young = reader.numbers("course/is_young.npy", (len(times),), 0, 2).astype(bool)
-    return WholeRun(times, Record(dict(zip(units, estimates, strict=True))), Record({}), is_young)
+    is_unresolved = reader.numbers("course/is_young.npy", (len(times),), 0, 2).astype(bool)
+    return WholeRun(
+        times, Record(dict(zip(units, estimates, strict=True))), Record({}), is_unresolved
+    )
 
 
 def _read_fields(reader: Reader, about: dict[str, Any], model: Model) -> OnDemand[Field]:

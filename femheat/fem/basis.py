@@ -18,9 +18,11 @@ from skfem.assembly.basis.abstract_basis import AbstractBasis
 from femheat.arrays import Floats, Integers
 from femheat.fem.element import Tables, hierarchical, tables
 from femheat.fem.mesh.mesh import Facets, Mesh
-from femheat.fem.quadrature import Rule
+from femheat.fem.quadrature import UNIFORM, Rule, gauss
 from femheat.geometry.coarse import on_sides, tensor_grid
 from femheat.geometry.jacobian import inverse_jacobian
+
+_ALONG_ARC = 12  # Gauss points, which measure a quarter of a sphere to round-off
 
 
 class Assembly(Enum):
@@ -54,7 +56,9 @@ class TensorBasis(AbstractBasis):  # type: ignore[misc]
     _determinant: Floats  # the absolute value of the Jacobian's
 
     def __init__(self, mesh: Mesh, tables: Tables, cells: Integers, assembly: Assembly) -> None:
-        element = hierarchical(mesh.cube.dim, tables.element.order)
+        element = tables.element
+        if element.dim < mesh.cube.dim:
+            element = hierarchical(mesh.cube.dim, element.order)
         AbstractBasis.__init__(
             self,
             mesh,
@@ -127,6 +131,11 @@ class CellBasis(TensorBasis, skfem.CellBasis):  # type: ignore[misc]
         self.inverse, determinant = inverse_jacobian(*tangents)
         self._determinant = abs(determinant)
         self.dx = self._determinant * self.W * body_weight(mesh, self.x)
+        if UNIFORM in rules and not mesh.coarse.is_affine:  # the one point stands for a whole arc
+            dense = [gauss(_ALONG_ARC) if rule is UNIFORM else rule for rule in rules]
+            whole = CellBasis(mesh, 1, dense, cells)
+            by_axis = whole.dx.reshape(len(cells), *whole.tables.shape)
+            self.dx = by_axis.sum(axis=1 + rules.index(UNIFORM)).reshape(self.dx.shape)
 
 
 class FacetBasis(TensorBasis, skfem.FacetBasis):  # type: ignore[misc]

@@ -7,6 +7,7 @@ both ends. A lower order's functions are among a higher order's.
 from collections.abc import Sequence
 from functools import cache, cached_property, reduce
 from itertools import product
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from numpy.polynomial import legendre
 
 from femheat.arrays import Floats, Integers
 from femheat.fem.cube import SPANS, Entity, cube, restricted
-from femheat.fem.quadrature import Rule, along_axes
+from femheat.fem.quadrature import UNIFORM, Rule, along_axes
 
 
 def shapes(t: Floats, order: int) -> tuple[Floats, Floats]:
@@ -52,18 +53,20 @@ class HierarchicalElement(skfem.element.ElementH1):  # type: ignore[misc]
     """The functions of one order on the unit interval, square or cube.
 
     They come in scikit-fem's order: those of the vertices, the edges, the faces and the inside.
-    Within each of these, a lower order's come first.
+    Within each of these, a lower order's come first. Along a `uniform_axis` it has only the two
+    linear factors, so its numbers by `grid`, and its tables for sides, are not to be used.
     """
 
-    def __init__(self, dim: int, order: int) -> None:
+    def __init__(self, dim: int, order: int, uniform_axis: int | None = None) -> None:
         self.order, self.cube = order, cube(dim)
+        self.orders = [1 if axis == uniform_axis else order for axis in range(dim)]
         self.refdom, self.maxdeg = self.cube.refdom, dim * order
-        self.nodal_dofs, self.interior_dofs = 1, (order - 1) ** dim
+        self.nodal_dofs, self.interior_dofs = 1, prod(own - 1 for own in self.orders)
         self.facet_dofs = (order - 1) ** (dim - 1) if dim > 1 else 0
         self.edge_dofs = order - 1 if dim > 2 else 0
         self.dofnames = ["u"] * (1 + self.edge_dofs + self.facet_dofs + self.interior_dofs)
 
-        self.count, self.corners = (order + 1) ** dim, 2**dim
+        self.count, self.corners = prod(own + 1 for own in self.orders), 2**dim
         self.outer = self.count - self.interior_dofs  # functions that do not vanish on every side
         entities = [entity for group in self.cube.entities for entity in group]
         # (dim, functions): each function's factor along each axis.
@@ -75,7 +78,8 @@ class HierarchicalElement(skfem.element.ElementH1):  # type: ignore[misc]
         self.grid[tuple(self.factors)] = np.arange(self.count)
 
     def _factors_on(self, entity: Entity) -> list[tuple[int, ...]]:
-        choices = [range(2, self.order + 1) if place == SPANS else [place] for place in entity]
+        pairs = zip(entity, self.orders, strict=True)
+        choices = [range(2, order + 1) if place == SPANS else [place] for place, order in pairs]
         return sorted(product(*choices), key=max)
 
     def lbasis(self, X: Floats, i: int) -> tuple[Floats, Floats]:
@@ -124,9 +128,9 @@ class HierarchicalElement(skfem.element.ElementH1):  # type: ignore[misc]
 
 
 @cache
-def hierarchical(dim: int, order: int) -> HierarchicalElement:
+def hierarchical(dim: int, order: int, uniform_axis: int | None = None) -> HierarchicalElement:
     """The element of one order."""
-    return HierarchicalElement(dim, order)
+    return HierarchicalElement(dim, order, uniform_axis)
 
 
 class Tables:
@@ -137,6 +141,8 @@ class Tables:
 
     def __init__(self, order: int, rules: tuple[Rule, ...]) -> None:
         self.rules, self.element = rules, hierarchical(len(rules), order)
+        if UNIFORM in rules:
+            self.element = hierarchical(len(rules), order, rules.index(UNIFORM))
         self.shape = tuple(len(rule.points) for rule in rules)
         grid = np.meshgrid(*(rule.points for rule in rules), indexing="ij")
         self.points: Floats = np.reshape(grid, (len(rules), -1))

@@ -6,8 +6,7 @@ from math import comb
 import numpy as np
 
 from femheat.arrays import Floats
-from femheat.fem.element import HierarchicalElement, interpolation, shapes, tables
-from femheat.fem.quadrature import evenly
+from femheat.fem.element import HierarchicalElement, interpolation, shapes
 
 
 def samples_across(order: int) -> int:
@@ -15,11 +14,12 @@ def samples_across(order: int) -> int:
     return order + 2 if order > 1 else 2
 
 
+@cache
 def sampling(element: HierarchicalElement) -> Floats:
     """The functions (functions, samples) on an even grid that is fine enough to find peaks."""
-    rules = [evenly(samples_across(element.order))] * element.dim
-    table: Floats = tables(element.order, *rules).jets[0]
-    return table
+    along = [np.linspace(0, 1, samples_across(element.order))] * element.dim
+    points = np.reshape(np.meshgrid(*along, indexing="ij"), (element.dim, -1))
+    return np.ascontiguousarray(element.jets(points)[0].T)
 
 
 @cache

@@ -18,6 +18,10 @@ class Rule:
     weights: Floats
 
 
+# For an axis along which every function is constant. A basis then leaves out the higher ones.
+UNIFORM = Rule(np.array([0.5]), np.array([1.0]))
+
+
 @cache
 def gauss(count: int) -> Rule:
     """Gauss's rule with so many points."""

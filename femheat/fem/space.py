@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 import skfem
 
-from femheat.arrays import Floats, Integers
+from femheat.arrays import Flags, Floats, Integers
 from femheat.fem.constraints import Constraints, Dependence, hanging_nodes
 from femheat.fem.dofs import DofMap
 from femheat.fem.element import hierarchical, interpolation, shapes
@@ -28,6 +28,9 @@ class Space:
     """`global_unknowns` belong to no cell. `ties` add constraints to those of hanging nodes.
 
     `companions` are the degrees of more such unknowns, for a polynomial field beside the mesh.
+
+    Functions are constant along a `uniform_axis` of the cells, which leaves one dimension. That is
+    dropped if the mesh has hanging nodes, or has been halved along it.
     """
 
     def __init__(
@@ -37,16 +40,17 @@ class Space:
         global_unknowns: int = 0,
         ties: Sequence[Tie] = (),
         companions: Sequence[int] = (),
+        uniform_axis: int | None = None,
     ) -> None:
         self.mesh, self.order, self.dim = mesh, order, mesh.cube.dim
-        self.element = element = hierarchical(self.dim, order)
+        self.element = self._whole_element = element = hierarchical(self.dim, order)
         self.trace_element = hierarchical(self.dim - 1, order)
         self.dofs = skfem.assembly.Dofs(mesh, element)
         self.size = int(self.dofs.N) + len(companions) + global_unknowns
         self.skeleton = self.size - len(mesh) * element.interior_dofs
-        self.global_dofs = np.arange(self.skeleton - global_unknowns, self.skeleton)
+        self.global_dofs: Integers = np.arange(self.skeleton - global_unknowns, self.skeleton)
         self.companion_dofs = self.skeleton - global_unknowns + np.arange(-len(companions), 0)
-        self.cells = self._cell_dofs()
+        self.cells = self._whole_cells = self._cell_dofs()
 
         self.degrees = np.ones(self.size, dtype=np.int8)
         self.degrees[self.cells.index] = element.degrees
@@ -55,10 +59,43 @@ class Space:
         is_null = np.zeros(self.skeleton, dtype=bool)
         is_null[self.cells.index[self.cells.sign == 0]] = True
         hanging = list(hanging_nodes(mesh, order, self._functions_on))
+        self.uniform_axis: int | None = None
+        is_conforming = not any(len(dependence.rows) for dependence in hanging)
+        widths = mesh.tree.widths[mesh.tree.leaves]
+        if uniform_axis is not None and is_conforming and (widths[:, uniform_axis] == 1).all():
+            hanging = [self._make_uniform(uniform_axis, is_null)]
         self.hanging = self.constraints = Constraints(is_null, hanging)
         if ties:
             tied = [dependence for tie in ties for dependence in tie(self)]
             self.constraints = Constraints(is_null, [*hanging, *tied])
+
+    def _make_uniform(self, axis: int, is_null: Flags) -> Dependence:
+        """Leave out the functions that curve along an axis, and tie its far side to its near one.
+
+        The skeleton keeps its numbers, and no function is left inside a cell.
+        """
+        whole, cells = self.element, self.cells
+        self.uniform_axis, self.element = axis, hierarchical(self.dim, self.order, axis)
+        self.size = self.skeleton
+        self.degrees, self.is_nodal = self.degrees[: self.size], self.is_nodal[: self.size]
+        self._whole_cells = cells = DofMap(cells.index, cells.sign, self.size)
+        self.cells = cells[:, whole.grid[tuple(self.element.factors)]]
+        is_null[cells.index[:, : whole.outer][:, whole.factors[axis, : whole.outer] > 1]] = True
+
+        near, far = (cells[:, whole.grid.take(side, axis).ravel()] for side in (0, 1))
+        rows, firsts = np.unique(far.index, return_index=True)
+        columns, signs = near.index.ravel()[firsts], (near.sign * far.sign).ravel()[firsts]
+        is_apart = rows != columns  # as the two sides of a collapsed cell are not
+        return Dependence(rows[is_apart], columns[is_apart], signs[is_apart])
+
+    def alike_across(self, marks: Flags) -> Flags:
+        """Marks (cells, axes) that keep the space uniform: alike in the cells at one depth."""
+        if self.uniform_axis is None:
+            return marks
+        entries = self.cells.index[:, self.element.corners]  # of a function that no other depth has
+        depths = self.constraints.matrix[entries].indices
+        is_marked = np.isin(depths, depths[marks.any(axis=1)])
+        return np.outer(is_marked, np.arange(self.dim) != self.uniform_axis)
 
     def _cell_dofs(self) -> DofMap:
         """scikit-fem's numbers, with each edge and face turned as its owner sees it."""
@@ -84,7 +121,9 @@ class Space:
 
     def traces(self, facets: Facets, facing: Facets | None = None) -> DofMap:
         """The functions on facets, optionally as seen from those that face them across a cut."""
-        own = self.cells[facets.cells[:, None], self.element.side_functions[facets.sides]]
+        own = self._whole_cells[
+            facets.cells[:, None], self._whole_element.side_functions[facets.sides]
+        ]
         if facing is None:
             return own
         turns = symmetry_between(self.mesh.facet_keys(facing), self.mesh.facet_keys(facets))

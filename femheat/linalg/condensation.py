@@ -83,6 +83,8 @@ class Solver:
         self._solve: Callable[[Floats, str], Floats]
         if not size:
             self._solve = lambda load, _: load
+        elif subspace.space.uniform_axis is not None:
+            self._solve = subspace.banded(condensed(slice(None)), operator).solve
         else:
             matrix, dim = subspace.sparse(condensed, operator), subspace.space.dim
             if operator.is_definite and few_solves and size > ITERATIVE_FROM:

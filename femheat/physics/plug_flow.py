@@ -16,8 +16,9 @@ from femheat.fem.element import hierarchical
 from femheat.fem.mesh.mesh import Mesh
 from femheat.fem.quadrature import gauss
 from femheat.fem.space import Space
+from femheat.physics.body.state import FieldState
 from femheat.physics.fluid import Stirred
-from femheat.physics.term import FLUIDS, FieldState
+from femheat.physics.term import FLUIDS
 
 _DENSER = 3  # Gauss points for each order, since a table of specific heat has kinks
 

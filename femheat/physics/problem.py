@@ -16,7 +16,7 @@ from femheat.fem.mesh.mesh import Mesh, unrefined
 from femheat.fem.quadrature import gauss
 from femheat.fem.space import Space
 from femheat.geometry.cells.inner_corners import inner_corners
-from femheat.geometry.coarse import CoarseMesh
+from femheat.geometry.coarse import CoarseMesh, tensor_grid
 from femheat.model.checks import check_names
 from femheat.model.conditions import Flux, Temperature
 from femheat.model.fields import Field
@@ -33,7 +33,6 @@ from femheat.physics.plug_flow import degrees_along
 from femheat.physics.user_term import placed
 from femheat.text import units
 
-_BLUR = 0.02  # of the tolerance: how far a sharp melting point is widened each way
 _FRONT_PEAK = (
     20  # times the least capacity. The peak of steel's is half as tall, and makes no front
 )
@@ -114,10 +113,11 @@ class Problem:
         for cavity in cavities:
             self.cavity_factors[cavity.cells] = cavity.conductivity
 
-    def space(self, mesh: Mesh, order: int) -> Space:
+    def space(self, mesh: Mesh, order: int, uniform_axis: int | None = None) -> Space:
         """The functions of one order on a mesh, with an unknown for each fluid."""
         along = [d for facets in self.wetted.values() for d in degrees_along(mesh, facets, order)]
-        return Space(mesh, order, len(self.fluids), [effect.tie for effect in self.tied], along)
+        ties = [effect.tie for effect in self.tied]
+        return Space(mesh, order, len(self.fluids), ties, along, uniform_axis)
 
     @property
     def is_nonlinear(self) -> bool:
@@ -286,8 +286,27 @@ class Problem:
             bounds=self.bounds,
             volume=lambda: float(self.volumes[cells].sum()),
             span=self.stated_range if self.model.transient else None,
-            blur=_BLUR * self.model.solve.tolerance * max(float(np.ptp(self.stated_range)), 1.0),
+            start=self._start_in(cells, name),
         )
+
+    def _start_in(self, cells: Flags, region: str) -> Floats:
+        """Some initial temperatures of a region, or else the middle of the stated ones."""
+        initial, melting = (
+            self.fields.get("transient.initial"),
+            self.model.materials[region].melting,
+        )
+        if not (initial and melting):
+            return np.array([self.reference])
+        grid = tensor_grid(*[gauss(8).points] * self.coarse.dim)
+        kelvin = np.ravel(initial(self.coarse.map_points(np.flatnonzero(cells), *grid)[0]))
+        point = self.fields.get(f"materials.{region}.melting.temperature")
+        if point and (abs(kelvin - point()) < 1e-6).mean() > 0.1:
+            raise InputError(
+                f"is the melting point of {region!r} in a part of it, which may then be solid or "
+                "liquid. Start that 0.01 K lower for a solid, or 0.01 K higher for a liquid.",
+                "transient.initial",
+            )
+        return kelvin
 
     def _typical_conductivities(self) -> Floats:
         """One number for each region, by which they can be ranked."""

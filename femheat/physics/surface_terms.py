@@ -15,11 +15,12 @@ from femheat.fem.mesh.mesh import Facets
 from femheat.fem.quadrature import Rule
 from femheat.fem.space import Space
 from femheat.physics import forms
+from femheat.physics.body.state import FieldState
 from femheat.physics.boundary import Robin
 from femheat.physics.enclosures.radiosity import exchange_on
 from femheat.physics.plug_flow import Stream
 from femheat.physics.problem import Problem
-from femheat.physics.term import SURFACES, FieldState
+from femheat.physics.term import SURFACES
 from femheat.physics.user_term import DiscreteTerm
 
 

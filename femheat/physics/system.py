@@ -14,7 +14,7 @@ import numpy as np
 from femheat.arrays import Floats
 from femheat.fem.basis import CellBasis
 from femheat.fem.dofs import CELLS, LocalDofs
-from femheat.fem.quadrature import Rule, gauss
+from femheat.fem.quadrature import UNIFORM, Rule, gauss
 from femheat.fem.space import Space
 from femheat.linalg.operator import Operator
 from femheat.linalg.subspace import Subspace
@@ -23,14 +23,14 @@ from femheat.physics.body.capacity import Storage
 from femheat.physics.body.conduction import Conduction
 from femheat.physics.body.generation import Generation
 from femheat.physics.body.kirchhoff import Potential, PotentialConduction
-from femheat.physics.body.state import Body
+from femheat.physics.body.state import Body, FieldState
 from femheat.physics.dirichlet import FixedValues
 from femheat.physics.enclosures.radiosity import Irradiation
 from femheat.physics.fluid import Stirred
 from femheat.physics.plug_flow import FluidTerms
 from femheat.physics.problem import Problem
 from femheat.physics.surface_terms import SurfaceTerms
-from femheat.physics.term import FLUIDS, FieldState, SourceTerm, Term
+from femheat.physics.term import FLUIDS, SourceTerm, Term
 from femheat.physics.user_term import RegionTerm
 
 _MORE_FOR_FRONTS = 3  # points along each axis: a front can stand only where there is one
@@ -54,7 +54,9 @@ class System:
         self.points = space.order + (1 if is_polynomial else 2)  # along each axis
         self.points += _MORE_FOR_FRONTS * problem.has_fronts
         assembly = forms.assembly_for(problem.model)
-        rules = cell_rules or [gauss(self.points)] * space.dim
+        rules = list(cell_rules or [gauss(self.points)] * space.dim)
+        if space.uniform_axis is not None:
+            rules[space.uniform_axis] = UNIFORM
         self.basis = CellBasis(space.mesh, space.order, rules, assembly=assembly)
         self._body = body = Body(self.basis, space.cells, problem.reference, problem.bounds)
 
@@ -166,7 +168,9 @@ class System:
         if at_points is None:
             theta = self.theta(u)
             at_points = self.storage.capacities(theta)
-            at_points = at_points / self.potential.slopes(theta) if self.potential else at_points
+            at_points = (
+                at_points / self.potential.derivatives(theta) if self.potential else at_points
+            )
         cells = self.potential.chained(self.storage.matrices(at_points), self.space.cells.gather(u))
         return self._with_fluids(u, cells)
 

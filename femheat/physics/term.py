@@ -1,38 +1,12 @@
-"""What every term of the weak form provides, and the state at which it is evaluated."""
+"""What every term of the weak form provides."""
 
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Protocol
-
-import numpy as np
 
 from femheat.arrays import Floats
 from femheat.fem.dofs import DofMap
-from femheat.physics.body.state import Body
+from femheat.physics.body.state import FieldState
 
 SURFACES, FLUIDS = "surfaces", "fluids"  # with `CELLS`, the blocks that every system has
-
-
-@dataclass
-class FieldState:
-    """A solution vector at one time. `load` scales the stated sources, for continuation."""
-
-    body: Body
-    u: Floats  # (entries,)
-    local: Floats  # (cells, functions): the coefficients of theta
-    t: float
-    load: float = 1.0
-
-    @cached_property
-    def kelvin(self) -> Floats:
-        """As (cells, points): the temperature at which properties are evaluated."""
-        body = self.body
-        return np.asarray(body.bounds.clip(body.reference + body.basis.values(self.local)))
-
-    @cached_property
-    def gradient(self) -> Floats:
-        """As (dim, cells, points): the temperature gradient."""
-        return self.body.basis.gradients(self.local)
 
 
 class Term(Protocol):

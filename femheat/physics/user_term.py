@@ -15,8 +15,7 @@ from femheat.fem.dofs import CELLS
 from femheat.fem.mesh.mesh import Mesh
 from femheat.fem.quadrature import gauss
 from femheat.model.physics import Term
-from femheat.physics.body.state import Body
-from femheat.physics.term import FieldState
+from femheat.physics.body.state import Body, FieldState
 
 _NOISE = 1e-9  # relative: what the check of a form's linearity lets pass
 

@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from femheat.budget import Budget
 from femheat.text import units
 
 _MOST_DIGITS = 9
@@ -87,6 +88,26 @@ class Estimate:
 
     def _repr_html_(self) -> str:
         return escape(str(self))
+
+
+def estimate_of(value: Any, budget: Budget | None, unit: str) -> Estimate:
+    """An estimate whose bar is the sum of a budget, which `budget_of` gives back."""
+    error = None if budget is None else np.zeros(np.shape(value)) + budget.total
+    if not np.ndim(value):
+        value, error, budget = _plain(value), _plain(error), budget and budget.mapped(float)
+    estimate = Estimate(value, error, unit)
+    set_budget(estimate, budget)
+    return estimate
+
+
+def set_budget(estimate: Estimate, budget: Budget | None) -> None:
+    """It is no field, as programs may rely on an estimate having three."""
+    vars(estimate)["_budget"] = budget
+
+
+def budget_of(estimate: Estimate) -> Budget | None:
+    """The parts of an estimate's bar, if it has one and they are known."""
+    return None if estimate.error is None else vars(estimate).get("_budget")
 
 
 def _plain(numbers: Any) -> Any:

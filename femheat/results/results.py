@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers
+from femheat.budget import PART_NAMES
 from femheat.errors import FemheatWarning, InputError
 from femheat.model.model import Model
 from femheat.results.display import Display, display_for
+from femheat.results.estimate import Estimate, budget_of
 from femheat.results.field import Field, find
 from femheat.results.record import Record, flattened, plain
 from femheat.text import units
@@ -32,7 +34,7 @@ class WholeRun(NamedTuple):
     times: Floats  # from t = 0, and close enough for straight lines
     estimates: Record  # at those times, by path
     peaks: Record  # each result's lowest and highest, laid out as the results are
-    is_young: Flags  # which times are so soon after a jump that their bars are wide
+    is_unresolved: Flags  # which times are so soon after a jump that their bars are wide
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,22 @@ class Results:
     def estimates(self) -> Record:
         """Every estimate by its path, such as `heat_rates.base`."""
         return Record(dict(flattened(self.record)))
+
+    @cached_property
+    def with_peaks(self) -> dict[str, Estimate]:
+        """The `estimates`, and a transient's peaks too."""
+        peaks = flattened(self.whole_run.peaks, "peaks.") if self.model.transient else ()
+        return dict(self.estimates) | dict(peaks)
+
+    @cached_property
+    def budget(self) -> Record:
+        """For each result that has a bar, by its path: the parts of that bar, by name."""
+        found = {}
+        for path, estimate in self.with_peaks.items():
+            if budget := budget_of(estimate):
+                zeros = 0 * estimate.error
+                found[path] = dict(zip(PART_NAMES, (zeros + part for part in budget), strict=True))
+        return Record(found)
 
     @cached_property
     def display(self) -> Display:

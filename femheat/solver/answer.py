@@ -1,58 +1,24 @@
 """What the solver hands over: values in SI with their bars, and the fields behind them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from femheat.arrays import Flags, Floats, Integers, OnDemand
+from femheat.budget import Budget
 from femheat.errors import FemheatWarning
 from femheat.fem.dofs import CELLS
 from femheat.linalg.operator import Operator
 from femheat.model.transient import solved_times
-from femheat.physics.problem import Problem
 from femheat.physics.system import System
 from femheat.solver.functionals.outputs import Functionals, Outputs
 
 EPSILON = float(np.finfo(float).eps)
 # Where the net heat rates all but cancel, they are judged against this part of the heat that flows.
 LEAST_HEAT_SCALE = 1e-3
-
-
-class Progress(Protocol):
-    """Told what the solver is doing and, where that is known, what fraction of it is done."""
-
-    def __call__(self, activity: str, fraction: float | None, /) -> None: ...
-
-
-def silence(activity: str, fraction: float | None, /) -> None:
-    """The progress that nobody is told of."""
-
-
-class Onward:
-    """Progress that only moves forward, through runs that each count from 0.
-
-    How many runs will be needed is not known, so each takes a share of what is left.
-    """
-
-    SHARE = 0.4
-
-    def __init__(self, progress: Progress) -> None:
-        self._progress, self._earlier, self._whole, self._part = progress, 0.0, 0.0, 0.0
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """A pickled solution leaves the caller's function behind, which may hold a stream."""
-        return Onward, (silence,)
-
-    def __call__(self, activity: str, fraction: float | None, /) -> None:
-        if fraction is not None:
-            if fraction < self._part:
-                self._earlier = self._whole
-            self._part = fraction
-            self._whole = self._earlier + (1 - self._earlier) * self.SHARE * fraction
-        self._progress(activity, self._whole or None)
 
 
 @dataclass(frozen=True)
@@ -69,7 +35,7 @@ class Energies:
     """Over a run, in joules: what each heat rate adds up to, then the change in content."""
 
     values: Floats
-    errors: Floats | None
+    budget: Budget | None
     imbalance: float
 
 
@@ -78,11 +44,11 @@ class UnitResponse:
     """With one ambient a kelvin above the others: the heat from each, then the rise at a point."""
 
     values: Floats
-    errors: Floats
+    budget: Budget
     has_converged: bool
 
 
-@dataclass
+@dataclass(frozen=True)
 class Answer:
     """A solution on one mesh. Arrays have a row for each reported time, or one row if steady."""
 
@@ -93,17 +59,32 @@ class Answer:
     functionals: list[Functionals]
     values: Floats
     imbalance: float
-    errors: Floats | None = None
-    allowed: Floats | None = None
+    budget: Budget | None = None  # a fixed mesh has none
+    allowed: Floats | None = None  # the errors that the tolerance allows
     energies: Energies | None = None
     steps: int | None = None
-    passed: list[Floats] = field(default_factory=list)  # states that span a run of steps
-    history: list[Round] = field(default_factory=list)
-    warnings: list[FemheatWarning] = field(default_factory=list)
-    course: Callable[[], Any] | None = None  # gives a transient's `Course`, which takes some work
+    envelope: Sequence[Floats] = ()  # fields that span a run's temperatures, if `states` may not
+    rounds: Sequence[Round] = ()
+    warnings: Sequence[FemheatWarning] = ()
+    history: Callable[[], Any] | None = None  # gives a transient's `History`, which takes some work
     owners: Integers | None = None  # which of the functionals each time has, if not one of its own
-    responses: list[UnitResponse] = field(default_factory=list)  # of a thermal bridge
-    cavity_doubts: Floats | None = None  # the relative error of each cavity's conductivity
+    responses: Sequence[UnitResponse] = ()  # of a thermal bridge
+    cavity_errors: Budget | None = None  # relative, of each cavity's conductivity
+
+    def with_bars(self, budget: Budget, scale: "Scales") -> "Answer":
+        """With a budget, to which the scale's floors are added."""
+        shape = self.values.shape
+        whole = budget.plus(scale.floors).mapped(lambda part: np.broadcast_to(part, shape))
+        return replace(self, budget=whole, allowed=np.broadcast_to(scale.allowed, shape))
+
+    def with_warning(self, text: str, code: str) -> "Answer":
+        """With one more."""
+        return replace(self, warnings=(*self.warnings, FemheatWarning(text, code=code)))
+
+    @cached_property
+    def errors(self) -> Floats | None:
+        """The error bars."""
+        return None if self.budget is None else self.budget.total
 
     @property
     def system(self) -> System:
@@ -147,7 +128,7 @@ class Answer:
             times=np.array(self.times)[rows].tolist(),
             states=OnDemand(self.states.__getitem__, rows.tolist()),
             values=self.values[rows],
-            errors=None if self.errors is None else self.errors[rows],
+            budget=None if self.budget is None else self.budget.at(rows),
             allowed=None if self.allowed is None else self.allowed[rows],
             owners=owners[rows],
         )
@@ -167,20 +148,14 @@ def quiet_heat(operator: Operator, u: Floats) -> float:
     return float(EPSILON * (abs(u).max() + 1e-3) * abs(conductances).sum())
 
 
-def _relative_noise(problem: Problem) -> float:
-    """What refinement leaves: round-off, in the coordinates too, and the fit of curved sides."""
-    return (
-        EPSILON * (500 + 4 * problem.coarse.coordinate_condition) + 3 * problem.coarse.shape_error
-    )
-
-
 @dataclass(frozen=True)
 class Scales:
-    """What the tolerance is relative to, and what no mesh takes from a bar, such as round-off."""
+    """What the tolerance is relative to, and what no mesh takes from a bar, for each value."""
 
-    temperature: float
-    heat: float
-    floors: Floats
+    temperature: float  # the range, in kelvin
+    heat: float  # the largest heat rate, in watts
+    per_kelvin: Floats  # about what an error of a kelvin somewhere in the field does to each value
+    floors: Budget
     allowed: Floats
 
 
@@ -195,21 +170,38 @@ def scales(
     is_rate = np.array([key[0] == "heat_rates" for key in outputs.keys])
     largest = abs(answer.values[is_rate & ~answer.unbounded]).max(initial=0.0)
     heat = max(largest, LEAST_HEAT_SCALE * gross) if largest else gross
-    noise = _relative_noise(problem)
-    kelvin = noise * max(map(abs, known)) + 4 * EPSILON * (problem.reference + max(known) + 273.15)
-    watts = max(gross, largest) * (kelvin / temperature if temperature else noise)
-    floors = np.where(outputs.is_heat, watts + (quiet if gross <= quiet else 0.0), kelvin)
-    floors[: len(outputs.heat.keys)] *= outputs.heat.can_flow
-    tolerance = problem.model.solve.tolerance
+
+    def by_kind(watts: float, kelvin: float, fraction: float) -> Floats:
+        found = np.where(outputs.is_fraction, fraction, kelvin)
+        found[outputs.is_heat] = watts * outputs.heat.can_flow
+        return found
+
+    def floor(relative: float, more_kelvin: float = 0.0, more_watts: float = 0.0) -> Floats:
+        kelvin = relative * max(map(abs, known)) + more_kelvin
+        watts = max(gross, largest) * (kelvin / temperature if temperature else relative)
+        return by_kind(watts + more_watts, kelvin, relative)
+
+    # Round-off is in the coordinates too, and in the conversion of a temperature's unit.
+    round_off = floor(
+        EPSILON * (500 + 4 * problem.coarse.coordinate_condition),
+        4 * EPSILON * (problem.reference + max(known) + 273.15),
+        quiet if gross <= quiet else 0.0,
+    )
+    shape = floor(3 * problem.coarse.shape_error)
+    of_search = np.zeros(len(outputs.keys))
+    of_search[outputs.first_extreme :] = reduce(
+        np.maximum, (functionals.extremes.room for functionals in answer.functionals)
+    )
+
+    tolerance, noise = problem.model.solve.tolerance, round_off + shape
     allowed = tolerance * np.where(outputs.is_heat, heat, temperature)
     # With no range, or no heat, a relative tolerance means nothing: round-off is all there is.
-    idle = np.where(outputs.is_heat, gross <= quiet, False) | (temperature <= 100 * kelvin)
-    allowed = np.where(idle, np.maximum(allowed, 100 * floors), allowed) + 1e-300
-    floors[outputs.is_fraction], allowed[outputs.is_fraction] = noise, tolerance
-    floors[outputs.first_extreme :] += reduce(
-        np.maximum, (f.extremes.room for f in answer.functionals)
-    )
-    return Scales(temperature, heat, floors, allowed)
+    is_idle = (outputs.is_heat & (gross <= quiet)) | (temperature <= 100 * noise[-1])
+    allowed = np.where(is_idle, np.maximum(allowed, 100 * noise), allowed) + 1e-300
+    allowed[outputs.is_fraction] = tolerance
+    per_range = 1 / (temperature + 1e-100)
+    floors = Budget(iteration=of_search, shape=shape, round_off=round_off)
+    return Scales(temperature, heat, by_kind(heat * per_range, 1.0, per_range), floors, allowed)
 
 
 def imbalance(outputs: Outputs, values: Floats, stored: Floats | float, scale: float) -> float:

@@ -13,8 +13,8 @@ from femheat.model.transient import solved_times
 from femheat.model.values import Quantity
 from femheat.results.estimate import Estimate
 from femheat.solution import Solution, results_of, solve_quietly, warnings_of
-from femheat.solver.answer import Onward, Progress, silence
-from femheat.solver.transient.course import highest_between
+from femheat.solver.progress import Onward, Progress, silence
+from femheat.solver.transient.peak_search import highest_between
 from femheat.text import units
 
 _SCANNED = 16  # even reported times of the first run, which keep the steps between them honest
@@ -138,7 +138,7 @@ def _searched(solution: Solution, result: str, target: float, direction: float) 
         return _Search(times[1:][[beyond[1:].argmax()]])
     # The first instants after a jump have wide bars, but a temperature is continuous through them.
     is_sure = beyond - errors > 0
-    is_kept = is_sure | ~whole.is_young
+    is_kept = is_sure | ~whole.is_unresolved
     times, beyond, errors, is_sure = (a[is_kept] for a in (times, beyond, errors, is_sure))
     count = int(is_sure.argmax()) + 1 if is_sure.any() else len(times)
     highest = highest_between(times, beyond[:, None], errors[:, None])[:, 0]

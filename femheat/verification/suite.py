@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from femheat.errors import InputError, SolveError, suggest
-from femheat.solver.answer import Progress
+from femheat.solver.progress import Progress
 from femheat.verification import (
     enclosures,
     fields,

@@ -22,12 +22,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from femheat import safety_factors
 from femheat.adaptivity.estimate.point_values import PointGuards
 from femheat.adaptivity.estimate.quadrature_error import STEADY, Past, QuadratureCheck
 from femheat.adaptivity.estimate.surplus_norms import norm_products
 from femheat.adaptivity.singularities.corners import SINGULAR, Corner
 from femheat.adaptivity.singularities.patches import cell_exponents
 from femheat.arrays import Flags, Floats
+from femheat.budget import Budget
 from femheat.linalg.condensation import Solver
 from femheat.linalg.operator import Operator
 from femheat.physics.system import System
@@ -39,12 +41,6 @@ from femheat.solver.surplus import (
     surplus_energies,
 )
 
-# These factors are empirical. The error-bar study holds them against exact answers.
-SMOOTH_SAFETY = 0.5  # where the orders die away fast, so that the error is far below the surplus
-# Where the orders are seen to die away faster still, that may fall to so many times their ratio.
-DECAY_SAFETY, LEAST_SAFETY = 2.5, 0.1
-ROUGH_SAFETY = 4.0  # added in full where they do not die away at all
-CORNER_SAFETY = 1.5  # on what theory leaves at a singular corner
 # By dimension: the entries of one batch of adjoints. In a section, larger arrays cost more to
 # allocate than their solves save.
 _ADJOINT_ENTRIES = {2: 2_500_000, 3: 10_000_000}
@@ -61,15 +57,18 @@ class Indicators:
     point_axes: Flags  # (cells, axes): along which axes halving would lower that part
     field_errors: Floats  # (cells,) the surplus's greatest size, in kelvin
 
+    @property
+    def budget(self) -> Budget:
+        """The sums over the cells, as (values,)."""
+        of_data = self.quadrature_shares.sum(axis=1)
+        return Budget((self.shares - of_data).clip(0).sum(axis=0), quadrature=of_data.sum(axis=0))
+
 
 class Estimator:
-    """Estimates on one mesh, for any state on it. The system is that of order p + 2.
+    """Estimates on one mesh, for any state on it. The system is that of order p + 2."""
 
-    `by_decay` suits high orders, and bars that have a wide margin on the difference between them.
-    """
-
-    def __init__(self, system: System, corners: list[Corner], by_decay: bool = False) -> None:
-        self.system, self._least = system, LEAST_SAFETY if by_decay else SMOOTH_SAFETY
+    def __init__(self, system: System, corners: list[Corner]) -> None:
+        self.system = system
         self.exponents = cell_exponents(system.space.mesh, corners)
         self._check = QuadratureCheck(system) if system.problem.needs_quadrature_check else None
 
@@ -89,15 +88,12 @@ class Estimator:
         """
         energies = surplus_energies(self.system, operator, u)
         axes = rough_axes(energies)
-        decay = _decay(energies, axes)
-        smooth = np.clip(DECAY_SAFETY * np.sqrt(decay), self._least, SMOOTH_SAFETY)
-        safety = np.maximum(smooth + ROUGH_SAFETY * decay, self._corner_safety())
+        by_decay = safety_factors.ROUGH_SURPLUS * _decay(energies, axes)
+        safety = np.maximum(safety_factors.SMOOTH_SURPLUS + by_decay, self._corner_safety())
         products, quadrature = self._dual_weighted(u, t, functionals, operator, solver, past)
         shares = safety[:, None] * products
 
-        guards = PointGuards(
-            self.system, u, smooth, safety * (self.exponents < SINGULAR), difference
-        )
+        guards = PointGuards(self.system, u, safety * (self.exponents < SINGULAR), difference)
         at_points = guards.shares(shares, functionals)
         shares += at_points + quadrature.sum(axis=1)
         point_axes = guards.axes() if self.system.space.dim > 2 else axes
@@ -111,7 +107,7 @@ class Estimator:
         """
         higher = self.system.space.order
         left = ((higher - EXTRA_ORDERS + 0.5) / (higher + 0.5)) ** (2 * self.exponents)
-        return np.asarray(CORNER_SAFETY * left / (1 - left))
+        return np.asarray(safety_factors.SINGULAR_CORNER * left / (1 - left))
 
     def _dual_weighted(
         self,

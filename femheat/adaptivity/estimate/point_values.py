@@ -7,6 +7,7 @@ Both guards take the errors in kelvin, on an even grid of samples in each cell.
 
 import numpy as np
 
+from femheat import safety_factors
 from femheat.arrays import Flags, Floats, Integers
 from femheat.fem.polynomials import samples_across, sampling
 from femheat.physics.system import System
@@ -14,28 +15,26 @@ from femheat.solver.functionals.extremes import SIGNS
 from femheat.solver.functionals.outputs import Functionals
 from femheat.solver.surplus import EXTRA_ORDERS, surplus_functions
 
-POINT_SAFETY = 2.0  # on a singular corner's cell in a section, beyond the cell's own factor
 _NOTABLE = 0.2  # of the surplus along the roughest axis: what makes another worth halving too
 
 
 class PointGuards:
     """For one state of the higher order. `safety` is 0 in a cell that touches no singular corner.
 
-    `smooth` is the part of its surplus by which each cell may err without one.
     `difference` is the state less that of the lower order, if it is at hand.
     """
 
     def __init__(
-        self, system: System, u: Floats, smooth: Floats, safety: Floats, difference: Floats | None
+        self, system: System, u: Floats, safety: Floats, difference: Floats | None
     ) -> None:
-        self._system, self._smooth, self._safety, space = system, smooth, safety, system.space
+        self._system, self._safety, space = system, safety, system.space
         self._local, table = space.cells.gather(u), sampling(space.element).T
         functions = surplus_functions(space.element)
         self._surplus = abs(table[:, functions] @ self._local.T[functions])  # (samples, cells)
         self.field_errors: Floats = self._surplus.max(axis=0)
 
         # What a singular corner may hide at each sample.
-        self._hidden: Floats = POINT_SAFETY * safety * self.field_errors
+        self._hidden: Floats = safety_factors.POINT_AT_CORNER * safety * self.field_errors
         if space.dim > 2:
             # A cell along an edge is long, so its largest surplus says little of any one point.
             # The change between the orders does, once what the whole cell shares is taken out.
@@ -94,7 +93,7 @@ class PointGuards:
         problem, outputs, searches = self._system.problem, functionals.outputs, functionals.searches
         # (signs, samples, cells): the sign makes a minimum a maximum.
         heights = SIGNS[:, None, None] * (sampling(self._system.space.element).T @ self._local.T)
-        errors = self._smooth * self._surplus
+        errors = safety_factors.SMOOTH_SURPLUS * self._surplus
         if_fixed = searches.by_row(np.maximum, heights + errors)
         if_free = searches.by_row(np.maximum, heights + np.maximum(errors, self._hidden))
         is_fixed = outputs.is_fixed[searches.domains]

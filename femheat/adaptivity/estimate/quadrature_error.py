@@ -11,6 +11,7 @@ from itertools import combinations
 
 import numpy as np
 
+from femheat import safety_factors
 from femheat.adaptivity.estimate.radiosity_error import Misfits, RadiosityCheck
 from femheat.arrays import Floats, Integers
 from femheat.fem.basis import TensorBasis
@@ -25,11 +26,8 @@ from femheat.solver.functionals.heat_rates import HeatRates
 from femheat.solver.property_peaks import unseen_peaks
 from femheat.solver.surplus import energies, surplus_functions
 
-QUADRATURE_SAFETY = 3.0  # empirical, like the estimator's factors
 _PANELS = 4  # of the denser rule
-_CLEARLY_MORE = 3  # a peak of k(T) is news only where it exceeds the sampled oscillation so often
-STEP_OSCILLATION = 0.15  # of its height: what a step leaves unfitted, at the least
-KINK_WEIGHT = 0.15  # a mere kink in k leaves less, and counts for as little as this
+_STEP_OSCILLATION = 0.15  # of its height: what a step leaves unfitted, at the least
 # Gives a density in W/m³ at a system's points, to be treated as a source.
 Density = Callable[[System], Floats]
 
@@ -67,18 +65,22 @@ class QuadratureCheck:
         # The plain rule is exact for data of this degree, times a linear function and the radius.
         self._degree = 2 * system.points - 3
         self._oscillation = oscillation(self._dense, self._degree)
-        rules = [[self._dense if axis == dense else plain for axis in axes] for dense in axes]
-        # One system for each axis, with the denser rule along it.
-        self._checks = [System(system.problem, system.space, own, self._dense) for own in rules]
+        # For each axis along which a field may vary, a system with the denser rule along it.
+        self._checks: dict[int, System] = {}
+        for dense in (axis for axis in axes if axis != system.space.uniform_axis):
+            rules = [self._dense if axis == dense else plain for axis in axes]
+            self._checks[dense] = System(system.problem, system.space, rules, self._dense)
         self._radiosities = [(RadiosityCheck(e), rows) for e, rows in system.surfaces.exchanges]
 
     def unresolved(self, u: Floats, t: float, operator: Operator, past: Past) -> Unresolved:
         """For one state."""
         system, plain = self.system, self.system.residual(u, t)
-        changes = [check.residual(u, t) - plain for check in self._checks]
+        in_cells = np.zeros((len(system.space.mesh), system.space.dim, system.space.element.count))
         moments = (t, 1.0), *past.moments
         sources, k_seen, conduction = np.zeros((3, len(system.space.mesh), system.space.dim))
-        for axis, check in enumerate(self._checks):
+        for axis, check in self._checks.items():
+            change = check.residual(u, t) - plain
+            in_cells[:, axis] = system.dofs.block(CELLS, change)
             for density in past.densities:
                 sources[:, axis] += self._integral(density(check), check.basis, axis)
             for then, weight in moments:
@@ -89,7 +91,7 @@ class QuadratureCheck:
             if tensors.shape[-1] > 1:
                 k_seen[:, axis], conduction[:, axis] = self._of_k(tensors, check.basis, axis)
 
-        surfaces = self._checks[0].surfaces
+        surfaces = check.surfaces  # every check has the denser rule on its facets
         fluxes = np.zeros(len(surfaces.facets))
         for then, weight in moments:
             flux = surfaces.flux(u, then)
@@ -98,12 +100,12 @@ class QuadratureCheck:
 
         if system.problem.is_nonlinear:  # a peak over T may lie between even the dense points
             of_k, of_sources, of_fluxes = unseen_peaks(system, u, t, self._degree)
-            conduction += (of_k - _CLEARLY_MORE * k_seen).clip(0)
+            # That is news only where it exceeds the bound from the sampled oscillation.
+            conduction += (of_k - safety_factors.QUADRATURE * k_seen).clip(0)
             sources, fluxes = np.maximum(sources, of_sources), np.maximum(fluxes, of_fluxes)
         if conduction.any():
             conduction *= self._norms(operator, system.space.cells.gather(u)[..., None])
-        in_cells = np.stack([system.dofs.block(CELLS, change) for change in changes], axis=1)
-        on_surfaces = system.dofs.block(SURFACES, changes[0])
+        on_surfaces = system.dofs.block(SURFACES, change)
         misfits = [check.misfits(u, t) for check, _ in self._radiosities]
         fixed = self._dirichlet(t)
         return Unresolved(in_cells, on_surfaces, sources, fluxes, conduction, fixed, misfits)
@@ -136,7 +138,7 @@ class QuadratureCheck:
         for (check, rows), misfits in zip(self._radiosities, unresolved.radiosities, strict=True):
             by_row[rows] += check.shares(misfits, near[rows])
         self._add_along(shares, surfaces.facets, by_row)
-        shares *= QUADRATURE_SAFETY
+        shares *= safety_factors.QUADRATURE
 
         if fixed.varies:  # a value changes with a fixed coefficient by its adjoint's reaction
             reactions = abs(fixed.dofs.gather(loads - operator.transposed.times(adjoints)))
@@ -171,8 +173,8 @@ class QuadratureCheck:
         for part in (*diagonal, *(1 / k for k in diagonal), *skews):
             unfitted = self._unfitted(part, basis, axis)
             seen.append((unfitted * basis.dx).sum(axis=1) / (part * basis.dx).sum(axis=1))
-            like_a_step = unfitted.max(axis=1) / (STEP_OSCILLATION * np.ptp(part, axis=1) + 1e-300)
-            counted.append(seen[-1] * like_a_step.clip(KINK_WEIGHT, 1))
+            like_a_step = unfitted.max(axis=1) / (_STEP_OSCILLATION * np.ptp(part, axis=1) + 1e-300)
+            counted.append(seen[-1] * like_a_step.clip(safety_factors.KINK_IN_CONDUCTIVITY, 1))
         return np.max(seen, axis=0), np.max(counted, axis=0)
 
     def _dirichlet(self, t: float) -> Floats:
@@ -189,7 +191,7 @@ class QuadratureCheck:
             unfitted = np.concatenate([0 * lines[..., :2], lines[..., 2:] @ self._oscillation], -1)
             unfitted = abs(np.moveaxis(unfitted, -1, axis))
             errors += along_axes(abs(dense.projection), unfitted, element.dim)[:, *element.factors]
-        errors *= QUADRATURE_SAFETY
+        errors *= safety_factors.QUADRATURE
         # What the interpolant leaves out is taken to be as large as its own surplus.
         surplus = surplus_functions(element)
         errors[:, surplus] += abs(fitted[:, surplus])

@@ -10,13 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from femheat import safety_factors
 from femheat.arrays import Flags, Floats
 from femheat.fem.basis import FacetBasis
 from femheat.physics.enclosures.radiosity import Exchange
 from femheat.physics.enclosures.view_factors import near_lobatto
 
-# Over a facet the misfits mostly cancel. That may be chance, so this part of their size counts.
-_CHANCE_GUARD = 0.15
 _END_GAP = 1e-5  # of a facet: near enough to its ends to notice the mouth of a narrow gap
 
 
@@ -88,7 +87,8 @@ class RadiosityCheck:
 
         effects = misfits.absorbed[..., None] * (self._to_points.T @ absorbing)
         effects += misfits.leaving[..., None] * (self._to_points.T @ leaving)
-        shares = abs(effects.sum(axis=1)) + _CHANCE_GUARD * abs(effects).sum(axis=1)
+        shares = abs(effects.sum(axis=1))  # over a facet they mostly cancel, which may be chance
+        shares += safety_factors.CHANCE_AGREEMENT * abs(effects).sum(axis=1)
         shares += np.einsum("fn,fnv->fv", misfits.views, arriving)
         # A narrow beam may fall between the points of the check too. It is blamed on the facets
         # that show the most of it.

@@ -13,6 +13,7 @@ from functools import cache
 
 import numpy as np
 
+from femheat import safety_factors
 from femheat.arrays import Floats
 from femheat.fem.dofs import DofMap
 from femheat.fem.element import HierarchicalElement, shapes
@@ -21,9 +22,6 @@ from femheat.linalg.operator import Operator, in_batches
 from femheat.physics.system import System
 from femheat.physics.term import SURFACES
 from femheat.solver.surplus import EXTRA_ORDERS, energies, surplus_functions
-
-LEAST_PART = 0.1  # of the plain product, kept in case the parts are not orthogonal after all
-LEAST_IN_A_VOLUME = 0.02  # of the plain product, kept in case the two are orthogonal by chance
 
 
 def norm_products(system: System, operator: Operator, u: Floats, adjoints: Floats) -> Floats:
@@ -52,14 +50,18 @@ def _by_parts(element: HierarchicalElement, matrices: Floats, surplus: Floats) -
     whole, parts = _split_energies(element, matrices, surplus)
     plain = np.sqrt(whole[:, :1] * whole[:, 1:])
     by_parts = np.sqrt(parts[..., :1] * parts[..., 1:]).sum(axis=1)
-    return np.asarray(np.minimum(np.maximum(by_parts, LEAST_PART * plain), plain))
+    return np.asarray(
+        np.minimum(np.maximum(by_parts, safety_factors.LEAST_PRODUCT_IN_SECTION * plain), plain)
+    )
 
 
 def _by_size(_: HierarchicalElement, matrices: Floats, surplus: Floats) -> Floats:
     image = matrices @ surplus
     norms = np.sqrt(abs(np.einsum("cif,cif->cf", surplus, image)))
     sizes = abs(surplus[:, None, :, 0] @ image[..., 1:])[:, 0]
-    return np.asarray(np.maximum(sizes, LEAST_IN_A_VOLUME * norms[:, :1] * norms[:, 1:]))
+    return np.asarray(
+        np.maximum(sizes, safety_factors.LEAST_PRODUCT_IN_VOLUME * norms[:, :1] * norms[:, 1:])
+    )
 
 
 def _surplus(

@@ -51,6 +51,7 @@ class Capacity:
         # Unless `from_reference`, contents count from where they are first asked for.
         self._knots, self._contents = np.array([reference][:from_reference]), np.zeros(1)
         self._cubics = np.zeros((4, 0))  # for each interval: its three powers, and 1 / width
+        self._at_ends = 1.0, 1.0  # the capacity at the first knot and at the last
 
     def value(self, x: Floats | None, rise: Any) -> Any:
         """The capacity at a temperature `theta` above the reference."""
@@ -68,7 +69,7 @@ class Capacity:
         part = (kelvin - self._knots[below]) * per_width
         content = self._contents[below] + part * (linear + part * (square + part * cube))
         if (beyond := unclipped - kelvin).any():
-            content = content + beyond * self._with(kelvin)
+            content = content + beyond * np.where(beyond < 0, *self._at_ends)
         return self._at(x) * content
 
     def theta(self, x: Floats | None, content: Floats) -> Floats:
@@ -76,14 +77,14 @@ class Capacity:
         own: Floats = content / self._at(x)
         if not self._thermal:
             return own
+        if not self._cubics.size:
+            self._cover(*self._bounds.clip(np.full(2, self.reference)))
         knots, contents = self._knots, self._contents
-        if len(knots) < 2:
-            return np.asarray(own / self._with(knots))
         within = np.interp(own, contents, knots - self.reference)
         below, above = np.minimum(own - contents[0], 0), np.maximum(own - contents[-1], 0)
         if not (below.any() or above.any()):
             return np.asarray(within)
-        first, last = self._with(knots[[0, -1]])
+        first, last = self._at_ends
         return np.asarray(within + below / first + above / last)
 
     def extremes(self, low: float, high: float) -> tuple[float, float]:
@@ -136,6 +137,7 @@ class Capacity:
         values = self._with(self._knots[:-1, None] + widths[:, None] * _RULE.points)
         cubics = np.vstack([(values @ _INTEGRATED).T * widths, 1 / widths])
         self._cubics = np.pad(cubics, ((0, 0), (0, 1)))  # the last knot itself has no interval
+        self._at_ends = tuple(np.broadcast_to(self._with(self._knots[[0, -1]]), 2))
 
     def _extend(self, low: float, high: float) -> None:
         if low < self._knots[0]:

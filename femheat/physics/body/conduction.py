@@ -16,8 +16,7 @@ from femheat.model.fields import Field, OutOfRange
 from femheat.model.physics import Material
 from femheat.physics.body.melting import Melt
 from femheat.physics.body.peaked import PeakedConductivity
-from femheat.physics.body.state import Body
-from femheat.physics.term import FieldState
+from femheat.physics.body.state import Body, FieldState
 
 
 @BilinearForm(trial="gradient", test="gradient")  # type: ignore[untyped-decorator]

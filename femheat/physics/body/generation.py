@@ -9,8 +9,7 @@ from femheat.fem.assembly import local_matrices, local_vectors
 from femheat.fem.dofs import CELLS
 from femheat.model.fields import Field
 from femheat.physics import forms
-from femheat.physics.body.state import Body
-from femheat.physics.term import FieldState
+from femheat.physics.body.state import Body, FieldState
 
 
 class Source:

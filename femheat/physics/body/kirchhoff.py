@@ -17,14 +17,15 @@ from femheat.arrays import Flags, Floats
 from femheat.fem.element import HierarchicalElement, interpolation
 from femheat.fem.space import Space
 from femheat.physics.body.conduction import Conduction, Conductivity
-from femheat.physics.body.state import Body
-from femheat.physics.term import FieldState
+from femheat.physics.body.state import Body, FieldState
 
 
 @cache
 def _nodal(element: HierarchicalElement, order: int) -> tuple[Floats, Floats, Flags]:
     """From coefficients to values at an order's nodes, the way back, and that order's functions."""
-    nodes = np.meshgrid(*[interpolation(order)[0]] * element.dim, indexing="ij")
+    nodes = np.meshgrid(
+        *(interpolation(min(order, own))[0] for own in element.orders), indexing="ij"
+    )
     is_own = element.degrees <= order
     to_nodes = element.jets(np.reshape(nodes, (element.dim, -1)))[0] * is_own
     to_coefficients = np.zeros(to_nodes.shape)
@@ -100,7 +101,7 @@ class Potential:
             found[cells] = transform.temperature(self._reference + values[cells]) - self._reference
         return found
 
-    def slopes(self, theta: Floats) -> Floats:
+    def derivatives(self, theta: Floats) -> Floats:
         """Its derivative by theta, at the cells' points."""
         found = np.ones(theta.shape)
         for transform, cells in self._regions:
@@ -154,7 +155,7 @@ class PotentialConduction(Conduction):
         matrices = self._matrices.copy()
         if exact:
             return self._potential.chained(matrices, state.local)
-        slopes = self._potential.slopes(state.kelvin - self._body.reference)
+        slopes = self._potential.derivatives(state.kelvin - self._body.reference)
         return np.asarray(matrices * slopes.mean(axis=1)[:, None, None])
 
     def _in_potential(self, state: FieldState) -> FieldState:

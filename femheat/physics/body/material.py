@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from functools import cached_property
 
+from femheat.arrays import Floats
 from femheat.model.fields import Field
 from femheat.model.physics import Material
 from femheat.physics.body.capacity import Capacity
@@ -26,14 +27,14 @@ class RegionMaterial:
         reference: float,
         bounds: Bounds,
         volume: Callable[[], float],
-        blur: float,
+        start: Floats,
         span: tuple[float, float] | None,
     ) -> None:
-        """`blur` is the kelvin by which a sharp melting point may be widened.
+        """`start` has some initial temperatures of the region, in kelvin.
 
         `span` has the lowest and the highest temperature that a transient states.
         """
-        self.melt = Melt(path, fields, blur) if material.melting else None
+        self.melt = Melt(path, fields, start) if material.melting else None
         self._path, self._fields, self._reference, self._bounds = path, fields, reference, bounds
         stated, peak = fields.get(f"{path}.conductivity"), None
         if span and stated and stated.depends == {"T"}:

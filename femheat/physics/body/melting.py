@@ -1,7 +1,8 @@
 """Melting: the liquid fraction, and the properties that it blends.
 
 The liquid fraction is linear from the solidus to the liquidus. A sharp melting point is given a
-range that is far narrower than the tolerance, and the error bars count its width.
+range of 1e-7 K. That lies just beyond the point as the body's start sees it, so that a phase which
+is only brought to its melting point stays as it is.
 """
 
 from collections.abc import Mapping
@@ -12,23 +13,21 @@ import numpy as np
 from femheat.arrays import Floats
 from femheat.model.fields import Field
 
-_NARROWEST = 1e-7  # kelvin; in a narrower range, round-off would blur the liquid fraction
+_SHARP_WIDTH = 1e-7  # kelvin; in a narrower range, round-off would blur the liquid fraction
 
 
 class Melt:
-    """One material's, in kelvin. `blur` is the most that a sharp point may be widened each way."""
+    """One material's, in kelvin. `start` has some of its initial temperatures."""
 
-    def __init__(self, path: str, fields: Mapping[str, Field], blur: float) -> None:
-        self._path, self._fields = path, fields
+    def __init__(self, path: str, fields: Mapping[str, Field], start: Floats) -> None:
         ends = (fields.get(f"{path}.melting.temperature{end}") for end in ("", ".0", ".1"))
         stated = [float(end()) for end in ends if end]
-        self.solidus, self.liquidus, self.blur = stated[0], stated[-1], 0.0
-        if self.solidus == self.liquidus:
-            initial = fields.get("transient.initial")
-            if initial and initial.constant is not None:  # the start must be all of one phase
-                blur = min(blur, abs(initial.constant - self.solidus) / 2)
-            self.blur = max(blur, _NARROWEST)
-            self.solidus, self.liquidus = self.solidus - self.blur, self.liquidus + self.blur
+        self.solidus, self.liquidus = stated[0], stated[-1]
+        self.is_sharp = self.solidus == self.liquidus
+        if self.is_sharp:
+            is_liquid = np.mean(start > self.solidus) > 0.5
+            self.solidus += -2 * _SHARP_WIDTH if is_liquid else _SHARP_WIDTH
+            self.liquidus = self.solidus + _SHARP_WIDTH
         self.width = self.liquidus - self.solidus
         self.liquid_conductivity = fields.get(f"{path}.melting.conductivity")
         self.ratio = 1.0  # of the liquid's conductivity to the solid's, where they meet

@@ -1,6 +1,8 @@
-"""The quadrature points of the cells, and the properties at them."""
+"""The quadrature points of the cells, and a solution's field at them."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,3 +31,25 @@ class Body:
         for own, cells in zip(properties, self._regions, strict=True):
             values[..., cells, :] = own(self.basis.x[:, cells], t, at if at is None else at[cells])
         return values
+
+
+@dataclass
+class FieldState:
+    """A solution vector at one time. `load` scales the stated sources, for continuation."""
+
+    body: Body
+    u: Floats  # (entries,)
+    local: Floats  # (cells, functions): the coefficients of theta
+    t: float
+    load: float = 1.0
+
+    @cached_property
+    def kelvin(self) -> Floats:
+        """As (cells, points): the temperature at which properties are evaluated."""
+        body = self.body
+        return np.asarray(body.bounds.clip(body.reference + body.basis.values(self.local)))
+
+    @cached_property
+    def gradient(self) -> Floats:
+        """As (dim, cells, points): the temperature gradient."""
+        return self.body.basis.gradients(self.local)

@@ -27,11 +27,11 @@ from femheat.fem.quadrature import Rule, gauss
 from femheat.fem.space import Space
 from femheat.model.model import Model
 from femheat.physics import forms
+from femheat.physics.body.state import FieldState
 from femheat.physics.conditions.radiation import STEFAN_BOLTZMANN
 from femheat.physics.enclosures.curves import Curves
 from femheat.physics.enclosures.survey import MOST_FACETS, Enclosure
 from femheat.physics.maximum_principle import Bounds
-from femheat.physics.term import FieldState
 
 _ACCURACY = 2e-3  # of the tolerance: what a view factor may lose on one panel of the first mesh
 _FINEST_ACCURACY = 1e-12

@@ -6,8 +6,6 @@ from itertools import combinations
 from operator import add
 from typing import Any
 
-import numpy as np
-
 from femheat.errors import FemheatWarning, InputError, suggest
 from femheat.model.cavities import follows_walls
 from femheat.model.model import Model, model_fields
@@ -183,11 +181,11 @@ class Bridge:
             return {}
         couplings: dict[str, dict[str, Any]] = {name: {} for name in names}
         for first, second in combinations(range(len(names)), 2):
-            leaving = Interval(responses[first].values[second], responses[first].errors[second])
+            leaving = Interval(responses[first].values[second], responses[first].budget.at(second))
             coupling = readings.estimate(leaving * (-1 / self._depth(readings.problem)), self._unit)
             couplings[names[first]][names[second]] = coupling
             couplings[names[second]][names[first]] = coupling
-        weights = [Interval(response.values[-1], response.errors[-1]) for response in responses]
+        weights = [Interval(response.values[-1], response.budget.at(-1)) for response in responses]
         weights.append(reduce(add, weights) * -1 + 1)
         pairs = zip(names, weights, strict=True)
         return {"couplings": couplings, "weights": {n: readings.estimate(w, "") for n, w in pairs}}
@@ -197,7 +195,9 @@ class Bridge:
         outputs = readings.answer.outputs
         lows = {name: readings["surfaces", name, "min"] for name in self._stated.inside}
         where = min(lows, key=lambda name: lows[name].value[0])
-        coldest = Interval(lows[where].value, np.max([low.error for low in lows.values()], axis=0))
+        coldest = Interval(
+            lows[where].value, max(lows.values(), key=lambda low: low.error[0]).budget
+        )
         column = outputs.keys.index(("surfaces", where, "min")) - outputs.first_extreme
         peaks = readings.answer.functionals[0].extremes
         point = readings.system.space.mesh.map_points(peaks.cells, *peaks.places.T)[0][:, column]

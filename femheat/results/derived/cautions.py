@@ -183,7 +183,7 @@ def _argument_range(readings: Readings, field: Field) -> tuple[float, float] | N
 
 
 def _states(answer: Answer) -> Any:
-    return np.array(answer.passed or [*answer.states])
+    return np.array(answer.envelope or [*answer.states])
 
 
 def _span(values: Any) -> tuple[float, float]:

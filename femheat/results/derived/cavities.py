@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from femheat.budget import Budget
 from femheat.errors import FemheatWarning
 from femheat.physics.cavities.rules import USUAL_KELVIN
-from femheat.results.estimate import Estimate
+from femheat.results.estimate import estimate_of
 from femheat.solver.answer import Answer
 from femheat.text import units
 
@@ -26,8 +27,8 @@ def cavity_figures(answer: Answer) -> dict[str, Any]:
 
     for index, cavity in enumerate(problem.cavities):
         space = cavity.space
-        doubt = 0.0 if answer.cavity_doubts is None else float(answer.cavity_doubts[index])
-        error = None if answer.errors is None else doubt * cavity.conductivity
+        relative = Budget() if answer.cavity_errors is None else answer.cavity_errors.at(index)
+        budget = None if answer.budget is None else relative.times(cavity.conductivity)
         figures[cavity.name] = {
             "region": cavity.region,
             "method": cavity.method,
@@ -36,7 +37,7 @@ def cavity_figures(answer: Answer) -> dict[str, Any]:
             "orientation": space.orientation,
             "depth": length(space.depth),
             "width": length(space.width) if math.isfinite(space.width) else None,
-            "conductivity": Estimate(cavity.conductivity, error, "W/(m K)"),
+            "conductivity": estimate_of(cavity.conductivity, budget, "W/(m K)"),
         }
     return figures
 

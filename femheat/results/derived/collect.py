@@ -7,6 +7,7 @@ import numpy as np
 
 from femheat.arrays import OnDemand
 from femheat.errors import FemheatWarning
+from femheat.fem.space import Space
 from femheat.results.derived.air import air_figures
 from femheat.results.derived.bridge import Bridge
 from femheat.results.derived.cautions import cautions
@@ -18,7 +19,7 @@ from femheat.results.derived.peaks import whole_run
 from femheat.results.derived.periodic import periodic_cautions, periodic_figures
 from femheat.results.derived.readings import Readings
 from femheat.results.derived.resistances import resistance_figures
-from femheat.results.estimate import Estimate
+from femheat.results.estimate import estimate_of
 from femheat.results.field import Field
 from femheat.results.record import RESULT_FORMAT, Record
 from femheat.results.results import Refinement, Results
@@ -38,11 +39,11 @@ def collect(answer: Answer) -> Results:
     return Results(
         model=model,
         record=Record(numbers),
-        fields=OnDemand(partial(_field, answer), range(len(answer.times))),
+        fields=OnDemand(partial(_field, answer, _whole_space(answer)), range(len(answer.times))),
         order=answer.order,
         refinements=[
             Refinement(step.unknowns, step.steps, step.excess * model.solve.tolerance)
-            for step in answer.history
+            for step in answer.rounds
         ],
         allowed_errors=_allowed_errors(answer),
         bridge_size=bridge_size,
@@ -51,8 +52,17 @@ def collect(answer: Answer) -> Results:
     )
 
 
-def _field(answer: Answer, row: int) -> Field:
-    return Field(answer.system.problem, answer.system.space, answer.states[row], answer.times[row])
+def _whole_space(answer: Answer) -> Space:
+    """The answer's space, with any functions that it left out along a uniform axis."""
+    space = answer.system.space
+    if space.uniform_axis is None:
+        return space
+    return answer.system.problem.space(space.mesh, space.order)
+
+
+def _field(answer: Answer, space: Space, row: int) -> Field:
+    u = np.pad(answer.states[row], (0, space.size - answer.system.space.size))
+    return Field(answer.system.problem, space, u, answer.times[row])
 
 
 def _allowed_errors(answer: Answer) -> dict[str, float]:
@@ -143,7 +153,10 @@ def _energy(answer: Answer) -> dict[str, Any]:
     if answer.energies is None:
         return {}
     energies, keys = answer.energies, answer.outputs.heat.keys
-    whole = Estimate(energies.values, energies.errors, "J")
+    whole = [
+        estimate_of(value, energies.budget and energies.budget.at(index), "J")
+        for index, value in enumerate(energies.values)
+    ]
     return {
         "supplied": {key[1]: whole[i] for i, key in enumerate(keys) if key[0] == "heat_rates"},
         "generated": whole[len(keys) - 1],

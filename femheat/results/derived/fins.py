@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from femheat.adaptivity.estimate.quadrature_error import QUADRATURE_SAFETY
+from femheat import safety_factors
 from femheat.adaptivity.estimate.radiosity_error import RadiosityCheck
 from femheat.arrays import Flags
+from femheat.budget import Budget
 from femheat.model.geometry.shapes import Fin, FinnedTube
 from femheat.results.derived.readings import Interval, Readings
 from femheat.results.estimate import Estimate
@@ -72,13 +73,15 @@ def _tube_fins(readings: Readings, fins: str, surface: str) -> dict[str, Interva
 
 def _ideal_gain(readings: Readings, base: Interval, rows: Flags) -> Interval:
     """What some surface terms would take in if the whole body were at the base temperature."""
-    error = base.error + sum(readings["fluids", f.name].error for f in readings.problem.fluids)
-    ideal, shifted = (readings.uniform_gains(base.value + shift, rows) for shift in (0, error))
-    error = abs(shifted - ideal) + 1e-12 * abs(ideal)
+    for fluid in readings.problem.fluids:
+        base = Interval(base.value, base.budget.plus(readings["fluids", fluid.name].budget))
+    ideal, shifted = (readings.uniform_gains(base.value + shift, rows) for shift in (0, base.error))
+    budget = base.budget.times((shifted - ideal) / (base.error + 1e-300))
+    budget = budget.plus(Budget(round_off=1e-12 * abs(ideal)))
     space, has_bars = readings.system.space, not readings.problem.model.solve.fixed
     for exchange, own in readings.system.surfaces.exchanges if has_bars else ():
         check = RadiosityCheck(exchange)
         states = zip(base.value, readings.answer.times, strict=True)
         found = [check.gain_error(space.uniform(theta), t, rows[own]) for theta, t in states]
-        error = error + QUADRATURE_SAFETY * np.array(found)
-    return Interval(ideal, error)
+        budget = budget.plus(Budget(quadrature=safety_factors.QUADRATURE * np.array(found)))
+    return Interval(ideal, budget)

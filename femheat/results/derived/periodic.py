@@ -17,11 +17,12 @@ from typing import Any
 import numpy as np
 
 from femheat.arrays import Floats
+from femheat.budget import Budget
 from femheat.errors import FemheatWarning
 from femheat.model.geometry.shapes import Wall
 from femheat.physics.one_way import FACES, uniform_axis
 from femheat.physics.problem import Problem
-from femheat.results.estimate import Estimate
+from femheat.results.estimate import Estimate, estimate_of
 
 _FILM = "W/(m^2 K)"
 _ROUND_OFF = 1e-13  # relative, for each part of the wall and each penetration depth in it
@@ -54,7 +55,7 @@ def periodic_figures(problem: Problem) -> dict[str, Any]:
     noise = _ROUND_OFF * (len(parts) + exponent.real)
 
     def estimate(value: float, unit: str) -> Estimate:
-        return Estimate(value, noise * value + np.finfo(float).tiny, unit)
+        return estimate_of(value, Budget(round_off=noise * value + np.finfo(float).tiny), unit)
 
     impedance = -complex(scaled[0, 1])
     passed = cmath.exp(-exponent) / impedance
@@ -66,12 +67,14 @@ def periodic_figures(problem: Problem) -> dict[str, Any]:
         admittances[side] = estimate(abs(own), _FILM)
         # What is stored through one side, when both ambients swing together.
         stored, error = abs(own - passed), noise * (abs(own) + abs(passed))
-        capacities[side] = Estimate(stored / frequency, error / frequency, "J/(m^2 K)")
+        capacities[side] = estimate_of(
+            stored / frequency, Budget(round_off=error / frequency), "J/(m^2 K)"
+        )
     return {
         "u_value": estimate(u_value, _FILM),
         "transmittance": estimate(abs(passed), _FILM),
         "decrement": estimate(abs(passed) / u_value, ""),
-        "time_shift": Estimate(lag / frequency, noise / frequency, "s"),
+        "time_shift": estimate_of(lag / frequency, Budget(round_off=noise / frequency), "s"),
         "admittance": admittances,
         "capacity": capacities,
     }

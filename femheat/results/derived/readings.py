@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from femheat.arrays import Flags, Floats
-from femheat.results.estimate import Estimate
+from femheat.budget import Budget
+from femheat.results.estimate import Estimate, estimate_of
 from femheat.solver.answer import Answer
 from femheat.solver.functionals.heat_rates import Key
 from femheat.solver.functionals.outputs import Outputs
@@ -18,24 +19,29 @@ class Interval:
     """Values over the reported times with their errors, in SI; NaN where one is unbounded."""
 
     value: Floats
-    error: Floats
+    budget: Budget
+
+    @property
+    def error(self) -> Floats:
+        """The bars."""
+        return np.asarray(0 * self.value + self.budget.total)
 
     def __add__(self, other: "Interval | float") -> "Interval":
         if isinstance(other, Interval):
-            return Interval(self.value + other.value, self.error + other.error)
-        return Interval(self.value + other, self.error)
+            return Interval(self.value + other.value, self.budget.plus(other.budget))
+        return Interval(self.value + other, self.budget)
 
     def __sub__(self, other: "Interval") -> "Interval":
-        return Interval(self.value - other.value, self.error + other.error)
+        return Interval(self.value - other.value, self.budget.plus(other.budget))
 
     def __mul__(self, factor: float) -> "Interval":
-        return Interval(self.value * factor, self.error * abs(factor))
+        return Interval(self.value * factor, self.budget.times(factor))
 
     def __truediv__(self, other: "Interval") -> "Interval":
         least = abs(other.value) - other.error
         with np.errstate(divide="ignore", invalid="ignore"):
             ratio = np.where(least > 0, self.value / other.value, np.nan)
-            return Interval(ratio, (self.error + abs(ratio) * other.error) / least)
+            return Interval(ratio, self.budget.plus(other.budget.times(ratio)).times(1 / least))
 
 
 class Readings:
@@ -43,13 +49,13 @@ class Readings:
 
     def __init__(self, answer: Answer) -> None:
         self.answer = answer
-        errors = np.zeros(answer.values.shape) if answer.errors is None else answer.errors
-        self._hold(answer.outputs, *np.where(answer.unbounded, np.nan, [answer.values, errors]))
+        values = np.where(answer.unbounded, np.nan, answer.values)
+        self._hold(answer.outputs, values, answer.budget or Budget())
 
-    def _hold(self, outputs: Outputs, values: Floats, errors: Floats) -> None:
+    def _hold(self, outputs: Outputs, values: Floats, budget: Budget) -> None:
         self.outputs, self.system, self.problem = outputs, outputs.system, outputs.system.problem
         self._columns = {key: column for column, key in enumerate(outputs.keys)}
-        self._values, self._errors = values, errors
+        self._values, self._parts = values, np.array(np.broadcast_arrays(values, *budget)[1:])
 
     def uniform_gains(self, thetas: Floats, rows: Flags) -> Floats:
         """What some surface terms would take in if the whole body were at one temperature."""
@@ -67,14 +73,16 @@ class Readings:
 
     def __getitem__(self, key: Key) -> Interval:
         column = self._columns[key]
-        return Interval(self._values[:, column], self._errors[:, column])
+        return Interval(self._values[:, column], Budget(*self._parts[..., column]))
 
     def estimate(self, interval: Interval, unit: str) -> Estimate:
         """With single numbers if the model is steady, and no error if its mesh is fixed."""
-        whole = Estimate(
-            interval.value + 0.0, None if self.answer.errors is None else interval.error, unit
-        )
-        return whole if self.problem.model.transient else whole[0]
+        value, budget = interval.value + 0.0, interval.budget
+        if not self.problem.model.transient:
+            value, budget = value[0], Budget(*(np.ravel(part)[0] for part in budget))
+        is_unknown = np.isnan(value)
+        budget = budget.times(np.where(is_unknown, np.nan, 1)) if is_unknown.any() else budget
+        return estimate_of(value, None if self.answer.budget is None else budget, unit)
 
     def temperature(self, theta: Interval) -> Estimate:
         """In the model's temperature unit."""

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from femheat.budget import Budget
 from femheat.model.conditions import Convection, Flux, Temperature
 from femheat.model.geometry.shapes import Pipe, Sphere, Wall
 from femheat.physics.problem import Problem
@@ -91,8 +92,8 @@ def _ambient(readings: Readings, side: str) -> Interval | None:
             found.append(readings["fluids", condition.fluid])
         else:
             theta = readings.stated(f"boundaries.{index}.ambient") - readings.problem.reference
-            found.append(Interval(theta, 0 * theta))
+            found.append(Interval(theta, Budget()))
     if not found:
         return None
     is_shared = np.ptp([one.value for one in found], axis=0) <= _SAME_AMBIENT
-    return Interval(np.where(is_shared, found[0].value, np.nan), found[0].error)
+    return Interval(np.where(is_shared, found[0].value, np.nan), found[0].budget)

@@ -21,6 +21,6 @@ def liquid_fractions(system: System, u: Floats, density: Floats | None) -> Float
     for region in regions:
         cells, melt = system.space.mesh.regions == region, problem.materials[region].melt
         assert melt is not None
-        fractions = melt.fraction(problem.reference + theta[cells])
+        fractions = melt.fraction(problem.bounds.clip(problem.reference + theta[cells]))
         found.append(np.average(fractions, weights=system.basis.dx[cells]))
     return np.array(found)

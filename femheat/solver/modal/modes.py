@@ -18,7 +18,7 @@ from femheat.physics.system import System
 from femheat.solver.answer import EPSILON
 from femheat.solver.modal.response import Response
 from femheat.solver.modal.signals import Signals, Unsuited
-from femheat.solver.transient.initial import initial_state
+from femheat.solver.transient.state import initial_state
 
 _WINDOW = 60.0  # the greatest ratio between the times that one shift serves
 _SHIFT = 8.0  # over a window's middle time
@@ -56,7 +56,7 @@ class Modes:
         finer: "Modes | None" = None,
     ) -> None:
         self.system, self.order, self.signals, self.shifts = system, order, signals, shifts
-        self.slopes, self.capacity = system.constant_operators
+        self.jacobian, self.capacity = system.constant_operators
         stated = system.problem.fields.get("transient.initial")
         self.start = initial_state(system, order) if stated else None
         # Without a stated start there is a steady state, from which S is then best taken.
@@ -67,7 +67,7 @@ class Modes:
             self.solvers[shift] = Solver(self.operator(shift), system.subspace(order), finer=higher)
         operator = self.operator(self.shift)
         self.base = self.start.u if self.start else np.zeros(system.space.size)
-        self.statics, self.static_flows = self._statics()
+        self.statics, self.static_residuals = self._statics()
 
         self._loads = self.capacity.times(self.statics)
         # An initial formula is not quite among the functions, so a little content is left over.
@@ -94,7 +94,7 @@ class Modes:
 
     def operator(self, shift: float) -> Operator:
         """K + shift M."""
-        return self.slopes.plus(shift, self.capacity) if shift else self.slopes
+        return self.jacobian.plus(shift, self.capacity) if shift else self.jacobian
 
     @property
     def rounds(self) -> int:
@@ -112,7 +112,7 @@ class Modes:
         statics = self.base[is_nodal] + self.signals.at(times)[0] @ self.statics[is_nodal].T
         while self.rounds * blocks <= _MOST_BLOCKS:
             if self.rounds >= rounds or self.space.is_whole:
-                whole, short = (self._combination(times, short) for short in (False, True))
+                whole, short = self._combination(times, False), self._combination(times, True)
                 nodal = statics + whole @ self.space.vectors[:, is_nodal]
                 if self.start:  # a body may be uniform again by then, at another level
                     nodal = np.vstack([nodal, self.base[is_nodal]])
@@ -124,9 +124,9 @@ class Modes:
             self._counts.append(len(self.space.vectors))
         raise Unsuited
 
-    def spectrum(self, short: bool = False) -> Spectrum:
-        """`short` leaves out the last round of vectors."""
-        count = self._counts[-2 if short and not self.space.is_whole else -1]
+    def spectrum(self, truncated: bool = False) -> Spectrum:
+        """`truncated` leaves out the last round of vectors."""
+        count = self._counts[-2 if truncated and not self.space.is_whole else -1]
         if count not in self._spectra:
             inverses, shapes = self.space.modes(count)
             rates = np.maximum(1 / inverses - self.shift, 0)
@@ -140,39 +140,41 @@ class Modes:
             self._spectra[count] = Spectrum(shapes, rates, gains, response)
         return self._spectra[count]
 
-    def balanced(self, u: Floats, flows: Floats, storing: Floats) -> tuple[Floats, Floats, Floats]:
+    def balanced(
+        self, u: Floats, residuals: Floats, storage: Floats
+    ) -> tuple[Floats, Floats, Floats]:
         """Fields after one more implicit step, which makes their heat balance to round-off.
 
         The shortest step is taken, as it enlarges no error.
         """
-        shift, total = self.shifts[-1], self.system.assembled
-        step = self.solvers[shift].solve(-total(flows) - total(storing))
-        conducted, stored = self.slopes.local_products(step), self.capacity.local_products(step)
-        flows = flows + conducted
-        storing = storing + shift * stored
-        return u + step, flows, storing
+        shift, assembled = self.shifts[-1], self.system.assembled
+        step = self.solvers[shift].solve(-assembled(residuals) - assembled(storage))
+        conducted, stored = self.jacobian.local_products(step), self.capacity.local_products(step)
+        residuals = residuals + conducted
+        storage = storage + shift * stored
+        return u + step, residuals, storage
 
-    def _combination(self, times: Floats, short: bool) -> Floats:
+    def _combination(self, times: Floats, truncated: bool) -> Floats:
         """V a, as (times, vectors)."""
-        spectrum = self.spectrum(short)
+        spectrum = self.spectrum(truncated)
         found = spectrum.response.at(times) @ spectrum.shapes.T
         return np.pad(found, ((0, 0), (0, len(self.space.vectors) - found.shape[1])))
 
     def _statics(self) -> tuple[Floats, Floats]:
-        """S, and its columns' flows. The first one's are those with the base."""
+        """S, and its columns' local residuals. The first one's are those with the base."""
         system, anchors = self.system, self.signals.anchors
         held = np.column_stack([system.imposed(self.base, t, self.order) for t in anchors])
         at_anchors = [system.residual(u, t) for u, t in zip(held.T, anchors, strict=True)]
-        flows = np.column_stack(at_anchors)
-        for part in (held, flows):
+        residuals = np.column_stack(at_anchors)
+        for part in (held, residuals):
             part[..., 1:] -= part[..., :1]
         if any(field.depends >= {"x", "t"} for field in system.problem.fields.values()):
-            self._check_blend(held, system.assembled(flows))
+            self._check_blend(held, system.assembled(residuals))
         held[:, 0] -= self.base
-        loads = -system.assembled(flows) - self.shift * self.capacity.times(held)
+        loads = -system.assembled(residuals) - self.shift * self.capacity.times(held)
         steps = self.solvers[self.shift].solve(loads)
-        changes = self.slopes.local_products(steps)
-        return held + steps, flows + changes
+        changes = self.jacobian.local_products(steps)
+        return held + steps, residuals + changes
 
     def _check_blend(self, held: Floats, residuals: Floats) -> None:
         """The signals come from a few places, which may not show all that a formula does."""

@@ -16,7 +16,7 @@ from femheat.physics.problem import Problem
 from femheat.physics.system import System
 from femheat.solver.answer import Answer
 from femheat.solver.functionals.outputs import Outputs
-from femheat.solver.steady.newton import equilibrium
+from femheat.solver.steady.equilibrium import equilibrium
 
 # A denser rule has this many times the points along each axis, by the number of dimensions.
 _DENSER = {2: 3, 3: 2}

@@ -1,1 +1,1 @@
-"""Runs in time: the steps, and the bars over space and time together."""
+"""What every transient shares: its times, its start, and its values over the run."""

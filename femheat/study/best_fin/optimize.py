@@ -13,7 +13,7 @@ from femheat.model.conditions import Flux
 from femheat.model.model import Model, bare_units, require_model
 from femheat.model.node import shown
 from femheat.solution import Solution, solve_quietly, warnings_of
-from femheat.solver.answer import Progress, silence
+from femheat.solver.progress import Progress, silence
 from femheat.study.best_fin.family import AnyFin, Family, fin_of, fin_sizes
 from femheat.study.best_fin.result import BestFin, heat_shed
 

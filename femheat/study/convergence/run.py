@@ -15,7 +15,7 @@ from femheat.model.settings import MAX_UNKNOWNS, Fixed
 from femheat.results.display import units_for
 from femheat.results.estimate import Estimate
 from femheat.solution import Solution, answer_of, solve_quietly, warnings_of
-from femheat.solver.answer import Progress
+from femheat.solver.progress import Progress
 from femheat.study.convergence.result import Convergence
 from femheat.study.convergence.richardson import Level, judged
 

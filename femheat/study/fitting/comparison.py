@@ -19,7 +19,7 @@ from femheat.geometry import build_mesh
 from femheat.model.model import Model, bare_units
 from femheat.model.node import shown
 from femheat.solution import Solution, answer_of, solve_quietly
-from femheat.solver.answer import silence
+from femheat.solver.progress import silence
 from femheat.study.fitting.measurements import Readings, kind_measured, readings_of
 from femheat.study.fitting.unknowns import Unknown
 from femheat.study.varied import bare_difference, bare_number, varied

@@ -10,7 +10,7 @@ from femheat.model.model import Model, require_model, with_tolerance
 from femheat.model.paths import lookup
 from femheat.results.record import Record
 from femheat.solution import warnings_of
-from femheat.solver.answer import Progress, silence
+from femheat.solver.progress import Progress, silence
 from femheat.study.fitting.comparison import Comparison
 from femheat.study.fitting.diagnosis import diagnose
 from femheat.study.fitting.inference import Z_95, Inference

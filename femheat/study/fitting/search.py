@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 from femheat.arrays import Floats
 from femheat.errors import FemheatError
 from femheat.solution import Solution, answer_of
-from femheat.solver.answer import Progress
+from femheat.solver.progress import Progress
 from femheat.study.fitting.comparison import Comparison
 from femheat.study.fitting.noise import FEWEST_FOR_DRIFT, Group, directions
 from femheat.text import units

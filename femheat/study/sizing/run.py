@@ -12,7 +12,7 @@ from femheat.model.settings import TIGHTEST
 from femheat.results.estimate import Estimate
 from femheat.results.record import Record
 from femheat.solution import solve_quietly, warnings_of
-from femheat.solver.answer import Progress, silence
+from femheat.solver.progress import Progress, silence
 from femheat.study.sizing.crossings import Crossing, Sample, Search
 from femheat.study.sizing.result import Sizing
 from femheat.study.sizing.targets import Target, target_of

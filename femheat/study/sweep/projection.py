@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from femheat.arrays import Flags, Floats
+from femheat.budget import Budget
 from femheat.errors import FemheatError
 from femheat.model.model import Model, bare_units, model_fields
 from femheat.results.derived.cautions import cautions
@@ -87,7 +88,7 @@ class _RowReadings(Readings):
 
     def __init__(self, batch: Batch) -> None:
         self._affine = batch.affine
-        self._hold(batch.outputs, batch.values, batch.errors)
+        self._hold(batch.outputs, batch.values, Budget(space=batch.errors))
 
     def estimate(self, interval: Interval, unit: str) -> Estimate:
         return Estimate(interval.value + 0.0, interval.error, unit)

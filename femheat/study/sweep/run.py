@@ -12,7 +12,7 @@ from femheat.errors import FemheatWarning, InputError, warn_caller
 from femheat.files import PathLike
 from femheat.model.model import Model, require_model, with_tolerance
 from femheat.model.node import shown
-from femheat.solver.answer import Progress
+from femheat.solver.progress import Progress
 from femheat.study.sweep.csv_file import SweepFile
 from femheat.study.sweep.fingerprint import fingerprint
 from femheat.study.sweep.plot import SweepPlot

@@ -16,7 +16,7 @@ from femheat.model.node import shown
 from femheat.results.estimate import Estimate
 from femheat.results.record import Record
 from femheat.solution import Solution, solve_quietly, warnings_of
-from femheat.solver.answer import Progress, silence
+from femheat.solver.progress import Progress, silence
 from femheat.study.fitting.result import Fit
 from femheat.study.sizing.targets import Target, target_of
 from femheat.study.sweep.points import MAX_POINTS, Row, points_of

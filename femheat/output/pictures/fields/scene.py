@@ -89,7 +89,7 @@ class Scene:
             levels = self.display.value(
                 np.array([material.melt.solidus, material.melt.liquidus]), "K"
             )
-            if material.melt.blur:  # a phase that is at its melting point wavers about it
+            if material.melt.is_sharp:  # a phase that is at its melting point wavers about it
                 middle = np.mean(part.get_data_range("values"))
                 side = np.sign(middle - self.scale.position(levels)[0])
                 margin = _FRONT_MARGIN * self.model.solve.tolerance * np.ptp(self.span)

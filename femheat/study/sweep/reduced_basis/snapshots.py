@@ -7,16 +7,16 @@ import numpy as np
 from femheat.adaptivity.assessment import Assessment
 from femheat.adaptivity.first_mesh.choice import first_mesh
 from femheat.adaptivity.loop import adapt
-from femheat.adaptivity.singularities.corners import Corner, find_corners
+from femheat.adaptivity.singularities.corners import find_corners
 from femheat.adaptivity.steady import Steady
 from femheat.arrays import Floats, Integers
-from femheat.fem.mesh.mesh import Mesh
 from femheat.geometry import build_mesh
 from femheat.linalg.condensation import Solver
 from femheat.model.settings import TIGHTEST
 from femheat.physics.problem import Problem
 from femheat.physics.well_posedness import check_well_posed
-from femheat.solver.answer import Answer, silence
+from femheat.solver.answer import Answer
+from femheat.solver.progress import silence
 from femheat.study.sweep.reduced_basis.affine import Parameters
 
 MOST_UNKNOWNS = 40_000
@@ -36,21 +36,6 @@ class Snapshots:
     def answers(self) -> list[Answer]:
         """Each row's."""
         return [assessment.answer for assessment in self.assessments]
-
-
-class _Remembering(Steady):
-    """Keeps its assessments, for the parts that a bar is made of."""
-
-    def __init__(self, problem: Problem, corners: list[Corner]) -> None:
-        super().__init__(problem, corners)
-        self._made: list[Assessment] = []
-
-    def __call__(self, mesh: Mesh, order: int) -> Assessment:
-        self._made.append(super().__call__(mesh, order))
-        return self._made[-1]
-
-    def assessment_of(self, answer: Answer) -> Assessment:
-        return next(one for one in self._made if one.answer is answer)
 
 
 def _far_apart(places: Floats) -> Integers:
@@ -97,14 +82,15 @@ def solve_snapshots(parameters: Parameters) -> Snapshots | None:
         corners = find_corners(problem, [0.0])
         if mesh is None:
             mesh, order = first_mesh(problem, corners, [0.0])
-        steady = _Remembering(problem, corners)
-        answer = adapt(problem, mesh, order, corners, steady, silence, whole_field=False)
+        steady = Steady(problem, corners)
+        assessment = adapt(problem, mesh, order, corners, steady, silence, whole_field=False)
+        answer = assessment.answer
         if answer.excess > 1 or answer.unbounded.any() or answer.unknowns > MOST_UNKNOWNS:
             return None
         if answer.system.space.mesh is not mesh:
             mesh = answer.system.space.mesh
             snapshots.solvers.clear()
-        snapshots.assessments.append(steady.assessment_of(answer))
+        snapshots.assessments.append(assessment)
         if (solver := steady.solver_on(mesh)) and len(mesh) * len(rows) <= _MOST_KEPT_CELLS:
             snapshots.solvers[row] = solver
     return snapshots

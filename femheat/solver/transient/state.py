@@ -1,5 +1,6 @@
-"""The state that a transient starts from."""
+"""The state of a transient at one time, and the one that it starts from."""
 
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -7,8 +8,18 @@ import numpy as np
 from femheat.arrays import Floats
 from femheat.physics.problem import Problem
 from femheat.physics.system import System
-from femheat.solver.steady.newton import equilibrium, lower_order
-from femheat.solver.transient.step import State
+from femheat.solver.steady.equilibrium import equilibrium, lower_order
+
+
+@dataclass(frozen=True)
+class State:
+    """A solution of dH/dt + R = 0 at one time. H, R and dH/dt are local vectors."""
+
+    u: Floats
+    content: Floats  # H
+    residual: Floats  # R
+    storage: Floats | None = None  # dH/dt, which a start does not have
+    density: Floats | None = None  # (cells, points): J/m³, where theta alone does not fix them
 
 
 def initial_theta(problem: Problem, x: Floats) -> Floats:
@@ -25,7 +36,7 @@ def initial_state(system: System, order: int) -> State:
         steady = equilibrium(system, None)
         if order < space.order:
             steady = lower_order(system, steady, order)
-        return State(steady.u, system.content(steady.u), steady.flows)
+        return State(steady.u, system.content(steady.u), steady.residual)
     if stated.constant is not None:
         u = space.uniform(stated.constant - problem.reference)
     else:

@@ -19,16 +19,17 @@ from femheat.linalg.condensation import Singular, Solver
 from femheat.linalg.operator import Operator
 from femheat.model.fields import OutOfRange
 from femheat.physics.system import System
-from femheat.solver.steady.newton import equilibrium
-from femheat.solver.transient.march import March, Report
-from femheat.solver.transient.step import State
+from femheat.solver.newton import largest
+from femheat.solver.steady.equilibrium import equilibrium
+from femheat.solver.steps.propagation import ErrorPropagation
+from femheat.solver.steps.trajectory import CycleError, SteppedTrajectory
+from femheat.solver.transient.state import State
 from femheat.solver.transient.timeline import Timeline
 
 _MOST_CYCLES = 40
 _PATIENCE = 4  # cycles without a gain, after which the steps' own noise is taken to be what is left
 _SETTLED = 0.01  # of the tolerance
 _UNSETTLED = 0.01  # of the temperature range: a cycle that is left further off is refused
-_SAFETY = 2.0  # on the move that is still proposed
 _MOST_SAMPLES = 32  # of the times that a mean over the cycle is taken at
 _LONGEST_MOVE = 0.3  # of the absolute temperature
 
@@ -67,64 +68,61 @@ class Cycles:
 
     def __init__(self, system: System, timeline: Timeline) -> None:
         self._averaged, self._period = _Averaged(system, timeline), timeline.reports[-1]
+        self.space, self._checked = system.space, timeline.checked
         self._last_instant = timeline.spans[-1].at(1)
         self._u = system.space.uniform(0.0)
         with suppress(SolveError):  # a cycle may exist where a steady state does not
             self._u = equilibrium(self._averaged, None).u
-        self._slopes: Operator | None = None
+        self._jacobian: Operator | None = None
 
-    def settled(self, system: System, order: int, cycle: Callable[[State], March]) -> March:
-        """The `cycle` that ends where it began. Its reports count the doubt that is left."""
+    def settled(
+        self, system: System, order: int, run_from: Callable[[State], SteppedTrajectory]
+    ) -> SteppedTrajectory:
+        """The run that ends where it began, with its `cycle_error`."""
         tolerance, reference = system.problem.model.solve.tolerance, system.problem.reference
         u, mixing = system.imposed(self._u, self._last_instant, order), Mixing()
-        solver, least, gainless = None, np.inf, 0
-        tried: list[tuple[Floats, March]] = []  # the last two starts, and their cycles
+        solver, least, without_gain, last = None, np.inf, 0, None
         for _ in range(_MOST_CYCLES):
-            start = State(u, system.content(u), system.residual(u, self._last_instant))
-            march = cycle(start)
-            tried = [*tried[-1:], (u, march)]
-            gained = system.assembled(march.state.content - start.content)
-            solver = solver or self._solver(system, order, march.state.u)
-            move = march.state.u - u + solver.solve(gained) / self._period
-            size = float(abs(move).max())
-            least, gainless = (size, 0) if size < least / 2 else (least, gainless + 1)
-            is_settled = size <= _SETTLED * tolerance * march.range + 1e-12 * reference
-            has_stalled = gainless > _PATIENCE and size < _UNSETTLED * march.range
-            if len(tried) > 1 and (is_settled or has_stalled):
-                self._u, moved = march.state.u, float(abs(u - tried[0][0]).max())
-                doubt = _SAFETY * size + self._inherited(system, march, solver)
-                part = size / max(moved, size, 1e-300)
-                pairs = zip(march.run.reports, tried[0][1].run.reports, strict=True)
-                march.run.reports = [_with_doubt(*pair, doubt, part) for pair in pairs]
-                return march
-            longest = _LONGEST_MOVE * (reference + abs(u).max())
-            if size > longest:  # far from the cycle, where the slopes will not hold
-                u, mixing, solver, self._slopes = u + move * longest / size, Mixing(), None, None
+            run = run_from(State(u, system.content(u), system.residual(u, self._last_instant)))
+            gained = system.assembled(run.end.content - run.start.content)
+            solver = solver or self._solver(system, order, run.end.u)
+            move = run.end.u - u + solver.solve(gained) / self._period
+            size = largest(move)
+            least, without_gain = (size, 0) if size < least / 2 else (least, without_gain + 1)
+            is_settled = size <= _SETTLED * tolerance * run.range + 1e-12 * reference
+            has_stalled = without_gain > _PATIENCE and size < _UNSETTLED * run.range
+            if last and (is_settled or has_stalled):
+                self._u = run.end.u
+                inherited = self._inherited(system, run, solver)
+                run.cycle_error = CycleError(size, self._heat_error(run, last, size), inherited)
+                return run
+            last, longest = run, _LONGEST_MOVE * (reference + largest(u))
+            if size > longest:  # far from the cycle, where the Jacobian will not hold
+                u, mixing, solver, self._jacobian = u + move * longest / size, Mixing(), None, None
             else:
                 u = mixing.next(u, move)
         raise _no_cycle()
 
     def _solver(self, system: System, order: int, u: Floats) -> Solver:
         try:
-            self._slopes = self._slopes or self._averaged.jacobian(u, 0.0, exact=False)
-            return Solver(self._slopes, system.subspace(order))
+            self._jacobian = self._jacobian or self._averaged.jacobian(u, 0.0, exact=False)
+            return Solver(self._jacobian, system.subspace(order))
         except (Singular, OutOfRange):
             raise _no_cycle() from None
 
-    def _inherited(self, system: System, march: March, solver: Solver) -> float:
-        """The kelvin in doubt at the start, as every earlier cycle has had the same errors."""
-        last = march.run.reports[-1]
-        if not last.drift:
-            return last.swept
-        held = system.capacity(self._u).times(last.drift[0])
-        return last.swept + float(abs(last.drift[0] + solver.solve(held) / self._period).max())
+    def _heat_error(self, run: SteppedTrajectory, last: SteppedTrajectory, size: float) -> Floats:
+        """The move that is left would change the heat rates in proportion to the last one."""
+        now, before = ([s.direct for s in each.snapshots(self._checked)] for each in (run, last))
+        part = size / max(largest(run.start.u - last.start.u), size, 1e-300)
+        return np.asarray(part * abs(np.subtract(now, before)))
 
-
-def _with_doubt(kept: Report, earlier: Report, kelvin: float, part: float) -> Report:
-    """The move that is left would change the heat rates by a `part` of what the last one did."""
-    u, heat = kept.drift or (0 * kept.u, 0 * kept.heat)
-    drift = u, abs(heat) + part * abs(kept.heat - earlier.heat)
-    return replace(kept, swept=kept.swept + kelvin, drift=drift)
+    def _inherited(self, system: System, run: SteppedTrajectory, solver: Solver) -> float:
+        """The kelvin at the start that the error of one cycle amounts to, over all before it."""
+        if not isinstance(run.monitor, ErrorPropagation):
+            return 0.0
+        error = run.monitor.checked[-1]
+        amplified = error.u + solver.solve(system.capacity(self._u).times(error.u)) / self._period
+        return largest(amplified) + error.of_peaks + error.round_off
 
 
 def _no_cycle() -> SolveError:

@@ -1,11 +1,13 @@
-"""The steady state of a system, by Newton's method with damping.
+"""The stable steady state of a system, R(u) = 0.
 
-A linear problem takes the same road: its second step is iterative refinement.
+Newton's method is tried from a guess, from a uniform temperature and from Picard's iteration.
+If all fail, the sources are turned up from zero (natural continuation).
 """
 
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,23 +20,16 @@ from femheat.linalg.operator import Operator
 from femheat.model.fields import OutOfRange
 from femheat.physics import forms
 from femheat.physics.system import System
+from femheat.solver.newton import HOTTEST, NOISE, Equations, Root, Stuck, hopeless, largest, newton
 
-SETTLED = 1e-10  # the last step, relative to the temperatures
-NOISY = 1e-8  # a step this small that will not shrink is round-off
-HOTTEST = 1e7  # kelvin; an iterate beyond this has run away
+_SETTLED = 1e-10  # the last correction, relative to the temperatures
+_LINEAR_NOISE = 1e-3  # the same, where round-off stalls the refinement of a linear solve
+_FAST = 1e-3  # a contraction at which the Jacobian is kept
 _MOST_STEPS = 60
 _UNCONVERGED = (
     "no steady state was found: Newton's method did not converge. Check that the properties "
     "which depend on T are continuous and of the right size."
 )
-
-
-class Stuck(ArithmeticError):
-    """Newton's method did not reach a stable state from this guess."""
-
-
-class IllConditioned(SolveError):
-    """Round-off swamps the equations on this mesh."""
 
 
 class Unconverged(SolveError):
@@ -47,16 +42,82 @@ class Unconverged(SolveError):
 class Equilibrium:
     """A steady state.
 
-    Its last step is too small to show in `u`, but not too small to matter beside h = 1e12, so
-    `flows`, the residual's parts, have it added through the operator.
+    Its last correction is too small to show in `u`, but not too small to matter beside h = 1e12,
+    so it is added to the `residual` through the Jacobian.
     """
 
     u: Floats
-    flows: Floats
-    operator: Operator
-    solver: Solver
-    iteration_error: tuple[Floats, Floats]  # what further steps may change, in u and in the flows
+    residual: Floats  # a local vector
+    jacobian: Operator
+    solver: Solver  # which inverts the Jacobian
+    iteration_error: tuple[Floats, Floats]  # what more iterations may add to u and the residual
     is_well_conditioned: bool
+
+
+class _Iterate(NamedTuple):
+    u: Floats
+    residual: Floats
+
+
+class _SteadyEquations(Equations[_Iterate]):
+    """R(u) = 0 among the functions up to an order. `load` scales the sources."""
+
+    jacobian: Operator
+    solver: Solver
+
+    def __init__(self, system: System, order: int, t: float, load: float, is_close: bool) -> None:
+        self._system, self._subspace = system, system.subspace(order)
+        self._t, self._load, self._is_nonlinear = t, load, system.problem.is_nonlinear
+        # Near a known solution it is better to fail fast: the caller will try a shorter stride.
+        self.most_iterations = _MOST_STEPS // 4 if is_close else _MOST_STEPS
+        if self._is_nonlinear:
+            self.halvings = 2 if is_close else 7
+
+    def at(self, u: Floats) -> _Iterate:
+        return _Iterate(u, self._system.residual(u, self._t, self._load))
+
+    def correction(self, iterate: _Iterate) -> Floats:
+        return self.solver.solve(-self._system.assembled(iterate.residual))
+
+    def moved(self, iterate: _Iterate, correction: Floats) -> _Iterate:
+        return self.at(iterate.u + correction)
+
+    def linearise(self, iterate: _Iterate, few_solves: bool = False) -> _Iterate:
+        self.jacobian = self._system.jacobian(iterate.u, self._t, self._load)
+        self.solver = Solver(self.jacobian, self._subspace, few_solves)
+        return iterate
+
+    def borrow(self, higher: Equilibrium) -> None:
+        """Take the Jacobian, and a part of its factors, from a linear problem's higher order."""
+        self.jacobian = higher.jacobian
+        self.solver = Solver(self.jacobian, self._subspace, finer=higher.solver)
+
+    def is_solved(self, iterate: _Iterate, correction: Floats, contractions: list[float]) -> bool:
+        return largest(correction) <= max(_SETTLED, self.solver.precision) * self._scale(iterate)
+
+    def is_stale(self, contractions: list[float]) -> bool:
+        return self._is_nonlinear and (len(contractions) == 1 or contractions[-1] > _FAST)
+
+    def noise(self, iterate: _Iterate) -> float:
+        return (NOISE if self._is_nonlinear else _LINEAR_NOISE) * self._scale(iterate)
+
+    def longest(self, iterate: _Iterate) -> float:
+        return 3 * (self._system.problem.reference + largest(iterate.u) + 100)
+
+    def _scale(self, iterate: _Iterate) -> float:
+        return largest(iterate.u) + 1e-5 * self._system.problem.reference
+
+    def equilibrium(self, root: Root[_Iterate]) -> Equilibrium:
+        """The state at a root. Its remaining corrections are taken to be a geometric series."""
+        iterate, correction = root.iterate, root.correction
+        if root.contractions and self.is_stale(root.contractions):  # the adjoints need a true one
+            correction = self.correction(self.linearise(iterate))
+        contraction = min(root.contractions[-1], 1.0) if root.contractions else 1.0
+        remaining = 10 if root.has_stalled else 2 * contraction
+        change = self.jacobian.local_products(correction)
+        u, residual = iterate.u + correction, iterate.residual + change
+        errors = remaining * correction, remaining * change
+        return Equilibrium(u, residual, self.jacobian, self.solver, errors, remaining < 1e-11)
 
 
 def equilibrium(
@@ -70,7 +131,7 @@ def equilibrium(
     for start in starts:
         try:
             begin = system.fixed.imposed(start(), t)
-            return _stable(system, iterate(system, order, begin, t, once=once))
+            return _stable(system, _by_newton(system, order, begin, t, once=once))
         except (Stuck, Singular, OutOfRange) as cause:
             if not system.problem.is_nonlinear:
                 raise hopeless(cause) from None
@@ -84,32 +145,21 @@ def lower_order(system: System, finer: Equilibrium, order: int, t: float = 0.0) 
     try:
         if system.problem.is_nonlinear:
             with suppress(Stuck):
-                return iterate(system, order, u, t)
-            return iterate(system, order, picard(system, u, t, order), t)
-        if not finer.is_well_conditioned:
-            return iterate(system, order, u, t, higher=finer)
-        # The step from there is small, so one solve makes it to round-off.
-        solver = Solver(finer.operator, system.subspace(order), finer=finer.solver)
-        flows = system.residual(u, t)
-        return _settled(
-            u, flows, solver.solve(-system.assembled(flows)), finer.operator, solver, 0.0
-        )
+                return _by_newton(system, order, u, t)
+            return _by_newton(system, order, picard(system, u, t, order), t)
+        equations = _SteadyEquations(system, order, t, 1.0, is_close=False)
+        equations.borrow(finer)
+        start = equations.at(u)
+        if finer.is_well_conditioned:  # the correction is small, so one solve makes it to round-off
+            return equations.equilibrium(Root(start, equations.correction(start), [0.0]))
+        return equations.equilibrium(newton(equations, start))
     except (Stuck, Singular, OutOfRange) as cause:
         if isinstance(cause, Stuck) and system.problem.is_nonlinear:
             raise Unconverged(_UNCONVERGED) from None
         raise hopeless(cause) from None
 
 
-def _settled(
-    u: Floats, flows: Floats, step: Floats, operator: Operator, solver: Solver, shrinkage: float
-) -> Equilibrium:
-    changes, rest = operator.local_products(step), 10 if shrinkage > 1 else 2 * shrinkage
-    flows = flows + changes
-    remaining = rest * step, rest * changes
-    return Equilibrium(u + step, flows, operator, solver, remaining, shrinkage < 1e-11)
-
-
-def iterate(
+def _by_newton(
     system: System,
     order: int,
     u: Floats,
@@ -117,78 +167,13 @@ def iterate(
     load: float = 1.0,
     once: bool = False,
     is_close: bool = False,
-    higher: Equilibrium | None = None,
 ) -> Equilibrium:
-    """Newton's method from a guess that already has its fixed values.
-
-    A linear problem's state in a `higher` order lends its operator.
-    """
-    nonlinear, subspace = system.problem.is_nonlinear, system.subspace(order)
-    reference = system.problem.reference
-    flows = system.residual(u, t, load)
-    operator = higher.operator if higher else system.jacobian(u, t, load)
-    solver = Solver(operator, subspace, once, higher.solver if higher else None)
-    if order == system.space.order and not solver.precision:
-        solver.round_off(operator)  # which refuses a hopeless matrix
-    step = solver.solve(-system.assembled(flows))
-    shrinkage = 1.0
-    for taken in range(_MOST_STEPS // (4 if is_close else 1)):
-        size, scale = _size(step), _size(u) + 1e-5 * reference
-        stalled = not nonlinear and shrinkage > 1
-        if size <= max(SETTLED, solver.precision) * scale or (stalled and size < 1e-3 * scale):
-            return _settled(u, flows, step, operator, solver, shrinkage)
-        if stalled or not size < np.inf:
-            raise Stuck
-
-        def attempt(trial: Floats, solver: Solver = solver) -> tuple[Floats, Floats]:
-            parts = system.residual(trial, t, load)
-            return parts, solver.solve(-system.assembled(parts))
-
-        if not nonlinear:
-            u = u + step
-            flows, step = attempt(u)
-            shrinkage = _size(step) / size
-            shrinkage = shrinkage if shrinkage < 0.7 else 2.0
-            continue
-        try:  # near a known solution, failing fast is better: the caller will try a shorter stride
-            u, flows, step = _damped(u, step, attempt, reference, 3 if is_close else 8)
-        except Stuck:
-            if size > NOISY * scale:
-                raise
-            return _settled(u, flows, step, operator, solver, 2.0)
-        shrinkage = _size(step) / size
-        if shrinkage > 1e-3 or not taken:  # the adjoints need slopes from near the solution
-            operator = system.jacobian(u, t, load)
-            solver = Solver(operator, subspace)
-            step = solver.solve(-system.assembled(flows))
-    raise Stuck
-
-
-def _damped(
-    u: Floats,
-    step: Floats,
-    attempt: Callable[[Floats], tuple[Floats, Floats]],
-    reference: float,
-    tries: int,
-) -> tuple[Floats, Floats, Floats]:
-    """The longest part of a step after which the next step, by the same slopes, is shorter."""
-    length = np.linalg.norm(step)
-    part = min(1.0, 3 * (reference + _size(u) + 100) / _size(step))
-    refusal: Exception = Stuck()
-    for _ in range(tries):
-        try:
-            flows, following = attempt(u + part * step)
-            if np.linalg.norm(following) <= (1 - part / 4) * length:
-                return u + part * step, flows, following
-            refusal = Stuck()
-        except OutOfRange as cause:
-            refusal = cause
-        part /= 2
-    raise refusal
-
-
-def _size(vector: Floats) -> float:
-    return float(np.abs(vector).max(initial=0.0))
+    """From a guess that already has its fixed values."""
+    equations = _SteadyEquations(system, order, t, load, is_close)
+    start = equations.linearise(equations.at(u), once)
+    if order == system.space.order and not equations.solver.precision:
+        equations.solver.round_off(equations.jacobian)  # which refuses a hopeless matrix
+    return equations.equilibrium(newton(equations, start))
 
 
 def _uniform_guess(system: System, t: float, load: float) -> Floats:
@@ -222,7 +207,7 @@ def _uniform_guess(system: System, t: float, load: float) -> Floats:
 
 
 def picard(system: System, guess: Floats | None, t: float, order: int | None = None) -> Floats:
-    """A better guess, by steps with the coefficients frozen. They are slow, but seldom stray."""
+    """A better guess, by Picard's iteration. It is slow, but seldom strays."""
     order = order or system.space.order
     u = system.imposed(_uniform_guess(system, t, 1.0) if guess is None else guess, t, order)
     subspace, mixing = system.subspace(order), Mixing()
@@ -230,9 +215,9 @@ def picard(system: System, guess: Floats | None, t: float, order: int | None = N
     for _ in range(_MOST_STEPS):
         frozen = Solver(system.jacobian(u, t, exact=False), subspace)
         step = frozen.solve(-system.assembled(system.residual(u, t)))
-        if _size(step) < least:
-            best, least = u, _size(step)
-        if not 1e-5 * _size(u) < _size(step) < HOTTEST:
+        if largest(step) < least:
+            best, least = u, largest(step)
+        if not 1e-5 * largest(u) < largest(step) < HOTTEST:
             break
         u = mixing.next(u, step / 2)
     return best
@@ -243,7 +228,7 @@ def _stable(system: System, state: Equilibrium) -> Equilibrium:
     problem, space = system.problem, system.space
     if not problem.is_nonlinear:
         return state
-    if problem.reference + state.u[: space.mesh.vertex_count].min() < -1e-3 * _size(state.u):
+    if problem.reference + state.u[: space.mesh.vertex_count].min() < -1e-3 * largest(state.u):
         raise Stuck("would lie below absolute zero")
     feeds_back = any("T" in material.source.depends for material in problem.materials)
     if feeds_back or any("T" in robin.depends for robin in problem.robin):
@@ -262,7 +247,7 @@ def _by_continuation(system: System, t: float, causes: list[Exception]) -> Equil
     while stride > 2e-3:
         load = min(1.0, reached + stride)
         try:
-            state = _stable(system, iterate(system, order, u, t, load, is_close=reached >= 0))
+            state = _stable(system, _by_newton(system, order, u, t, load, is_close=reached >= 0))
         except (Stuck, Singular, OutOfRange) as cause:
             causes.append(cause)
             stride = stride / 2 if reached >= 0 else 0.0
@@ -286,15 +271,4 @@ def _by_continuation(system: System, t: float, causes: list[Exception]) -> Equil
         "there is no steady state: thermal runaway. The heat supplied grows with temperature "
         f"faster than it can be shed. A stable state was found only up to about {reached:.0%} of "
         "the stated generation and fluxes. Lower them, cool harder, or solve it as a transient."
-    )
-
-
-def hopeless(cause: Exception) -> Exception:
-    """The error for a linear problem that could not be solved."""
-    if isinstance(cause, OutOfRange):
-        return cause
-    return IllConditioned(
-        "the equations could not be solved in floating point: the conductances in this model "
-        "differ too widely. Check the units of its sizes, conductivities and films. To make a "
-        "part isothermal, a million times its neighbours' conductivity is enough."
     )

@@ -1,0 +1,1 @@
+"""The error bars of a transient. Start with `assessment.py`."""

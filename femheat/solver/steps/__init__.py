@@ -1,0 +1,1 @@
+"""Transients by time steps: the Radau IIA method, and a backward formula for fronts."""
