@@ -10,6 +10,7 @@ from studies.error_bars.buildings import cavities, couplings
 from studies.error_bars.design import sensitivities, sizings, sweeps
 from studies.error_bars.enclosures import enclosures
 from studies.error_bars.extensions import periodic, terms
+from studies.error_bars.finite_fronts import under_films
 from studies.error_bars.inner_lines import inner_lines
 from studies.error_bars.library import library
 from studies.error_bars.plug_flow import plug_flow
@@ -66,4 +67,5 @@ FAMILIES = {
     "stepped cycles": (stepped.cycles, 0.008, 3e-4),
     "many times": (stepped.many_times, 0.02, 3e-4),
     "fronts at many times": (fronts.many_times, 0.004, 5e-3),
+    "fronts under films": (under_films, 0.02, 3e-3),
 }
