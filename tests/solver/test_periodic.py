@@ -163,7 +163,7 @@ def test_the_seam_may_cut_a_hole():
 
 def test_a_cavity_that_the_seam_cuts_in_two_is_refused():
     regions, seam = tiled([("air", (0.3, 0.3, 0.6, 0.4))], (0.4, 0))
-    materials = {"a": {"conductivity": 1}, "air": {"cavity": "unventilated"}}
+    materials = {"a": {"conductivity": 1}, "air": {"cavity": "unventilated", "heat_flow": "y"}}
     with pytest.raises(fh.InputError, match="cuts a cavity"):
         solved(geometry=cell(*regions), materials=materials, boundaries=[*held(top=0), *seam])
 
