@@ -62,3 +62,5 @@ FRONT_OSCILLATION = 0.7
 MOVED_EXTREME = 2.0
 # On the round-off in a projected row's heat rates, which are sums of terms that may cancel.
 PROJECTED_ROUND_OFF = 10.0
+# On a derivative by the adjoint, for which the mesh was not refined.
+DERIVATIVE = 4.0

@@ -285,7 +285,8 @@ class Problem:
             reference=self.reference,
             bounds=self.bounds,
             volume=lambda: float(self.volumes[cells].sum()),
-            span=self.stated_range if self.model.transient else None,
+            span=self.stated_range,
+            is_steady=self.model.transient is None,
             start=self._start_in(cells, name),
         )
 

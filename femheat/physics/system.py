@@ -61,8 +61,7 @@ class System:
         self._body = body = Body(self.basis, space.cells, problem.reference, problem.bounds)
 
         conductivities = [material.conductivity for material in problem.materials]
-        transformed = conductivities if problem.model.transient else []
-        self.potential = Potential(space, order or space.order, transformed, problem.reference)
+        self.potential = Potential(space, order or space.order, conductivities, problem.reference)
         self.conduction = (
             PotentialConduction(body, conductivities, problem.cavity_factors, self.potential)
             if self.potential

@@ -21,19 +21,16 @@ from femheat.text import units
 _SLICES = 64
 _PEAK_WINDOW = 18  # slices: the widest spacing of the stages of a time step
 _STEP_DEGREE = 4  # of the polynomials that the stages integrate exactly
+_TABULATION_ERROR = 3e-10  # relative, of an integral over T
 _WATCHED = 100  # vertices for each coefficient
 
 
 def sampled_over_temperature(problem: Problem) -> list[Coefficient]:
     """The coefficients f(T) that the equations take at points, and not by their integrals.
 
-    A capacity enters by its enthalpy, and a peaked conductivity by Kirchhoff's potential.
+    A capacity enters by its enthalpy, and a peaked or stepped k by Kirchhoff's potential.
     """
-    integrated = [
-        f"materials.{name}.conductivity"
-        for name, material in zip(problem.coarse.regions, problem.materials, strict=True)
-        if isinstance(material.conductivity.transform, PeakedConductivity)
-    ]
+    integrated = _by_potential(problem)
     return [
         one
         for one in problem.coefficients.varying_with("T")
@@ -41,6 +38,41 @@ def sampled_over_temperature(problem: Problem) -> list[Coefficient]:
         and one.path not in integrated
         and one.field.rule.kind not in (units.DENSITY, units.SPECIFIC_HEAT)
     ]
+
+
+def _by_potential(problem: Problem) -> list[str]:
+    """The paths of the conductivities whose potential is tabulated."""
+    return [
+        f"materials.{name}.conductivity"
+        for name, material in zip(problem.coarse.regions, problem.materials, strict=True)
+        if isinstance(material.conductivity.transform, PeakedConductivity)
+    ]
+
+
+def potential_misfits(system: System, u: Floats) -> Floats:
+    """By cell, the most kelvin by which the polynomial differs from the potential's temperature.
+
+    That has a kink where k steps, which the equations follow but a value read at a point does not.
+    """
+    local, table = system.space.cells.gather(u), sampling(system.space.element)
+    exact = system.potential.to_theta(system.potential.coefficients(local) @ table)
+    return np.asarray(abs(local @ table - exact).max(axis=1))
+
+
+def _exposure(system: System) -> Floats:
+    """As (cells, axes): a cell's length along an axis, over its depth behind a side along it.
+
+    Only sides on the outline or on an interface count. Films, neighbours and surface means read the
+    polynomial there, so its misfit enters a value times the adjoint's flux through that side.
+    """
+    problem, mesh = system.problem, system.space.mesh
+    read = [problem.coarse.on_outline, *(face.facets for face in problem.interfaces)]
+    sides = mesh.facets_on(np.logical_or.reduce(read))
+    cells, along = sides.cells[:, None], mesh.cube.tangent_axes[sides.sides]
+    depths = mesh.spans[sides.cells, mesh.cube.normal_axis[sides.sides]]
+    exposure = np.zeros(mesh.spans.shape)
+    np.maximum.at(exposure, (cells, along), mesh.spans[cells, along] / depths[:, None])
+    return exposure
 
 
 def unseen_peaks(system: System, u: Floats, t: float, degree: int) -> tuple[Floats, Floats, Floats]:
@@ -75,6 +107,12 @@ def unseen_peaks(system: System, u: Floats, t: float, degree: int) -> tuple[Floa
             sources[place] += (misfit * system.basis.dx[place].sum(axis=1))[:, None] * shares[place]
         else:
             conduction[place] += (misfit / mean)[:, None] * shares[place]
+    for path in _by_potential(system.problem):
+        place = system.problem.coefficients[path].place(space.mesh)
+        conduction[place] += _TABULATION_ERROR * shares[place]
+    if system.potential and not system.problem.model.transient:
+        relative = potential_misfits(system, u) / (np.ptp(samples, axis=1) + 1e-300)
+        conduction += relative[:, None] * shares * _exposure(system)
     return conduction, sources, fluxes
 
 

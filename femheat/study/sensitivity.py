@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from femheat import safety_factors
+from femheat.arrays import Floats
 from femheat.errors import InputError, warn_caller
 from femheat.files import PathLike
 from femheat.geometry import build_mesh
@@ -15,17 +18,17 @@ from femheat.geometry.coarse import CoarseMesh
 from femheat.model.cavities import follows_walls
 from femheat.model.fields import Field
 from femheat.model.geometry.sections import OwnShape
-from femheat.model.model import Model, bare_units, model_fields, require_model
-from femheat.model.paths import is_stated, lookup, quantities
-from femheat.model.settings import TIGHTEST
-from femheat.model.values import Formula
+from femheat.model.model import Model, model_fields, require_model
+from femheat.model.paths import is_stated, lookup
 from femheat.output.pictures.charts import check_output, finish, new_figure, plain_label
 from femheat.output.words import input_words, result_words
 from femheat.results.display import units_for
+from femheat.results.estimate import Estimate
 from femheat.results.text import pretty_unit
-from femheat.solution import Solution, answer_of, largest_heat_rate, solve, solve_quietly
+from femheat.solution import Solution, answer_of, largest_heat_rate, solve
 from femheat.solver.steady.adjoint import Adjoints
-from femheat.study.varied import left_behind, solve_with
+from femheat.study.smoothness import smoothness_of
+from femheat.study.varied import left_behind, solve_tighter
 from femheat.text import units
 
 if TYPE_CHECKING:
@@ -33,15 +36,12 @@ if TYPE_CHECKING:
 
 _STEP = 1e-5  # of a value, for differences of the equations
 _VIEW_STEP = 4e-4  # the same where view factors change, whose quadrature is not smooth
-_WIDE_STEP = 3e-3  # for differences of whole solutions
-_SAFETY = 4.0
+_WIDEST_STEP = 0.03  # for differences of whole solutions
 _LEAST_RELATIVE_ERROR = 1e-9  # of a result, for what the solve's iterations leave
 _ROUND_OFF = 1e-14
 _MOST_BARS = 15
-_KINK_TOLERANCE = 0.01  # of the tolerance, since a kink's derivatives converge more slowly
-_STEEPEST_KINK = 0.01  # of the temperature range; a table's rows that are closer make a step
-_KINKS = re.compile(r"abs|min|max", re.IGNORECASE)
-_STEPS = re.compile(r"where|step|floor|sign|if|[<>=%]", re.IGNORECASE)
+_TIGHTER = 0.01  # of the tolerance, where a breakpoint makes derivatives converge more slowly
+_NONE_IS_SPECIAL = units.LENGTH, units.RESISTANCE, units.WHOLE_RESISTANCE
 
 
 def sensitivities(
@@ -129,17 +129,19 @@ def _with_names(model: Model, path: str) -> str:
 
 
 class _Derivatives:
-    """Of one result of one solution."""
+    """Of one result of one solution: by its adjoint if that sees the change, or by differences."""
 
     def __init__(self, solution: Solution, result: str) -> None:
         self.model, self.result, self.estimate = solution.model, result, solution[result]
         self.problem = answer_of(solution).system.problem
-        # The equations cannot show a step that moves past their quadrature points.
-        self._kinks_over, self._steps_over = _kinks_and_steps(solution)
-        has_kinks = "T" in self._kinks_over - self._steps_over
+        self._smoothness = smoothness_of(answer_of(solution))
+        degrees = solution.temperature.max.value - solution.temperature.min.value
+        kelvin = degrees * self.problem.bare.conversion(units.TEMPERATURE)[0]
+        self._temperature_range = max(kelvin, float(np.ptp(self.problem.stated_range)))
+        over_temperature = self._smoothness.over_temperature
+        has_kinks = bool(len(over_temperature.kinks)) and not over_temperature.has_step
         if has_kinks:
-            tight = max(_KINK_TOLERANCE * self.model.solve.tolerance, TIGHTEST)
-            solution = solve_quietly(self.model, tight)
+            solution = self._tighter
             self.estimate = solution[result]
         self.adjoints = Adjoints(answer_of(solution), has_kinks)
 
@@ -150,22 +152,22 @@ class _Derivatives:
         if moves_shape and not field.path.endswith("depth"):
             smallest = float(self.problem.mesh.spans.min())
             scale = max(min(abs(field()) or np.inf, 10 * smallest), 1e-3 * abs(field()))
-        if field.rule.kind == units.TEMPERATURE and follows_walls(self.model):
-            # A cavity's convection has kinks over the difference between its walls.
-            low, high = self.problem.coefficients.stated_temperatures(np.zeros(1)) or (0, 0)
-            scale = high - low or scale
-        offsets = self._offsets(field, 2 * _WIDE_STEP * scale)
         moves_views = moves_shape and bool(self.model.enclosures)
-        step = scale * (_VIEW_STEP if moves_views else _STEP)
-        changed = [self._changed(field, step * offset) for offset in offsets]
-        is_unseen = "T" in self._steps_over or (moves_shape and "x" in self._kinks_over)
+        is_unseen = self._smoothness.has_moving_step(moves_shape)
+        is_unseen |= ".melting.temperature" in field.path  # dk by it is itself a step
         # In a plane, the edge of a shadow is a step too.
         is_unseen |= moves_views and not self.problem.coarse.axisymmetric
-        is_unseen |= follows_walls(self.model)  # nor how cavities answer their walls
+        is_unseen |= follows_walls(self.model)  # the adjoint holds the cavities' k fixed
         is_unseen |= self.result.startswith(("thermal_bridge.couplings", "thermal_bridge.weights"))
-        if is_unseen or not all(self.adjoints.fits(coarse) for _, coarse in changed):
-            return self._by_finite_differences(field, offsets, _WIDE_STEP * scale)
-        return self._by_adjoint(changed, offsets, step, abs(field()) or scale)
+        if not is_unseen:
+            step = scale * (_VIEW_STEP if moves_views else _STEP)
+            offsets = self._offsets(field, step)
+            changed = [self._changed(field, step * offset) for offset in offsets]
+            if all(self.adjoints.fits(coarse) for _, coarse in changed):
+                return self._by_adjoint(changed, offsets, step, abs(field()) or scale)
+        if field.rule.kind == units.TEMPERATURE:
+            scale = self._temperature_range or scale  # within which the breakpoints lie
+        return self._by_finite_differences(field, scale)
 
     def _by_adjoint(
         self, changed: list[tuple[Model, CoarseMesh]], offsets: list[int], step: float, size: float
@@ -173,35 +175,67 @@ class _Derivatives:
         """From the adjoint's prediction of the result in each changed model."""
         answers = [self.adjoints.nearby(model, coarse) for model, coarse in changed]
         values = np.array([[Solution(one)[self.result].value for one in each] for each in answers])
-        (best, *by_others), (by_parabola, *_) = _slopes(offsets, values, step)
+        changes = (values - values[0]) / step  # (offsets, sets of adjoints)
+        best, *by_others = _stencil(offsets) @ changes
+        by_parabola = _stencil(offsets[:3]) @ changes[:3, 0]
         # The result's own error is taken to change no faster than the value, of this size, does.
         own_error = self.estimate.error + _LEAST_RELATIVE_ERROR * abs(self.estimate.value)
         error = max(abs(best - by_others)) + abs(best - by_parabola) + own_error / size
-        return best, _SAFETY * error + _ROUND_OFF * abs(values).max() / step
+        return best, safety_factors.DERIVATIVE * error + _ROUND_OFF * abs(values).max() / step
 
-    def _by_finite_differences(
-        self, field: Field, offsets: list[int], step: float
-    ) -> tuple[float, float]:
-        """From whole solves, at a tolerance tight enough to bear the division by the step."""
-        tight = max(self.model.solve.tolerance * _WIDE_STEP, TIGHTEST)
-        models = [self._changed(field, step * offset)[0] for offset in offsets]
-        found = [solve_with(model, {"solve.tolerance": tight})[self.result] for model in models]
-        best, by_parabola = _slopes(offsets, np.array([one.value for one in found]), step)
-        return best, abs(best - by_parabola) + _SAFETY * sum(one.error for one in found) / step
+    def _by_finite_differences(self, field: Field, scale: float) -> tuple[float, float]:
+        """From whole solves, with a step that balances their errors against its own.
 
-    def _offsets(self, field: Field, reach: float) -> list[int]:
-        """To both sides, unless the value is at an end of its range."""
-        if field() + reach > field.rule.most:
+        The result has a kink where a front passes a probe or a surface, which a central difference
+        would hide. So the parabolas through the first and the last three values both check it.
+        """
+        step = scale * min(self._tighter.model.solve.tolerance ** (1 / 3), _WIDEST_STEP)
+        offsets = sorted({0, *self._offsets(field, step)})
+        found = [self._solved(field, step * offset) for offset in offsets]
+        changes = np.array([one.value - found[0].value for one in found]) / step
+        errors = np.array([one.error for one in found]) / step
+        best, bounds = _stencil(offsets) @ changes, []
+        for side in (slice(3), slice(-3, None)):
+            weights = _stencil(offsets[side])
+            difference, of_solves = best - weights @ changes[side], abs(weights) @ errors[side]
+            bounds.append(safety_factors.UNCHECKED_DIFFERENCE * abs(difference) + of_solves)
+        return best, max(bounds)
+
+    @cached_property
+    def _tighter(self) -> Solution:
+        """The unchanged model's solution, at the tolerance that the changed ones are to have."""
+        return solve_tighter(self.model, _TIGHTER * self.model.solve.tolerance)
+
+    def _solved(self, field: Field, change: float) -> Estimate:
+        if not change:
+            return self._tighter[self.result]
+        model = self._changed(field, change)[0]
+        return solve_tighter(model, self._tighter.model.solve.tolerance)[self.result]
+
+    def _offsets(self, field: Field, step: float) -> list[int]:
+        """In steps, to both sides, unless the model allows no such change to one of them."""
+        if not self._allows(field, 2 * step):
             return [-3, -2, -1, 0]
-        if field.rule.sign != "any" and field() - reach <= 0:
-            if field.rule.kind in (units.LENGTH, units.RESISTANCE, units.WHOLE_RESISTANCE):
-                raise InputError("is 0, and any more makes another kind of model.", field.path)
-            return [0, 1, 2, 3]
-        return [-2, -1, 1, 2]
+        if self._allows(field, -2 * step):
+            return [-2, -1, 1, 2]
+        if not field() and field.rule.kind in _NONE_IS_SPECIAL:
+            raise InputError("is 0, and any more makes another kind of model.", field.path)
+        return [0, 1, 2, 3]
+
+    def _allows(self, field: Field, change: float) -> bool:
+        try:
+            self._with(field, change)
+        except InputError:
+            return False
+        return True
+
+    def _with(self, field: Field, change: float) -> Model:
+        value = self.problem.bare.bare(field() + change, field.rule.kind)
+        return self.model.with_values({field.path: value})
 
     def _changed(self, field: Field, step: float) -> tuple[Model, CoarseMesh]:
-        bare, old = bare_units(self.model), self.problem
-        model = self.model.with_values({field.path: bare.bare(field() + step, field.rule.kind)})
+        bare, old = self.problem.bare, self.problem
+        model = self._with(field, step)
         if not field.path.startswith("geometry"):
             return model, old.coarse
         coarse = build_mesh(model)
@@ -220,32 +254,9 @@ class _Derivatives:
         return model, coarse
 
 
-def _kinks_and_steps(solution: Solution) -> tuple[set[str], set[str]]:
-    """The variables over which some value may have a kink or a step, then a step alone."""
-    fields, kinks, steps = model_fields(solution.model), set[str](), set[str]()
-    degrees = solution.temperature.max.value - solution.temperature.min.value
-    kelvin = degrees * bare_units(solution.model).conversion(units.TEMPERATURE)[0]
-    for path, stated, _ in quantities(solution.model):
-        field = fields[path]
-        if field.rows is not None:
-            gaps, rises = abs(np.diff(field.rows, axis=0)).T
-            is_steep = (gaps < _STEEPEST_KINK * kelvin) & (rises > 0.1 * np.ptp(field.rows[:, 1]))
-            may_kink, may_step = True, bool(is_steep.any() or not gaps.all())
-        elif isinstance(stated, Formula):
-            may_step = bool(_STEPS.search(stated.formula))
-            may_kink = may_step or bool(_KINKS.search(stated.formula))
-        else:  # nothing is known of a Python function
-            may_kink = may_step = True
-        kinks |= field.depends if may_kink else set()
-        steps |= field.depends if may_step else set()
-    return kinks, steps
-
-
-def _slopes(offsets: list[int], values: Any, step: float) -> tuple[Any, Any]:
-    """The slope at 0 of the cubic through four values, and of the parabola through three."""
-    level = values - values[0]
-    cubic, parabola = (np.polyfit(offsets[: n + 1], level[: n + 1], n)[-2] / step for n in (3, 2))
-    return cubic, parabola
+def _stencil(offsets: list[int]) -> Floats:
+    """The weights that give the derivative at 0 of the polynomial through values at `offsets`."""
+    return np.asarray(np.linalg.inv(np.vander(offsets, increasing=True))[1])
 
 
 def _draw(table: pd.DataFrame, result: str, solution: Solution, path: PathLike) -> None:

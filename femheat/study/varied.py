@@ -5,11 +5,12 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from femheat.errors import FemheatWarning, InputError
+from femheat.errors import FemheatWarning, InputError, SolveError
 from femheat.model.fields import BareUnits
 from femheat.model.model import Model, bare_units, model_fields
 from femheat.model.node import shown
 from femheat.model.paths import lookup
+from femheat.model.settings import TIGHTEST
 from femheat.model.values import Quantity
 from femheat.solution import Solution, answer_of, solve_quietly
 from femheat.text import units
@@ -126,3 +127,16 @@ def solve_with(model: Model, values: Mapping[str, Any]) -> Solution:
         return solution
     answer = answer_of(solution)
     return Solution(replace(answer, warnings=[*answer.warnings, *dropped]))
+
+
+def solve_tighter(model: Model, tolerance: float) -> Solution:
+    """Solve to a tighter tolerance than the model's own, or else to the nearest that succeeds.
+
+    Where k steps over T, the equations on a finer mesh may have no solution.
+    """
+    tolerance = max(tolerance, TIGHTEST)
+    while tolerance < model.solve.tolerance / 2:
+        with suppress(SolveError):
+            return solve_with(model, {"solve.tolerance": tolerance})
+        tolerance *= 10
+    return solve_with(model, {})

@@ -196,6 +196,73 @@ def wide_fin_sweep(rng):
     return compare
 
 
+def _stepped_conductivity(rng, cold, warm, at, width):
+    """A material whose k goes from `cold` to `warm` at a temperature, and the exact law of k."""
+    sharp = [[at - 1e-10, cold], [at + 1e-10, warm]]
+    ramp = [[at - width / 2, cold], [at + width / 2, warm]]
+    middle, half = (cold + warm) / 2, (warm - cold) / 2
+
+    def melts(temperature):
+        melting = {"temperature": temperature, "latent_heat": 1e5, "conductivity": warm}
+        return {"conductivity": cold, "melting": melting}
+
+    def formula(text):
+        return {"conductivity": {"formula": text}}
+
+    spellings = [
+        (melts(at), sharp),
+        (melts([ramp[0][0], ramp[1][0]]), ramp),
+        (formula(f"{cold} + {warm - cold}*(T ≥ {at})"), sharp),
+        (formula(f"{middle} + {half}*max(-1, min(1, (T - {at})/{width / 2}))"), ramp),
+        (
+            formula(f"{middle} + {half}*tanh((T - {at})/{width / 4})"),
+            lambda T: middle + half * np.tanh((T - at) / (width / 4)),
+        ),
+        ({"conductivity": {"table": [[-500, cold], [at, cold], [at, warm], [500, warm]]}}, sharp),
+        ({"conductivity": {"table": [[-500, cold], *ramp, [500, warm]]}}, ramp),
+        ({"conductivity": lambda T: np.where(at > T, cold, warm)}, sharp),
+    ]
+    return spellings[rng.integers(len(spellings))]
+
+
+def front(rng):
+    """A wall between films, whose k steps or ramps over T, given as `lagging` gives its body.
+
+    A ramp covers from a thousandth to a half of the difference between the two ambients.
+    """
+    cold, thickness, hot = spread(rng, 0.1, 10), spread(rng, 0.01, 0.5), spread(rng, 2, 400)
+    at, width = hot * rng.uniform(0.3, 0.7), hot * spread(rng, 1e-3, 0.5)
+    material, law = _stepped_conductivity(rng, cold, cold * spread(rng, 0.2, 5), at, width)
+    kirchhoff, depth = an.Kirchhoff(law, at), thickness * rng.uniform(0.1, 0.9)
+    values = {f"boundaries.{n}.h": spread(rng, 1, 100) * cold / thickness for n in range(2)}
+    values |= {"geometry.layers.wall.thickness": thickness, "boundaries.0.ambient": hot}
+
+    def results(at):
+        inner_h, outer_h, length, ambient = (at[path] for path in values)
+
+        def potential(heat, x):
+            return kirchhoff.transform(ambient - heat / inner_h) - heat * x
+
+        def surplus(heat):
+            return potential(heat, length) - kirchhoff.transform(heat / outer_h)
+
+        most = ambient / (1 / inner_h + 1 / outer_h)
+        heat = brentq(surplus, 0, most, xtol=1e-300, rtol=1e-15)
+        return {
+            "heat_rates.inner": (heat, 1e-11 * heat),
+            "surfaces.outer.mean": (heat / outer_h, 1e-11 * hot),
+            "probes.p": (float(kirchhoff.inverse(potential(heat, depth))), 1e-11 * hot),
+        }
+
+    model = fh.Model(
+        geometry=fh.Wall(layers=[fh.Layer(name="wall", thickness=thickness)]),
+        materials={"wall": material},
+        boundaries=[fh.Convection(on=side, h=1, ambient=0) for side in ("inner", "outer")],
+        probes={"p": [depth, 0.5]},
+    )
+    return model.with_values(values), values, results
+
+
 def sweeps(rng):
     """60 projected rows, of which 12 are compared. Up to 4 values range over 1.5 to 100 times.
 
@@ -226,7 +293,10 @@ def sweeps(rng):
 
 def sensitivities(rng):
     """One result's derivatives by every value, against differences of the closed form."""
-    model, values, results = fin(rng) if rng.random() < 0.3 else lagging(rng, rng.random() < 0.2)
+    if (kind := rng.random()) < 0.7:
+        model, values, results = fin(rng) if kind < 0.3 else lagging(rng, rng.random() < 0.2)
+    else:
+        model, values, results = front(rng)
     result = str(rng.choice(list(results(values))))
 
     def difference(path, relative_step):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import held
+from helpers import held, slab
 
 import femheat as fh
 from femheat import analytic as an
@@ -103,6 +103,71 @@ def test_a_table_of_conductivity_against_kirchhoffs_transform():
     table = fh.sensitivities(wall, "heat_rates.inner", ["boundaries.0.value"])
     exact, row = np.interp(400, *np.transpose(rows)) / 0.2, table.iloc[0]
     assert abs(row.derivative - exact) <= row["derivative.error"] < 0.01 * exact
+
+
+def ice(temperature):
+    melting = {"temperature": temperature, "latent_heat": 334e3, "conductivity": 0.58}
+    return {"conductivity": 2.2, "melting": melting}
+
+
+def one_derivative(material, boundaries, path, result="heat_rates.outer", **keys):
+    wall = fh.Model(geometry=slab(0.1), materials={"slab": material}, boundaries=boundaries, **keys)
+    row = fh.sensitivities(wall, result, [path], 1e-2).iloc[0]
+    return row.derivative, row["derivative.error"]
+
+
+@pytest.mark.parametrize(
+    "material",
+    [ice(0), ice([-3, 3]), {"conductivity": {"formula": "2.2 - 1.62*(T ≥ 0)"}}],
+    ids=["sharp", "range", "formula"],
+)
+def test_a_frozen_wall_against_kirchhoffs_transform(material):
+    films = [
+        fh.Convection(on="inner", h=20, ambient=-20),
+        fh.Convection(on="outer", h=30, ambient=25),
+    ]
+    exact = difference(lambda h: (2.2 * 20 + 0.58 * 25) / (0.1 + 2.2 / h + 0.58 / 30), 20)
+    derivative, error = one_derivative(material, films, "boundaries.0.h")
+    assert abs(derivative - exact) <= error + 1e-9 < 0.02 * exact
+
+
+def test_the_solidus_of_a_range_that_is_narrower_than_the_step():
+    path = "materials.slab.melting.temperature.0"
+    derivative, error = one_derivative(ice([0, 0.01]), held(inner=-20, outer=25), path)
+    assert abs(derivative - (2.2 - 0.58) / 2 / 0.1) <= error < 1
+
+
+def test_a_probe_that_the_front_passes_within_the_step():
+    """It lies in the ice, 0.1 mm from the front."""
+    depth = 0.1 * 44 / 58.5 - 1e-4
+    derivative, error = one_derivative(
+        ice(0),
+        held(inner=-20, outer=25),
+        "boundaries.1.value",
+        "probes.p",
+        probes={"p": [depth, 0]},
+    )
+    assert abs(derivative - 0.58 * depth / 0.1 / 2.2) <= error
+
+
+def test_a_step_of_generation_over_temperature():
+    """With the inner face insulated, 10 K fall from the step to the outer face."""
+
+    def heat(k):
+        cool = np.roots([2e4 / 2 - 1e4, 1e4 * 0.1, -10 * k]).min()
+        return -(1e4 * (0.1 - cool) + 2e4 * cool)
+
+    material = {"conductivity": 2, "generation": lambda T: np.where(T > 10, 1e4, 2e4)}
+    derivative, error = one_derivative(material, held(outer=0), "materials.slab.conductivity")
+    assert abs(derivative - difference(heat, 2)) <= error < 0.2 * abs(derivative)
+
+
+def test_a_step_over_position_stays_where_it_is_as_the_wall_grows():
+    material = {"conductivity": {"formula": "1 + 3*(x ≥ 0.05)"}}
+    path = "geometry.layers.slab.thickness"
+    derivative, error = one_derivative(material, held(inner=0, outer=10), path)
+    exact = difference(lambda length: 10 / (0.05 + (length - 0.05) / 4), 0.1)
+    assert abs(derivative - exact) <= error < 0.2 * abs(exact)
 
 
 def test_a_dimension_of_a_section():

@@ -13,6 +13,7 @@ from femheat.fem.polynomials import samples_across, sampling
 from femheat.physics.system import System
 from femheat.solver.functionals.extremes import SIGNS
 from femheat.solver.functionals.outputs import Functionals
+from femheat.solver.property_peaks import potential_misfits
 from femheat.solver.surplus import EXTRA_ORDERS, surplus_functions
 
 _NOTABLE = 0.2  # of the surplus along the roughest axis: what makes another worth halving too
@@ -27,7 +28,7 @@ class PointGuards:
     def __init__(
         self, system: System, u: Floats, safety: Floats, difference: Floats | None
     ) -> None:
-        self._system, self._safety, space = system, safety, system.space
+        self._system, self._u, self._safety, space = system, u, safety, system.space
         self._local, table = space.cells.gather(u), sampling(space.element).T
         functions = surplus_functions(space.element)
         self._surplus = abs(table[:, functions] @ self._local.T[functions])  # (samples, cells)
@@ -65,6 +66,10 @@ class PointGuards:
         parts = beyond[signs, rows] / np.bincount(own, beyond[signs, rows])[own]
         lacking = searches.tops(beyond).T.ravel()
         np.add.at(added, (searches.cells[rows], extremes[own]), parts * lacking[own])
+        if self._system.potential and not self._system.problem.model.transient:
+            probes = outputs.first_probe + np.arange(len(outputs.probe_cells))
+            misfits = potential_misfits(self._system, self._u)
+            added[outputs.probe_cells, probes] += misfits[outputs.probe_cells]
         if self._safety.any():
             values = np.append(outputs.first_probe + np.arange(len(outputs.probe_cells)), extremes)
             cells = np.append(outputs.probe_cells, functionals.extremes.cells)

@@ -28,19 +28,21 @@ class RegionMaterial:
         bounds: Bounds,
         volume: Callable[[], float],
         start: Floats,
-        span: tuple[float, float] | None,
+        span: tuple[float, float],
+        is_steady: bool,
     ) -> None:
         """`start` has some initial temperatures of the region, in kelvin.
 
-        `span` has the lowest and the highest temperature that a transient states.
+        `span` has the lowest and the highest temperature that the model states.
         """
         self.melt = Melt(path, fields, start) if material.melting else None
         self._path, self._fields, self._reference, self._bounds = path, fields, reference, bounds
         stated, peak = fields.get(f"{path}.conductivity"), None
-        if span and stated and stated.depends == {"T"}:
+        if stated and stated.depends == {"T"}:
             peak = PeakedConductivity(stated, bounds, span)
-        narrow = peak if peak and peak.is_narrow else None
-        self.conductivity = Conductivity(path, material, fields, dim, self.melt, narrow)
+            # In a transient the potential brings the integrator for fronts, so it takes a peak.
+            peak = peak if (peak.has_step if is_steady else peak.is_narrow) else None
+        self.conductivity = Conductivity(path, material, fields, dim, self.melt, peak)
         self.source = Source(path, fields, volume)
 
     @cached_property

@@ -1,4 +1,8 @@
-"""A conductivity with a narrow peak over T, which a transient's points would step across."""
+"""Kirchhoff's potential for a conductivity k(T) with a narrow peak or a step.
+
+Quadrature points pass over a peak, and at a step the equations jump with T, so that they may have
+no solution. The potential, the integral of k / k0 over T, holds a peak's area and is continuous.
+"""
 
 from typing import Any
 
@@ -7,7 +11,7 @@ import numpy as np
 from femheat.arrays import Floats
 from femheat.model.fields import Field, OutOfRange
 from femheat.physics.body.capacity import Capacity
-from femheat.physics.breakpoints import SLICES, has_narrow_peak
+from femheat.physics.breakpoints import SLICES, has_narrow_peak, of_table
 from femheat.physics.maximum_principle import Bounds
 
 _LEAST_HEIGHT = 0.01  # of a slice's mean
@@ -15,12 +19,12 @@ _INVERSE_STEPS = 3
 
 
 class PeakedConductivity:
-    """Its Kirchhoff potential, which holds the whole area of the peak. Temperatures are kelvin."""
+    """The potential of one, with k0 = `base`. Temperatures are kelvin."""
 
     def __init__(self, field: Field, bounds: Bounds, span: tuple[float, float]) -> None:
         """`span` has the temperatures that are stated, which the body may or may not pass."""
         self._integral = Capacity([field], span[0], bounds)
-        self.base, self.is_narrow = 1.0, False
+        self.base, self.is_narrow, self.has_step = 1.0, False, False
         if np.isinf(bounds.high) and field.rows is not None:
             span = field.rows[0, 0], field.rows[-1, 0]
         if span[1] <= span[0]:
@@ -32,6 +36,8 @@ class PeakedConductivity:
             return
         self.base = float(np.median(means))
         self.is_narrow = has_narrow_peak(means, _LEAST_HEIGHT * means)
+        middles = self._integral.reference + (cuts[:-1] + cuts[1:]) / 2
+        self.has_step = of_table(np.column_stack([middles, means]), *span).has_step
 
     def potential_slope(self, kelvin: Any) -> Any:
         """The conductivity over its `base`."""

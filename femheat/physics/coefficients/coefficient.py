@@ -17,6 +17,7 @@ from femheat.physics.maximum_principle import Bounds
 _TIMES, _SAMPLES = 2**16, 2**12  # of a scan in time, and of one over T or a coordinate
 _PLACES = 24  # at which a function of position is scanned in time
 _CROSS_PLACES, _CROSS_TIMES, _MOST_EVENTS = 2500, 1024, 12
+_ROUND_OFF = 1e-9  # relative: a shorter interval is a point
 _LEAST_EVENT = 1e-3  # of the largest
 
 
@@ -81,7 +82,9 @@ class Coefficient:
         of the points `x` (dim, n) with its `kelvin` (n,). A formula that fails on those lines
         raises `OutOfRange`.
         """
-        if variable not in self.field.variables or high <= low:
+        if high - low <= _ROUND_OFF * abs(high):
+            return Breakpoints()
+        if variable not in self.field.variables:
             found = Breakpoints()
         elif self.field.rows is not None:
             found = of_table(self.field.rows, low, high)

@@ -22,7 +22,7 @@ from femheat.solution import Solution, answer_of, solve_quietly
 from femheat.solver.progress import silence
 from femheat.study.fitting.measurements import Readings, kind_measured, readings_of
 from femheat.study.fitting.unknowns import Unknown
-from femheat.study.varied import bare_difference, bare_number, varied
+from femheat.study.varied import bare_difference, bare_number, solve_tighter, varied
 from femheat.text import units
 
 MAX_OPERATING_POINTS = 200
@@ -102,6 +102,12 @@ class Comparison:
         """Each operating point, to the model's tolerance."""
         values = self.values_at(places)
         return [solve_quietly(self._model.with_values(values | point)) for point in self._points]
+
+    def on_own_meshes(self, places: Floats, part: float) -> Floats:
+        """The predictions by solves that adapt, to a `part` of the model's tolerance."""
+        values, tolerance = self.values_at(places), part * self._model.solve.tolerance
+        models = (self._model.with_values(values | point) for point in self._points)
+        return self.read([solve_tighter(model, tolerance) for model in models], "value")
 
     def on_meshes(self, places: Floats, like: Sequence[Solution], higher: int = 0) -> Floats:
         """The predictions on the meshes of other solutions, in their order or a `higher` one."""

@@ -1,6 +1,8 @@
-"""The least-squares search. Its mesh is held still, so that the residuals are smooth."""
+"""The least-squares search. Its mesh is held still if it can be, for smooth residuals."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -11,10 +13,12 @@ from femheat.solution import Solution, answer_of
 from femheat.solver.progress import Progress
 from femheat.study.fitting.comparison import Comparison
 from femheat.study.fitting.noise import FEWEST_FOR_DRIFT, Group, directions
+from femheat.study.smoothness import smoothness_of
 from femheat.text import units
 
 _STEP = 1e-3  # of a value, for differences
 _STEPPED_STEP = 1e-2  # where time steps adapt, and so make the residuals a little rough
+_WIDEST_STEP = 5e-2  # where the mesh adapts too
 _MOST_MESHES = 3
 _MOST_WEIGHINGS = 5
 _MOST_TRIALS = 60  # of one search
@@ -32,7 +36,7 @@ class Optimum:
     solutions: list[Solution]  # there, to the tolerance
     predicted: Floats  # by those, for each reading
     bars: Floats  # of those, and never 0
-    closer: Floats  # the predictions in one order more
+    closer: Floats  # the predictions in one order more, or to a tenth of the tolerance
     jacobian: Floats  # of those, as (readings, unknowns)
     weights: Floats  # one over each reading's scatter
     groups: list[Group]
@@ -44,43 +48,62 @@ def search(comparison: Comparison, progress: Progress) -> Optimum:
     groups, places, solutions = _groups(comparison), comparison.start, comparison.first
     weights = _first_weights(comparison, groups)
     for _ in range(_MOST_MESHES):
-        held = _Held(comparison, solutions, progress)
+        predictions = _Predictions(comparison, solutions, progress)
         for _ in range(_MOST_WEIGHINGS):
-            places, jacobian, is_settled = held.least_squares(places, weights)
+            places, jacobian, is_settled = predictions.least_squares(places, weights)
             floors = _bars(comparison, solutions)
-            residuals = comparison.measured - held.predict(places)
+            residuals = comparison.measured - predictions.predict(places)
             before, weights = weights, _weights(groups, residuals, jacobian, weights, floors)
             if np.ptp(np.log(weights / before)) < _SETTLED_WEIGHTS:
                 break
         progress("checking the mesh", None)
         solutions = comparison.solve(places)
         predicted, bars = comparison.read(solutions, "value"), _bars(comparison, solutions)
-        gaps = abs(predicted - held.predict(places))
+        gaps = abs(predicted - predictions.predict(places))
         if all(gaps[one.rows].max() <= 2 * bars[one.rows].max() for one in comparison.series):
             break
-    checking = _Held(comparison, solutions, progress, higher=1)
+    checking = _Predictions(comparison, solutions, progress, checking=True)
     closer, jacobian = checking.predict(places), checking.jacobian(places, central=True)
     return Optimum(
         places, solutions, predicted, bars, closer, jacobian, weights, groups, is_settled
     )
 
 
-class _Held:
-    """The predictions on the meshes of some solutions."""
+class _Predictions:
+    """On the meshes of some solutions, or more accurately if they are for `checking`.
+
+    A held mesh does not see a step in a steady model move. Then each prediction adapts its own
+    mesh, and differences are wide enough to bear the solves' errors.
+    """
 
     def __init__(
-        self, comparison: Comparison, like: list[Solution], progress: Progress, higher: int = 0
+        self,
+        comparison: Comparison,
+        like: list[Solution],
+        progress: Progress,
+        checking: bool = False,
     ) -> None:
-        self._comparison, self._like, self._higher = comparison, like, higher
-        self._step = _STEPPED_STEP if answer_of(like[0]).steps else _STEP
-        self._progress, self._known = progress, dict[bytes, Floats]()
+        self._comparison, self._progress = comparison, progress
+        self._known: dict[bytes, Floats] = {}
+        model = like[0].model
+        moves_shape = any(one.path.startswith("geometry") for one in comparison.unknowns)
+        self._adapts = model.transient is None and any(
+            smoothness_of(answer_of(one)).has_moving_step(moves_shape) for one in like
+        )
+        self._solve: Callable[[Floats], Floats]
+        if self._adapts:
+            self._solve = partial(comparison.on_own_meshes, part=0.1 if checking else 1.0)
+            self._step = min(max(model.solve.tolerance**0.5, _STEP), _WIDEST_STEP)
+        else:
+            self._solve = partial(comparison.on_meshes, like=like, higher=int(checking))
+            self._step = _STEPPED_STEP if answer_of(like[0]).steps else _STEP
 
     def predict(self, places: Floats) -> Floats:
         key = places.round(14).tobytes()
         if key not in self._known:
             values = self._comparison.values_at(places).values()
             self._progress(f"trying {', '.join(f'{value:.5g}' for value in values)}", None)
-            self._known[key] = self._comparison.on_meshes(places, self._like, self._higher)
+            self._known[key] = self._solve(places)
         return self._known[key]
 
     def jacobian(self, places: Floats, central: bool = False) -> Floats:
@@ -89,7 +112,7 @@ class _Held:
         for along, unknown in zip(np.eye(len(places)), self._comparison.unknowns, strict=True):
             step = unknown.step(place := float(places @ along), self._step)
             ahead = step * (place + step <= 1)
-            behind = step * (place >= step and (central or not ahead))
+            behind = step * (place >= step and (central or self._adapts or not ahead))
             change = self.predict(places + ahead * along) - self.predict(places - behind * along)
             columns.append(change / (ahead + behind))
         return np.column_stack(columns)

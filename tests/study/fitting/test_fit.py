@@ -166,3 +166,22 @@ def test_the_command_lines_a_log_of_fluxes_up_with_the_models_own(tmp_path, caps
 def test_refusals(model, keys, reason):
     with pytest.raises(fh.InputError, match=reason):
         fh.fit(model, **{"vary": {K: (1, 2)}, "match": {"probes.p0": 90}} | keys)
+
+
+def test_the_standard_error_of_a_film_on_a_frozen_wall():
+    """By Kirchhoff's transform, the heat rate is 58.5 / (0.1 + 2.2 / h + 0.58 / 30)."""
+    melting = {"temperature": 0, "latent_heat": 334e3, "conductivity": 0.58}
+    wall = fh.Model(
+        geometry=fh.Wall(layers=[fh.Layer(name="water", thickness=0.1)]),
+        materials={"water": fh.Material(conductivity=2.2, melting=melting)},
+        boundaries=[
+            fh.Convection(on="inner", h=15, ambient=-20),
+            fh.Convection(on="outer", h=30, ambient=25),
+        ],
+    )
+    resistance = 0.1 + 2.2 / 20 + 0.58 / 30
+    match, noise = {"heat_rates.outer": 58.5 / resistance}, {"heat_rates.outer": 2}
+    result = fh.fit(wall, {"boundaries.0.h": (5, 80)}, match, 1e-2, noise=noise)
+    found, derivative = result.found["boundaries.0.h"], 58.5 / resistance**2 * 2.2 / 20**2
+    assert abs(found.value - 20) <= found.error
+    assert found.standard_error == pytest.approx(2 / derivative, rel=0.03)
