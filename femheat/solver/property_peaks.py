@@ -30,22 +30,17 @@ def sampled_over_temperature(problem: Problem) -> list[Coefficient]:
 
     A capacity enters by its enthalpy, and a peaked or stepped k by Kirchhoff's potential.
     """
-    integrated = _by_potential(problem)
+    integrated = [
+        f"materials.{name}.conductivity"
+        for name, material in zip(problem.coarse.regions, problem.materials, strict=True)
+        if isinstance(material.conductivity.transform, PeakedConductivity)
+    ]
     return [
         one
         for one in problem.coefficients.varying_with("T")
         if one.field.depends == {"T"}
         and one.path not in integrated
         and one.field.rule.kind not in (units.DENSITY, units.SPECIFIC_HEAT)
-    ]
-
-
-def _by_potential(problem: Problem) -> list[str]:
-    """The paths of the conductivities whose potential is tabulated."""
-    return [
-        f"materials.{name}.conductivity"
-        for name, material in zip(problem.coarse.regions, problem.materials, strict=True)
-        if isinstance(material.conductivity.transform, PeakedConductivity)
     ]
 
 
@@ -57,6 +52,26 @@ def potential_misfits(system: System, u: Floats) -> Floats:
     local, table = system.space.cells.gather(u), sampling(system.space.element)
     exact = system.potential.to_theta(system.potential.coefficients(local) @ table)
     return np.asarray(abs(local @ table - exact).max(axis=1))
+
+
+def _potential_errors(system: System, u: Floats, samples: Floats) -> Floats:
+    """What a steady potential leaves, as a relative error of k (cells, axes).
+
+    That is its misfit where the polynomial is read, and the error of the potential itself: that of
+    its table, or the shift of a sharp melting point. `samples` (cells, n) are of theta.
+    """
+    problem, misfits = system.problem, potential_misfits(system, u)
+    errors = (misfits / (np.ptp(samples, axis=1) + 1e-300))[:, None] * _exposure(system)
+    for material, cells in zip(
+        problem.materials, system.space.mesh.subdomains.values(), strict=True
+    ):
+        transform, kelvin = material.conductivity.transform, problem.reference + samples[cells]
+        if isinstance(transform, PeakedConductivity):
+            errors[cells] += _TABULATION_ERROR
+        elif transform and transform.is_sharp and kelvin.min() < transform.solidus < kelvin.max():
+            contrast = max(transform.ratio, 1 / transform.ratio) - 1
+            errors[cells] += 2 * transform.width * contrast / np.ptp(kelvin)
+    return np.asarray(errors)
 
 
 def _exposure(system: System) -> Floats:
@@ -107,12 +122,8 @@ def unseen_peaks(system: System, u: Floats, t: float, degree: int) -> tuple[Floa
             sources[place] += (misfit * system.basis.dx[place].sum(axis=1))[:, None] * shares[place]
         else:
             conduction[place] += (misfit / mean)[:, None] * shares[place]
-    for path in _by_potential(system.problem):
-        place = system.problem.coefficients[path].place(space.mesh)
-        conduction[place] += _TABULATION_ERROR * shares[place]
     if system.potential and not system.problem.model.transient:
-        relative = potential_misfits(system, u) / (np.ptp(samples, axis=1) + 1e-300)
-        conduction += relative[:, None] * shares * _exposure(system)
+        conduction += _potential_errors(system, u, samples) * shares
     return conduction, sources, fluxes
 
 

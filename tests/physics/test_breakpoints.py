@@ -100,3 +100,10 @@ def test_a_curved_steady_front_that_meets_the_films(material):
     assert_holds(solution.probes.near, exact(0.54, 0.5))
     assert_holds(solution.heat_rates.outer, 10 * np.e * np.sin(1))
     assert_holds(solution.surfaces.bottom.mean, exact(x, 0).mean(), doubt=1e-8)
+
+
+def test_a_steady_wall_counts_the_shift_of_a_sharp_melting_point():
+    melting = {"temperature": 0, "latent_heat": 1, "conductivity": 4}
+    materials = {"slab": {"conductivity": 1, "melting": melting}}
+    solution = solved(geometry=slab(1), materials=materials, boundaries=held(inner=1, outer=-1))
+    assert_holds(solution.heat_rates.inner, 5)
