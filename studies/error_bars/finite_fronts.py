@@ -49,9 +49,8 @@ def _solved(body, times, cells, steps):
     h, ambients = np.transpose(body.films)
 
     def phases(enthalpy):
-        """T = slope * (enthalpy - offset), in each cell's present phase."""
-        is_solid, is_liquid = enthalpy <= 0, enthalpy > latent
-        return is_solid / c_solid + is_liquid / c_liquid, is_liquid * latent
+        """-1 for a solid cell, 0 for one that is melting, and 1 for a liquid."""
+        return np.where(latent > 0, 1 * (enthalpy > latent) - (enthalpy < 0), -1)
 
     enthalpy = body.initial * c_solid if body.initial < 0 else latent + body.initial * c_liquid
     found, start = [], 0.0
@@ -63,16 +62,20 @@ def _solved(body, times, cells, steps):
             halves = widths / 2 * (liquid / k_liquid + (1 - liquid) / k_solid)
             films = h / (1 + h * halves[[0, -1]])
             g = areas * np.concatenate([films[:1], 1 / (halves[:-1] + halves[1:]), films[1:]])
-            before, (slope, offset) = enthalpy, phases(enthalpy)
+            before, phase = enthalpy, phases(enthalpy)
             for _ in range(4 * cells):  # Newton's method, until no cell changes its phase
+                slope, offset = (phase < 0) / c_solid + (phase > 0) / c_liquid, (phase > 0) * latent
                 known = np.concatenate([ambients[:1], -slope * offset, ambients[1:]])
                 load = volumes / dt * before + np.diff(g * np.diff(known))
                 diagonal = volumes / dt + (g[:-1] + g[1:]) * slope
                 enthalpy = dgtsv(-g[1:-1] * slope[:-1], diagonal, -g[1:-1] * slope[1:], load)[3]
-                temperatures, last = slope * (enthalpy - offset), slope
-                slope, offset = phases(enthalpy)
-                if (slope == last).all():
+                temperatures = slope * (enthalpy - offset)
+                true = np.minimum(enthalpy, 0) / c_solid + (enthalpy - latent).clip(0) / c_liquid
+                if abs(true - temperatures).max() < 1e-8:
                     break
+                phase += np.sign(phases(enthalpy) - phase)  # one phase at a time, or it may cycle
+            else:
+                raise ArithmeticError("the reference did not converge")
         heat = g[[0, -1]] * (ambients - temperatures[[0, -1]])
         faces = temperatures[[0, -1]] + heat / areas[[0, -1]] * halves[[0, -1]]
         liquid = np.average(

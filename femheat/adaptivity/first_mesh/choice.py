@@ -42,7 +42,9 @@ def first_mesh(problem: Problem, corners: list[Corner], times: list[float]) -> t
         jumps = {vertex for t in times for vertex in fixed.jumps(t).tolist()}
     # Extremes are not sought beside a jump, so what is left out there must be negligible.
     at_jumps = int(np.log2(1 / settings.tolerance)) + _MORE_AT_JUMPS[problem.coarse.dim]
-    for foresee in (len(features) <= _FEW_CORNERS and problem.coarse.dim == 2, False):
+    # Time steps pay for each cell many times over, so there the estimate picks the corners too.
+    is_cheap = problem.coarse.dim == 2 and (not problem.model.transient or problem.has_modes)
+    for foresee in (is_cheap and len(features) <= _FEW_CORNERS, False):
         targets: list[tuple[Corner, float]] = []
         for corner in corners:
             if jumps.issuperset(corner.vertices) and corner.lengths.any():

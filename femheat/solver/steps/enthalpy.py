@@ -29,8 +29,12 @@ _SAME = 1e-11  # kelvin: between two points so close, the tangent stands in for 
 
 class _Iterate(NamedTuple):
     u: Floats
-    density: Floats  # (cells, points): e, in J/m³
     residual: Floats  # R, as a local vector
+    # These are (cells, points).
+    theta: Floats
+    density: Floats  # e, in J/m³
+    wanted: Floats  # the enthalpy that goes with theta
+    mismatch: Floats  # the kelvin from the temperature that goes with e, to theta
 
 
 def moved_in_potential(system: System, u: Floats, change: Floats) -> Floats:
@@ -69,15 +73,18 @@ class EnthalpyEquations(Equations[_Iterate]):
         system, density = self._system, start.density
         if density is None:
             density = system.storage.density(system.theta(start.u))
-        return self.linearise(_Iterate(u, density, system.residual(u, self._t)), _SMOOTHING)
+        return self.linearise(self._at(u, density), _SMOOTHING)
+
+    def _at(self, u: Floats, density: Floats) -> _Iterate:
+        residual, theta = self._system.residual(u, self._t), self._system.theta(u)
+        return _Iterate(u, residual, theta, density, *self._mismatch(theta, density))
 
     def linearise(self, iterate: _Iterate, smoothing: float = 0.0) -> _Iterate:
-        system, theta = self._system, self._system.theta(iterate.u)
-        density, mismatch = self._mismatch(theta, iterate.density)
+        system, theta, mismatch = self._system, iterate.theta, iterate.mismatch
         if (reach := smoothing * largest(mismatch)) > self.tolerance:
             density, self._capacities = self._smoothed(theta, reach)
         else:
-            self._capacities = self._secants(theta, density - iterate.density, mismatch)
+            self._capacities = self._secants(theta, iterate.wanted - iterate.density, mismatch)
             density = iterate.density + self._capacities * mismatch
         self.jacobian = system.jacobian(iterate.u, self._t)
         self._capacity = system.capacity(iterate.u, self._capacities)
@@ -93,12 +100,12 @@ class EnthalpyEquations(Equations[_Iterate]):
         if not largest(correction) < HOTTEST:
             raise Stuck
         u = moved_in_potential(self._system, iterate.u, correction)
-        return _Iterate(u, self._density(iterate, correction), self._system.residual(u, self._t))
+        return self._at(u, self._density(iterate, correction))
 
     def is_solved(self, iterate: _Iterate, correction: Floats, contractions: list[float]) -> bool:
         if len(contractions) > _PATIENCE:
             self.tolerance = min(2 * self.tolerance, self._loosest)
-        if not contractions or largest(correction) > self.tolerance:
+        if not contractions or max(map(largest, (correction, iterate.mismatch))) > self.tolerance:
             return False
         theta = self._system.theta(iterate.u + correction)
         mismatch = self._mismatch(theta, self._density(iterate, correction))[1]
@@ -106,14 +113,15 @@ class EnthalpyEquations(Equations[_Iterate]):
 
     def state(self, root: Root[_Iterate]) -> State:
         """The last correction is added through the Jacobians, so heat balances to round-off."""
-        (u, density, residual), correction = root.iterate, root.correction
-        content = self._system.content(u, density) + self._capacity.local_products(correction)
+        iterate, correction = root.iterate, root.correction
+        content = self._system.content(iterate.u, iterate.density)
+        content += self._capacity.local_products(correction)
         return State(
-            u + correction,
+            iterate.u + correction,
             content,
-            residual + self.jacobian.local_products(correction),
+            iterate.residual + self.jacobian.local_products(correction),
             self._rate * content + self._known,
-            self._density(root.iterate, correction),
+            self._density(iterate, correction),
         )
 
     def _density(self, iterate: _Iterate, correction: Floats) -> Floats:
