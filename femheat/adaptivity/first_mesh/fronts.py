@@ -23,7 +23,7 @@ _MOST_ROUNDS = 12
 _HALVED_TWICE, _LAST_HALVING = 4.0, 2.0  # excesses: that one halving cannot mend, and that it will
 _ROUGH_STEPS = 60.0  # times the tolerance: the threshold of their estimate
 # Of the tolerance: the spacing at a front at a report time and on its way there, and the surplus.
-_SPACING, _SPACING_ON_THE_WAY, _SURPLUS = 0.55, 3.5, 0.7
+_SPACING, _SPACING_ON_THE_WAY, _SURPLUS = 0.55, 1.5, 0.7
 
 
 def with_fronts_followed(
