@@ -9,7 +9,9 @@ import femheat as fh
 from studies.error_bars.draws import anywhere, spread
 from studies.error_bars.spectral import Input, Lag, Line
 
-_ORDERS = 9, 12  # of the reference, whose difference is its doubt
+# Of the reference, whose difference is its doubt. The extremes of layers a moment after a jump need
+# high orders. A block has the square of a line's modes, and no extremes are read from it.
+_ORDERS_OF_LAYERS, _ORDERS_OF_BLOCK = (12, 20), (9, 12)
 _MOST_TOPS = 25  # that are searched for a peak: more than any drive has waves
 _UNRESOLVED = 0.01  # K, of a drive of 30 or 50
 _BASE = 100.0  # the temperature that the inputs count from
@@ -263,7 +265,8 @@ def _problem(rng, draw, start="stated", is_long=None, blocks=0.2):
         apart[order] = maximum_filter1d(apart[order], 3)  # it passes through 0
         return np.where(apart < _UNRESOLVED, values, -np.inf)
 
-    (rough, _, roughly), (fine, round_off, finely) = map(solved, _ORDERS)
+    orders = _ORDERS_OF_BLOCK if body is _block else _ORDERS_OF_LAYERS
+    (rough, _, roughly), (fine, round_off, finely) = map(solved, orders)
     for found, pair in ((rough, (roughly, finely)), (fine, (finely, roughly))):
         peak = _peak(partial(resolved, *pair), drive.knots)
         peak = sign * (max(peak, sign * _BASE) if start == "stated" else peak)
