@@ -273,3 +273,40 @@ def test_a_stirred_fluid_along_a_long_channel(geometry, is_told):
     )
     assert codes(model) == ["stirred-channel"] * is_told
     assert codes(model.with_values({"fluids.water.mixing": "stirred"})) == []
+
+
+def oil_cooler(flow):
+    return fh.Model(
+        geometry=slab(0.01),
+        materials={"slab": {"conductivity": 1}},
+        fluids={"oil": {"flow": flow, "density": 850, "specific_heat": 2000, "inlet": 100}},
+        boundaries=[fh.Convection(on="inner", h=1000, fluid="oil"), *held(outer=0)],
+    )
+
+
+@pytest.mark.parametrize(
+    "flow",
+    [
+        "2 bbl/h",
+        {"formula": "2", "unit": "bbl/h"},
+        {"table": [[0, "2 bbl/h"], [1, "2 bbl/h"]]},
+    ],
+)
+def test_barrels_are_those_of_oil_and_the_solution_says_so_once(flow):
+    capacity_rate, conductance = 850 * 2000 * 84 * 231 * 0.0254**3 / 3600, 1 / (1e-3 + 1e-2)
+    run = {"initial": "steady", "times": [1]}
+    stores = {"materials.slab.density": 1, "materials.slab.specific_heat": 1000}
+    model = oil_cooler(1).with_values(
+        stores | {"fluids.oil.volume": 1, "transient": run, "fluids.oil.flow": flow}
+    )
+    solution = solve_quietly(model)
+    (warning,) = warnings_of(solution)
+    assert warning.code == "trade-unit"
+    assert re.search("fluids.oil.flow: 'bbl'.*42 US gallons.*in oil_barrel", str(warning))
+    exact = 100 * capacity_rate / (capacity_rate + conductance)
+    assert solution.fluids.oil.value[-1] == pytest.approx(exact, rel=1e-6)
+
+
+def test_a_study_warns_of_barrels_in_its_limits():
+    with pytest.warns(fh.FemheatWarning, match="42 US gallons"):
+        fh.size(oil_cooler(1e-4), "fluids.oil.flow", ("1 bbl/h", "3 bbl/h"), {"fluids.oil": 60})

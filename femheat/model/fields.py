@@ -84,6 +84,16 @@ def kind_of_variable(variable: str) -> units.Kind:
     return {"t": units.TIME, "T": units.TEMPERATURE}.get(variable, units.LENGTH)
 
 
+def _unit_warnings(value: Any) -> tuple[FemheatWarning, ...]:
+    """Those of every unit that a value is written in, each once."""
+    written = [value.unit if isinstance(value, Formula | Table) else value]
+    if isinstance(value, Table):
+        data = table_data(value)
+        written += [data.value_unit, *(cell for _, cell in data.rows)]
+    found = (one for text in written if isinstance(text, str) for one in units.unit_warnings(text))
+    return tuple(dict.fromkeys(found))
+
+
 class Field:
     """One value of a model. `depends` holds "x", "t" and "T" for what it varies with."""
 
@@ -95,7 +105,7 @@ class Field:
         self.variables: tuple[str, ...] = ()
         self._function: Callable[[Mapping[str, Any]], Any]
         self.start: datetime | None = None  # the date and time at t = 0, if a table has them
-        self.warnings: tuple[FemheatWarning, ...] = ()  # about how a table was read
+        self.warnings: tuple[FemheatWarning, ...] = ()  # about how a table or a unit was read
         self._to_si = self._conversion(value)
         value = (named_curve(value) or value) if self.is_text else value
         self.is_from_library = isinstance(value, Curve)
@@ -120,6 +130,7 @@ class Field:
             self._function = lambda arguments: _call(value, arguments, path)
         else:
             self.constant = bare.si(value, rule.kind)
+        self.warnings += _unit_warnings(value)
         self.depends = frozenset(name if name in "tT" else "x" for name in self.variables)
         self._check_variables()
         if self.rows is not None:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from femheat.errors import FemheatWarning, InputError, SolveError
+from femheat.errors import FemheatWarning, InputError, SolveError, warn_caller
 from femheat.model.fields import BareUnits
 from femheat.model.model import Model, bare_units, model_fields
 from femheat.model.node import shown
@@ -45,7 +45,10 @@ def bare_number(value: Any, kind: units.Kind, bare: BareUnits) -> float:
     if isinstance(value, Mapping) or callable(value):
         raise InputError(f"must be a number, or text with a unit, not {shown(value)}.")
     valid = Quantity(kind).validate(value)
-    return tidy(bare.bare(units.to_si(valid, kind), kind)) if isinstance(valid, str) else valid
+    if not isinstance(valid, str):
+        return float(valid)
+    warn_caller(units.unit_warnings(valid))  # the model will hold the number, but not its unit
+    return tidy(bare.bare(units.to_si(valid, kind), kind))
 
 
 def bare_difference(value: Any, kind: units.Kind, bare: BareUnits) -> float:

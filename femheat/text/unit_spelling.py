@@ -7,12 +7,12 @@ arithmetic in a unit. Pint is asked only for single names that are not in the ta
 import math
 import re
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache, lru_cache
 from typing import Any
 
-from femheat.errors import InputError, suggest
+from femheat.errors import FemheatWarning, InputError, suggest
 
 MAX_UNIT_LENGTH = 200
 MAX_UNIT_POWER = 9
@@ -25,6 +25,7 @@ class Unit:
     scale: Fraction
     powers: tuple[int, ...]
     zero: Fraction | None = None  # in kelvin; only a temperature scale standing alone has one
+    warnings: tuple[FemheatWarning, ...] = field(default=(), compare=False)  # on how it was read
 
 
 def _unit(scale: str | float | Fraction = 1, zero: str | None = None, **powers: int) -> Unit:
@@ -104,13 +105,23 @@ _TWO_MEANINGS = {
     r"Mm": "a millimetre or a megametre. Use mm",
     r"cwt": "100 or 112 pounds. Use lb",
     r"(?i:M+btuh?|M+BH)": "a thousand Btu to some and a million to others. Use Btu",
-    r"(?i:[kM]*(bbl|barrel)s?|bo?pd)": "a barrel of 42 US gallons in the oil trade, and of 31.5 or "
-    "others elsewhere. Use oil_barrel, gal or m^3",
-    # In US trade M is the Roman thousand, and MM a million.
-    r"(?i:M+(lbm?|pound|gal|gallon|therm|s?cf[dhm]?|g[dh]|gp[dhm]|cu_ft)s?|M+(ft|yd)3)": "a "
-    "thousand of the unit to some, and a million or a thousandth to others. Write the number out, "
-    "in lb, gal, ft^3 or Btu",
-    r"k(ft|yd)3": "a thousand cubic units, or the cube of a thousand. Write the number out",
+    r"(?i:M+(scf[dhm]?|cfm|g[dh]|gp[dhm]))": "a thousand of the unit to some and a million to "
+    "others. Write the number out, in gal or ft^3",
+}
+# Names that US trade reads in its own way, in any letter case. The group is the prefix: there M is
+# the Roman thousand. To pint it is a million, and a barrel holds 31.5 gallons.
+_TRADE_PREFIXES = {"": 1, "k": 1000, "m": 1000, "mm": 10**6}
+_US_TRADE = {
+    r"(k|m{0,2})(?:bbl|barrel)s?": "oil_barrel",
+    r"(k|m{0,2})bo?pd": "oil_barrel/d",
+    r"(mm?)(?:lbm?|pound)s?": "lb",
+    r"(mm?)(?:gal|gallon)s?": "gal",
+    r"(mm?)therms?": "therm",
+    r"(mm?)(?:cf|cu_fts?)": "ft^3",
+    r"(mm?)cfd": "ft^3/d",
+    r"(mm?)cfh": "ft^3/h",
+    r"(k|mm?)ft3": "ft^3",
+    r"(k|mm?)yd3": "yd^3",
 }
 _SQUARE_OR_CUBIC = re.compile(
     r"(?i)\b(?:(sq|square)|cu|cubic)\.? ?(ft|feet|foot|inch(?:es)?|in|yd|met(?:er|re)s?|[cm]?m)\b"
@@ -158,7 +169,7 @@ def parse_unit(text: str, *, common_only: bool = False) -> Unit:
     for unit, power in factors:
         scale *= unit.scale**power
         powers = tuple(old + power * new for old, new in zip(powers, unit.powers, strict=True))
-    return Unit(scale, powers)
+    return Unit(scale, powers, warnings=tuple(w for unit, _ in factors for w in unit.warnings))
 
 
 def _tidied(text: str) -> str:
@@ -214,8 +225,12 @@ def _run_together(name: str, power: int, common_only: bool) -> list[tuple[Unit, 
         return [(COMMON_UNITS[name], power)]
     if name in _SHORTHAND and not common_only:
         return [(parse_unit(_SHORTHAND[name]), power)]
+    if not common_only and (unit := _as_in_us_trade(name)):
+        return [(unit, power)]
+    if not common_only and abs(power) == 3 and (unit := _as_in_us_trade(f"{name}3")):
+        return [(unit, power // 3)]  # the prefix of Mft3 is not cubed
     for pattern, meanings in _TWO_MEANINGS.items():
-        if re.fullmatch(pattern, name) or re.fullmatch(pattern, f"{name}{abs(power)}"):
+        if re.fullmatch(pattern, name):
             raise InputError(f"{name!r} has more than one meaning: it is {meanings}.")
     pairs = [
         (COMMON_UNITS[name[:cut]], COMMON_UNITS[name[cut:]])
@@ -230,6 +245,21 @@ def _run_together(name: str, power: int, common_only: bool) -> list[tuple[Unit, 
         usual = (names.split()[0] for names in _SPELLINGS)
         raise InputError(f"{name!r} is not a known unit. {suggest(name, usual)}")
     return [(pairs[0][0], 1), (pairs[0][1], power)]
+
+
+def _as_in_us_trade(name: str) -> Unit | None:
+    """The unit that US trade means by this name, with a warning that says so."""
+    for pattern, plain in _US_TRADE.items():
+        if found := re.fullmatch(pattern, name.lower()):
+            unit, count = parse_unit(plain), _TRADE_PREFIXES[found[1]]
+            gloss = " (a barrel of 42 US gallons)" if "barrel" in plain else ""
+            warning = FemheatWarning(
+                f"{name!r} has more than one meaning. It is read as in US trade: {count:,} "
+                f"{plain}{gloss}. To leave no doubt, write the number out in {plain}.",
+                code="trade-unit",
+            )
+            return Unit(count * unit.scale, unit.powers, warnings=(warning,))
+    return None
 
 
 @cache

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from femheat.errors import InputError
+from femheat.errors import FemheatWarning, InputError
 from femheat.text.unit_spelling import Unit, parse_unit
 
 MAX_NUMBER_LENGTH = 100
@@ -181,6 +181,14 @@ def is_unit(text: str) -> bool:
     return True
 
 
+def unit_warnings(text: str) -> tuple[FemheatWarning, ...]:
+    """The warnings on how a unit is read, alone or after a number. Other text has none."""
+    try:
+        return parse_unit(split_quantity(text)[1] if starts_with_number(text) else text).warnings
+    except InputError:
+        return ()
+
+
 def kind_of(unit: Unit) -> Kind | None:
     """The first kind of value that the unit can measure."""
     return next((kind for kind in KINDS if parse_unit(kind.si).powers == unit.powers), None)
@@ -271,8 +279,10 @@ def quantity_text(quantity: Any) -> str:
             raise InputError("the estimate must hold one value. Of a transient's, pick one: [-1].")
         return f"{float(quantity.value)!r} {quantity.unit}".strip()
     try:
-        parse_unit(_unit_text(quantity))
-    except InputError:  # a unit that only the quantity's own registry knows
+        is_clear = not parse_unit(_unit_text(quantity)).warnings
+    except InputError:
+        is_clear = False
+    if not is_clear:  # only the quantity's own registry knows what its unit means
         quantity = quantity.to_root_units()
     try:
         number = float(quantity.magnitude)

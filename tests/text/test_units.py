@@ -230,18 +230,46 @@ def test_a_name_with_two_meanings_is_refused(unit):
         units.to_si(f"1 {unit}", units.DENSITY)
 
 
+GALLON, CUBIC_FOOT, POUND = 231 * 0.0254**3, 0.3048**3, 0.45359237
+
+
 @pytest.mark.parametrize(
-    "unit", ["bbl", "BBL", "barrels", "Mbbl", "Mgal", "mgal", "MMcf", "Mcf", "Mft3", "kft^3", "Mlb"]
+    ("text", "kind", "si"),
+    [
+        ("1 bbl", units.VOLUME, 42 * GALLON),
+        ("1 BBL", units.VOLUME, 42 * GALLON),
+        ("2 barrels/s", units.FLOW, 84 * GALLON),
+        ("1 Mbbl", units.VOLUME, 42e3 * GALLON),
+        ("1 bpd", units.FLOW, 42 * GALLON / 86400),
+        ("1 Mgal", units.VOLUME, 1e3 * GALLON),
+        ("1 mgal", units.VOLUME, 1e3 * GALLON),
+        ("1 Mcf", units.VOLUME, 1e3 * CUBIC_FOOT),
+        ("1 MMcf", units.VOLUME, 1e6 * CUBIC_FOOT),
+        ("1 Mft3", units.VOLUME, 1e3 * CUBIC_FOOT),
+        ("1 lb kft^-3", units.DENSITY, POUND / (1e3 * CUBIC_FOOT)),
+        ("1 Mlb/h", units.MASS_FLOW, 1e3 * POUND / 3600),
+    ],
 )
-def test_a_unit_that_us_trade_reads_in_its_own_way_is_refused(unit):
+def test_a_unit_of_us_trade_is_read_as_the_trade_reads_it_with_a_warning(text, kind, si):
+    assert units.to_si(text, kind) == pytest.approx(si)
+    assert [warning.code for warning in units.unit_warnings(text)] == ["trade-unit"]
+
+
+@pytest.mark.parametrize("unit", ["MGD", "Mscfd", "Mgpm"])
+def test_a_unit_of_us_trade_with_no_clear_size_is_refused(unit):
     with pytest.raises(InputError, match="more than one meaning"):
-        units.to_si(f"1 {unit}/h", units.MASS_FLOW if "lb" in unit else units.FLOW)
+        units.to_si(f"1 {unit}", units.FLOW)
+
+
+def test_a_pint_quantity_of_barrels_keeps_the_size_that_its_registry_gives():
+    barrel = pint.UnitRegistry().Quantity(1, "bbl")
+    assert units.to_si(units.quantity_text(barrel), units.VOLUME) == pytest.approx(31.5 * GALLON)
 
 
 def test_the_plain_spellings_of_those_units_are_read():
-    gallon = 231 * 0.0254**3
-    assert units.to_si("1 oil_barrel/s", units.FLOW) == pytest.approx(42 * gallon)
-    assert units.to_si("1 kgal/s", units.FLOW) == pytest.approx(1000 * gallon)
+    assert not any(map(units.unit_warnings, ["oil_barrel/s", "1 kgal/s", "1 klb/s", "ft3"]))
+    assert units.to_si("1 oil_barrel/s", units.FLOW) == pytest.approx(42 * GALLON)
+    assert units.to_si("1 kgal/s", units.FLOW) == pytest.approx(1000 * GALLON)
     assert units.to_si("1 klb/s", units.MASS_FLOW) == pytest.approx(453.59237)
 
 

@@ -116,8 +116,12 @@ class BDF:
             self._smoother = length, Solver(operator, system.subspace(self.order))
         change = system.assembled(step.end.residual - before)
         error = largest(self._smoother[1].solve(change * (interval.dt / age)))
-        drive = driving_difference(system, self.jacobian, step.end.u, step.end.residual, accuracy.range)
-        allowed = threshold * max(drive, LEAST_HEAT_SCALE * accuracy.range) + 1e3 * accuracy.round_off
+        drive = driving_difference(
+            system, self.jacobian, step.end.u, step.end.residual, accuracy.range
+        )
+        allowed = (
+            threshold * max(drive, LEAST_HEAT_SCALE * accuracy.range) + 1e3 * accuracy.round_off
+        )
         # A heat rate at a fixed temperature feels errors that are too near it to show in that.
         longest = _LONGEST * threshold ** (1 / 3) * interval.next_report
         return float(max(error / allowed, (interval.dt / longest) ** 2))

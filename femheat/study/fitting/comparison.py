@@ -60,8 +60,7 @@ class Comparison:
                 readings[path] = _within(readings_of(source, model), model, *window)
         if not readings:
             raise InputError("is empty. Name a result, with its measurements.", "match")
-        self._points, owners, doubts = _operating_points(model, given, readings, unknowns)
-        self.warnings = [*(each for one in readings.values() for each in one.warnings), *doubts]
+        self._points, owners, of_given = _operating_points(model, given, readings, unknowns)
 
         # Other probes have no bearing on the fit, and may lie outside the body at some values.
         probes = {name: at for name, at in model.probes.items() if f"probes.{name}" in readings}
@@ -74,6 +73,7 @@ class Comparison:
         self.first = self.solve(self.start)
 
         self.series: list[Series] = []
+        self.warnings: list[FemheatWarning] = []
         noise, first, count = _by_path(noise or {}, "noise"), self.first[0], 0
         for path in noise.keys() - readings.keys():
             raise InputError(f"{path!r} is not matched. {suggest(path, readings)}", "noise")
@@ -84,6 +84,7 @@ class Comparison:
             with _under(f"match.{path}"):
                 kind = kind_measured(one, path, first[path].unit)
                 one = one.bare(kind, model)
+                self.warnings += one.warnings
                 places = owners[path] if one.times is None else times.searchsorted(one.times)
                 kept = np.isfinite(one.values + _read(self.first, path, kind, "value")[places])
                 if not kept.any():
@@ -91,6 +92,7 @@ class Comparison:
             rows, count = slice(count, count + kept.sum()), count + kept.sum()
             stated = _noise(noise.get(path), path, kind, model)
             self.series.append(Series(path, kind, one.only(kept), places[kept], rows, stated))
+        self.warnings += of_given
         self.measured = np.concatenate([one.readings.values for one in self.series])
 
     def values_at(self, places: Floats) -> dict[str, float]:

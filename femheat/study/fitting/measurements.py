@@ -39,7 +39,8 @@ class Readings:
         if self.unit:
             scale, offset = units.conversion(self.unit, kind)
             values = bare.bare(scale * values + offset, kind)
-        return replace(self, values=values, unit=bare.unit(kind))
+        warnings = self.warnings + units.unit_warnings(self.unit)
+        return replace(self, values=values, unit=bare.unit(kind), warnings=warnings)
 
 
 def readings_of(source: Any, model: Model) -> Readings:
