@@ -9,7 +9,7 @@ from typing import Any
 
 from femheat.errors import InputError
 from femheat.files import PathLike
-from femheat.model.node import Node, shown, stated_keys
+from femheat.model.node import Node, refusals_under, shown, stated_keys
 from femheat.model.stored import StoredFile
 from femheat.model.values import Formula, Table
 from femheat.text.encodings import read_text
@@ -67,10 +67,8 @@ def _keys_in(text: str) -> dict[str, Any]:
     # Before anything else, as a newer format may well hold keys that are unknown here.
     for key in keys:
         if key.lower() == "format":
-            try:
+            with refusals_under("format"):
                 check_format(keys[key])
-            except InputError as problem:
-                raise problem.under("format") from None
     return keys
 
 

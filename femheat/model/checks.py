@@ -247,65 +247,48 @@ def likely_slips(model: Statement, fields: Mapping[str, Field]) -> Iterator[Femh
     yield from _double_radiation(model)
     geometry = model.geometry
     if isinstance(geometry, Pipe) and geometry.size and (usual := assumed_schedule(geometry.size)):
-        yield (
-            FemheatWarning(
-                f"geometry.size states no schedule, so {usual} is taken: a wall of "
-                f"{geometry.layers[0].thickness}. To confirm it, add 'schedule {usual}'.",
-                code="pipe-schedule",
-            )
+        yield FemheatWarning(
+            f"geometry.size states no schedule, so {usual} is taken: a wall of "
+            f"{geometry.layers[0].thickness}. To confirm it, add 'schedule {usual}'.",
+            code="pipe-schedule",
         )
     for path, field in fields.items():
-        value, kind = field.constant, field.rule.kind
         yield from (warning.under(path) for warning in field.warnings)
-        if kind == units.CONDUCTIVITY and field.depends == {"t"} and field.rows is None:
+        if field.rule.kind == units.CONDUCTIVITY and field.depends == {"t"} and field.rows is None:
             yield FemheatWarning(
                 f"{path} varies with the time t alone. If you meant the temperature, write T.",
                 code="time-for-temperature",
             )
-        if value is None or field.is_text:
-            continue
-        if kind == units.LENGTH and model.length_unit == "m" and path.endswith("thickness"):
-            if value >= (2.0 if isinstance(geometry, Fin | FinnedTube) else 5.0):
-                yield (
-                    FemheatWarning(
-                        f'{path} is {value:g} m. If you meant millimetres, write "{value:g} mm" or '
-                        'set length_unit = "mm".',
-                        code="unlikely-value",
-                    )
-                )
-        elif kind == units.CONDUCTIVITY and value > 5000:
-            yield FemheatWarning(
-                f"{path} is {value:g} W/(m K), far above diamond's. Check its unit.",
-                code="unlikely-value",
-            )
-        elif kind == units.DENSITY and value < 0.02:
-            yield FemheatWarning(
-                f"{path} is {value:g} kg/m³, far below air's. Check its unit.",
-                code="unlikely-value",
-            )
-        elif kind == units.DENSITY and 1.5 < value < 25 and _conducts_well(path, fields):
-            yield (
-                FemheatWarning(
-                    f"{path} is {value:g} kg/m³, too light for so good a conductor. If you meant "
-                    f'g/cm³, write "{value:g} g/cm3".',
-                    code="unlikely-value",
-                )
-            )
-        elif kind == units.SPECIFIC_HEAT and value < 10:
-            yield FemheatWarning(
-                f'{path} is {value:g} J/(kg K). If you meant kJ, write "{value:g} kJ/(kg K)".',
-                code="unlikely-value",
-            )
-        elif kind == units.LATENT_HEAT and value < 1000:
-            yield FemheatWarning(
-                f'{path} is {value:g} J/kg. If you meant kJ, write "{value:g} kJ/kg".',
-                code="unlikely-value",
-            )
-        elif kind == units.MOLAR_MASS and value >= 1:
-            yield FemheatWarning(
-                f'{path} is {value:g} kg/mol. If you meant grams, write "{value:g} g/mol".',
-                code="unlikely-value",
-            )
+        is_bare = field.constant is not None and not field.is_text
+        if is_bare and (slip := _unit_slip(model, fields, path)):
+            yield FemheatWarning(f"{path} is {slip}", code="unlikely-value")
+
+
+def _unit_slip(model: Statement, fields: Mapping[str, Field], path: str) -> str:
+    """A bare number and what may have been meant, or "" if it is a likely one."""
+    value, kind = fields[path](), fields[path].rule.kind
+    is_thickness = kind == units.LENGTH and model.length_unit == "m" and path.endswith("thickness")
+    if is_thickness and value >= (2.0 if isinstance(model.geometry, Fin | FinnedTube) else 5.0):
+        return (
+            f'{value:g} m. If you meant millimetres, write "{value:g} mm" or set '
+            'length_unit = "mm".'
+        )
+    if kind == units.CONDUCTIVITY and value > 5000:
+        return f"{value:g} W/(m K), far above diamond's. Check its unit."
+    if kind == units.DENSITY and value < 0.02:
+        return f"{value:g} kg/m³, far below air's. Check its unit."
+    if kind == units.DENSITY and 1.5 < value < 25 and _conducts_well(path, fields):
+        return (
+            f"{value:g} kg/m³, too light for so good a conductor. If you meant g/cm³, write "
+            f'"{value:g} g/cm3".'
+        )
+    if kind == units.SPECIFIC_HEAT and value < 10:
+        return f'{value:g} J/(kg K). If you meant kJ, write "{value:g} kJ/(kg K)".'
+    if kind == units.LATENT_HEAT and value < 1000:
+        return f'{value:g} J/kg. If you meant kJ, write "{value:g} kJ/kg".'
+    if kind == units.MOLAR_MASS and value >= 1:
+        return f'{value:g} kg/mol. If you meant grams, write "{value:g} g/mol".'
+    return ""
 
 
 def _double_radiation(model: Statement) -> Iterator[FemheatWarning]:
@@ -313,12 +296,10 @@ def _double_radiation(model: Statement) -> Iterator[FemheatWarning]:
     for index, condition in enumerate(model.boundaries):
         if isinstance(condition, Radiation | Air) and condition.emissivity != 0:
             for name in (name for name in condition.on if name in enclosed):
-                yield (
-                    FemheatWarning(
-                        f"{name!r} radiates twice: in an enclosure, and by boundaries.{index}. Set "
-                        f"boundaries.{index}.emissivity = 0, unless you mean both to count.",
-                        code="radiates-twice",
-                    )
+                yield FemheatWarning(
+                    f"{name!r} radiates twice: in an enclosure, and by boundaries.{index}. Set "
+                    f"boundaries.{index}.emissivity = 0, unless you mean both to count.",
+                    code="radiates-twice",
                 )
 
 

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
 from femheat.errors import InputError
-from femheat.model.node import Name, Names, Node, keyword, one_of
+from femheat.model.node import Keyword, Name, Names, Node, one_of
 from femheat.model.physics import Power
 from femheat.model.values import Length, LocalTemperature, Quantity
 from femheat.text import units
@@ -82,17 +82,8 @@ class Air(Condition):
     ambient: LocalTemperature
     wind: Annotated[Any, Quantity(units.SPEED, "non-negative", "t")] = 0.0
     emissivity: Emissivity = 0.9
-    orientation: (
-        Annotated[
-            Literal["horizontal", "vertical", "up", "down"],
-            keyword("horizontal", "vertical", "up", "down"),
-        ]
-        | None
-    ) = None
-    shape: (
-        Annotated[Literal["cylinder", "plate", "sphere"], keyword("cylinder", "plate", "sphere")]
-        | None
-    ) = None
+    orientation: Keyword[Literal["horizontal", "vertical", "up", "down"]] | None = None
+    shape: Keyword[Literal["cylinder", "plate", "sphere"]] | None = None
     size: Length | None = None
 
 

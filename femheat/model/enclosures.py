@@ -1,25 +1,15 @@
 """Surfaces that exchange heat by radiation."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from femheat.errors import InputError
 from femheat.model.conditions import Emissivity
 from femheat.model.node import Name, Named, Node
-from femheat.model.values import Coordinate, Quantity
-from femheat.text import units
+from femheat.model.values import ONE_OR_SEVERAL, Coordinate, TemperatureInTime
 
-
-def _listed(value: object) -> object:
-    return value if isinstance(value, list | tuple) else (value,)
-
-
-Planes = Annotated[
-    tuple[Coordinate, ...],
-    Field(max_length=2),
-    BeforeValidator(_listed, json_schema_input_type=float | str | list[float | str]),
-]
+Planes = Annotated[tuple[Coordinate, ...], Field(max_length=2), ONE_OR_SEVERAL]
 
 
 class Mirrors(Node):
@@ -37,7 +27,7 @@ class Enclosure(Node):
     """
 
     emissivity: Named[Emissivity]
-    ambient: Annotated[Any, Quantity(units.TEMPERATURE, varies="t")] | None = None
+    ambient: TemperatureInTime | None = None
     mirrors: Mirrors | None = None
     name: Name | None = None
 

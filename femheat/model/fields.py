@@ -12,6 +12,7 @@ from femheat.arrays import Floats
 from femheat.errors import FemheatError, FemheatWarning, InputError
 from femheat.materials.entry import Curve
 from femheat.materials.fire import named_curve
+from femheat.model.node import refusals_under
 from femheat.model.values import (
     LARGEST,
     SMALLEST,
@@ -157,10 +158,8 @@ class Field:
         return lru_cache(maxsize=8)(lambda t: np.float64(self._evaluate(None, t, None)))
 
     def _evaluate(self, x: Floats | None, t: Any, kelvin: Any) -> Any:
-        known = {"t": t, "T": kelvin} | (
-            dict(zip(self.axes, x, strict=True)) if x is not None else {}
-        )
-        return self.at(known)
+        coordinates = {} if x is None else dict(zip(self.axes, x, strict=True))
+        return self.at({"t": t, "T": kelvin, **coordinates})
 
     def at(self, known: Mapping[str, Any]) -> Any:
         """A varying value in SI, given its variables in SI by their letters."""
@@ -199,10 +198,8 @@ class Field:
         """Scale and offset that take the numbers of a formula, table or function to SI."""
         if not isinstance(value, Formula | Table) or value.unit is None:
             return self.bare.conversion(self.rule.kind)
-        try:
+        with refusals_under(f"{self.path}.unit"):
             return units.conversion(value.unit, self.rule.kind)
-        except InputError as problem:
-            raise problem.under(f"{self.path}.unit") from None
 
     def _value_unit(self, table: Table) -> str:
         """The unit of a table's values. A stated one stands in for a heading that is no unit."""
@@ -224,28 +221,20 @@ class Field:
         for column, unit in enumerate((data.argument_unit, self._value_unit(table))):
             kind, cells = kinds[column], [row[column] for row in data.rows]
             try:
-                if unit:
-                    scale, offset = units.conversion(unit, kind)
-                    columns.append(
-                        [
-                            units.to_si(cell, kind)
-                            if isinstance(cell, str)
-                            else scale * cell + offset
-                            for cell in cells
-                        ]
-                    )
-                else:
-                    columns.append([self.bare.si(cell, kind) for cell in cells])
+                scale, offset = units.conversion(unit, kind) if unit else self.bare.conversion(kind)
+                in_si = [
+                    units.to_si(cell, kind) if isinstance(cell, str) else scale * cell + offset
+                    for cell in cells
+                ]
             except InputError as problem:
                 hint = ' Say what the table runs over with of = "...".'
                 if column:
                     hint = "" if units.is_unit(unit) else ' State the unit with unit = "...".'
                 reason = f"the table's column {column + 1}: {problem.reason}{hint}"
                 raise InputError(reason, self.path) from None
-        try:
+            columns.append(in_si)
+        with refusals_under(self.path):
             return np.array(ordered_rows(zip(*columns, strict=True)))
-        except InputError as problem:
-            raise problem.under(self.path) from None
 
     def _check_variables(self) -> None:
         allowed = [

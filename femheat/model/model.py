@@ -12,6 +12,7 @@ from femheat.errors import InputError
 from femheat.files import PathLike, write_text
 from femheat.model import checks, fields
 from femheat.model.casefile import case_text, read_case
+from femheat.model.node import refusals_under
 from femheat.model.paths import quantities, replaced
 from femheat.model.statement import Statement
 from femheat.model.stored import relative_to
@@ -47,10 +48,8 @@ class Model(Statement):
 
     def _check(self) -> None:
         bare = bare_units(self)
-        try:
+        with refusals_under("geometry"):
             self.geometry._check_sizes(bare)
-        except InputError as problem:
-            raise problem.under("geometry") from None
         checks.check_model(self, bare, model_fields(self))
 
     def _repr_html_(self) -> str:

@@ -1,8 +1,9 @@
 """The base of every part of a model: immutable, validated, and clear when it refuses."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
-from typing import Annotated, Any, NoReturn, TypeVar
+from typing import Annotated, Any, NoReturn, TypeVar, get_args
 
 from pydantic import (
     AfterValidator,
@@ -10,9 +11,11 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    GetPydanticSchema,
     ValidationError,
     WrapValidator,
 )
+from pydantic_core import core_schema
 
 from femheat.errors import InputError, suggest
 
@@ -145,6 +148,15 @@ def _refusal(problem: ValidationError) -> InputError:
     return InputError(f"{first['msg']}.", path)
 
 
+@contextmanager
+def refusals_under(path: str) -> Iterator[None]:
+    """Put a path before that of any refusal, as seen from the key that holds the refused one."""
+    try:
+        yield
+    except InputError as problem:
+        raise problem.under(path) from None
+
+
 def shown(value: object) -> str:
     """A value as it may be quoted in a message."""
     try:
@@ -197,28 +209,35 @@ NamesOrNone = Annotated[tuple[Name, ...], Field(max_length=MAX_NAMED), _ONE_OR_A
 Named = Annotated[dict[Name, Value], BeforeValidator(_few_enough), AfterValidator(FrozenDict)]
 
 
-def _match_keyword(value: object, spellings: Mapping[str, str]) -> str:
-    """The keyword that a value spells, in any letter case."""
-    key = (
-        value.strip().lower().replace("-", "_").replace(" ", "_") if isinstance(value, str) else ""
-    )
+def match_keyword(value: object, words: Iterable[str], **aliases: str) -> str:
+    """The word that a value spells, in any letter case and with any mark between its parts."""
+
+    def plain(text: str) -> str:
+        return text.strip().lower().replace("-", "_").replace(" ", "_")
+
+    spellings = aliases | {plain(word): word for word in words}
+    key = plain(value) if isinstance(value, str) else ""
     if key not in spellings:
         choices = dict.fromkeys(spellings.values())
         raise InputError(f"{shown(value)} is not known. {suggest(key, choices)}")
     return spellings[key]
 
 
-def keyword(*words: str, **aliases: str) -> BeforeValidator:
-    """A validator that takes the words in any letter case."""
-    spellings = {word.lower(): word for word in words} | aliases
-    return BeforeValidator(lambda value: _match_keyword(value, spellings))
+def keyword(**aliases: str) -> GetPydanticSchema:
+    """Lets a `Literal` take its words as `match_keyword` does."""
+
+    def schema(literal: Any, handler: Any) -> core_schema.CoreSchema:
+        return core_schema.no_info_before_validator_function(
+            lambda value: match_keyword(value, get_args(literal), **aliases), handler(literal)
+        )
+
+    return GetPydanticSchema(schema)
 
 
-def one_of(
-    *classes: type[Node],
-    otherwise: Callable[[Any], Any] | None = None,
-    advice: Mapping[str, str] | None = None,
-) -> WrapValidator:
+Keyword = Annotated[Value, keyword()]
+
+
+def one_of(*classes: type[Node], advice: Mapping[str, str] | None = None) -> WrapValidator:
     """A validator that builds whichever class a table's `type` names.
 
     `advice` holds what to say of types that people expect, but that do not exist.
@@ -229,8 +248,6 @@ def one_of(
         if isinstance(value, classes):
             return value
         if not isinstance(value, Mapping):
-            if otherwise is not None:
-                return otherwise(value)
             raise InputError(f"must be a table with a type, not {shown(value)}.")
         keys = {str(key): item for key, item in value.items()}
         stated = next((key for key in keys if key.lower() == "type"), None)
@@ -238,10 +255,8 @@ def one_of(
             raise InputError(f"is missing. {suggest('', by_type)}", "type")
         if advice and isinstance(keys[stated], str) and keys[stated].lower() in advice:
             raise InputError(advice[keys[stated].lower()], "type")
-        try:
-            chosen = _match_keyword(keys.pop(stated), {name: name for name in by_type})
-        except InputError as problem:
-            raise problem.under("type") from None
+        with refusals_under("type"):
+            chosen = match_keyword(keys.pop(stated), by_type)
         return by_type[chosen](**keys)
 
     return WrapValidator(build)

@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any, get_args
 
 from femheat.errors import InputError, ending_in, suggest
-from femheat.model.node import Node, keys_of, stated_keys
+from femheat.model.node import Node, keys_of, refusals_under, stated_keys
 from femheat.model.values import Conductivities, Coordinate, Formula, Quantity, Table, whole_kind
 from femheat.text import units
 
@@ -111,10 +111,8 @@ def replaced(holder: Any, changes: Mapping[str, Any], walked: str = "") -> Any:
         return tuple(kept.values())
     if not isinstance(holder, Node):
         return kept if kept or holder is not None else None
-    try:
+    with refusals_under(walked):
         return type(holder)(**kept)
-    except InputError as problem:
-        raise problem.under(walked) from None
 
 
 @cache

@@ -2,35 +2,33 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from femheat.errors import InputError
 from femheat.materials.entry import PROPERTIES
 from femheat.materials.library import look_up
-from femheat.model.node import Name, Node, keyword
-from femheat.model.values import Conductivities, Length, OneOrRange, Quantity
+from femheat.model.node import Keyword, Name, Node, refusals_under
+from femheat.model.values import (
+    ONE_OR_SEVERAL,
+    Conductivities,
+    Length,
+    OneOrRange,
+    Quantity,
+    TemperatureInTime,
+)
 from femheat.text import units
 
 Power = Annotated[Any, Quantity(units.POWER, varies="t")]
-FeedTemperature = Annotated[Any, Quantity(units.TEMPERATURE, varies="t")]
+MassFlow = Annotated[Any, Quantity(units.MASS_FLOW, "non-negative", "t")]
+Fraction = Annotated[Any, Quantity(units.FRACTION, "non-negative", most=1.0)]
+SpecificHeat = Annotated[Any, Quantity(units.SPECIFIC_HEAT, "positive", "T", table_of="T")]
 
 WallEmissivities = Annotated[
-    tuple[Annotated[Any, Quantity(units.FRACTION, "non-negative", most=1.0)], ...],
-    Field(min_length=1, max_length=2),
-    BeforeValidator(
-        lambda value: value if isinstance(value, list | tuple) else (value,),
-        json_schema_input_type=float | str | list[float | str],
-    ),
+    tuple[Fraction, ...], Field(min_length=1, max_length=2), ONE_OR_SEVERAL
 ]
-Ventilation = Annotated[
-    Literal["unventilated", "slightly ventilated"],
-    keyword("unventilated", slightly_ventilated="slightly ventilated"),
-]
-CavityMethod = Annotated[
-    Literal["ISO 10077-2", "ISO 6946", "ISO 15099"],
-    keyword(iso_10077_2="ISO 10077-2", iso_6946="ISO 6946", iso_15099="ISO 15099"),
-]
-Orientation = Annotated[Literal["horizontal", "up", "down"], keyword("horizontal", "up", "down")]
+Ventilation = Keyword[Literal["unventilated", "slightly ventilated"]]
+CavityMethod = Keyword[Literal["ISO 10077-2", "ISO 6946", "ISO 15099"]]
+Orientation = Keyword[Literal["horizontal", "up", "down"]]
 _OF_CAVITIES = ("heat_flow", "method", "emissivity", "orientation", "height")
 _AIR_AT_10_CELSIUS = {"density": 1.23, "specific_heat": 1008.0}
 
@@ -46,9 +44,7 @@ class Melting(Node):
     conductivity: (
         Annotated[Any, Quantity(units.CONDUCTIVITY, "positive", "T", table_of="T")] | None
     ) = None
-    specific_heat: (
-        Annotated[Any, Quantity(units.SPECIFIC_HEAT, "positive", "T", table_of="T")] | None
-    ) = None
+    specific_heat: SpecificHeat | None = None
 
 
 class Material(Node):
@@ -58,7 +54,7 @@ class Material(Node):
         Annotated[Any, Conductivities(units.CONDUCTIVITY, "positive", "xtT", table_of="T")] | None
     ) = None
     angle: Annotated[Any, Quantity(units.ANGLE, varies="x")] | None = None
-    axes: Annotated[Literal["cartesian", "polar"], keyword("cartesian", "polar")] = "cartesian"
+    axes: Keyword[Literal["cartesian", "polar"]] = "cartesian"
     generation: Annotated[Any, Quantity(units.GENERATION, varies="xtT", table_of="T")] | None = None
     power: Power | None = None
     density: Annotated[Any, Quantity(units.DENSITY, "positive", "xT", table_of="T")] | None = None
@@ -68,7 +64,7 @@ class Material(Node):
     melting: Melting | None = None
     use: Annotated[str, Field(max_length=200)] | None = None
     cavity: Ventilation | None = None
-    heat_flow: Annotated[Literal["x", "y"], keyword("x", "y")] | None = None
+    heat_flow: Keyword[Literal["x", "y"]] | None = None
     method: CavityMethod | None = None
     emissivity: WallEmissivities | None = None
     orientation: Orientation | None = None
@@ -90,10 +86,8 @@ class Material(Node):
                 self._imply(key, value)
 
     def _take_from_library(self, name: str) -> None:
-        try:
+        with refusals_under("use"):
             entry = look_up(name)
-        except InputError as problem:
-            raise problem.under("use") from None
         for key in PROPERTIES:
             if getattr(self, key) is None:
                 value = getattr(entry, key)
@@ -145,7 +139,7 @@ class Component(Node):
     """One species of an ideal mixture. Its fraction and heats are by mole."""
 
     name: Name | None = None
-    fraction: Annotated[Any, Quantity(units.FRACTION, "non-negative", most=1.0)]
+    fraction: Fraction
     molar_mass: Annotated[Any, Quantity(units.MOLAR_MASS, "positive")]
     molar_heat: Annotated[Any, Quantity(units.MOLAR_HEAT, "positive")]
     latent_heat: Annotated[Any, Quantity(units.MOLAR_ENERGY, "non-negative")] | None = None
@@ -164,8 +158,8 @@ def _check_fractions(components: tuple[Component, ...]) -> None:
 class Vapour(Node):
     """A feed of vapour that condenses in a fluid, and leaves at the fluid's temperature."""
 
-    mass_flow: Annotated[Any, Quantity(units.MASS_FLOW, "non-negative", "t")]
-    temperature: FeedTemperature
+    mass_flow: MassFlow
+    temperature: TemperatureInTime
     components: Mixture
 
     def _check(self) -> None:
@@ -185,17 +179,15 @@ class Fluid(Node):
 
     volume: Annotated[Any, Quantity(units.VOLUME, "positive")] | None = None
     density: Annotated[Any, Quantity(units.DENSITY, "positive", "T", table_of="T")] | None = None
-    specific_heat: (
-        Annotated[Any, Quantity(units.SPECIFIC_HEAT, "positive", "T", table_of="T")] | None
-    ) = None
+    specific_heat: SpecificHeat | None = None
     components: Mixture | None = None
     flow: Annotated[Any, Quantity(units.FLOW, "non-negative", "t")] | None = None
-    inlet: FeedTemperature | None = None
+    inlet: TemperatureInTime | None = None
     initial: Annotated[Any, Quantity(units.TEMPERATURE)] | None = None
     power: Power | None = None
     vapour: Vapour | None = None
-    mass_flow: Annotated[Any, Quantity(units.MASS_FLOW, "non-negative", "t")] | None = None
-    mixing: Annotated[Literal["stirred", "plug"], keyword("stirred", "plug")] = "stirred"
+    mass_flow: MassFlow | None = None
+    mixing: Keyword[Literal["stirred", "plug"]] = "stirred"
     viscosity: Annotated[Any, Quantity(units.VISCOSITY, "positive")] | None = None
     conductivity: Annotated[Any, Quantity(units.CONDUCTIVITY, "positive")] | None = None
 

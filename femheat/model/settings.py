@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, NoReturn
 from pydantic import BeforeValidator, Field
 
 from femheat.errors import InputError
-from femheat.model.node import Node, keyword, shown
+from femheat.model.node import Keyword, Node, shown
 from femheat.model.values import Length
 from femheat.text import units
 
@@ -55,7 +55,7 @@ class Solve(Node):
     tolerance: Annotated[float, Field(ge=TIGHTEST, le=0.5), BeforeValidator(_tolerance)] = 1e-4
     max_unknowns: Annotated[int, Field(ge=1, le=MAX_UNKNOWNS), _WHOLE] = 300_000
     fixed: Fixed | None = None
-    assembly: Annotated[Literal["fast", "reference"], keyword("fast", "reference")] = "fast"
+    assembly: Keyword[Literal["fast", "reference"]] = "fast"
 
     def __call__(self, *_: Any, **__: Any) -> NoReturn:
         raise TypeError("model.solve holds the settings. To solve, call femheat.solve(model).")
@@ -64,5 +64,5 @@ class Solve(Node):
 class Output(Node):
     """The units of tables, pictures and the report. The JSON keeps its own."""
 
-    units: Annotated[Literal["SI", "US"], keyword("SI", "US")] | None = None
-    per: Annotated[Literal["length", "area"], keyword("length", "area")] | None = None
+    units: Keyword[Literal["SI", "US"]] | None = None
+    per: Keyword[Literal["length", "area"]] | None = None

@@ -1,6 +1,6 @@
 """The top-level keys of a model."""
 
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 from pydantic.json_schema import SkipJsonSchema
@@ -28,36 +28,9 @@ from femheat.model.transient import Transient
 from femheat.model.uncertain import Uncertain
 from femheat.model.values import Coordinate, LengthUnit
 
-Geometry = Annotated[
-    Wall
-    | Pipe
-    | Sphere
-    | AnnularFin
-    | StraightFin
-    | FinnedTube
-    | Vessel
-    | Section
-    | Mesh
-    | Drawing
-    | Solid
-    | Cad
-    | SkipJsonSchema[Custom],
-    one_of(
-        Wall,
-        Pipe,
-        Sphere,
-        AnnularFin,
-        StraightFin,
-        FinnedTube,
-        Vessel,
-        Section,
-        Mesh,
-        Drawing,
-        Solid,
-        Cad,
-        Custom,
-    ),
-]
+_BuiltIn = Wall | Pipe | Sphere | AnnularFin | StraightFin | FinnedTube | Vessel
+_InCaseFiles = _BuiltIn | Section | Mesh | Drawing | Solid | Cad
+Geometry = Annotated[_InCaseFiles | SkipJsonSchema[Custom], one_of(*get_args(_InCaseFiles), Custom)]
 _TEMPERATURE_SPELLINGS = {
     prefix + spelling: unit
     for unit, spellings in {
@@ -74,21 +47,19 @@ _TWO_OR_THREE: dict[str, Any] = {"minItems": 2, "maxItems": 3}
 Part = TypeVar("Part", bound=Node)
 
 
-def _in_usual_case(part: Part, *keys: str) -> Part:
+def _usual_name(name: str) -> str:
     """The boundaries of the built-in shapes are keywords, so they may be in any letter case."""
+    return name.lower() if name.lower() in _BOUNDARY_KEYWORDS else name
+
+
+def _in_usual_case(part: Part, *keys: str) -> Part:
     stated = stated_keys(part)
-    usual = {
-        key: tuple(n.lower() if n.lower() in _BOUNDARY_KEYWORDS else n for n in stated[key])
-        for key in keys
-    }
+    usual = {key: tuple(map(_usual_name, stated[key])) for key in keys}
     return part if stated | usual == stated else type(part)(**stated | usual)
 
 
 def _with_usual_surfaces(enclosure: Enclosure) -> Enclosure:
-    usual = {
-        name.lower() if name.lower() in _BOUNDARY_KEYWORDS else name: value
-        for name, value in enclosure.emissivity.items()
-    }
+    usual = {_usual_name(name): value for name, value in enclosure.emissivity.items()}
     if len(usual) < len(enclosure.emissivity):
         raise InputError("names a boundary twice, in different letter case. Keep one.")
     keys: dict[str, Any] = stated_keys(enclosure) | {"emissivity": usual}

@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import islice
 from numbers import Integral, Real
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BeforeValidator, PlainValidator, TypeAdapter, model_validator
 from pydantic_core import core_schema
 
 from femheat.errors import InputError
 from femheat.materials.fire import named_curve
-from femheat.model.node import Node, keyword, shown
+from femheat.model.node import Keyword, Node, match_keyword, refusals_under, shown
 from femheat.model.stored import StoredFile, locate
 from femheat.text import units
 from femheat.text.formula import VARIABLES, compile_formula
@@ -124,20 +124,20 @@ def _column(value: Any) -> Any:
     return int(value) if is_number else value
 
 
-_DATE_ORDERS = ("day first", "month first", "year first")
-_DATE_ORDER = keyword(**{order.replace(" ", "_"): order for order in _DATE_ORDERS})
+_DateOrder = Literal["day first", "month first", "year first"]
+
+
+def _date_order(value: Any) -> str:
+    return match_keyword(value, get_args(_DateOrder))
 
 
 def _choice(keys: Mapping[str, Any]) -> Choice:
     """The keys that say how a file is read, which are needed before the table is validated."""
-    checks: dict[str, Any] = {"column": _column, "dates": _DATE_ORDER.func, "of": _variable}
-    checks["unit"] = _unit
+    checks = {"column": _column, "dates": _date_order, "of": _variable, "unit": _unit}
     found = {}
     for key, check in checks.items():
-        try:
+        with refusals_under(key):
             found[key] = None if keys.get(key) is None else check(keys[key])
-        except InputError as problem:
-            raise problem.under(key) from None
     return Choice(found["column"], found["dates"], found["of"] and str(found["of"]), found["unit"])
 
 
@@ -150,7 +150,7 @@ class Table(Node):
     ]
     of: Annotated[Literal["x", "y", "r", "z", "t", "T"], BeforeValidator(_variable)] | None = None
     column: Annotated[str | int, BeforeValidator(_column)] | None = None
-    dates: Annotated[Literal["day first", "month first", "year first"], _DATE_ORDER] | None = None
+    dates: Keyword[_DateOrder] | None = None
     unit: UnitName | None = None
 
     @model_validator(mode="before")
@@ -161,7 +161,7 @@ class Table(Node):
         source, choice = keys.get("table"), _choice(keys)
         if isinstance(source, StoredFile) and getattr(source.content, "choice", None) == choice:
             return keys
-        try:
+        with refusals_under("table"):
             if isinstance(source, str | os.PathLike):
                 path = locate(source)
                 return {**keys, "table": StoredFile(path, read_table(path, choice))}
@@ -170,8 +170,6 @@ class Table(Node):
                 return rest | {"table": frame_rows(read_frame(source, choice))}
             if hasattr(source, "to_csv"):
                 keys = {**keys, "table": with_heading_units(source)}
-        except InputError as problem:
-            raise problem.under("table") from None
         for key in ("column", "dates"):
             if keys.get(key) is not None:
                 raise InputError("is for a file or a DataFrame, not for rows. Remove it.", key)
@@ -332,10 +330,8 @@ class Conductivities(Quantity):
         return tuple(tuple(self._entry(value[i][j], (i, j)) for j in axes) for i in axes)
 
     def _entry(self, value: Any, index: tuple[int, ...]) -> Any:
-        try:
+        with refusals_under(".".join(map(str, index))):
             return Quantity.validate(self.at(index), value)
-        except InputError as problem:
-            raise problem.under(".".join(map(str, index))) from None
 
     def at(self, index: tuple[int, ...]) -> Quantity:
         """The rule for one entry: those off the diagonal may be negative."""
@@ -377,7 +373,12 @@ Coordinate = Annotated[Any, Quantity(units.LENGTH)]
 Length = Annotated[Any, Quantity(units.LENGTH, "positive")]
 LengthOrZero = Annotated[Any, Quantity(units.LENGTH, "non-negative")]
 Point = tuple[Coordinate, Coordinate]
+ONE_OR_SEVERAL = BeforeValidator(
+    lambda value: value if isinstance(value, list | tuple) else (value,),
+    json_schema_input_type=float | str | list[float | str],
+)
 LocalTemperature = Annotated[Any, Quantity(units.TEMPERATURE, varies="xt")]
+TemperatureInTime = Annotated[Any, Quantity(units.TEMPERATURE, varies="t")]
 
 _LENGTH_KEYWORDS = (
     *("m", "dm", "cm", "mm", "um", "in", "inch", "inches", "ft", "foot", "feet"),

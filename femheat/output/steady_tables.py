@@ -31,14 +31,10 @@ def insulated_ends(results: Results) -> list[str]:
 def named_temperatures(results: Results) -> dict[str, Estimate]:
     """Those of the probes and the fluids, which the user asked for by name."""
     named = {f"probe {name}": estimate for name, estimate in results.record.probes.items()}
-    return named | {fluid_label(results, n): t for n, t in results.record.fluids.items()}
-
-
-def fluid_label(results: Results, name: str) -> str:
-    """What a fluid's result is."""
-    return (
-        f"{name} at the outlet" if results.model.fluids[name].mixing == "plug" else f"fluid {name}"
-    )
+    for name, estimate in results.record.fluids.items():
+        is_plug = results.model.fluids[name].mixing == "plug"
+        named[f"{name} at the outlet" if is_plug else f"fluid {name}"] = estimate
+    return named
 
 
 def steady_tables(results: Results, cell: Cells) -> Iterator[Table]:

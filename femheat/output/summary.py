@@ -6,13 +6,12 @@ from html import escape
 import numpy as np
 
 from femheat.output.building import bridge_table, cavity_table, periodic_table
-from femheat.output.cells import Cells, rounding
+from femheat.output.cells import Cells
 from femheat.output.steady_tables import insulated, insulated_ends, steady_tables
 from femheat.output.transient_tables import MOST_TIMES, transient_tables
 from femheat.results.results import Results
 from femheat.results.text import Table, aligned, printable
 
-__all__ = ["as_html", "as_text", "notes", "rounding", "status", "tables"]
 _FILM = "W/(m^2 K)"
 
 

@@ -1,7 +1,7 @@
 """The units that tables, pictures and the report show, as `[output]` asks for them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from femheat.model.fields import TEMPERATURE_UNITS
@@ -127,9 +127,7 @@ def display_for(model: Model, areas: Mapping[str, float], height: float) -> Disp
         size = bare_units(model).metres(getattr(geometry, "length", None)) if has_length else height
     if not size:  # a body with no named boundary
         return plain
-    return Display(
-        plain.is_us, plain.length_unit, plain.temperature_unit, per, size, " and ".join(names)
-    )
+    return replace(plain, per=per, size=size, surface=" and ".join(names))
 
 
 def _reference_surfaces(model: Model, areas: Mapping[str, float]) -> list[str]:

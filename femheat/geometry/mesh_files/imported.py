@@ -181,23 +181,19 @@ def _contradictions(found: FileMesh, geometry: Mesh, bare: BareUnits) -> Iterato
     """Where what the file says of itself is not what is solved."""
     unit = bare.metres(1.0)
     if found.unit and not math.isclose(found.unit, unit, rel_tol=_SAME_LENGTH):
-        yield (
-            FemheatWarning(
-                f"it states a unit of {found.unit:.6g} m, but is read in the length_unit of the "
-                f"case, {bare.length_unit}.",
-                code="length-unit",
-            )
+        yield FemheatWarning(
+            f"it states a unit of {found.unit:.6g} m, but is read in the length_unit of the "
+            f"case, {bare.length_unit}.",
+            code="length-unit",
         )
     if found.dim == 3:
         return
     for coordinates, kind in found.coordinates.items():
         if coordinates != geometry.coordinates:
-            yield (
-                FemheatWarning(
-                    f"its {kind} cells are {coordinates}, but the case is solved with coordinates "
-                    f'= "{geometry.coordinates}".',
-                    code="mesh-differs",
-                )
+            yield FemheatWarning(
+                f"its {kind} cells are {coordinates}, but the case is solved with coordinates "
+                f'= "{geometry.coordinates}".',
+                code="mesh-differs",
             )
     if geometry.axisymmetric or all(map(math.isnan, found.thicknesses.values())):
         return
@@ -209,10 +205,8 @@ def _contradictions(found: FileMesh, geometry: Mesh, bare: BareUnits) -> Iterato
         fix = (
             "Set depth to match." if is_even else "Scale each region's properties, or use a volume."
         )
-        yield (
-            FemheatWarning(
-                f"its sections have the thickness {listed}, but the whole body is solved with a "
-                f"depth of {depth:g} {bare.length_unit}. {fix}",
-                code="mesh-differs",
-            )
+        yield FemheatWarning(
+            f"its sections have the thickness {listed}, but the whole body is solved with a "
+            f"depth of {depth:g} {bare.length_unit}. {fix}",
+            code="mesh-differs",
         )

@@ -38,6 +38,7 @@ from femheat.geometry.segments import cross, norm
 from femheat.geometry.shapes.blocks import Blocks
 from femheat.model.fields import BareUnits
 from femheat.model.geometry.sections import Custom
+from femheat.model.node import refusals_under
 
 # gmsh's own mesh is kept if its cells are this square, and its sides this close to the curves.
 _SQUARE_ENOUGH, _CLOSE_ENOUGH = 0.1, 1e-9
@@ -50,7 +51,7 @@ _ADVICE = (
 def mesh_custom(custom: Custom, bare: BareUnits, size: float | None) -> CoarseMesh:
     """A mesh with the sizes that the user's function states, and none above `size` metres."""
     frame = Frame(bare.metres(1.0), np.zeros(2))
-    try:
+    with refusals_under("build"):
         with pygmsh_geometry(custom.kernel) as geometry, gmsh_refusals("Check what is drawn."):
             custom.build(geometry)
             raw = _well_shaped(_mesh_drawn(geometry, frame, {}), frame, size, bare)
@@ -63,8 +64,6 @@ def mesh_custom(custom: Custom, bare: BareUnits, size: float | None) -> CoarseMe
             place=bare.place,
             advice=_ADVICE,
         )
-    except InputError as problem:
-        raise problem.under("build") from None
     return replace(mesh, shape_error=mesh.shape_error + raw.end_miss)
 
 

@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from femheat.arrays import Floats
-from femheat.errors import InputError
 from femheat.geometry.bundle import Bundle
 from femheat.geometry.cells.contact import separate_pinches
 from femheat.geometry.cells.grid import block_count, block_owners, distinct_levels, nearest_level
@@ -33,6 +32,7 @@ from femheat.geometry.shapes.blocks import Blocks
 from femheat.geometry.shapes.custom import mesh_blocks
 from femheat.model.fields import BareUnits
 from femheat.model.geometry.sections import VOID, Region, Section
+from femheat.model.node import refusals_under
 
 # Scattered rectangles make a grid of the square of their number, so a grid is used only up to
 # this many blocks, or this many for each side.
@@ -55,12 +55,10 @@ def mesh_section(
         name: _snapped(edge_segments(edge, bare), lines) for name, edge in section.edges.items()
     }
     for index, outline in enumerate(outlines):
-        try:
+        with refusals_under(f"regions.{index}"):
             check_outline(outline, max(map(_noise, lines)) / 10, bare.place)
             if section.axisymmetric:
                 refuse_negative_radius(traced(outline), _noise(lines[0]), bare.place)
-        except InputError as problem:
-            raise problem.under(f"regions.{index}") from None
 
     tolerance = max(_COINCIDENT * breadth(outlines), *map(_noise, lines))
 

@@ -23,6 +23,7 @@ from femheat.geometry.solids.shells import closed_solids
 from femheat.model.fields import BareUnits
 from femheat.model.geometry.sections import VOID
 from femheat.model.geometry.solids import CAD_FORMATS, Cad
+from femheat.model.node import refusals_under
 
 _MILLIMETRE = 1e-3
 # Faces this close, relative to the body's extent, touch: CAD systems round so much.
@@ -46,10 +47,8 @@ def _draw(cad: Cad, bare: BareUnits, geometry: Any) -> Body:
     def place(point: Any) -> str:
         return bare.place(frame.metres(point))
 
-    try:
+    with refusals_under("file"):
         solids = _read(geometry, cad, kind, place)
-    except InputError as problem:
-        raise problem.under("file") from None
     names = _names(cad, solids)
     occ = geometry.env
     occ.remove([s for s, name in zip(solids, names, strict=True) if name == VOID], recursive=True)

@@ -24,6 +24,7 @@ from femheat.geometry.solids.body import Body, is_flat, is_straight
 from femheat.geometry.solids.tetrahedra.attempts import as_tetrahedra, generate, limit_size
 from femheat.model.fields import BareUnits
 from femheat.model.geometry.sections import Custom
+from femheat.model.node import refusals_under
 
 _ADVICE = "Let neighbouring volumes share their surfaces, or join them with boolean_fragments."
 _PYRAMID = 7  # gmsh's type
@@ -37,7 +38,7 @@ def mesh_custom_volume(
     materials: Collection[str],
 ) -> CoarseMesh:
     """A mesh with the sizes that the user's function states, and none above `size` metres."""
-    try:
+    with refusals_under("build"):
         with pygmsh_geometry(custom.kernel) as geometry, gmsh_refusals("Check what is drawn."):
             custom.build(geometry)
             pass_on_settings(geometry, 3)
@@ -45,8 +46,6 @@ def mesh_custom_volume(
                 raise InputError("draws no volume. Draw one in the geometry that it is given.")
             mesh = _meshed(_body(bare, materials), size, tolerance)
         return checked(mesh, bare.place, _ADVICE)
-    except InputError as problem:
-        raise problem.under("build") from None
 
 
 def _body(bare: BareUnits, materials: Collection[str]) -> Body:

@@ -23,6 +23,7 @@ from femheat.model.fields import BareUnits
 from femheat.model.geometry.faces import face_parts
 from femheat.model.geometry.sections import VOID
 from femheat.model.geometry.solids import Solid
+from femheat.model.node import refusals_under
 
 _TOLERANCE = 2e-7  # in the body's frame, where OpenCASCADE's own is a fixed 1e-7
 _THINNEST = 100 * _TOLERANCE
@@ -59,10 +60,8 @@ def _draw(
     filled = [shape for name, shape in zip(names, shapes, strict=True) if name != VOID]
     frame = Frame.around(np.vstack([(shape.low, shape.high) for shape in filled]))
     for index, shape in enumerate(shapes):
-        try:
+        with refusals_under(f"regions.{index}"):
             _check(shape, frame, bare)
-        except InputError as problem:
-            raise problem.under(f"regions.{index}") from None
     occ = geometry.env
     set_options({"Geometry.ToleranceBoolean": _TOLERANCE})
     solids = [add_primitive(geometry, shape, frame) for shape in shapes]

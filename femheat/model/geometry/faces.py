@@ -7,7 +7,7 @@ from pydantic import AfterValidator, PlainValidator
 
 from femheat.errors import InputError
 from femheat.model.fields import BareUnits
-from femheat.model.node import Named, Node, shown
+from femheat.model.node import Named, Node, refusals_under, shown
 from femheat.model.values import Coordinate, Length
 
 REST = "rest"
@@ -61,10 +61,8 @@ def _entry(value: Any) -> Any:
         raise InputError(f"has {len(value)} entries; the limit is {MAX_FACE_PARTS}.")
     parts = []
     for index, part in enumerate(value):
-        try:
+        with refusals_under(str(index)):
             parts.append(_face(part))
-        except InputError as problem:
-            raise problem.under(str(index)) from None
     return tuple(parts)
 
 
@@ -97,7 +95,5 @@ def face_parts(faces: Mapping[str, Any]) -> Iterator[tuple[str, str, Face]]:
 def check_faces(faces: Mapping[str, Any], bare: BareUnits) -> None:
     """Refuse shapes that can name no area."""
     for _, path, part in face_parts(faces):
-        try:
+        with refusals_under(path):
             part._check_sizes(bare)
-        except InputError as problem:
-            raise problem.under(path) from None

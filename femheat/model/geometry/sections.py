@@ -10,7 +10,7 @@ from femheat.errors import InputError
 from femheat.model.fields import BareUnits
 from femheat.model.geometry.faces import REST, Faces
 from femheat.model.geometry.shapes import Shape
-from femheat.model.node import FrozenDict, Name, Named, NamesOrNone, Node, keyword
+from femheat.model.node import FrozenDict, Keyword, Name, Named, NamesOrNone, Node
 from femheat.model.stored import GeometryFile
 from femheat.model.values import Coordinate, Length, LengthOrZero, LengthUnit, Point
 
@@ -19,8 +19,9 @@ MAX_VERTICES = 5000
 VOID = "void"
 
 RegionName = Annotated[Name, AfterValidator(lambda name: VOID if name.lower() == VOID else name)]
-Plane = Annotated[Literal["planar", "axisymmetric"], keyword("planar", "axisymmetric")]
+Plane = Keyword[Literal["planar", "axisymmetric"]]
 Circle = tuple[Coordinate, Coordinate, Length]
+_Polygon = Annotated[tuple[Point, ...], Field(min_length=3, max_length=MAX_VERTICES)]
 Polyline = Annotated[tuple[Point, ...], Field(min_length=2, max_length=MAX_VERTICES)]
 _POLYLINE: TypeAdapter[Any] = TypeAdapter(Polyline, config={"defer_build": True})
 
@@ -30,9 +31,7 @@ class Region(Node):
 
     name: RegionName
     rectangle: tuple[Coordinate, Coordinate, Coordinate, Coordinate] | None = None
-    polygon: Annotated[tuple[Point, ...], Field(min_length=3, max_length=MAX_VERTICES)] | None = (
-        None
-    )
+    polygon: _Polygon | None = None
     circle: Circle | None = None
 
     def _check(self) -> None:
@@ -97,9 +96,7 @@ Edges = Annotated[Named[Edge], AfterValidator(_one_rest)]
 class OwnShape(Shape):
     """A geometry that says for itself whether it is planar, revolved or a volume."""
 
-    coordinates: Annotated[
-        Literal["planar", "axisymmetric", "volume"], keyword("planar", "axisymmetric", "volume")
-    ]
+    coordinates: Keyword[Literal["planar", "axisymmetric", "volume"]]
     depth: Length | None = None
 
     @property
@@ -190,4 +187,4 @@ class Custom(OwnShape):
 
     type: Literal["custom"] = "custom"
     build: SkipJsonSchema[Callable[[Any], Any]]
-    kernel: Annotated[Literal["geo", "occ"], keyword("geo", "occ")] = "geo"
+    kernel: Keyword[Literal["geo", "occ"]] = "geo"

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field
 from femheat.errors import InputError
 from femheat.model.fields import BareUnits, axis_names
 from femheat.model.geometry.pipe_sizes import bore_and_wall
-from femheat.model.node import Name, Node, keyword
+from femheat.model.node import Name, Node, keyword, refusals_under
 from femheat.model.values import Length, LengthOrZero
 from femheat.text import units
 
@@ -133,10 +133,8 @@ class Pipe(Layered):
                 'put one before it, such as { name = "steel" }.',
                 "layers.0.thickness",
             )
-        try:
+        with refusals_under("size"):
             bore, thickness = bore_and_wall(size)
-        except InputError as problem:
-            raise problem.under("size") from None
         wall = Layer(name=first.name)
         wall._imply("thickness", f"{thickness} mm")
         self.__dict__["layers"] = (wall, *others)
@@ -171,7 +169,7 @@ class Profile(Node):
 
     type: Annotated[
         Literal["taper", "power", "offset_power", "spline"],
-        keyword("taper", "power", "offset_power", "spline", straight="taper", linear="taper"),
+        keyword(straight="taper", linear="taper"),
     ] = "taper"
     exponent: Annotated[float, Field(ge=-20, le=20, strict=True)] | None = None
     thicknesses: Annotated[tuple[Length, ...], Field(max_length=MAX_LAYERS)] | None = None

@@ -8,7 +8,7 @@ from femheat.errors import InputError
 from femheat.model.fields import BareUnits
 from femheat.model.geometry.faces import Ball, Box, Cylinder, Faces, check_faces, flat_axes
 from femheat.model.geometry.sections import MAX_REGIONS, MAX_VERTICES, VOID, OwnShape, RegionName
-from femheat.model.node import MAX_NAMED, FrozenDict, Node, keyword
+from femheat.model.node import MAX_NAMED, FrozenDict, Keyword, Node, refusals_under
 from femheat.model.stored import GeometryFile
 from femheat.model.values import Coordinate, Point
 
@@ -51,7 +51,7 @@ class SolidRegion(Node):
 class Volume(OwnShape):
     """A body in x, y and z, with `faces` that name parts of its outline."""
 
-    coordinates: Annotated[Literal["volume"], keyword("volume")] = "volume"
+    coordinates: Keyword[Literal["volume"]] = "volume"
     faces: Faces = FrozenDict()
 
     def _check_sizes(self, bare: BareUnits) -> None:
@@ -75,10 +75,8 @@ class Solid(Volume):
     def _check_sizes(self, bare: BareUnits) -> None:
         super()._check_sizes(bare)
         for index, region in enumerate(self.regions):
-            try:
+            with refusals_under(f"regions.{index}"):
                 region._check_sizes(bare)
-            except InputError as problem:
-                raise problem.under(f"regions.{index}") from None
 
     def _names(self, bare: BareUnits) -> tuple[list[str], list[str]]:
         return [region.name for region in self.regions if region.name != VOID], list(self.faces)

@@ -9,7 +9,7 @@ import numpy as np
 from femheat.arrays import Floats
 from femheat.errors import InputError, suggest
 from femheat.model.model import Model, bare_units
-from femheat.model.node import shown
+from femheat.model.node import refusals_under, shown
 from femheat.model.values import Quantity
 from femheat.output.pictures.window import window_corners
 from femheat.results.display import units_for
@@ -43,10 +43,9 @@ class Options:
         """From the keywords of `Solution.plot`."""
         found: dict[str, Any] = {"window": window_corners(model, stated.get("window"))}
         for key, value in stated.items():
-            try:
-                found |= {} if value is None or key == "window" else _read(model, kind, key, value)
-            except InputError as problem:
-                raise problem.under(key) from None
+            if value is not None and key != "window":
+                with refusals_under(key):
+                    found |= _read(model, kind, key, value)
         return cls(**found)
 
 

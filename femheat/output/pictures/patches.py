@@ -38,14 +38,14 @@ def sides(grids: Any) -> Any:
 
 
 def borders(coarse: CoarseMesh) -> tuple[Flags, Flags]:
-    """Which edges are on the outline, and which bound a region. Edge -1, an apex, is neither."""
-    real = coarse.cell_facets >= 0
-    edges, regions = coarse.cell_facets[real], coarse.cell_regions[np.nonzero(real)[0]]
-    count = len(coarse.facets) + 1
-    one_region = np.zeros(count, dtype=int)
-    one_region[edges] = regions
-    outline = np.bincount(edges, minlength=count) == 1
-    return outline, outline | (np.bincount(edges, regions != one_region[edges], count) > 0)
+    """Which facets are on the outline, and which bound a region. -1, an apex, is neither."""
+    outline = np.append(coarse.on_outline, False)
+    return outline, outline | np.append(coarse.between_regions, False)
+
+
+def region_sides(coarse: CoarseMesh) -> Flags:
+    """Which sides (cells, sides) are on the surface of their cell's region."""
+    return np.asarray(borders(coarse)[1][coarse.cell_facets])
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from femheat.arrays import Flags, Floats, Integers
 from femheat.errors import InputError
 from femheat.fem.mesh.mesh import Mesh
 from femheat.model.model import Model, bare_units
-from femheat.model.node import shown
+from femheat.model.node import refusals_under, shown
 from femheat.model.values import Quantity
 from femheat.text import units
 
@@ -25,10 +25,8 @@ def window_corners(model: Model, window: Any) -> Floats | None:
     if not isinstance(window, list | tuple | np.ndarray) or len(window) != 4:
         raise InputError(f"must be four lengths, x0, y0, x1, y1, not {shown(window)}.", "window")
     bare = bare_units(model)
-    try:
+    with refusals_under("window"):
         metres = [bare.metres(Quantity(units.LENGTH).validate(length)) for length in window]
-    except InputError as problem:
-        raise problem.under("window") from None
     corners: Floats = bare.bare(np.sort(np.reshape(metres, (2, 2)), axis=0), units.LENGTH)
     if (np.ptp(corners, axis=0) <= 1e-9 * abs(corners).max(axis=0)).any():
         raise InputError("has no width or no height. Give x0, y0, x1, y1.", "window")

@@ -100,22 +100,18 @@ class Bridge:
         """Why a figure is left out, and a flanking area that cannot be meant."""
         problem, psi = answer.system.problem, "χ" if self._is_volume else "ψ"
         if obstacles := self._obstacles(problem):
-            yield (
-                FemheatWarning(
-                    f"thermal_bridge: with {' and '.join(obstacles[:3])}, heat over a difference "
-                    f"of ambients has no meaning, so there is no coupling, U, {psi} or temperature "
-                    "factor. To have them, solve again without that.",
-                    code="no-coupling",
-                )
+            yield FemheatWarning(
+                f"thermal_bridge: with {' and '.join(obstacles[:3])}, heat over a difference "
+                f"of ambients has no meaning, so there is no coupling, U, {psi} or temperature "
+                "factor. To have them, solve again without that.",
+                code="no-coupling",
             )
         elif self._has_several and (self._flanking or not self.ambients[-1].side):
-            yield (
-                FemheatWarning(
-                    f"thermal_bridge: there are several ambients ({self._listed()}), so there is "
-                    f"no single coupling, U, {psi} or temperature factor. See couplings and "
-                    "weights.",
-                    code="no-coupling",
-                )
+            yield FemheatWarning(
+                f"thermal_bridge: there are several ambients ({self._listed()}), so there is "
+                f"no single coupling, U, {psi} or temperature factor. See couplings and "
+                "weights.",
+                code="no-coupling",
             )
         if not all(response.has_converged for response in answer.responses):
             yield FemheatWarning(
@@ -127,12 +123,10 @@ class Bridge:
         for path, field in self._fields.items():
             is_area = path.startswith("thermal_bridge") and field.rule.kind == units.AREA
             if is_area and field() > _TOO_LARGE * whole:
-                yield (
-                    FemheatWarning(
-                        f"{path} is {field():g} m², but the two sides have only {whole:.3g} m². A "
-                        "bare area is in m², whatever the length_unit.",
-                        code="unlikely-value",
-                    )
+                yield FemheatWarning(
+                    f"{path} is {field():g} m², but the two sides have only {whole:.3g} m². A "
+                    "bare area is in m², whatever the length_unit.",
+                    code="unlikely-value",
                 )
 
     def needs_unit_responses(self, problem: Problem) -> bool:

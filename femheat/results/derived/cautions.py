@@ -49,21 +49,17 @@ def cautions(readings: Readings) -> Iterator[FemheatWarning]:
         zip(problem.model.probes, problem.probe_cells, strict=True), on_contact
     ):
         side = problem.coarse.regions[problem.coarse.cell_regions[cell]]
-        yield (
-            FemheatWarning(
-                f"probes.{name} lies on a contact, where the temperature jumps. It is read on the "
-                f"side of {side!r}; move it a little to choose.",
-                code="probe-on-contact",
-            )
+        yield FemheatWarning(
+            f"probes.{name} lies on a contact, where the temperature jumps. It is read on the "
+            f"side of {side!r}; move it a little to choose.",
+            code="probe-on-contact",
         )
     points = (point for functionals in answer.functionals for point in functionals.jump_points)
     for place in dict.fromkeys(map(problem.bare.place, points)):
-        yield (
-            FemheatWarning(
-                f"two different fixed temperatures meet at {place}, so the heat rates there are "
-                "unbounded. For finite ones, give one side a convection, or leave a gap.",
-                code="temperature-jump",
-            )
+        yield FemheatWarning(
+            f"two different fixed temperatures meet at {place}, so the heat rates there are "
+            "unbounded. For finite ones, give one side a convection, or leave a gap.",
+            code="temperature-jump",
         )
     coldest = readings["temperature", "min"]
     if (problem.reference + coldest.value + coldest.error).min() < -1e-9:
@@ -86,23 +82,18 @@ def _overshoots(readings: Readings) -> Iterator[FemheatWarning]:
     coldest = problem.reference + readings["temperature", "min"].value.min()
     hottest = problem.reference + readings["temperature", "max"].value.max()
     low, high = problem.bounds.low, problem.bounds.high
-    stated = problem.coefficients.stated_temperatures(np.array(readings.answer.times)) or (
-        coldest,
-        hottest,
-    )
-    span = max(hottest, stated[1]) - min(coldest, stated[0])
+    stated = problem.coefficients.stated_temperatures(np.array(readings.answer.times))
+    span = np.ptp([coldest, hottest, *(stated or ())])
     noise = problem.model.solve.tolerance * span + _ROUND_OFF * problem.reference
     # With a sink there is no lower bound but absolute zero, which has a warning of its own.
     below = low - coldest if low > Bounds().low else 0.0
     for excess, side in ((below, "below the lowest"), (hottest - high, "above the highest")):
         if excess > noise:
-            yield (
-                FemheatWarning(
-                    f"the result breaks the maximum principle: it reaches {excess:.3g} K {side} "
-                    "stated temperature, which no true solution can. The fixed mesh or its time "
-                    "steps are too coarse. Refine them, or remove solve.fixed.",
-                    code="maximum-principle",
-                )
+            yield FemheatWarning(
+                f"the result breaks the maximum principle: it reaches {excess:.3g} K {side} "
+                "stated temperature, which no true solution can. The fixed mesh or its time "
+                "steps are too coarse. Refine them, or remove solve.fixed.",
+                code="maximum-principle",
             )
 
 

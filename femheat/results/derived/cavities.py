@@ -47,12 +47,10 @@ def cavity_cautions(answer: Answer) -> Iterator[FemheatWarning]:
     problem, space = answer.system.problem, answer.system.space
     too_deep = (cavity for cavity in problem.cavities if cavity.space.depth > _DEEPEST_LAYER)
     for region in dict.fromkeys(cavity.region for cavity in too_deep):
-        yield (
-            FemheatWarning(
-                f"materials.{region}: a cavity is over 0.3 m deep along the heat flow, which is "
-                "past the range of its method. Check heat_flow and the length unit.",
-                code="cavity-range",
-            )
+        yield FemheatWarning(
+            f"materials.{region}: a cavity is over 0.3 m deep along the heat flow, which is "
+            "past the range of its method. Check heat_flow and the length unit.",
+            code="cavity-range",
         )
     assumed = [cavity for cavity in problem.cavities if cavity.method != "ISO 15099"]
     if not assumed:
@@ -64,11 +62,9 @@ def cavity_cautions(answer: Answer) -> Iterator[FemheatWarning]:
         middle = float(np.mean([own.min(), own.max()]))
         if abs(middle - USUAL_KELVIN) > _FAR_FROM_USUAL and cavity.region not in told:
             told.add(cavity.region)
-            yield (
-                FemheatWarning(
-                    f"materials.{cavity.region}: {cavity.method} takes a cavity to be at 10 °C, "
-                    f"but one is at about {middle - 273.15:.0f} °C. In a steady model, use method "
-                    '= "ISO 15099", which follows the temperatures, or an enclosure.',
-                    code="cavity-range",
-                )
+            yield FemheatWarning(
+                f"materials.{cavity.region}: {cavity.method} takes a cavity to be at 10 °C, "
+                f"but one is at about {middle - 273.15:.0f} °C. In a steady model, use method "
+                '= "ISO 15099", which follows the temperatures, or an enclosure.',
+                code="cavity-range",
             )

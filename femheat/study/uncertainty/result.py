@@ -11,8 +11,8 @@ import numpy as np
 from femheat.arrays import Floats
 from femheat.errors import InputError, suggest
 from femheat.files import PathLike
+from femheat.output.cells import rounding
 from femheat.output.pictures.charts import finish, new_figure, plain_label
-from femheat.output.summary import rounding
 from femheat.output.words import input_words, result_words
 from femheat.results.record import Record, plain
 from femheat.results.text import ShownAsText, Table, aligned

@@ -1,6 +1,7 @@
 """Which columns of a table hold the argument, and which holds the value."""
 
 import re
+from collections.abc import Iterator
 from itertools import pairwise
 
 from femheat.errors import FemheatWarning, InputError, suggest
@@ -73,23 +74,21 @@ def unit_in_rows(sheet: Sheet, value: int) -> str:
     return ""
 
 
-def title_warnings(sheet: Sheet, argument_unit: str, value_unit: str) -> list[FemheatWarning]:
+def title_warnings(sheet: Sheet, argument_unit: str, value_unit: str) -> Iterator[FemheatWarning]:
     """Warn of a unit above the header, if a column that could have it has none."""
     for line in sheet.titles:
         for unit in headings.units_in_title(";".join(line.filled)):
             if not (argument_unit if units.measures(unit, units.TIME) else value_unit):
-                return [
-                    FemheatWarning(
-                        f"line {line.number} names the unit {unit!r}, which is not used, as it "
-                        "heads no column. If it applies, write it in brackets in that column's "
-                        "heading.",
-                        code="table-unit",
-                    )
-                ]
-    return []
+                yield FemheatWarning(
+                    f"line {line.number} names the unit {unit!r}, which is not used, as it "
+                    "heads no column. If it applies, write it in brackets in that column's "
+                    "heading.",
+                    code="table-unit",
+                )
+                return
 
 
-def argument_warnings(sheet: Sheet, column: int) -> list[FemheatWarning]:
+def argument_warnings(sheet: Sheet, column: int) -> Iterator[FemheatWarning]:
     """Refuse a time that is spread over columns with no year, and warn of one that only counts."""
     others = [c for c in sheet.kinds if c != column and is_time(sheet, c)]
     # Rows that share an argument are not at one time, if another column of times tells them apart.
@@ -107,23 +106,18 @@ def argument_warnings(sheet: Sheet, column: int) -> list[FemheatWarning]:
             )
     cells = [line.cell(column) for line in sheet.body]
     if _may_be_clock(cells) and not headings.BRACKETED.search(sheet.title(column)):
-        return [
-            FemheatWarning(
-                f"times such as {cells[-1]!r} are read as plain numbers. If they are hours and "
-                "minutes, write them with a colon; if not, put their unit in brackets in the "
-                "heading.",
-                code="table-times",
-            )
-        ]
-    if any(map(_COUNTER.fullmatch, sheet.headings(column))):
-        return [
-            FemheatWarning(
-                f"it runs over the column {_label(sheet, column)!r}, which seems only to count the "
-                "rows. Add a column of times, or put a unit in the heading.",
-                code="table-times",
-            )
-        ]
-    return []
+        yield FemheatWarning(
+            f"times such as {cells[-1]!r} are read as plain numbers. If they are hours and "
+            "minutes, write them with a colon; if not, put their unit in brackets in the "
+            "heading.",
+            code="table-times",
+        )
+    elif any(map(_COUNTER.fullmatch, sheet.headings(column))):
+        yield FemheatWarning(
+            f"it runs over the column {_label(sheet, column)!r}, which seems only to count the "
+            "rows. Add a column of times, or put a unit in the heading.",
+            code="table-times",
+        )
 
 
 def choose_column(sheet: Sheet, wanted: str | int | None) -> int:
@@ -149,7 +143,7 @@ def _may_be_clock(cells: list[str]) -> bool:
     return len(steps[0]) > len(steps[1]) == 1
 
 
-def source_warnings(sheet: Sheet, taken: list[int]) -> list[FemheatWarning]:
+def source_warnings(sheet: Sheet, taken: list[int]) -> Iterator[FemheatWarning]:
     """Warn of a log that holds several sensors in one column, with a label in each row."""
     for column in sorted(sheet.kinds.keys() - set(taken)):
         is_named_so = any(map(_SOURCE.fullmatch, _names(sheet, column)))
@@ -160,14 +154,12 @@ def source_warnings(sheet: Sheet, taken: list[int]) -> list[FemheatWarning]:
         turns = len(cells) // len(labels)
         in_turn = turns >= _FEWEST_TURNS and cells[len(labels) :] == cells[: -len(labels)]
         if len(labels) > 1 and all(labels) and (in_turn or (is_named_so and turns > 1)):
-            return [
-                FemheatWarning(
-                    f"its rows are marked both {labels[0][:40]!r} and {labels[1][:40]!r}, but are "
-                    "read as one series. If those are different sensors, keep the rows of one.",
-                    code="table-sensors",
-                )
-            ]
-    return []
+            yield FemheatWarning(
+                f"its rows are marked both {labels[0][:40]!r} and {labels[1][:40]!r}, but are "
+                "read as one series. If those are different sensors, keep the rows of one.",
+                code="table-sensors",
+            )
+            return
 
 
 def is_time(sheet: Sheet, column: int) -> bool:

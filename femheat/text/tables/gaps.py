@@ -1,7 +1,7 @@
 """Missing values, and stretches of a log with no rows."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from itertools import pairwise
 from statistics import median
@@ -14,22 +14,8 @@ _BLANK = re.compile(
 )
 # Numbers that loggers and weather services write where they have no reading.
 _CODES = {
-    *(
-        -99.9,
-        -99.99,
-        -127,
-        -888,
-        -888.88,
-        -888.9,
-        -999,
-        -999.9,
-        -999.99,
-        -6999,
-        -7999,
-        -9900,
-        -9999,
-    ),
-    *(-9999.9, -9999.99, -32767, -32768, -99999, -999999),
+    *(-99.9, -99.99, -127, -888, -888.88, -888.9, -999, -999.9, -999.99, -6999, -7999, -9900),
+    *(-9999, -9999.9, -9999.99, -32767, -32768, -99999, -999999),
     *(999.9, 999.99, 6999, 7999, 9999, 9999.9, 9999.99, 32767, 65535, 99999, 999999),
     # The limits of sixteen bits, in tenths and in hundredths.
     *(3276.7, -3276.7, -3276.8, 6553.5, 327.67, -327.67, -327.68, 655.35),
@@ -89,48 +75,40 @@ def duration(seconds: float) -> str:
 
 def interval_warnings(
     seconds: Sequence[float], places: Sequence[str], start: datetime | None, stamped: bool
-) -> list[FemheatWarning]:
+) -> Iterator[FemheatWarning]:
     """What is odd about the spacing of a log's rows, which are in rising order."""
     intervals = [after - before for before, after in pairwise(seconds)]
-    found = []
     if stamped and 0 in intervals:
-        found.append(
-            FemheatWarning(
-                f"{places[intervals.index(0) + 1]} repeats the time before it, and is read as a "
-                "step. If the clock was put back for winter, export the log in UTC or with its "
-                "offset.",
-                code="table-times",
-            )
+        yield FemheatWarning(
+            f"{places[intervals.index(0) + 1]} repeats the time before it, and is read as a "
+            "step. If the clock was put back for winter, export the log in UTC or with its "
+            "offset.",
+            code="table-times",
         )
     usual = median(intervals)
     regular = sum(abs(interval - usual) <= 0.2 * usual for interval in intervals)
     if len(intervals) < _FEWEST_INTERVALS or usual == 0 or regular < 0.8 * len(intervals):
-        return found
+        return
     gaps = [row for row, interval in enumerate(intervals) if interval > _LONG_GAP * usual]
     if not stamped:  # a typed table often ends with a row far ahead, to hold its last value
         gaps = [row for row in gaps if row < len(intervals) - 1]
     if gaps:
         longest = max(gaps, key=lambda row: intervals[row])
         count = f"has {len(gaps)} gaps, the longest" if len(gaps) > 1 else "has a gap"
-        found.append(
-            FemheatWarning(
-                f"the log {count} of {duration(intervals[longest])} after {places[longest]}, where "
-                f"rows are {duration(usual)} apart. A straight line is drawn across a gap.",
-                code="table-missing",
-            )
+        yield FemheatWarning(
+            f"the log {count} of {duration(intervals[longest])} after {places[longest]}, where "
+            f"rows are {duration(usual)} apart. A straight line is drawn across a gap.",
+            code="table-missing",
         )
     if start is not None and start.tzinfo is None:
         for row, interval in enumerate(intervals):
             if interval == usual + 3600 and _clocks_change(start + timedelta(seconds=seconds[row])):
-                found.append(
-                    FemheatWarning(
-                        f"the log skips an hour after {places[row]}. If the clock was put forward "
-                        "for summer, later times are an hour late: export it in UTC or with its "
-                        "offset.",
-                        code="table-times",
-                    )
+                yield FemheatWarning(
+                    f"the log skips an hour after {places[row]}. If the clock was put forward "
+                    "for summer, later times are an hour late: export it in UTC or with its "
+                    "offset.",
+                    code="table-times",
                 )
-    return found
 
 
 def _clocks_change(moment: datetime) -> bool:

@@ -281,4 +281,4 @@ def _spacing(
         return []  # the model refuses the unit, and can say which key it belongs to
     direction = 1 if times[-1] >= times[0] else -1
     seconds = [scale * time for time in times[::direction]]
-    return gaps.interval_warnings(seconds, places[::direction], start, is_stamped)
+    return list(gaps.interval_warnings(seconds, places[::direction], start, is_stamped))

@@ -12,10 +12,10 @@ import pyvista as pv
 from vtkmodules.vtkCommonCore import reference
 from vtkmodules.vtkCommonDataModel import vtkStaticCellLocator
 
-from femheat.arrays import Flags, Floats, Integers
+from femheat.arrays import Floats, Integers
 from femheat.fem.mesh.mesh import Facets, Mesh
 from femheat.geometry.coarse import CoarseMesh, on_sides, side_corners, tensor_grid
-from femheat.output.pictures.patches import bricks, quadrilaterals
+from femheat.output.pictures.patches import bricks, quadrilaterals, region_sides
 
 _ACROSS_FACES, _ACROSS_SLICES, _ACROSS_BODY = 110, 70, 44  # pieces across the whole body
 _MOST_POINTS = 250_000
@@ -71,15 +71,13 @@ def sliced(mesh: Mesh, axis: int, place: float) -> Any:
     return interior(mesh, cells, _ACROSS_SLICES).slice(normal, origin=normal * place)
 
 
-def edges(coarse: CoarseMesh, chosen: Flags, groups: Integers) -> Floats:
-    """Lines (lines, points, 3) where the chosen sides (cells, sides) end or meet at an angle.
-
-    The sides of each of the `groups`, which are by cell, make a surface of their own.
-    """
-    cells, sides = np.nonzero(chosen)
+def edges(coarse: CoarseMesh) -> Floats:
+    """Lines (lines, points, 3) where the sides of a region's surface end or meet at an angle."""
+    cells, sides = np.nonzero(region_sides(coarse))
     ends = coarse.cells[cells[:, None], side_corners(3)[sides]][:, _EDGE_CORNERS]
     lines, normals = side_edges(coarse, Facets(cells, sides))
-    keys = np.column_stack([np.sort(ends, axis=-1).reshape(-1, 2), groups[cells].repeat(4)])
+    regions = coarse.cell_regions[cells].repeat(4)
+    keys = np.column_stack([np.sort(ends, axis=-1).reshape(-1, 2), regions])
     is_real = keys[:, 0] != keys[:, 1]
     lines, normals = lines[is_real], normals[is_real]
     _, first, edge, uses = np.unique(keys[is_real], True, True, True, axis=0)
@@ -101,13 +99,6 @@ def side_edges(mesh: Mesh | CoarseMesh, facets: Facets) -> tuple[Floats, Floats]
     normals = np.cross(first, second, axis=1).swapaxes(1, 2).reshape(-1, 3)
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
     return np.moveaxis(x, 0, -1).reshape(-1, count, 3), normals
-
-
-def region_sides(coarse: CoarseMesh) -> Flags:
-    """Which sides (cells, sides) are on the surface of their cell's region."""
-    return np.asarray(
-        np.append(coarse.on_outline | coarse.between_regions, False)[coarse.cell_facets]
-    )
 
 
 class Sight:

@@ -208,10 +208,7 @@ class VolumeScene(Scene):
         return f"{'xyz'[plane[0]]} = {number(place * self.per_metre, 4)} {self.length}"
 
     def _edges(self, canvas: Canvas) -> Any:
-        lines = solids.edges(
-            self.coarse, solids.region_sides(self.coarse), self.coarse.cell_regions
-        )
-        return polylines(lines, canvas.pixel)
+        return polylines(solids.edges(self.coarse), canvas.pixel)
 
     def _owners(self, shape: Any) -> Integers:
         return np.asarray(shape["cell"]).round().astype(int)

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from femheat.arrays import Floats
-from femheat.geometry.coarse import CoarseMesh
+from femheat.geometry.coarse import CoarseMesh, tensor_grid
 from femheat.model.model import Model, bare_units
 from femheat.output.pictures.charts import any_letters, new_figure, plain_label
 from femheat.output.pictures.names.sketch import Sketch, add_legends
-from femheat.output.pictures.patches import Stretch, borders, sides
+from femheat.output.pictures.patches import Stretch, region_sides, sides
 from femheat.output.pictures.window import nothing_in_view
 
 if TYPE_CHECKING:
@@ -28,9 +28,7 @@ class SectionSketch(Sketch):
         super().__init__(model, coarse)
         count = int(np.clip(400 / np.sqrt(len(coarse.cells)), 3, 33)) if len(coarse.curves) else 2
         along = np.linspace(0, 1, count)
-        x = coarse.map_points(
-            np.arange(len(coarse.cells)), along[None, :, None], along[None, None]
-        )[0]
+        x = coarse.map_points(np.arange(len(coarse.cells)), *tensor_grid(along, along))[0]
         self.sides: Floats = sides(np.moveaxis(x, 0, -1) * self.per_metre)
         self.regions = {
             name: self.sides[coarse.cell_regions == index]
@@ -85,7 +83,7 @@ class SectionSketch(Sketch):
             colour, label = colormaps["Set3"](index % 12), plain_label(name)
             fill = PolyCollection(list(rings), color=colour, linewidth=0.4, label=label)
             fills.append(axes.add_collection(fill))
-        outlines = self.sides[borders(self.coarse)[1][self.coarse.cell_facets]]
+        outlines = self.sides[region_sides(self.coarse)]
         axes.add_collection(LineCollection(list(outlines), color="0.25", linewidth=0.6))
         return fills
 

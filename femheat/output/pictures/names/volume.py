@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.patches import Patch
 
-from femheat.arrays import Flags, Floats
+from femheat.arrays import Floats
 from femheat.fem.mesh.mesh import Facets, unrefined
 from femheat.geometry.coarse import CoarseMesh, on_sides
 from femheat.model.model import Model, bare_units
@@ -18,6 +18,7 @@ from femheat.output.pictures.fields import solids
 from femheat.output.pictures.fields.canvas import Canvas, polylines
 from femheat.output.pictures.fields.volume import SHADED, draw_axes
 from femheat.output.pictures.names.sketch import Sketch, add_legends
+from femheat.output.pictures.patches import region_sides
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,13 +36,13 @@ class VolumeSketch(Sketch):
     def __init__(self, model: Model, coarse: CoarseMesh) -> None:
         super().__init__(model, coarse)
         self.mesh = unrefined(coarse)
-        around = Facets(*np.nonzero(solids.region_sides(coarse)))
+        around = Facets(*np.nonzero(region_sides(coarse)))
         self._solids = {
             name: around[coarse.cell_regions[around.cells] == index]
             for index, name in enumerate(coarse.regions)
         }
         self._faces = {
-            name: self._sides(np.isin(np.arange(len(coarse.facets)), facets))
+            name: self.mesh.facets_once(np.isin(np.arange(len(coarse.facets)), facets))
             for name, facets in coarse.boundaries.items()
         }
         is_coarse = len(coarse.curves) and len(around) < _MANY_FACETS
@@ -54,8 +55,8 @@ class VolumeSketch(Sketch):
     def chart(self, window: Floats | None = None) -> Figure:
         coarse, face_colours = self.coarse, self.colours()
         pale = {name: colormaps["Set3"](i % 12)[:3] for i, name in enumerate(coarse.regions)}
-        skin = solids.faces(self.mesh, self._sides(coarse.on_outline))
-        edges = solids.edges(coarse, solids.region_sides(coarse), coarse.cell_regions)
+        skin = solids.faces(self.mesh, self.mesh.facets_once(coarse.on_outline))
+        edges = solids.edges(coarse)
         sight, front = solids.Sight(skin), solids.EYES[0]
         figure, panels = new_figure(nrows=2, ncols=2, figsize=(11.5, 8))
         views = {
@@ -98,9 +99,10 @@ class VolumeSketch(Sketch):
         is_left = np.ones(len(coarse.facets), dtype=bool)
         for name in sorted(colours, key=lambda name: len(coarse.boundaries[name])):
             is_own = is_left & np.isin(np.arange(len(is_left)), coarse.boundaries[name])
-            canvas.fill(solids.faces(self.mesh, self._sides(is_own)), color=colours[name], **SHADED)
+            own = solids.faces(self.mesh, self.mesh.facets_once(is_own))
+            canvas.fill(own, color=colours[name], **SHADED)
             is_left &= ~is_own
-        rest = solids.faces(self.mesh, self._sides(is_left & coarse.on_outline))
+        rest = solids.faces(self.mesh, self.mesh.facets_once(is_left & coarse.on_outline))
         canvas.fill(rest, color=_UNNAMED, **SHADED)
 
     def _places(
@@ -131,9 +133,6 @@ class VolumeSketch(Sketch):
         probes = {f"probe {n}": [metres(x) for x in at] for n, at in self.model.probes.items()}
         marks = {f"mark {n}": mark.point for n, mark in enumerate(self.coarse.marks, start=1)}
         return {n: np.array(at) for n, at in list((probes | marks).items())[:_MOST_LABELLED]}
-
-    def _sides(self, coarse_facets: Flags) -> Facets:
-        return self.mesh.facets_once(coarse_facets)
 
     def _points(self, facets: Facets, along: Floats) -> Floats:
         """A grid of points on each facet, as (facets, points, 3) in metres."""
