@@ -8,18 +8,7 @@ from typing import Annotated
 
 import typer
 
-from femheat.cli import (
-    cases,
-    checks,
-    convert,
-    design,
-    fitting,
-    materials,
-    optimize,
-    reach,
-    sensitivity,
-    uncertainty,
-)
+from femheat.cli import cases, checks, convert, design, inputs, materials
 from femheat.cli.common import REFUSED, tell, warnings_printed
 from femheat.errors import FemheatError
 from femheat.version import __version__
@@ -33,20 +22,24 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for module in (
-    cases,
-    checks,
-    convert,
-    design,
-    fitting,
-    materials,
-    optimize,
-    reach,
-    sensitivity,
-    uncertainty,
+for command in (
+    cases.run,
+    cases.new,
+    cases.show,
+    cases.mesh,
+    checks.verify,
+    checks.converge,
+    convert.convert,
+    design.sweep,
+    design.size,
+    inputs.fit,
+    materials.materials,
+    design.optimize,
+    design.reach,
+    inputs.sensitivities,
+    inputs.uncertainty,
 ):
-    for command in module.COMMANDS:
-        app.command()(command)
+    app.command()(command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -7,26 +7,21 @@ from typing import Annotated, Any
 import typer
 
 from femheat.cli.common import (
-    NOT_CONVERGED,
     AsJson,
     Case,
     Settings,
+    check_outputs,
+    exit_unless_converged,
     opened,
-    print_json,
+    option,
+    print_outcome,
     progress_bar,
 )
 from femheat.errors import FemheatWarning, InputError, suggest, warn_caller
 
 _TEMPLATES = Path(__file__).with_name("templates")
 
-Window = Annotated[
-    str | None,
-    typer.Option(metavar="X0,Y0,X1,Y1", help="Zoom the picture in on a rectangle."),
-]
-
-
-def _picture(name: str, metavar: str, about: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=about)
+Window = Annotated[str | None, option("X0,Y0,X1,Y1", "Zoom the picture in on a rectangle.")]
 
 
 def _picture_options(**texts: str | None) -> dict[str, Any]:
@@ -48,50 +43,41 @@ def run(
     as_json: AsJson = False,
     settings: Settings = None,
     plot: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Write a picture (.png, .jpg, .svg, .pdf) or a .gif."),
+        Path | None, option("FILE", "Write a picture (.png, .jpg, .svg, .pdf) or a .gif.")
     ] = None,
     view: Annotated[
         str | None,
-        typer.Option(
-            metavar="KIND",
-            help="What --plot shows: temperature, heat_flux, mesh or history; for a section also "
+        option(
+            "KIND",
+            "What --plot shows: temperature, heat_flux, mesh or history; for a section also "
             "revolved or profile; for a volume also cut, slices or isosurfaces.",
         ),
     ] = None,
     window: Window = None,
     save: Annotated[
         list[Path] | None,
-        typer.Option(
-            metavar="FILE",
-            help="Write the fields (.vtu, .pvd, .vtk, .xdmf, .msh, .med), the results (.json, "
+        option(
+            "FILE",
+            "Write the fields (.vtu, .pvd, .vtk, .xdmf, .msh, .med), the results (.json, "
             ".csv) or the whole solution (.femheat). May be repeated.",
         ),
     ] = None,
-    report: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write a self-contained page (.html).")
-    ] = None,
+    report: Annotated[Path | None, option("FILE", "Write a self-contained page (.html).")] = None,
     ends: Annotated[
-        str | None, _picture("--range", "LOW,HIGH", "The ends of the picture's scale.")
+        str | None, option("LOW,HIGH", "The ends of the picture's scale.", "--range")
     ] = None,
     levels: Annotated[
-        str | None, _picture("--levels", "N|T1,T2,...", "At most so many isotherms, or these.")
+        str | None, option("N|T1,T2,...", "At most so many isotherms, or these.")
     ] = None,
-    colormap: Annotated[
-        str | None, _picture("--colormap", "NAME", "One of matplotlib's colour maps.")
-    ] = None,
+    colormap: Annotated[str | None, option("NAME", "One of matplotlib's colour maps.")] = None,
     size: Annotated[
-        str | None, _picture("--size", "WIDTH,HEIGHT", "In pixels, or with units: 16cm,10cm.")
+        str | None, option("WIDTH,HEIGHT", "In pixels, or with units: 16cm,10cm.")
     ] = None,
     mark: Annotated[
-        str | None, _picture("--mark", "WHAT,...", "Temperatures, coldest or hottest; or none.")
+        str | None, option("WHAT,...", "Temperatures, coldest or hottest; or none.")
     ] = None,
-    planes: Annotated[
-        str | None, _picture("--planes", "x=20,...", "Where a volume is cut or sliced.")
-    ] = None,
-    eye: Annotated[
-        str | None, _picture("--eye", "X,Y,Z", "The direction that a body is seen from.")
-    ] = None,
+    planes: Annotated[str | None, option("x=20,...", "Where a volume is cut or sliced.")] = None,
+    eye: Annotated[str | None, option("X,Y,Z", "The direction that a body is seen from.")] = None,
 ) -> None:
     """Solve a case, and print its results with their error bars."""
     from femheat.output.pictures import plotting
@@ -121,10 +107,7 @@ def run(
 
             ranges = report_section(uncertainty(model, progress=progress))
     results = results_of(solution)
-    if as_json:
-        print_json(solution.to_dict())
-    else:
-        print(as_text(results, with_warnings=False), flush=True)
+    print_outcome(solution, as_json, lambda: as_text(results, with_warnings=False))
     for path in save or ():
         solution.save(path)
     if report:
@@ -132,8 +115,7 @@ def run(
     if plot:  # last, as only this can fail for want of OpenGL
         with progress_bar() as progress:
             plotting.plot(results, plot, kind, progress=progress, **options)
-    if not solution.converged:
-        raise typer.Exit(NOT_CONVERGED)
+    exit_unless_converged(solution.converged)
 
 
 def new(
@@ -158,19 +140,17 @@ def show(
     case: Case,
     settings: Settings = None,
     plot: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Write the drawing (.png, .jpg, .svg, .pdf)."),
+        Path | None, option("FILE", "Write the drawing (.png, .jpg, .svg, .pdf).")
     ] = None,
     window: Window = None,
 ) -> None:
     """List and draw the regions and boundaries of a case, without solving it."""
     from femheat.geometry import build_mesh
-    from femheat.output.pictures.charts import can_show, check_output, finish
+    from femheat.output.pictures.charts import can_show, finish
     from femheat.output.pictures.show import sketch_of
     from femheat.output.pictures.window import window_corners
 
-    if plot:
-        check_output(plot)
+    check_outputs(plot=plot)
     with opened(case, settings) as model:
         corners = window_corners(model, window.split(",") if window else None)
         sketch = sketch_of(model, build_mesh(model))
@@ -182,7 +162,7 @@ def show(
 
 def mesh(
     case: Case,
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The Gmsh file to write (.msh).")],
+    out: Annotated[Path, option("FILE", "The Gmsh file to write (.msh).")],
     settings: Settings = None,
 ) -> None:
     """Write the first mesh of a case, in metres, with its names as physical groups."""
@@ -204,6 +184,3 @@ def mesh(
     written = write_gmsh(coarse, out, model.solve.tolerance)
     warn_caller(written.warnings)
     print(f"{out}: {len(written.cells):,} cell{'s' * (len(written.cells) > 1)}, in metres")
-
-
-COMMANDS = (run, new, show, mesh)

@@ -10,9 +10,11 @@ from femheat.cli.common import (
     AsJson,
     Case,
     Settings,
+    check_outputs,
     opened_for_study,
+    option,
     parse_value,
-    print_json,
+    print_outcome,
     progress_bar,
 )
 from femheat.errors import InputError
@@ -20,8 +22,7 @@ from femheat.errors import InputError
 
 def verify(
     only: Annotated[
-        list[str] | None,
-        typer.Option(metavar="TEXT", help="Only the cases or groups so named. May be repeated."),
+        list[str] | None, option("TEXT", "Only the cases or groups so named. May be repeated.")
     ] = None,
     as_json: AsJson = False,
     markdown: Annotated[
@@ -38,10 +39,7 @@ def verify(
         raise InputError("--json and --markdown exclude each other. Give one of them.")
     with progress_bar() as progress:
         outcome = verification.verify(only, slow=slow, progress=progress)
-    if as_json:
-        print_json(outcome.to_dict())
-    else:
-        print(outcome.to_markdown() if markdown else outcome)
+    print_outcome(outcome, as_json, outcome.to_markdown if markdown else None)
     if not outcome.passed:
         raise typer.Exit(VERIFICATION_FAILED)
 
@@ -49,50 +47,34 @@ def verify(
 def converge(
     case: Case,
     result: Annotated[
-        str | None,
-        typer.Option(
-            metavar="PATH", help="By default the largest heat rate that depends on the mesh."
-        ),
+        str | None, option("PATH", "By default the largest heat rate that depends on the mesh.")
     ] = None,
     orders: Annotated[
         list[int] | None,
-        typer.Option(
-            "--order", metavar="N", help="An element order. May be repeated; by default 1, 2 and 3."
-        ),
+        option("N", "An element order. May be repeated; by default 1, 2 and 3.", "--order"),
     ] = None,
     levels: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="How many meshes, each halving the last. Usually 5."),
+        int | None, option("N", "How many meshes, each halving the last. Usually 5.")
     ] = None,
     sizes: Annotated[
         list[str] | None,
-        typer.Option(
+        option(
+            "LENGTH",
+            "The first mesh's cell size. Given three times or more, each is meshed anew.",
             "--size",
-            metavar="LENGTH",
-            help="The first mesh's cell size. Given three times or more, each is meshed anew.",
         ),
     ] = None,
-    plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write a log-log chart.")
-    ] = None,
+    plot: Annotated[Path | None, option("FILE", "Write a log-log chart.")] = None,
     as_json: AsJson = False,
     settings: Settings = None,
 ) -> None:
     """Follow one result of a case over ever finer meshes."""
-    from femheat.output.pictures.charts import check_output
     from femheat.study.convergence.run import ORDERS, convergence
 
-    if plot:
-        check_output(plot)
+    check_outputs(plot=plot)
     lengths = [parse_value(size) for size in sizes or ()]
-    with opened_for_study(case, settings) as model, progress_bar() as progress:
+    with opened_for_study(case, settings) as (model, progress):
         study = convergence(model, result, orders or ORDERS, lengths, levels, progress=progress)
-    if as_json:
-        print_json(study.to_dict())
-    else:
-        print(study)
+    print_outcome(study, as_json)
     if plot:
         study.plot(plot)
-
-
-COMMANDS = (verify, converge)

@@ -17,22 +17,27 @@ from femheat.errors import FemheatWarning, InputError, SolveError, warn_caller
 
 if TYPE_CHECKING:
     from femheat.model.model import Model
+    from femheat.solver.progress import Progress
 
 VERIFICATION_FAILED, REFUSED, NOT_CONVERGED = 1, 2, 3
 
+
+def option(metavar: str, help_text: str, *name: str) -> Any:
+    """An option whose help says what its default is. Its `name` is by default its parameter's."""
+    return typer.Option(*name, metavar=metavar, help=help_text, show_default=False)
+
+
 Case = Annotated[Path, typer.Argument(metavar="CASE", help="A case file.", show_default=False)]
 Settings = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set", metavar="PATH=VALUE", help="Change a value of the case. May be repeated."
-    ),
+    list[str] | None, option("PATH=VALUE", "Change a value of the case. May be repeated.", "--set")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
-
-
-def option(metavar: str, help_text: str) -> Any:
-    """An option whose help says what its default is."""
-    return typer.Option(metavar=metavar, help=help_text, show_default=False)
+Workers = Annotated[int | None, option("N", "Solve on this many local processes.")]
+Scheduler = Annotated[str | None, option("ADDRESS", "Solve on this Dask cluster.")]
+Humidity = Annotated[str | None, option("PERCENT%", "The air's, for a dew point.")]
+AirTemperature = Annotated[
+    str | None, option("VALUE", "For a dew point. By default, the surface's ambient.")
+]
 
 
 def tell(message: str) -> None:
@@ -65,6 +70,30 @@ def warnings_printed() -> Iterator[list[str]]:
 def print_json(results: dict[str, Any]) -> None:
     """What `--json` prints: one object on one line."""
     print(json.dumps(results, allow_nan=False), flush=True)
+
+
+def print_outcome(outcome: Any, as_json: bool, as_text: Callable[[], str] | None = None) -> None:
+    """A solution or a study's outcome, as JSON or else as text, by default its own."""
+    if as_json:
+        print_json(outcome.to_dict())
+    else:
+        print(as_text() if as_text else outcome, flush=True)
+
+
+def exit_unless_converged(converged: bool) -> None:
+    """End with the status for a tolerance that was not reached."""
+    if not converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def check_outputs(*, case: Path | None = None, plot: Path | None = None) -> None:
+    """Refuse a case file or a chart that could not be written, before the long work."""
+    from femheat.output.pictures.charts import check_output
+
+    if case:
+        check_output(case, (".toml",))
+    if plot:
+        check_output(plot)
 
 
 def split_assignment(text: str, option: str, example: str) -> tuple[str, str]:
@@ -105,19 +134,20 @@ def opened(case: Path, settings: list[str] | None) -> Iterator[Model]:
 
 
 @contextmanager
-def opened_for_study(case: Path, settings: list[str] | None) -> Iterator[Model]:
-    """`opened`, with the slips in its geometry file told too: a study warns only at its end."""
+def opened_for_study(case: Path, settings: list[str] | None) -> Iterator[tuple[Model, Progress]]:
+    """`opened`, and a progress bar. Its geometry's slips are told now, as a study warns late."""
     from femheat.geometry import build_mesh
 
     with opened(case, settings) as model:
         if model.geometry.type in ("mesh", "drawing"):
             with suppress(InputError):  # the study refuses it, unless its own values mend it
                 warn_caller(build_mesh(model).warnings)
-        yield model
+        with progress_bar() as progress:
+            yield model, progress
 
 
 @contextmanager
-def progress_bar(patience: float = 1.0) -> Iterator[Callable[[str, float | None], None]]:
+def progress_bar(patience: float = 1.0) -> Iterator[Progress]:
     """A callback that shows progress on standard error, once the work has turned out to be long."""
     started = told = time.monotonic()
     bar: Any = None

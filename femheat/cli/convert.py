@@ -24,6 +24,3 @@ def convert(
     for heading, entries in (("Not carried over:", draft.left_out), ("Remarks:", draft.remarks)):
         if entries:
             print("", heading, *(f"- {printable(entry)}" for entry in entries), sep="\n")
-
-
-COMMANDS = (convert,)

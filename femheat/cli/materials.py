@@ -25,6 +25,3 @@ def materials(
         print(entry.name)
         print("    " + ", ".join(label.format(value) for label, value in values if value))
         print(f"    For {entry.span}. From {entry.source}. {entry.note}".rstrip())
-
-
-COMMANDS = (materials,)
