@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import copy
 import pickle
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, ParamSpec
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -37,7 +36,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import pyvista as pv
 
-_Arguments = ParamSpec("_Arguments")
+_Tell = Callable[[Iterable[FemheatWarning]], None]
 Outside = Literal["refuse", "nan"]
 
 
@@ -60,22 +59,6 @@ class _WithClosures(dict[str, Any]):
         return copy.deepcopy(dict(self), memo)
 
 
-def _within_memory(solver: Callable[_Arguments, Solution]) -> Callable[_Arguments, Solution]:
-    """The same function, with a `SolveError` in place of a `MemoryError`."""
-
-    @wraps(solver)
-    def guarded(*arguments: _Arguments.args, **keys: _Arguments.kwargs) -> Solution:
-        with suppress(MemoryError):  # raised below, so that no traceback holds on to the arrays
-            return solver(*arguments, **keys)
-        raise SolveError(
-            "there is not enough memory for this model. Use larger cells, a lower order or a "
-            "looser tolerance, or close other programs."
-        )
-
-    return guarded
-
-
-@_within_memory
 def solve(
     model: Model, tolerance: float | None = None, *, progress: Progress | None = None
 ) -> Solution:
@@ -88,35 +71,44 @@ def solve(
     tolerance that cannot be reached raises nothing: see `Solution.converged`.
     """
     require_model(model, "solve")
-    model = with_tolerance(model, tolerance)
-    progress = progress or silence
-    # Each slip in the input is told as soon as it is known, as the solve may be long.
-    told = warn_caller(likely_slips(model, model_fields(model)))
-    bridge = Bridge(model) if model.thermal_bridge else None
-    coarse = coarse_mesh_for(model, progress)
-    told += warn_caller(coarse.warnings)
-    problem = Problem(model, coarse)
-    told += warn_caller(doubtful_setups(problem))
-    solution = _solved(problem, bridge, progress)
-    warn_caller(warning for warning in warnings_of(solution) if str(warning) not in told)
+    told: list[str] = []
+
+    def tell(found: Iterable[FemheatWarning]) -> None:
+        told.extend(warn_caller(warning for warning in found if str(warning) not in told))
+
+    solution = _solved(with_tolerance(model, tolerance), progress or silence, tell)
+    tell(warnings_of(solution))
     return solution
 
 
-@_within_memory
 def solve_quietly(
     model: Model, tolerance: float | None = None, progress: Progress | None = None
 ) -> Solution:
     """`solve` with no warning issued, for studies, which pass on some of `warnings_of` it."""
-    model, progress = with_tolerance(model, tolerance), progress or silence
+    return _solved(with_tolerance(model, tolerance), progress or silence, lambda _: None)
+
+
+def _solved(model: Model, progress: Progress, tell: _Tell) -> Solution:
+    with suppress(MemoryError):  # raised below, so that no traceback holds on to the arrays
+        return Solution(_answer(model, progress, tell))
+    raise SolveError(
+        "there is not enough memory for this model. Use larger cells, a lower order or a "
+        "looser tolerance, or close other programs."
+    )
+
+
+def _answer(model: Model, progress: Progress, tell: _Tell) -> Answer:
+    """Each slip in the input is told as soon as it is known, as the solve may be long."""
+    tell(likely_slips(model, model_fields(model)))
     bridge = Bridge(model) if model.thermal_bridge else None
-    return _solved(Problem(model, coarse_mesh_for(model, progress)), bridge, progress)
-
-
-def _solved(problem: Problem, bridge: Bridge | None, progress: Progress) -> Solution:
+    coarse = coarse_mesh_for(model, progress)
+    tell(coarse.warnings)
+    problem = Problem(model, coarse)
+    tell(doubtful_setups(problem))
     answer = solve_problem(problem, progress)
     if bridge:
         answer = replace(answer, responses=list(unit_responses(bridge, answer, progress)))
-    return Solution(answer)
+    return answer
 
 
 def load_solution(path: PathLike) -> Solution:

@@ -15,6 +15,7 @@ from femheat.results.estimate import Estimate
 from femheat.solution import Solution, results_of, solve_quietly, warnings_of
 from femheat.solver.progress import Onward, Progress, silence
 from femheat.solver.transient.peak_search import highest_between
+from femheat.study.varied import refused_as
 from femheat.text import units
 
 _SCANNED = 16  # even reported times of the first run, which keep the steps between them honest
@@ -62,10 +63,8 @@ def time_to_reach(
             "is missing: only a transient reaches a temperature at a time.", "transient"
         )
     bare = bare_units(model)
-    try:
+    with refused_as("temperature"):
         kelvin = bare.si(Quantity(units.TEMPERATURE).validate(temperature), units.TEMPERATURE)
-    except InputError as problem:
-        raise problem.under("temperature") from None
     target, tolerance = bare.bare(kelvin, units.TEMPERATURE), tolerance or model.solve.tolerance
     for table in ("probes", "fluids"):
         result = f"{table}.{result}" if result in getattr(model, table) else result

@@ -1,11 +1,11 @@
-"""A value of a model that a sweep or a search varies, and solving with it changed."""
+"""A value of a model that a study varies: reading it, refusing it, and solving with it changed."""
 
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from femheat.errors import FemheatWarning, InputError, SolveError, warn_caller
+from femheat.errors import FemheatWarning, InputError, SolveError, suggest, warn_caller
 from femheat.model.fields import BareUnits
 from femheat.model.model import Model, bare_units, model_fields
 from femheat.model.node import shown
@@ -34,17 +34,28 @@ class Varied:
 
     def number(self, value: Any) -> float:
         """A number, text with a unit or a pint quantity, as a bare number."""
-        try:
-            return bare_number(value, self.kind or units.FRACTION, self.bare)
-        except InputError as problem:
-            raise problem.under(self.path) from None
+        return bare_number(value, self.kind or units.FRACTION, self.bare, self.path)
+
+    def quoted(self, number: float) -> str:
+        """A bare number with its unit, as a message gives it."""
+        return f"{number:g} {self.unit}".rstrip()
 
 
-def bare_number(value: Any, kind: units.Kind, bare: BareUnits) -> float:
-    """A constant in the model's bare units."""
+@contextmanager
+def refused_as(place: str) -> Iterator[None]:
+    """Any refusal within names this place: the argument that the user gave."""
+    try:
+        yield
+    except InputError as problem:
+        raise InputError(problem.reason, place) from None
+
+
+def bare_number(value: Any, kind: units.Kind, bare: BareUnits, place: str = "") -> float:
+    """A constant in the model's bare units. A refusal names the `place`."""
     if isinstance(value, Mapping) or callable(value):
-        raise InputError(f"must be a number, or text with a unit, not {shown(value)}.")
-    valid = Quantity(kind).validate(value)
+        raise InputError(f"must be a number, or text with a unit, not {shown(value)}.", place)
+    with refused_as(place):
+        valid = Quantity(kind).validate(value)
     if not isinstance(valid, str):
         return float(valid)
     warn_caller(units.unit_warnings(valid))  # the model will hold the number, but not its unit
@@ -100,14 +111,25 @@ def left_behind(model: Model, paths: Collection[str]) -> Iterator[FemheatWarning
         if layer.startswith("thermal_bridge.") and layer not in paths:
             for path in paths:
                 if path.startswith("materials.") and constants.get(path) == k:
-                    yield (
-                        FemheatWarning(
-                            f"{path} is varied, but {layer} stays at {k:g}, so ψ and χ compare "
-                            f'unlike walls. Give that layer material = "{path.split(".")[1]}" '
-                            "instead.",
-                            code="left-behind",
-                        )
+                    yield FemheatWarning(
+                        f"{path} is varied, but {layer} stays at {k:g}, so ψ and χ compare "
+                        f'unlike walls. Give that layer material = "{path.split(".")[1]}" '
+                        "instead.",
+                        code="left-behind",
                     )
+
+
+def with_probes_of(model: Model, results: Collection[str]) -> Model:
+    """Without the other probes: they have no bearing, and may leave the body as it is varied."""
+    kept = {name: point for name, point in model.probes.items() if f"probes.{name}" in results}
+    return model.with_values({"probes": kept})
+
+
+def check_result(path: str, solution: Solution, model: Model) -> None:
+    """Refuse a path that the solution lacks. The model has the probes that were left out of it."""
+    if path not in solution.estimates:
+        known = [*(f"probes.{name}" for name in model.probes), *solution.estimates]
+        raise InputError(f"there is no result {path!r}. {suggest(str(path), known)}")
 
 
 def solve_with(model: Model, values: Mapping[str, Any]) -> Solution:

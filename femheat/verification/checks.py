@@ -116,6 +116,11 @@ def one_layer(kind: str, thickness: float, **sizes: float) -> dict[str, Any]:
     return {"type": kind, "layers": [{"name": "body", "thickness": thickness}], **sizes}
 
 
+def section(coordinates: str, regions: list[dict[str, Any]], **edges: Any) -> dict[str, Any]:
+    """The geometry of a planar or axisymmetric section."""
+    return {"type": "section", "coordinates": coordinates, "regions": regions, "edges": edges}
+
+
 def held(on: str | list[str], value: Any) -> dict[str, Any]:
     """A fixed temperature."""
     return {"type": "temperature", "on": on, "value": value}

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from femheat import analytic
-from femheat.verification.checks import Cases, Check, compare, held, model_of, solved
+from femheat.verification.checks import Cases, Check, compare, held, model_of, section, solved
 
 _BORE, _HOT, _COLD, _SKIN = 0.04, 0.05, 0.08, 0.1  # radii
 _HOT_KELVIN, _COLD_KELVIN, _CONDUCTIVITY = 700.0, 400.0, 2.0
@@ -26,12 +26,11 @@ def _nested(is_revolved: bool) -> Iterator[Check]:
     circles = {"skin": _SKIN, "cold": _COLD, "hot": _HOT, "bore": _BORE}
     regions = zip(["shell", "void"] * 2, circles.values(), strict=True)
     model = model_of(
-        {
-            "type": "section",
-            "coordinates": "axisymmetric" if is_revolved else "planar",
-            "regions": [{"name": name, "circle": [0, 0, radius]} for name, radius in regions],
-            "edges": {name: {"circle": [0, 0, radius]} for name, radius in circles.items()},
-        },
+        section(
+            "axisymmetric" if is_revolved else "planar",
+            [{"name": name, "circle": [0, 0, radius]} for name, radius in regions],
+            **{name: {"circle": [0, 0, radius]} for name, radius in circles.items()},
+        ),
         temperature_unit="K",
         materials={"shell": {"conductivity": _CONDUCTIVITY}},
         enclosures=[{"emissivity": {"hot": _HOT_EMISSIVITY, "cold": _COLD_EMISSIVITY}}],

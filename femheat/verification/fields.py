@@ -13,6 +13,7 @@ from femheat.verification.checks import (
     held,
     model_of,
     one_layer,
+    section,
     solved,
 )
 
@@ -41,13 +42,9 @@ def _plate() -> Iterator[Check]:
 def _eccentric_pipe() -> Iterator[Check]:
     inner, outer, offset, k, hot, cold = 0.06, 0.2, 0.08, 0.05, 150, 30
     bore, skin = {"circle": [0, offset, inner]}, {"circle": [0, 0, outer]}
+    regions = [{"name": "wool", **skin}, {"name": "void", **bore}]
     model = model_of(
-        {
-            "type": "section",
-            "coordinates": "planar",
-            "regions": [{"name": "wool", **skin}, {"name": "void", **bore}],
-            "edges": {"bore": bore, "skin": skin},
-        },
+        section("planar", regions, bore=bore, skin=skin),
         materials={"wool": {"conductivity": k}},
         boundaries=[held("bore", hot), held("skin", cold)],
     )

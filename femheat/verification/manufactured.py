@@ -20,7 +20,7 @@ from femheat.fem.quadrature import gauss
 from femheat.model.model import Model
 from femheat.solution import answer_of, solve_quietly
 from femheat.solver.answer import Answer
-from femheat.verification.checks import Cases, Rate, film, held, model_of, one_layer
+from femheat.verification.checks import Cases, Rate, film, held, model_of, one_layer, section
 
 ORDERS = range(1, 9)
 _MEAN, _AMPLITUDE, _FILM = 300.0, 100.0, 5.0  # K, K and W/(m² K)
@@ -125,26 +125,17 @@ def _axis(waves: float) -> _Problem:
     return _Problem(exact, geometry=rod, boundaries=[held(_SIDES[1:], exact.temperature)])
 
 
-def _outlined(region: dict[str, Any], outline: Any) -> dict[str, Any]:
-    regions = [{"name": "body", **region}]
-    return {
-        "type": "section",
-        "coordinates": "planar",
-        "regions": regions,
-        "edges": {"rim": outline},
-    }
-
-
 def _curved(waves: float) -> _Problem:
     # A film, since a fixed temperature would be just as right on a boundary in the wrong place.
     exact, circle = _unheated(2 * waves), {"circle": [0, 0.5, 0.5]}
     rim = _robin("rim", exact, lambda x, y: (2 * x, 2 * y - 1))
-    return _Problem(exact, geometry=_outlined(circle, circle), boundaries=[rim])
+    disc = section("planar", [{"name": "body", **circle}], rim=circle)
+    return _Problem(exact, geometry=disc, boundaries=[rim])
 
 
 def _triangles(waves: float) -> _Problem:
     exact, corners = _unheated(2.5 * waves), [[0, 1], [0.4, 0], [1, 1]]
-    triangle = _outlined({"polygon": corners}, [*corners, corners[0]])
+    triangle = section("planar", [{"name": "body", "polygon": corners}], rim=[*corners, corners[0]])
     rim = held("rim", exact.temperature)
     return _Problem(exact, geometry=triangle, boundaries=[rim], halvings=3)
 

@@ -24,6 +24,7 @@ from femheat.verification.checks import (
     held,
     model_of,
     one_layer,
+    section,
     solved,
     worst,
 )
@@ -57,10 +58,6 @@ _ISO_ROOF = {
 def published(quantity: str, result: Estimate, digits: str) -> Check:
     last_place = 10.0 ** int(Decimal(digits).as_tuple().exponent)
     return against(f"{quantity}, published", result, float(digits), last_place / 2)
-
-
-def _section(coordinates: str, regions: list[dict[str, Any]], **edges: Any) -> dict[str, Any]:
-    return {"type": "section", "coordinates": coordinates, "regions": regions, "edges": edges}
 
 
 def _t2() -> Iterator[Check]:
@@ -132,7 +129,7 @@ def _t4() -> Iterator[Check]:
 
 def _banded_cylinder() -> Iterator[Check]:
     model = model_of(
-        _section(
+        section(
             "axisymmetric",
             [{"name": "steel", "rectangle": [0.02, 0, 0.1, 0.14]}],
             band=[[0.02, 0.04], [0.02, 0.1]],
@@ -187,7 +184,7 @@ def _iso_roof() -> Iterator[Check]:
     profile = [[0, 0], [500, 0], [500, 1.5], [1.5, 1.5], [1.5, 35], [15, 35], [15, 36.5], [0, 36.5]]
     conductivities = {"insulation": 0.029, "concrete": 1.15, "wood": 0.12, "aluminium": 230}
     model = model_of(
-        _section(
+        section(
             "planar",
             [
                 {"name": "insulation", "rectangle": [0, 0, 500, 41.5]},

@@ -5,9 +5,9 @@ curve falls too, and cannot ripple. A model states it as a spline through points
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import comb
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 
@@ -17,8 +17,9 @@ from femheat.geometry.shapes.profiles import fin_span, fin_thickness, profile_br
 from femheat.model.fields import BareUnits
 from femheat.model.geometry.shapes import AnnularFin, StraightFin
 from femheat.model.model import Model, bare_units
-from femheat.model.node import Node, shown, stated_keys
-from femheat.model.values import Length, Quantity
+from femheat.model.node import shown, stated_keys
+from femheat.model.values import Quantity
+from femheat.study.varied import refused_as
 from femheat.text import units
 
 AnyFin = AnnularFin | StraightFin
@@ -57,22 +58,12 @@ def fin_volume(fin: AnyFin, bare: BareUnits) -> float:
     return float((end - start) * np.sum(halves * _WEIGHTS * width * thickness(along)))
 
 
-class _Stated(Node):
-    """Checks a limit as a case file's values are checked."""
-
-    size: Length | None = None
-    volume: Annotated[Any, Quantity(units.VOLUME, "positive")] | None = None
-
-
 def _in_si(value: Any, name: str, bare: BareUnits) -> float:
-    key, kind = ("volume", units.VOLUME) if name == "volume" else ("size", units.LENGTH)
-    try:
-        checked = getattr(_Stated(**{key: value}), key)
-    except InputError as problem:
-        raise InputError(problem.reason, name) from None
-    if checked is None:
+    if value is None:
         raise InputError("needs both a least and a greatest value.", name)
-    return bare.si(checked, kind)
+    kind = units.VOLUME if name == "volume" else units.LENGTH
+    with refused_as(name):
+        return bare.si(Quantity(kind, "positive").validate(value), kind)
 
 
 def _range(value: Any, name: str, own: float, bare: BareUnits) -> tuple[float, float] | None:
@@ -143,11 +134,11 @@ class Family:
         else:
             radius = bare.metres(fin.base_radius)
             lengths = areas / np.pi / (radius + np.sqrt(radius**2 + areas / np.pi))
-        return Family(self.model, self.volume, np.vstack([self.limits[:2], lengths]), self.degree)
+        return replace(self, limits=np.vstack([self.limits[:2], lengths]))
 
     def tapers(self) -> "Family":
         """The straight tapers within the limits; of any length, if none of them has the volume."""
-        tapers = Family(self.model, self.volume, self.limits, 1)
+        tapers = replace(self, degree=1)
         return tapers if tapers.is_possible() else tapers.of_any_length()
 
     @property

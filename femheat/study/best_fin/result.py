@@ -63,10 +63,10 @@ class BestFin(ShownAsText):
         converged: bool,
         warnings: list[str],
     ) -> None:
-        self._models = {name: solution.model for name, solution in solutions.items()}
+        self._fins = {name: fin_of(solution.model) for name, solution in solutions.items()}
         self.solution = solutions["best"]
-        self.model: Model = self._models["best"]
-        self.taper: Model = self._models["taper"]
+        self.model: Model = self.solution.model
+        self.taper: Model = solutions["taper"].model
         self.heat = Record({name: heat_shed(solution) for name, solution in solutions.items()})
         best, taper = self.heat.best, self.heat.taper
         ratio = best.value / taper.value
@@ -82,8 +82,7 @@ class BestFin(ShownAsText):
         Both are in the model's length unit.
         """
         along, bare, found = np.linspace(0, 1, 201), bare_units(self.model), {}
-        for name, model in self._models.items():
-            fin = fin_of(model)
+        for name, fin in self._fins.items():
             metres = np.interp(along, [0, 1], fin_span(fin, bare)), fin_thickness(fin, bare)(along)
             found[name] = bare.bare(metres[0], units.LENGTH), bare.bare(metres[1], units.LENGTH)
         return found
@@ -91,11 +90,10 @@ class BestFin(ShownAsText):
     def to_dict(self) -> dict[str, Any]:
         """The results as `femheat optimize --json` prints them, in SI."""
         bare, fins = bare_units(self.model), {}
-        for name, model in self._models.items():
-            fin = fin_of(model)
+        for name, fin in self._fins.items():
             sizes = dict(zip(SIZES, fin_sizes(fin, bare), strict=True))
             fins[name] = {"heat": self.heat[name], "volume": fin_volume(fin, bare), **sizes}
-        spline = fin_of(self.model).profile.thicknesses or ()
+        spline = self._fins["best"].profile.thicknesses or ()
         fins["best"]["thicknesses"] = [bare.metres(thickness) for thickness in spline]
         state = {"converged": self.converged, "warnings": self.warnings, "bounds": self.bounds}
         results: dict[str, Any] = plain(
@@ -106,8 +104,8 @@ class BestFin(ShownAsText):
     def as_text(self) -> str:
         """The table of the three fins, the gain and the bounds, without the warnings."""
         bare, rows = bare_units(self.model), []
-        for name, model in self._models.items():
-            fin, heat = fin_of(model), self.heat[name]
+        for name, fin in self._fins.items():
+            heat = self.heat[name]
             sizes = (f"{size:.5g}" for size in bare.bare(fin_sizes(fin, bare), units.LENGTH))
             volume = f"{fin_volume(fin, bare):.5g}"
             rows.append([_LABELS[name], figures(heat.value, heat.error), *sizes, volume])

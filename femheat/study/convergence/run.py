@@ -18,6 +18,7 @@ from femheat.solution import Solution, answer_of, solve_quietly, warnings_of
 from femheat.solver.progress import Progress
 from femheat.study.convergence.result import Convergence
 from femheat.study.convergence.richardson import Level, judged
+from femheat.study.varied import refused_as
 
 ORDERS = (1, 2, 3)
 _FEWEST_LEVELS, _USUAL_LEVELS, _MOST_LEVELS = 3, 5, 12
@@ -107,20 +108,16 @@ def _listed(entries: Any) -> list[Any]:
 
 
 def _order(order: Any) -> int:
-    try:
+    with refused_as("orders"):
         return Fixed(order=order).order
-    except InputError as problem:
-        raise InputError(problem.reason, "orders") from None
 
 
 def _lengths(model: Model, sizes: list[Any]) -> list[tuple[float, Any]]:
     """Each size in metres and as it was given, from the largest down."""
     if len(sizes) == 2 or len(sizes) > _MOST_LEVELS or any(size is None for size in sizes):
         raise InputError(f"give one length to start from, or 3 to {_MOST_LEVELS}.", "sizes")
-    try:
+    with refused_as("sizes"):
         sized = [model.with_values({"solve.fixed": {"size": size}}) for size in sizes]
-    except InputError as problem:
-        raise InputError(problem.reason, "sizes") from None
     metres = [float(model_fields(one)["solve.fixed.size"]()) for one in sized]
     return sorted(zip(metres, sizes, strict=True), key=lambda pair: -pair[0])
 

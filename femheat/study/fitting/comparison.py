@@ -4,8 +4,7 @@ All readings stand in one vector, series after series. A steady model is solved 
 operating point, and a transient once, for the times of all its logs.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,7 +21,15 @@ from femheat.solution import Solution, answer_of, solve_quietly
 from femheat.solver.progress import silence
 from femheat.study.fitting.measurements import Readings, kind_measured, readings_of
 from femheat.study.fitting.unknowns import Unknown
-from femheat.study.varied import bare_difference, bare_number, solve_tighter, varied
+from femheat.study.varied import (
+    bare_difference,
+    bare_number,
+    check_result,
+    refused_as,
+    solve_tighter,
+    varied,
+    with_probes_of,
+)
 from femheat.text import units
 
 MAX_OPERATING_POINTS = 200
@@ -56,15 +63,13 @@ class Comparison:
         self.unknowns = unknowns
         readings = {}
         for path, source in _by_path(match, "match").items():
-            with _under(f"match.{path}"):
+            with refused_as(f"match.{path}"):
                 readings[path] = _within(readings_of(source, model), model, *window)
         if not readings:
             raise InputError("is empty. Name a result, with its measurements.", "match")
         self._points, owners, of_given = _operating_points(model, given, readings, unknowns)
 
-        # Other probes have no bearing on the fit, and may lie outside the body at some values.
-        probes = {name: at for name, at in model.probes.items() if f"probes.{name}" in readings}
-        self._model = model.with_values({"probes": probes})
+        self._model = with_probes_of(model, readings)
         if model.transient:
             logs = [one.times for one in readings.values() if one.times is not None]
             times = np.unique(np.concatenate(logs))
@@ -78,10 +83,9 @@ class Comparison:
         for path in noise.keys() - readings.keys():
             raise InputError(f"{path!r} is not matched. {suggest(path, readings)}", "noise")
         for path, one in readings.items():
-            if path not in first.estimates:
-                known = [*(f"probes.{name}" for name in model.probes), *first.estimates]
-                raise InputError(f"there is no result {path!r}. {suggest(path, known)}", "match")
-            with _under(f"match.{path}"):
+            with refused_as("match"):
+                check_result(path, first, model)
+            with refused_as(f"match.{path}"):
                 kind = kind_measured(one, path, first[path].unit)
                 one = one.bare(kind, model)
                 self.warnings += one.warnings
@@ -151,14 +155,6 @@ def _read(solutions: Sequence[Solution], path: str, kind: units.Kind, part: str)
     return np.concatenate(found)
 
 
-@contextmanager
-def _under(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as problem:
-        raise InputError(problem.reason, place) from None
-
-
 def _by_path(entries: Any, name: str) -> Mapping[str, Any]:
     if not isinstance(entries, Mapping) or not all(isinstance(path, str) for path in entries):
         raise InputError(f"must be a dictionary by path, not {shown(entries)}.", name)
@@ -168,7 +164,7 @@ def _by_path(entries: Any, name: str) -> Mapping[str, Any]:
 def _noise(stated: Any, path: str, kind: units.Kind, model: Model) -> float | None:
     if stated is None:
         return None
-    with _under(f"noise.{path}"):
+    with refused_as(f"noise.{path}"):
         deviation = bare_difference(stated, kind, bare_units(model))
         if not deviation > 0:
             raise InputError(f"must be positive, not {shown(stated)}.")
@@ -203,7 +199,7 @@ def _operating_points(
     columns, warnings = {}, list[FemheatWarning]()
     for path, source in _by_path(given, "given").items():
         one = varied(model, path, {})
-        with _under(f"given.{path}"):
+        with refused_as(f"given.{path}"):
             if any(unknown.varied.indexed == one.indexed for unknown in unknowns):
                 raise InputError("is fitted too. Either give it or vary it.")
             column = readings_of(source, model).bare(one.kind or units.FRACTION, model)

@@ -35,24 +35,20 @@ def diagnose(
     for noise in inference.noises:
         yield from _of_residuals(noise)
     if inference.disagreement > 1:
-        yield (
-            FemheatWarning(
-                "the model is wrong, or a sensor is: no one set of values fits all the readings, "
-                f"which disagree by {inference.disagreement:.3g} times their noise. The standard "
-                "errors are widened for that.",
-                code="fit-mismatch",
-            )
+        yield FemheatWarning(
+            "the model is wrong, or a sensor is: no one set of values fits all the readings, "
+            f"which disagree by {inference.disagreement:.3g} times their noise. The standard "
+            "errors are widened for that.",
+            code="fit-mismatch",
         )
     for one in comparison.series:
         measured, predicted = comparison.measured[one.rows], optimum.predicted[one.rows]
         if one.kind != units.TEMPERATURE and measured @ predicted < 0:
-            yield (
-                FemheatWarning(
-                    f"the readings of {one.path} have the opposite sign to the model's. Heat "
-                    "counts as positive into the body. A minus sign before FILE:COLUMN turns the "
-                    "readings round.",
-                    code="fit-mismatch",
-                )
+            yield FemheatWarning(
+                f"the readings of {one.path} have the opposite sign to the model's. Heat "
+                "counts as positive into the body. A minus sign before FILE:COLUMN turns the "
+                "readings round.",
+                code="fit-mismatch",
             )
 
 
@@ -62,13 +58,11 @@ def _of_values(
     unknowns, is_determined = comparison.unknowns, inference.is_determined
     for members in inference.tangles():
         names = " and ".join(unknowns[i].path for i in members)
-        yield (
-            FemheatWarning(
-                f"the data cannot tell {names} apart{_combination(comparison, optimum, members)}. "
-                "State one of them in the model, or measure something else too, such as a heat "
-                "rate.",
-                code="fit-undetermined",
-            )
+        yield FemheatWarning(
+            f"the data cannot tell {names} apart{_combination(comparison, optimum, members)}. "
+            "State one of them in the model, or measure something else too, such as a heat "
+            "rate.",
+            code="fit-undetermined",
         )
     for i, (unknown, place) in enumerate(zip(unknowns, optimum.places, strict=True)):
         value, error = unknown.value(place), inference.errors[i] * unknown.slope(place)
@@ -81,42 +75,34 @@ def _of_values(
             )
         elif inference.is_on_limit[i]:
             end, limit = ("upper", unknown.high) if place > 0.5 else ("lower", unknown.low)
-            stated = f"{limit:g} {unknown.varied.unit}".rstrip()
-            yield (
-                FemheatWarning(
-                    f"{unknown.path} sits on its {end} limit of {stated}, so the best value may "
-                    "lie beyond it, and the standard errors do not hold. Widen the limits, or look "
-                    "for what the model lacks.",
-                    code="fit-on-limit",
-                )
+            stated = unknown.varied.quoted(limit)
+            yield FemheatWarning(
+                f"{unknown.path} sits on its {end} limit of {stated}, so the best value may "
+                "lie beyond it, and the standard errors do not hold. Widen the limits, or look "
+                "for what the model lacks.",
+                code="fit-on-limit",
             )
         elif inference.is_vague[i]:
-            yield (
-                FemheatWarning(
-                    f"{unknown.path} is not determined: its 95 % interval is wider than its "
-                    "limits. Fit fewer values, or measure something that depends on it more.",
-                    code="fit-undetermined",
-                )
+            yield FemheatWarning(
+                f"{unknown.path} is not determined: its 95 % interval is wider than its "
+                "limits. Fit fewer values, or measure something that depends on it more.",
+                code="fit-undetermined",
             )
         elif inference.errors[i] > inference.standard_errors[i] > 0 and (
             error > _NOTABLE_ERROR * abs(value) and not inference.lacks_noise[i]
         ):
-            yield (
-                FemheatWarning(
-                    f"the numerical error of {unknown.path} is above its standard error. "
-                    "Tighten the tolerance.",
-                    code="fit-tolerance",
-                )
+            yield FemheatWarning(
+                f"the numerical error of {unknown.path} is above its standard error. "
+                "Tighten the tolerance.",
+                code="fit-tolerance",
             )
     for i, j in combinations(np.flatnonzero(is_determined & ~inference.lacks_noise).tolist(), 2):
         if abs(correlation := inference.correlations[i, j]) > _CLOSELY_TIED:
-            yield (
-                FemheatWarning(
-                    f"the data can hardly tell {unknowns[i].path} and {unknowns[j].path} apart: "
-                    f"their correlation is {correlation:.4f}. Use them together, or state one of "
-                    "them.",
-                    code="fit-correlated",
-                )
+            yield FemheatWarning(
+                f"the data can hardly tell {unknowns[i].path} and {unknowns[j].path} apart: "
+                f"their correlation is {correlation:.4f}. Use them together, or state one of "
+                "them.",
+                code="fit-correlated",
             )
 
 
@@ -136,47 +122,39 @@ def _combination(comparison: Comparison, optimum: Optimum, members: Integers) ->
 
 def _of_residuals(noise: Noise) -> Iterator[FemheatWarning]:
     group, unit = noise.group, pretty_unit(noise.group.unit)
-    size = f"{_rms(noise.residuals):.3g} {unit}".rstrip()
+    size = f"{root_mean_square(noise.residuals):.3g} {unit}".rstrip()
     if not noise.is_known:
-        yield (
-            FemheatWarning(
-                f"there are too few readings of {group.name} to show their scatter, so the values "
-                "that rest on them have no standard error. State their noise, or add readings.",
-                code="fit-noise",
-            )
+        yield FemheatWarning(
+            f"there are too few readings of {group.name} to show their scatter, so the values "
+            "that rest on them have no standard error. State their noise, or add readings.",
+            code="fit-noise",
         )
     if noise.exceeds_stated:
-        yield (
-            FemheatWarning(
-                "the model is wrong, or the stated noise is too low: the residuals of "
-                f"{group.name} are {size}, where {group.stated:.3g} is stated. The standard errors "
-                "follow them.",
-                code="fit-mismatch",
-            )
+        yield FemheatWarning(
+            "the model is wrong, or the stated noise is too low: the residuals of "
+            f"{group.name} are {size}, where {group.stated:.3g} is stated. The standard errors "
+            "follow them.",
+            code="fit-mismatch",
         )
     if group.times is None or not noise.drifts or noise.best.share < _MAINLY_DRIFT:
         return
     waves = dct(noise.residuals, norm="ortho") ** 2
     is_slow = noise.best.time > _SLOW_PATTERN * np.ptp(group.times)
     if is_slow or waves[:_SLOW_WAVES].sum() > _MAINLY_SLOW * waves.sum():
-        yield (
-            FemheatWarning(
-                f"the model is wrong, or a sensor drifts: the residuals of {group.name} ({size}) "
-                "follow a slow pattern. The values may be off by more than their standard errors. "
-                "Look at the plot for what the model lacks.",
-                code="fit-mismatch",
-            )
+        yield FemheatWarning(
+            f"the model is wrong, or a sensor drifts: the residuals of {group.name} ({size}) "
+            "follow a slow pattern. The values may be off by more than their standard errors. "
+            "Look at the plot for what the model lacks.",
+            code="fit-mismatch",
         )
     else:
-        yield (
-            FemheatWarning(
-                f"the residuals of {group.name} ({size}) are correlated from one reading to the "
-                "next. If that is the sensor's noise, the standard errors allow for it. If the "
-                "plot shows a pattern, the model is wrong.",
-                code="fit-noise",
-            )
+        yield FemheatWarning(
+            f"the residuals of {group.name} ({size}) are correlated from one reading to the "
+            "next. If that is the sensor's noise, the standard errors allow for it. If the "
+            "plot shows a pattern, the model is wrong.",
+            code="fit-noise",
         )
 
 
-def _rms(numbers: Floats) -> float:
+def root_mean_square(numbers: Floats) -> float:
     return float(np.sqrt(np.mean(numbers**2)))

@@ -12,7 +12,7 @@ from femheat.results.record import Record
 from femheat.solution import warnings_of
 from femheat.solver.progress import Progress, silence
 from femheat.study.fitting.comparison import Comparison
-from femheat.study.fitting.diagnosis import diagnose
+from femheat.study.fitting.diagnosis import diagnose, root_mean_square
 from femheat.study.fitting.inference import Z_95, Inference
 from femheat.study.fitting.result import Curve, Fit, Found
 from femheat.study.fitting.search import search
@@ -94,7 +94,7 @@ def _found(unknown: Unknown, place: float, inference: Inference, index: int) -> 
 
 
 def _residuals(curve: Curve) -> dict[str, Any]:
-    rms = float(np.sqrt(np.mean((curve.measured - curve.predicted) ** 2)))
+    rms = root_mean_square(curve.measured - curve.predicted)
     return {"count": len(curve.measured), "rms": rms, "unit": curve.unit}
 
 

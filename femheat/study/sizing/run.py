@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from femheat.errors import FemheatWarning, InputError, SolveError, suggest, warn_caller
+from femheat.errors import FemheatWarning, InputError, SolveError, warn_caller
 from femheat.model.model import Model, bare_units, require_model, with_tolerance
 from femheat.model.node import shown
 from femheat.model.settings import TIGHTEST
@@ -16,7 +16,16 @@ from femheat.solver.progress import Progress, silence
 from femheat.study.sizing.crossings import Crossing, Sample, Search
 from femheat.study.sizing.result import Sizing
 from femheat.study.sizing.targets import Target, target_of
-from femheat.study.varied import Varied, bare_number, left_behind, solve_with, varied
+from femheat.study.varied import (
+    Varied,
+    bare_number,
+    check_result,
+    left_behind,
+    refused_as,
+    solve_with,
+    varied,
+    with_probes_of,
+)
 from femheat.text import units
 
 
@@ -46,9 +55,7 @@ def size(
     one = varied(model, path, {path: limits[1]})
     low, high = map(one.number, limits)
     if not low < high:
-        raise InputError(
-            f"the range from {_stated(one, low)} to {_stated(one, high)} must rise.", path
-        )
+        raise InputError(f"the range from {one.quoted(low)} to {one.quoted(high)} must rise.", path)
     for end in (low, high):
         model.with_values({path: end})
     if one.kind is None:
@@ -97,16 +104,12 @@ class _Trials:
 
     def measure(self, x: float, tolerance: float) -> Sample:
         """How far the result is above its target."""
-        self._progress(f"trying {_stated(self._one, x)}", None)
+        self._progress(f"trying {self._one.quoted(x)}", None)
         model = self._model.with_values({self._one.path: x, "solve.tolerance": tolerance})
-        # Other probes have no bearing on the target, and may lie outside the body at this value.
-        named = {n: point for n, point in model.probes.items() if f"probes.{n}" == self._goal.path}
-        solution = solve_quietly(model.with_values({"probes": named}))
+        solution = solve_quietly(with_probes_of(model, [self._goal.path]))
         try:
-            if (path := self._goal.path) not in solution.estimates:
-                known = [*(f"probes.{name}" for name in model.probes), *solution.estimates]
-                raise InputError(f"there is no result {path!r}. {suggest(str(path), known)}")
-            result = solution[path]
+            check_result(self._goal.path, solution, model)
+            result = solution[self._goal.path]
             level = self._goal.level(model, result.unit)
         except InputError as problem:
             raise _BadTarget(problem) from None
@@ -122,7 +125,7 @@ class _Trials:
         one, path, results = self._one, self._goal.path, self._results
         ordered = sorted(results, key=lambda x: results[x].value)
         least, most = results[ordered[0]], results[ordered[-1]]
-        span = f"{one.path} from {_stated(one, min(results))} to {_stated(one, max(results))}"
+        span = f"{one.path} from {one.quoted(min(results))} to {one.quoted(max(results))}"
         if most.value - least.value <= (least.error or 0) + (most.error or 0):
             return f"{path} stays at {least} for {span}. Vary something that it depends on."
         level = self._levels[min(results, key=lambda x: abs(results[x].value - self._levels[x]))]
@@ -134,8 +137,8 @@ class _Trials:
             fix += f"did you mean {-level:g} {least.unit}?" if reachable else "check the sign."
         return (
             f"{path} = {Estimate(level, None, least.unit)} is out of reach: {span} gives between "
-            f"{least} (at {_stated(one, ordered[0])}) and {most} "
-            f"(at {_stated(one, ordered[-1])}). {fix}"
+            f"{least} (at {one.quoted(ordered[0])}) and {most} "
+            f"(at {one.quoted(ordered[-1])}). {fix}"
         )
 
 
@@ -144,21 +147,15 @@ def _ending_at(model: Model, time: Any) -> Model:
         return model
     if model.transient is None:
         raise InputError("a steady model has no times. Leave it out.", "time")
-    try:
+    with refused_as("time"):
         end = bare_number(time, units.TIME, bare_units(model))
         earlier = [t for t in model.transient.seconds if t < end * (1 - 1e-9)]
         return model.with_values({"transient.times": [*earlier, end]})
-    except InputError as problem:
-        raise InputError(problem.reason, "time") from None
-
-
-def _stated(one: Varied, x: float) -> str:
-    return f"{x:.6g} {one.unit}".rstrip()
 
 
 def _cautions(crossings: list[Crossing], one: Varied) -> Iterator[FemheatWarning]:
     if len(crossings) > 1:
-        places = ", ".join(_stated(one, crossing.x) for crossing in crossings)
+        places = ", ".join(one.quoted(crossing.x) for crossing in crossings)
         yield FemheatWarning(
             f"{len(crossings)} values meet the target: {places}. The results are for the last.",
             code="several-crossings",
@@ -166,7 +163,7 @@ def _cautions(crossings: list[Crossing], one: Varied) -> Iterator[FemheatWarning
     for crossing in crossings:
         if crossing.caveat:
             yield FemheatWarning(
-                f"at {one.path} = {_stated(one, crossing.x)}, {crossing.caveat}.",
+                f"at {one.path} = {one.quoted(crossing.x)}, {crossing.caveat}.",
                 code="search-unsettled",
             )
 
@@ -174,10 +171,8 @@ def _cautions(crossings: list[Crossing], one: Varied) -> Iterator[FemheatWarning
 def _gaps(search: Search, one: Varied) -> Iterator[FemheatWarning]:
     if search.failures:
         first, last = min(search.failures), max(search.failures)
-        yield (
-            FemheatWarning(
-                f"Values of {one.path} from {_stated(one, first)} to {_stated(one, last)} gave no "
-                f"result, and a crossing among them would be missed: {search.failures[first]}",
-                code="points-failed",
-            )
+        yield FemheatWarning(
+            f"Values of {one.path} from {one.quoted(first)} to {one.quoted(last)} gave no "
+            f"result, and a crossing among them would be missed: {search.failures[first]}",
+            code="points-failed",
         )

@@ -50,7 +50,7 @@ class Target:
         bare, is_temperature = bare_units(model), unit in TEMPERATURE_UNITS
         if self.humidity is None:
             kind = units.TEMPERATURE if is_temperature else units.Kind("this result", unit)
-            return _number(self.value, kind, bare, f"the target for {self.path}")
+            return bare_number(self.value, kind, bare, f"the target for {self.path}")
         if not is_temperature:
             raise InputError("is no temperature, so it cannot meet a dew point.", self.path)
         air = self._air(model) - _FREEZING
@@ -65,7 +65,7 @@ class Target:
         """In kelvin: as stated, or else the ambient of the film on the target's surface."""
         bare = bare_units(model)
         if self.air_temperature is not None:
-            stated = _number(self.air_temperature, units.TEMPERATURE, bare, "air temperature")
+            stated = bare_number(self.air_temperature, units.TEMPERATURE, bare, "air temperature")
             return bare.si(stated, units.TEMPERATURE)
         group, _, rest = self.path.partition(".")
         surfaces = {rest.rpartition(".")[0]} if group == "surfaces" else set()
@@ -98,15 +98,8 @@ def target_of(target: Any, humidity: Any, air_temperature: Any) -> Target:
         return Target(path, value, None, None)
     if humidity is None:
         raise InputError('is missing: a dew point needs it. Give one such as "80 %".', "humidity")
-    fraction = _number(humidity, units.FRACTION, BareUnits(), "humidity")
+    fraction = bare_number(humidity, units.FRACTION, BareUnits(), "humidity")
     if not 0 < fraction <= 1:
         reason = f'must be above 0 and at most 1, as 0.8 or "80 %", not {shown(humidity)}.'
         raise InputError(reason, "humidity")
     return Target(path, value, fraction, air_temperature)
-
-
-def _number(value: Any, kind: units.Kind, bare: BareUnits, place: str) -> float:
-    try:
-        return bare_number(value, kind, bare)
-    except InputError as problem:
-        raise problem.under(place) from None

@@ -122,13 +122,15 @@ def check_workers(workers: Any, executor: Any) -> None:
     """Refuse what cannot solve points."""
     if workers is not None and executor is not None:
         raise InputError("local workers and a scheduler or executor exclude each other. Give one.")
-    if workers is not None and not (
-        isinstance(workers, Integral) and 0 < int(workers) <= MAX_WORKERS
-    ):
-        reason = f"must be a whole number from 1 to {MAX_WORKERS}, not {shown(workers)}."
-        raise InputError(reason, "workers")
+    check_whole(workers, MAX_WORKERS, "workers")
     if not (executor is None or isinstance(executor, str) or hasattr(executor, "submit")):
         raise InputError("must be an executor, a Dask client or a scheduler's address.", "executor")
+
+
+def check_whole(count: Any, most: int, name: str) -> None:
+    """Refuse a count that is given, unless it is from 1 to `most`."""
+    if count is not None and not (isinstance(count, Integral) and 0 < int(count) <= most):
+        raise InputError(f"must be a whole number from 1 to {most:,}, not {shown(count)}.", name)
 
 
 def troubles(outcomes: Sequence[Outcome], noun: str) -> Iterator[FemheatWarning]:

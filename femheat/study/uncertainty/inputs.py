@@ -16,7 +16,7 @@ from femheat.model.model import Model, model_fields
 from femheat.model.paths import lookup
 from femheat.model.uncertain import Doubt
 from femheat.model.values import LARGEST, Formula, callable_variables
-from femheat.study.varied import bare_difference, varied
+from femheat.study.varied import bare_difference, refused_as, varied
 from femheat.text import units
 
 # Correlations that are rounded to a few digits may be this far from a possible set.
@@ -46,14 +46,12 @@ def inputs_of(model: Model) -> list[Input]:
     inputs, owners = [], dict[str, str]()
     for path, stated in model.uncertain.items():
         doubt = stated if isinstance(stated, Doubt) else Doubt(standard_deviation=stated)
-        try:
+        with refused_as(f"uncertain.{path}"):
             fields = _fields_at(model, path)
             for field in fields:
                 if owners.setdefault(field.path, path) != path:
                     raise InputError(f"is the same value as {owners[field.path]}. Keep one.")
             inputs.append(_input(model, path, fields, doubt))
-        except InputError as problem:
-            raise InputError(problem.reason, f"uncertain.{path}") from None
     return inputs
 
 

@@ -21,7 +21,7 @@ from femheat.study.fitting.result import Fit
 from femheat.study.sizing.targets import Target, target_of
 from femheat.study.sweep.points import MAX_POINTS, Row, points_of
 from femheat.study.sweep.projection import may_project, projected
-from femheat.study.sweep.run import check_workers, solved_singly, troubles
+from femheat.study.sweep.run import check_whole, check_workers, solved_singly, troubles
 from femheat.study.sweep.table import Outcome
 from femheat.study.sweep.workers import one_thread
 from femheat.study.uncertainty.inputs import Input, correlation_root, inputs_of
@@ -126,11 +126,7 @@ def uncertainty(
 
 def _counts(samples: Any, inputs: int) -> tuple[int, int]:
     """The number of samples if they can be projected, and if they cannot."""
-    if samples is not None and not (
-        isinstance(samples, Integral) and 0 < int(samples) <= _MOST_SAMPLES
-    ):
-        reason = f"must be a whole number from 1 to {_MOST_SAMPLES:,}, not {shown(samples)}."
-        raise InputError(reason, "samples")
+    check_whole(samples, _MOST_SAMPLES, "samples")
     least = max(_FEWEST_SAMPLES, _SAMPLES_PER_INPUT * inputs)
     wanted = (samples or _PROJECTED_SAMPLES, samples or _SOLVED_SAMPLES)
     many, few = (2 ** (max(int(count), least) - 1).bit_length() for count in wanted)
@@ -248,11 +244,9 @@ def _unexplained(spread: dict[str, Any]) -> Iterator[FemheatWarning]:
         p for p, total in totals.items() if ((total > 0) & (total < 1 - _MOST_UNEXPLAINED)).any()
     ]
     if short:
-        yield (
-            FemheatWarning(
-                f"the shares of {', '.join(short[:3])}{' and others' * (len(short) > 3)} add up to "
-                f"less than {1 - _MOST_UNEXPLAINED:.0%}: the rest could not be traced to any "
-                "input.",
-                code="shares-unexplained",
-            )
+        yield FemheatWarning(
+            f"the shares of {', '.join(short[:3])}{' and others' * (len(short) > 3)} add up to "
+            f"less than {1 - _MOST_UNEXPLAINED:.0%}: the rest could not be traced to any "
+            "input.",
+            code="shares-unexplained",
         )
