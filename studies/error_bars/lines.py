@@ -17,7 +17,8 @@ from scipy.integrate import ODEintWarning, cumulative_trapezoid, odeint, solve_i
 from scipy.interpolate import BarycentricInterpolator
 from scipy.ndimage import maximum_filter1d
 
-_EDGES = np.array([0, 0.6, 0.88, 0.975, 1])  # of the elements, from the centre to the surface
+# Of the elements, from the centre to the surface. A kink of k at a ball's centre needs a small one.
+_EDGES = np.array([0, 0.3, 0.6, 0.88, 0.975, 1])
 
 
 @dataclass
