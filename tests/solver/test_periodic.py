@@ -148,6 +148,19 @@ def test_a_checkerboard_s_point_may_lie_at_the_corner_of_two_pairs():
         assert_holds(moved[path], centred[path].value, centred[path].error)
 
 
+def test_a_curve_may_graze_the_seam():
+    def heat(x):
+        return solved(
+            1e-3,
+            geometry=cell({"name": "b", "circle": [x, 0.4, 0.25]}),
+            materials={"a": {"conductivity": 1}, "b": {"conductivity": 9}},
+            boundaries=[*held(bottom=1, top=0), fh.Periodic(on=["left", "right"])],
+        ).heat_rates.bottom
+
+    centred = heat(0.5)
+    assert_holds(heat(0.2504), centred.value, centred.error)
+
+
 def test_the_seam_may_cut_a_hole():
     def brick(shift):
         regions, seam = tiled([("void", (0.3, 0.3, 0.6, 0.7))], (shift, 0))

@@ -5,6 +5,7 @@ seam is like any line inside the body: it can hold an interface, a contact or a 
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -12,23 +13,41 @@ import numpy as np
 from femheat.arrays import Floats, Integers
 from femheat.errors import InputError
 from femheat.geometry.cells.outline import side_points
+from femheat.geometry.cells.subdivision import divide
 from femheat.geometry.coarse import SIDE_CORNERS, CoarseMesh, coarse_mesh, on_sides, tensor_grid
 from femheat.geometry.curved_edges import SAMPLES
 from femheat.geometry.jacobian import inverse_jacobian
 
 _SAME = 1e-9  # of a boundary's length: what its shape and its partner's may differ by
-_CHECKED = np.linspace(0.01, 0.99, 9)  # where along each axis a new cell must not be folded
+_CHECKED = np.linspace(0.001, 0.999, 17)  # where along each axis a new cell must not be folded
+_PIECES = 1, 2, 4, 8, 16  # into which the curved cells at the seam are cut, until no fan folds
 
 Pair = Sequence[str]  # the names of two boundaries
 
 
+class _Folded(Exception):
+    """A fan's cells are not all valid."""
+
+
 def matched(coarse: CoarseMesh, pairs: Sequence[Pair]) -> CoarseMesh:
-    """The mesh with each pair's vertices on both of its boundaries, and with its `seam`."""
-    for pair in pairs:
-        for own, other in (pair, pair[::-1]):
-            if fractions := _fractions(coarse, own, other):
-                coarse = _split(coarse, coarse.boundaries[own], *fractions)
-    return with_seam(coarse, pairs)
+    """The mesh with each pair's vertices on both of its boundaries, and with its `seam`.
+
+    A fan may fold in a thin cell that a curve bulges into. Shorter cells there are straighter.
+    """
+    named = [f for pair in pairs for name in pair for f in coarse.boundaries.get(name, ())]
+    is_at_risk = np.isin(coarse.cell_facets, named) & (coarse.curved_rows >= 0)[:, None]
+    for pieces in _PIECES:
+        mesh = divide(coarse, np.where(is_at_risk, pieces, 1.0)) if pieces > 1 else coarse
+        with suppress(_Folded):
+            for own, other in (way for pair in pairs for way in (pair, pair[::-1])):
+                if fractions := _fractions(mesh, own, other):
+                    mesh = _split(mesh, mesh.boundaries[own], *fractions)
+            return with_seam(mesh, pairs)
+    raise InputError(
+        "the cells on two periodic boundaries cannot be made to match, as a curve comes too close "
+        "to one. Cut the repeating cell at another place.",
+        "boundaries",
+    )
 
 
 def with_seam(coarse: CoarseMesh, pairs: Sequence[Pair]) -> CoarseMesh:
@@ -165,8 +184,4 @@ def _check_unfolded(coarse: CoarseMesh, cells: Integers) -> None:
     tangents = coarse.map_points(cells, *tensor_grid(_CHECKED, _CHECKED))[1:]
     signs = np.sign(inverse_jacobian(*tangents)[1]).reshape(len(cells), -1)
     if np.ptp(signs, axis=1).any():
-        raise InputError(
-            "the cells on two periodic boundaries cannot be made to match, as a curve comes too "
-            "close to one. Cut the repeating cell at another place.",
-            "boundaries",
-        )
+        raise _Folded
