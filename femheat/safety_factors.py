@@ -1,4 +1,4 @@
-"""Every tuned factor in an error bar. Read them as `safety_factors.NAME`, so tests can vary one."""
+"""The tuned factors in error bars. Read them as `safety_factors.NAME`, so tests can vary one."""
 
 # For any result.
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from femheat.arrays import Flags, Floats, Integers
 from femheat.errors import InputError
@@ -65,6 +66,24 @@ class Constraints:
     def collected(self, load: Floats) -> Floats:
         """With what is on dependent entries added to those that they follow."""
         return self._transposed @ load if self.couples else load
+
+
+def equal_entries(ones: DofMap, others: DofMap) -> Dependence:
+    """Makes pairs of functions equal. Each chain of pairs follows its lowest entry.
+
+    Neighbours may run opposite ways, so to tie each pair one way would make circles.
+    """
+    size, turned = ones.size, (ones.sign != others.sign).ravel()
+    # Entry i is vertex i of the graph, and its negative is vertex i + size.
+    starts, ends = ones.index.ravel(), others.index.ravel() + size * turned
+    edges = np.append(starts, starts + size), np.append(ends, (ends + size) % (2 * size))
+    graph = csr_array((np.ones(len(edges[0])), edges), shape=(2 * size, 2 * size))
+    labels = connected_components(graph, directed=False)[1]
+    chains = np.minimum(labels[:size], labels[size:])
+    _, lowest, own = np.unique(chains, return_index=True, return_inverse=True)
+    rows = np.flatnonzero(lowest[own] != np.arange(size))
+    columns = lowest[own[rows]]
+    return Dependence(rows, columns, np.where(labels[rows] == labels[columns], 1.0, -1.0))
 
 
 def hanging_nodes(

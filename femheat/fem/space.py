@@ -14,7 +14,7 @@ import numpy as np
 import skfem
 
 from femheat.arrays import Flags, Floats, Integers
-from femheat.fem.constraints import Constraints, Dependence, hanging_nodes
+from femheat.fem.constraints import Constraints, Dependence, equal_entries, hanging_nodes
 from femheat.fem.dofs import DofMap
 from femheat.fem.element import hierarchical, interpolation, shapes
 from femheat.fem.mesh.keys import symmetry_between
@@ -83,10 +83,7 @@ class Space:
         is_null[cells.index[:, : whole.outer][:, whole.factors[axis, : whole.outer] > 1]] = True
 
         near, far = (cells[:, whole.grid.take(side, axis).ravel()] for side in (0, 1))
-        rows, firsts = np.unique(far.index, return_index=True)
-        columns, signs = near.index.ravel()[firsts], (near.sign * far.sign).ravel()[firsts]
-        is_apart = rows != columns  # as the two sides of a collapsed cell are not
-        return Dependence(rows[is_apart], columns[is_apart], signs[is_apart])
+        return equal_entries(near, far)
 
     def alike_across(self, marks: Flags) -> Flags:
         """Marks (cells, axes) that keep the space uniform: alike in the cells at one depth."""

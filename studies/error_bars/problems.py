@@ -67,5 +67,5 @@ FAMILIES = {
     "stepped cycles": (stepped.cycles, 0.008, 3e-4),
     "many times": (stepped.many_times, 0.02, 3e-4),
     "fronts at many times": (fronts.many_times, 0.004, 5e-3),
-    "fronts under films": (under_films, 0.02, 3e-3),
+    "fronts under films": (under_films, 0.005, 3e-3),
 }

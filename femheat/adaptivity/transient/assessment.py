@@ -13,6 +13,8 @@ The bar of each value at each report time is the sum of a `Budget`:
     time, iteration      the integrator's `time_error`: `by_modes.py`, `by_radau.py`, `by_bdf.py`;
     shape, round-off     floors from the sizes of the numbers (`Scales`).
 
+The indicators are dear. Of many report times, only some are "checked", which is to have their own.
+
 If the part in time is what misses the tolerance, the integrator is tightened for another round.
 """
 
@@ -142,7 +144,9 @@ def _with_time_error(
     if reported is not runs.higher:
         answer, scale = reported.answer(runs.checks)
     in_time = integrator.time_error(runs, reported, coarser, answer, scale)
-    answer = answer.with_bars(in_space.plus(in_time), scale)
+    budget = in_space.plus(in_time)
+    amplified = integrator.amplified(reported, answer.with_bars(budget, scale))
+    answer = answer.with_bars(budget.plus(amplified), scale)
     differences = Budget(
         space=abs(runs.higher.energies - runs.lower.energies),
         time=abs(reported.energies - coarser.energies),
@@ -151,8 +155,9 @@ def _with_time_error(
     answer = replace(answer, energies=_energies_with_bars(answer, scale, differences))
     answer = replace(answer, history=partial(history_of, answer, comparison))
 
-    excess = float((in_time.total / answer.allowed)[~answer.unbounded].max()) / _TIME_SHARE
-    again = answer.excess > 1 and excess > 1 and integrator.tighten(excess, runs)
+    of_steps = in_time.total + amplified.total - amplified.of_mesh
+    reduction = float((of_steps / answer.allowed)[~answer.unbounded].max()) / _TIME_SHARE
+    again = answer.excess > 1 and reduction > 1 and integrator.tighten(reduction, runs)
     return replace(assessment, answer=answer, again=again)
 
 

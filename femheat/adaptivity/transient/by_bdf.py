@@ -12,6 +12,7 @@ from femheat import safety_factors
 from femheat.adaptivity.estimate.estimator import Estimator, Indicators
 from femheat.adaptivity.estimate.quadrature_error import Density
 from femheat.adaptivity.transient.by_steps import BySteps
+from femheat.adaptivity.transient.end_of_melting import past_the_latent_heat
 from femheat.adaptivity.transient.guards import guarded_differences
 from femheat.adaptivity.transient.integrator import Runs
 from femheat.arrays import Floats
@@ -19,10 +20,10 @@ from femheat.budget import Budget
 from femheat.linalg.operator import Operator
 from femheat.physics.problem import Problem
 from femheat.physics.system import System
-from femheat.solver.answer import Scales
+from femheat.solver.answer import Answer, Scales
 from femheat.solver.functionals.outputs import Outputs
 from femheat.solver.steps.bdf import BDF
-from femheat.solver.steps.fronts import FrontSpacing, MeltingPointError, Spacings, shared_out
+from femheat.solver.steps.fronts import FrontSpacing, NewtonResidue, Spacings, shared_out
 from femheat.solver.steps.step import Stepper
 from femheat.solver.steps.trajectory import SteppedTrajectory
 from femheat.solver.transient.discretisation import Discretisation
@@ -52,6 +53,7 @@ class ByBDF(BySteps):
     def both_orders(self, discretisation: Discretisation, order: int) -> Runs:
         system = discretisation.higher_system
         lower = self.run(discretisation, order, self.adaptive(self.threshold))
+        lower.release()
         steps = self._repeating(lower)
         higher = self.run(discretisation, system.space.order, steps, system, monitor=FrontSpacing)
         return Runs(lower, higher, higher.checks(self.timeline.checked))
@@ -59,8 +61,10 @@ class ByBDF(BySteps):
     def both_in_time(self, runs: Runs) -> tuple[Trajectory, Trajectory]:
         higher, discretisation = runs.higher, runs.higher.discretisation
         steps = self._repeating(runs.lower, pieces=2)
-        system, monitor = discretisation.higher_system, MeltingPointError
-        return self.run(discretisation, higher.order, steps, system, monitor=monitor), higher
+        system, monitor = discretisation.higher_system, NewtonResidue
+        # What Newton's method leaves is a part of the bar, so it is tightened with the steps.
+        newton = self.threshold / (_THRESHOLD * self.problem.model.solve.tolerance)
+        return self.run(discretisation, higher.order, steps, system, newton, monitor), higher
 
     def indicators(self, estimator: Estimator, runs: Runs, scale: Scales) -> list[Indicators]:
         assert isinstance(runs.higher, SteppedTrajectory)
@@ -89,16 +93,27 @@ class ByBDF(BySteps):
         now += chance * abs(checks.values(ours) - checks.values(theirs)).max(axis=0)
         is_heat = reported.discretisation.outputs.is_heat
         guard = np.where(is_heat, safety_factors.FRONT_OSCILLATION, chance)
-        return np.asarray(now + guard * self._earlier(reported, coarser, now, _STEPS_BACK))
+        now += guard * self._earlier(reported, coarser, now, _STEPS_BACK)
+        # Latent heat keeps an error for good, and later ones may cancel it in the difference alone.
+        knots, is_fraction = coarser.knots[1:], reported.discretisation.outputs.is_fraction
+        so_far = np.maximum.accumulate(np.where(is_fraction, coarser.distance(reported.at(knots), knots), 0))
+        steps = coarser.dense.steps_at(reported.discretisation.times[checks.rows])
+        return np.asarray(np.maximum(now, so_far[steps]))
 
     def _unseen_by_halving(self, runs: Runs, reported: SteppedTrajectory, scale: Scales) -> Budget:
-        assert isinstance(reported.monitor, MeltingPointError)
+        assert isinstance(reported.monitor, NewtonResidue)
         watts, part = np.array(reported.monitor.checked)[self._following].T
         relative = np.maximum(watts / (scale.heat + 1e-300), part)
         return Budget(iteration=np.outer(relative, scale.temperature * scale.per_kelvin))
 
-    def _threshold_for(self, excess: float) -> float:
-        return self.threshold / min(2 * excess, 30.0)
+    def amplified(self, reported: Trajectory, answer: Answer) -> Budget:
+        assert isinstance(reported, SteppedTrajectory)
+        assert isinstance(reported.monitor, NewtonResidue)
+        conductances = np.array(reported.monitor.conductances)[self._following]
+        return past_the_latent_heat(reported, answer, conductances)
+
+    def _threshold_for(self, reduction: float) -> float:
+        return self.threshold / min(2 * reduction, 30.0)
 
 
 def _with_spacings(

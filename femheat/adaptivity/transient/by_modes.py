@@ -99,9 +99,9 @@ class ByModes(Integrator):
             round_off=round_off,
         )
 
-    def tighten(self, excess: float, runs: Runs) -> bool:
+    def tighten(self, reduction: float, runs: Runs) -> bool:
         """More vectors do not mend round-off."""
-        self._accuracy /= 10 * excess
+        self._accuracy /= 10 * reduction
         return self._is_truncation_notable and self._accuracy > EPSILON
 
     def _implicit_step(

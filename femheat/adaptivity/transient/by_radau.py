@@ -108,5 +108,5 @@ class ByRadau(BySteps):
         in_time = safety_factors.PROPAGATED_DEFECT * propagated + of_peaks
         return Budget(time=in_time, round_off=round_off)
 
-    def _threshold_for(self, excess: float) -> float:
-        return float(self.threshold / min(3 * excess, 1000.0) ** _POWER)
+    def _threshold_for(self, reduction: float) -> float:
+        return float(self.threshold / min(3 * reduction, 1000.0) ** _POWER)

@@ -1,9 +1,11 @@
 """What the two methods of time steps share: their three runs, and the error that halving shows.
 
 The lower order's run chooses the steps, and the higher order's repeats them. A third run halves
-every step, and is reported. If the method converges at order q, its error in time is
+every step, in the order that the method reports. If the method converges at order q in time,
 
-    |J_halved - J| / (2**q - 1)        (Richardson).
+    |J_halved - J_exact|  =  |J_halved - J| / (2**q - 1)        (Richardson).
+
+A kink or a front lowers q, so the bar has `STEP_HALVING` in place of that divisor.
 """
 
 from abc import abstractmethod
@@ -33,9 +35,7 @@ from femheat.solver.transient.trajectory import Trajectory
 
 _MOST_STEPS = 50_000  # that are still worth shortening
 _FEW_STEPS = 8  # in a span, on average: then the error estimate may not be what limits them
-_SAMPLED = np.array(
-    [0.2, 0.4, 0.6, 0.75, 0.9]
-)  # the fractions of a step at which runs are compared
+_SAMPLED = 0.2, 0.4, 0.6, 0.75, 0.9  # the fractions of a step at which runs are compared
 # At a kink, the halved run's cubic is off by up to this many times its distance from the other's.
 _WORST_AT_KINK = 3.2
 
@@ -65,7 +65,7 @@ class BySteps(Integrator):
         """As (report times, values): the method's other errors."""
 
     @abstractmethod
-    def _threshold_for(self, excess: float) -> float:
+    def _threshold_for(self, reduction: float) -> float:
         """The threshold that makes the error in time so many times smaller."""
 
     def run(
@@ -196,12 +196,12 @@ class BySteps(Integrator):
         is_inside = ~np.isin(times, [span.end for span in self.timeline.spans])
         return np.asarray(errors + inside * is_inside[:, None])
 
-    def tighten(self, excess: float, runs: Runs) -> bool:
+    def tighten(self, reduction: float, runs: Runs) -> bool:
         assert isinstance(runs.lower, SteppedTrajectory) and runs.lower.steps
         plan, steps = runs.lower.plan, runs.lower.steps
         if 2 * steps >= _MOST_STEPS:
             return False
-        self.threshold = self._threshold_for(excess)
+        self.threshold = self._threshold_for(reduction)
         self._longest = max(parts.max() for parts in plan)
         if steps < _FEW_STEPS * len(plan):
             self._longest /= 2

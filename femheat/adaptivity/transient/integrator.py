@@ -64,8 +64,12 @@ class Integrator(ABC):
         """As (report times, values), for the reported run's `answer`."""
 
     @abstractmethod
-    def tighten(self, excess: float, runs: Runs) -> bool:
+    def tighten(self, reduction: float, runs: Runs) -> bool:
         """Prepare for an error in time that is so many times smaller. False if it cannot be had."""
+
+    def amplified(self, reported: Trajectory, answer: Answer) -> Budget:
+        """What the bars of some values of a whole `answer` add to those of others."""
+        return Budget()
 
     @property
     def order_safety(self) -> float:

@@ -20,6 +20,7 @@ class Melt:
     """One material's, in kelvin. `start` has some of its initial temperatures."""
 
     def __init__(self, path: str, fields: Mapping[str, Field], start: Floats) -> None:
+        self._path, self._fields = path, fields
         ends = (fields.get(f"{path}.melting.temperature{end}") for end in ("", ".0", ".1"))
         stated = [float(end()) for end in ends if end]
         self.solidus, self.liquidus = stated[0], stated[-1]
@@ -34,6 +35,14 @@ class Melt:
         if self.liquid_conductivity:
             solid = fields[f"{path}.conductivity"](kelvin=self.solidus)
             self.ratio = float(self.liquid_conductivity(kelvin=self.liquidus) / solid)
+
+    @property
+    def latent_kelvin(self) -> float:
+        """The latent heat over the lesser specific heat. Only a transient states those."""
+        solid = self._fields[f"{self._path}.specific_heat"]
+        liquid = self._fields.get(f"{self._path}.melting.specific_heat", solid)
+        least = min(solid(kelvin=self.solidus), liquid(kelvin=self.liquidus))
+        return float(self._fields[f"{self._path}.melting.latent_heat"]() / least)
 
     def fraction(self, kelvin: Any) -> Any:
         """The part that is liquid."""

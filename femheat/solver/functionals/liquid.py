@@ -6,6 +6,8 @@ from femheat.arrays import Floats
 from femheat.physics.problem import Problem
 from femheat.physics.system import System
 
+STILL = 1e-9  # a fraction that changes by less does so by round-off
+
 
 def melting_regions(problem: Problem) -> list[int]:
     """The numbers of the regions whose liquid fraction is reported."""

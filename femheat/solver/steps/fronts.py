@@ -37,16 +37,17 @@ def driving_difference(
     return max(drive, _LEAST_DRIVE)
 
 
-class MeltingPointError:
+class NewtonResidue:
     """A `Monitor` of what Newton's method leaves, which acts like an error in the melting point.
 
     For each checked time it has the watts that are in error then, and the part of all the heat that
-    has flowed so far.
+    has flowed so far. `conductances` are the most watts that a kelvin of the drive gives then.
     """
 
     def __init__(self, stepper: Stepper) -> None:
         self._stepper, self._watts, self._joules, self._flowed = stepper, 0.0, 0.0, 1e-300
         self.checked: list[tuple[float, float]] = []
+        self.conductances = [0.0]
 
     def observe(self, step: Step, accuracy: Accuracy) -> None:
         system, end = self._stepper.system, step.end
@@ -57,10 +58,12 @@ class MeltingPointError:
         self._flowed += gross * step.interval.dt
         if step.interval.holds_report:
             self._watts = max(self._watts, watts)
+            self.conductances[-1] = max(self.conductances[-1], gross / drive)
 
     def record(self) -> None:
         self.checked.append((self._watts, self._joules / self._flowed))
         self._watts = 0.0
+        self.conductances.append(0.0)
 
 
 class Spacings(NamedTuple):
