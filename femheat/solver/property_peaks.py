@@ -47,7 +47,7 @@ def sampled_over_temperature(problem: Problem) -> list[Coefficient]:
 def potential_misfits(system: System, u: Floats) -> Floats:
     """By cell, the most kelvin by which the polynomial differs from the potential's temperature.
 
-    That has a kink where k steps, which the equations follow but a value read at a point does not.
+    That has a kink where k steps, which the equations follow but a value read from it does not.
     """
     local, table = system.space.cells.gather(u), sampling(system.space.element)
     exact = system.potential.to_theta(system.potential.coefficients(local) @ table)

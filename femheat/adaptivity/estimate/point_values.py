@@ -67,9 +67,7 @@ class PointGuards:
         lacking = searches.tops(beyond).T.ravel()
         np.add.at(added, (searches.cells[rows], extremes[own]), parts * lacking[own])
         if self._system.potential and not self._system.problem.model.transient:
-            probes = outputs.first_probe + np.arange(len(outputs.probe_cells))
-            misfits = potential_misfits(self._system, self._u)
-            added[outputs.probe_cells, probes] += misfits[outputs.probe_cells]
+            added += outputs.read_from_cells(potential_misfits(self._system, self._u))
         if self._safety.any():
             values = np.append(outputs.first_probe + np.arange(len(outputs.probe_cells)), extremes)
             cells = np.append(outputs.probe_cells, functionals.extremes.cells)

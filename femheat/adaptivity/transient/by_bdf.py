@@ -96,7 +96,9 @@ class ByBDF(BySteps):
         now += guard * self._earlier(reported, coarser, now, _STEPS_BACK)
         # Latent heat keeps an error for good, and later ones may cancel it in the difference alone.
         knots, is_fraction = coarser.knots[1:], reported.discretisation.outputs.is_fraction
-        so_far = np.maximum.accumulate(np.where(is_fraction, coarser.distance(reported.at(knots), knots), 0))
+        so_far = np.maximum.accumulate(
+            np.where(is_fraction, coarser.distance(reported.at(knots), knots), 0)
+        )
         steps = coarser.dense.steps_at(reported.discretisation.times[checks.rows])
         return np.asarray(np.maximum(now, so_far[steps]))
 
@@ -127,8 +129,7 @@ def _with_spacings(
     relative = safety_factors.FRONT_SPACING * (now if now.sum() >= earlier.sum() else earlier)
     added = relative[..., None] * (scale.temperature * scale.per_kelvin)  # (cells, axes, values)
     shares = indicators.shares + added.sum(axis=1)
-    # A probe reads its cell's polynomial, which cannot follow a kink or a ledge between the nodes.
-    cells, probes = outputs.probe_cells, outputs.first_probe + np.arange(len(outputs.probe_cells))
-    shares[cells, probes] += spacings.interpolation_errors[cells]
+    # A cell's polynomial cannot follow a kink or a ledge between its nodes.
+    shares += outputs.read_from_cells(spacings.interpolation_errors)
     quadrature = indicators.quadrature_shares + added
     return replace(indicators, shares=shares, quadrature_shares=quadrature)

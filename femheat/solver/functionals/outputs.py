@@ -96,6 +96,16 @@ class Outputs:
         values, indices, weights = map(np.concatenate, zip(*entries, strict=True))
         return Functionals(self, (values, indices, weights), searches, extremes, unbounded, points)
 
+    def read_from_cells(self, kelvin: Floats) -> Floats:
+        """As (cells, values): what an error inside each cell does to probes and regions' means."""
+        mesh, volumes = self.system.space.mesh, self.system.basis.dx.sum(axis=1)
+        weights = np.zeros((len(mesh), len(self.keys)))
+        weights[self.probe_cells, self.first_probe + np.arange(len(self.probe_cells))] = 1
+        for name, volume in self.volumes.items():
+            cells = mesh.subdomains[name]
+            weights[cells, self.keys.index(("regions", name, "mean"))] = volumes[cells] / volume
+        return np.asarray(kelvin[:, None] * weights)
+
     def _searches_in(self, trusted: Flags) -> Searches:
         return Searches(self.system.space, [*self.surfaces.values()], self.regions, trusted)
 

@@ -33,10 +33,9 @@ from femheat.solver.transient.state import State
 _NEWTON_SHARE = 0.02
 _STEADY_GROWTH = 2.5  # over two steps. Order 3 is unstable if they grow faster, so then it is 2
 _LONGEST = 0.28  # of the time to a report, times the cube root of the threshold
-# A step that is far longer than a body's time constant, and ends at its melting point, misses the
-# faster flow of heat on the way there. Its halves miss just as much. So if it changes the flow by
-# more than the first part, its threshold is cut by the second, to what Newton's method may leave.
-_ABRUPT, _AT_NEW_FRONT = 0.1, 0.004
+# A step that ends at the melting point misses the faster flow of heat on the way there, and its
+# halves may miss just as much. So its threshold is cut by this, to what Newton's method may leave.
+_AT_NEW_FRONT = 0.004
 
 
 def _weights(lengths: Sequence[float]) -> list[float]:
@@ -120,14 +119,13 @@ class BDF:
             operator = jacobian.plus(1 / length, self._sensible_capacity)
             self._smoother = length, Solver(operator, system.subspace(self.order))
         change = system.assembled(step.end.residual - before)
-        kelvin = largest(self._smoother[1].solve(change))
+        error = largest(self._smoother[1].solve(change * (interval.dt / age)))
         drive = driving_difference(
             system, self.jacobian, step.end.u, step.end.residual, accuracy.range
         )
-        drive, relative = max(drive, LEAST_HEAT_SCALE * accuracy.range), threshold
-        if kelvin > _ABRUPT * drive and self._starts_a_front(step):
-            relative *= _AT_NEW_FRONT
-        error, allowed = kelvin * interval.dt / age, relative * drive + 1e3 * accuracy.round_off
+        relative = threshold * (_AT_NEW_FRONT if self._starts_a_front(step) else 1)
+        drive = max(drive, LEAST_HEAT_SCALE * accuracy.range)
+        allowed = relative * drive + 1e3 * accuracy.round_off
         # A heat rate at a fixed temperature feels errors that are too near it to show in that.
         longest = _LONGEST * threshold ** (1 / 3) * interval.next_report
         return float(max(error / allowed, (interval.dt / longest) ** 2))
