@@ -50,7 +50,9 @@ def readings_of(source: Any, model: Model) -> Readings:
     if model.transient is None:
         return _from_numbers(source)
     is_list = isinstance(source, list | tuple | np.ndarray)
-    if is_list and len(source) == 2 and np.ndim(source[0]) and len(source[0]) > 2:
+    is_pair = is_list and len(source) == 2 and np.ndim(source[0]) > 0
+    warnings = _two_by_two_warnings(source) if is_pair and len(source[0]) == 2 else ()
+    if is_pair and (isinstance(source, tuple) or len(source[0]) != 2):
         if len(source[0]) != np.size(source[1]):
             raise InputError("the times and the values differ in number. Give one for each.")
         source = list(zip(*source, strict=True))
@@ -64,7 +66,21 @@ def readings_of(source: Any, model: Model) -> Readings:
     times, values = (_from_numbers(column) for column in zip(*data.rows, strict=True))
     seconds = replace(times, unit=times.unit or data.argument_unit).bare(units.TIME, model).values
     unit = values.unit or table.unit or data.value_unit
-    return Readings(values.values, unit, seconds + _delay(data.start, model), data.warnings)
+    seconds = seconds + _delay(data.start, model)
+    return Readings(values.values, unit, seconds, (*warnings, *data.warnings))
+
+
+def _two_by_two_warnings(source: Any) -> tuple[FemheatWarning, ...]:
+    """Two readings may be (times, values) or two rows. Only the tuples among them tell which."""
+    is_columns = isinstance(source, tuple)
+    if is_columns != isinstance(source[0], tuple):
+        return ()
+    text = (
+        f"the readings {shown(source)} are taken as "
+        f"{'(times, values)' if is_columns else 'two rows of a time and a value'}. To leave no "
+        "doubt, write ([t1, t2], [value1, value2])."
+    )
+    return (FemheatWarning(text, code="fit-readings"),)
 
 
 def kind_measured(readings: Readings, path: str, result_unit: str) -> units.Kind:

@@ -185,3 +185,23 @@ def test_the_standard_error_of_a_film_on_a_frozen_wall():
     found, derivative = result.found["boundaries.0.h"], 58.5 / resistance**2 * 2.2 / 20**2
     assert abs(found.value - 20) <= found.error
     assert found.standard_error == pytest.approx(2 / derivative, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("arranged", "is_doubtful"),
+    [
+        (lambda times, values: (times, values), False),
+        (lambda times, values: (list(times), list(values)), False),
+        (lambda times, values: list(zip(times, values, strict=True)), False),
+        (lambda times, values: (tuple(times), tuple(values)), True),
+        (lambda times, values: np.column_stack([times, values]), True),
+    ],
+)
+def test_exactly_two_readings_keep_their_times(arranged, is_doubtful):
+    steel = {"conductivity": 30, "density": 7800, "specific_heat": 600}
+    exact = an.TransientSeries("sphere", size=0.03, initial=850, surface=an.Film(1500, 50), **steel)
+    times = np.array([40.0, 90.0])
+    match = {"probes.centre": arranged(times, exact.temperature(0, times).value)}
+    result = fit(BALL.with_values({STEEL: 30}), {"boundaries.0.h": (500, 3000)}, match)
+    assert result.found["boundaries.0.h"].value == pytest.approx(1500, rel=1e-3)
+    assert says(result, "are taken as") == is_doubtful
