@@ -23,7 +23,7 @@ from femheat.cli.common import (
     print_outcome,
     split_assignment,
 )
-from femheat.errors import InputError
+from femheat.errors import InputError, suggest
 
 
 def fit(
@@ -158,6 +158,7 @@ def uncertainty(
     """Give each result's range, from the doubts that the case states in [uncertain]."""
     from femheat.output.pictures.charts import check_output
     from femheat.output.saving.report import SUFFIXES
+    from femheat.solution import solve_quietly
     from femheat.study.uncertainty.run import uncertainty as run_uncertainty
 
     limits = [split_assignment(text, "--limit", "surfaces.outer.max=60") for text in limit or ()]
@@ -167,6 +168,11 @@ def uncertainty(
     if report:
         check_output(report, SUFFIXES)
     with opened_for_study(case, settings) as (model, progress):
+        if plot and result:  # one solve names the results, and so spares all the samples
+            known = solve_quietly(model, progress=progress).estimates
+            if result not in known:
+                reason = f"there is no result {result!r}. {suggest(result, known)}"
+                raise InputError(reason, "--result")
         found = run_uncertainty(
             model,
             dict(limits),

@@ -163,6 +163,17 @@ def test_the_command_is_seeded_and_its_report_has_both_the_bar_and_the_range(tmp
     assert chart.stat().st_size > 5000
 
 
+def test_the_command_refuses_a_wrong_result_before_it_samples(tmp_path, capsys):
+    case, chart = tmp_path / "wall.toml", tmp_path / "wall.png"
+    doubted({K: "10 %"}).save(case)
+    with pytest.raises(SystemExit) as stop:
+        main(["uncertainty", str(case), "--plot", str(chart), "--result", "heat_rates.iner"])
+    printed = capsys.readouterr()
+    assert stop.value.code == 2
+    assert "heat_rates.inner" in printed.err
+    assert not printed.out
+
+
 def test_the_tables_are_in_the_units_that_the_output_asks_for():
     model = doubted({K: "10 %"}, output={"units": "US", "per": "area"})
     row = re.search(r"heat_rates.inner \(Btu/\(h ft²\)\)(.*)", str(fh.uncertainty(model)))
