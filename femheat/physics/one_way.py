@@ -17,14 +17,20 @@ def uniform_axis(problem: Problem) -> int | None:
     It is None unless the model's statement proves that. The data may vary through the thickness,
     with time and with the temperature.
     """
+    if problem.terms or not all(set(each.on) <= set(FACES) for each in problem.model.boundaries):
+        return None
+    return uniform_axis_of_body(problem)
+
+
+def uniform_axis_of_body(problem: Problem) -> int | None:
+    """The `uniform_axis` that there would be with no terms, and no conditions on the ends."""
     model = problem.model
     if not isinstance(model.geometry, Wall | Pipe | Sphere):
         return None
-    if problem.terms or problem.tied or problem.wetted or problem.enclosures:
+    if problem.tied or problem.wetted or problem.enclosures:
         return None
-    for condition in model.boundaries:
-        if not set(condition.on) <= set(FACES) or getattr(condition, "corner_resistance", None):
-            return None
+    if any(getattr(condition, "corner_resistance", None) for condition in model.boundaries):
+        return None
     # In a sphere, r is the distance from the axis, so neither coordinate runs along a radius.
     is_sphere = isinstance(model.geometry, Sphere)
     allowed = {"t", "T"} if is_sphere else {"t", "T", model.geometry._axes[0]}

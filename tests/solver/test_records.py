@@ -165,7 +165,7 @@ def test_the_figures_of_iso_13786():
         assert_holds(figure, true, within=1e-4 * true)
 
 
-def sandwich(**core):
+def sandwich(*ends, **core):
     """Concrete, a core and wool, under a daily sine of 1 K outside."""
     layers = {"concrete": 0.2, "core": core.pop("thickness"), "wool": 0.05}
     return solved(
@@ -179,6 +179,7 @@ def sandwich(**core):
         boundaries=[
             fh.Convection(on="inner", resistance=0.13, ambient=0),
             fh.Convection(on="outer", resistance=0.04, ambient={"formula": "sin(2*pi*t/86400)"}),
+            *ends,
         ],
         transient={"initial": "periodic", "period": DAY, "times": [0, DAY / 4]},
     )
@@ -196,6 +197,22 @@ def test_a_very_conductive_foil_leaves_the_figures_exact():
     rows = (0.2, 1.8, 2400, 1000), (1e-9, 1e4, 2700, 900), (0.05, 0.04, 30, 1400)
     exact = an.periodic_wall([an.MassiveLayer(*row) for row in rows])
     assert_holds(found.transmittance, exact.transmittance, within=1e-10)
+
+
+@pytest.mark.parametrize(
+    "end", [fh.Flux(on=["top", "bottom"], value=0), fh.Convection(on="top", h=0, ambient=0)]
+)
+def test_an_end_that_is_stated_to_be_insulated_keeps_the_figures(end):
+    found = sandwich(end, thickness=0.1, conductivity=1).periodic
+    rows = (0.2, 1.8, 2400, 1000), (0.1, 1, 2700, 900), (0.05, 0.04, 30, 1400)
+    exact = an.periodic_wall([an.MassiveLayer(*row) for row in rows])
+    assert_holds(found.transmittance, exact.transmittance, within=1e-10)
+
+
+def test_a_wall_with_a_cooled_end_has_no_such_figures():
+    day = sandwich(fh.Convection(on="top", h=0.01, ambient=0), thickness=0.1, conductivity=1)
+    assert "periodic" not in day.to_dict()
+    assert any("ISO 13786" in warning for warning in day.warnings)
 
 
 def test_a_wall_with_a_tilted_layer_has_no_such_figures():

@@ -20,7 +20,7 @@ from femheat.arrays import Floats
 from femheat.budget import Budget
 from femheat.errors import FemheatWarning
 from femheat.model.geometry.shapes import Wall
-from femheat.physics.one_way import FACES, uniform_axis
+from femheat.physics.one_way import FACES, uniform_axis_of_body
 from femheat.physics.problem import Problem
 from femheat.results.estimate import Estimate, estimate_of
 
@@ -30,18 +30,18 @@ _ROUND_OFF = 1e-13  # relative, for each part of the wall and each penetration d
 
 def periodic_cautions(problem: Problem) -> Iterator[FemheatWarning]:
     """Of a wall that would have the figures, if heat passed straight through it."""
-    if _is_wall_between_films(problem) and uniform_axis(problem) is None:
+    if _is_wall_between_films(problem) and not _responds_one_way(problem):
         yield FemheatWarning(
             "the figures of ISO 13786 are left out: they are for a wall that varies through its "
-            "thickness only, and this one has a tilted conductivity, a condition on an end, or a "
-            "value that varies along it.",
+            "thickness only, and this one has a tilted conductivity, an end that is held or "
+            "cooled, or a value that varies along it.",
             code="not-one-way",
         )
 
 
 def periodic_figures(problem: Problem) -> dict[str, Any]:
     """The time shift is how long the heat that reaches one side lags the other's temperature."""
-    if not _is_wall_between_films(problem) or uniform_axis(problem) is None:
+    if not _is_wall_between_films(problem) or not _responds_one_way(problem):
         return {}
     if "x" in problem.depends:
         return {}
@@ -92,6 +92,13 @@ def _is_wall_between_films(problem: Problem) -> bool:
     if not (isinstance(problem.model.geometry, Wall) and problem.is_cyclic and problem.has_modes):
         return False
     return not problem.fluids and all(_film(problem, side) > 0 for side in FACES)
+
+
+def _responds_one_way(problem: Problem) -> bool:
+    """Whether an ambient's sine passes straight through. A stated flux plays no part in that."""
+    ends = problem.boundaries["bottom"] | problem.boundaries["top"]
+    cools_an_end = any(r.ambient and r.exchanges and r.facets[ends].any() for r in problem.robin)
+    return not (problem.dirichlet or cools_an_end) and uniform_axis_of_body(problem) is not None
 
 
 def _film(problem: Problem, side: str) -> float:
