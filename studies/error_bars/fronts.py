@@ -153,3 +153,24 @@ def _box(ends, plain, peak):
     low, high = ends
     rows = [[-150, plain], [low, plain], [low, peak], [high, peak], [high, plain], [150, plain]]
     return {"table": rows}
+
+
+def last_of_the_melt(rng):
+    """A thin plate of one temperature, a moment after it has wholly melted or frozen."""
+    latent, heat, sign = spread(rng, 2e4, 3e5), spread(rng, 300, 3000), rng.choice([-1, 1])
+    drive, short, h = spread(rng, 1, 100), spread(rng, 0.1, 100), 10
+    lag, after = 2 * heat / h, spread(rng, 3e-3, 2)  # the time constant, and a multiple of it
+    end = lag * (np.log1p(short / drive) + latent / heat / drive + after)
+    melting = {"temperature": 150, "latent_heat": latent}
+    plate = fh.Material(conductivity=1e6, density=1000, specific_heat=heat, melting=melting)
+    keys = {
+        "geometry": fh.Wall(layers=[fh.Layer(name="plate", thickness=0.002)]),
+        "materials": {"plate": plate},
+        "boundaries": [fh.Convection(on="inner", h=h, ambient=150 + sign * drive)],
+        "transient": fh.Transient(initial=150 - sign * short, times=[end]),
+    }
+    left, doubt = sign * drive * np.exp(-after), 2e-8 * drive * end / lag  # by its Biot number
+    return keys, {
+        "heat_rates.inner": (h * left, h * doubt),
+        "temperature.max": (150 + sign * drive - left, doubt),
+    }

@@ -68,4 +68,5 @@ FAMILIES = {
     "many times": (stepped.many_times, 0.02, 3e-4),
     "fronts at many times": (fronts.many_times, 0.004, 5e-3),
     "fronts under films": (under_films, 0.005, 3e-3),
+    "last of the melt": (fronts.last_of_the_melt, 0.015, 4e-3),
 }

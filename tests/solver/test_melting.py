@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import assert_holds
+from helpers import assert_holds, solved
 
 import femheat as fh
 from femheat import analytic
@@ -84,3 +84,20 @@ def test_a_steady_model_conducts_as_a_liquid_where_it_is_hot():
     faces = [fh.Temperature(on="inner", value=11), fh.Temperature(on="outer", value=-2)]
     solution = fh.solve(slab(boundaries=faces).with_values({"transient": None}), 1e-3)
     assert_holds(solution.heat_rates.inner, (0.6 * 11 + 2.2 * 2) / 0.2)
+
+
+@pytest.mark.parametrize(("ambient", "after"), [(20, 0.3), (222, 3), (231, 60)])
+def test_the_bars_hold_just_after_the_last_liquid_has_frozen(ambient, after):
+    """The runs may all be still at the melting point, and so agree."""
+    tin = {"conductivity": 1e6, "density": 7300, "specific_heat": 230}
+    lag, drive = 7300 * 230 * 0.002 / 10, 232 - ambient
+    end = lag * (np.log((300 - ambient) / drive) + 59e3 / 230 / drive)
+    solution = solved(
+        1e-2,
+        geometry=slab(0.002),
+        materials={"slab": tin | {"melting": {"temperature": 232, "latent_heat": 59e3}}},
+        boundaries=[fh.Convection(on="inner", h=10, ambient=ambient)],
+        transient={"initial": 300, "times": [end + after]},
+    )
+    assert_holds(solution.temperature.max, ambient + drive * np.exp(-after / lag))
+    assert_holds(solution.heat_rates.inner, -10 * drive * np.exp(-after / lag))

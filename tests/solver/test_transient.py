@@ -219,3 +219,18 @@ def test_a_tight_tolerance_in_a_ball_is_not_defeated_by_round_off_in_thin_cells(
     series = an.TransientSeries("sphere", size=0.03, initial=20, surface=an.Fixed(100), **PLAIN)
     flux, doubt = series.surface_heat_flux(solution.times)
     assert_holds(solution.heat_rates.outer, 4 * np.pi * 0.03**2 * flux, doubt)
+
+
+@pytest.mark.parametrize("core", [0.005, 0.015])
+def test_a_solid_ball_in_two_like_layers_cools_as_in_one(core):
+    steel = {"conductivity": 16, "density": 8000, "specific_heat": 500}
+    layers = [fh.Layer(name="core", thickness=core), fh.Layer(name="shell", thickness=0.02 - core)]
+    solution = solved(
+        geometry=fh.Sphere(inner_radius=0, layers=layers),
+        materials={"core": steel, "shell": steel},
+        boundaries=[fh.Temperature(on="outer", value=0)],
+        transient={"initial": 100, "times": [10]},
+    )
+    n = np.arange(1, 30)
+    centre = -200 * np.sum((-1.0) ** n * np.exp(-((n * np.pi / 0.02) ** 2) * 4e-6 * 10))
+    assert_holds(solution.temperature.max, centre)
