@@ -2,11 +2,13 @@
 
 from functools import cache
 
+import meshio
 import numpy as np
 import pytest
 from helpers import assert_holds, held, slab, solved
 
 import femheat as fh
+from femheat.geometry import build_mesh
 
 SIDES = {"left": [[0, 0], [0, 1]], "right": [[1, 0], [1, 1]]}
 ENDS = {"bottom": [[0, 0], [1, 0]], "top": [[0, 1], [1, 1]]}
@@ -32,6 +34,30 @@ def test_a_wave_passes_through_sides_that_are_meshed_alike_or_not(inserts, pair)
     through = 2 * np.cos(1) * (np.cosh(k) - 1) / np.sinh(k)
     assert_holds(solution.heat_rates.right, through, within=1e-5)
     assert_holds(solution.heat_rates.left, -through, within=1e-5)
+
+
+@pytest.mark.parametrize("rounding", [3e-8, 1e-5])
+def test_rounded_coordinates_in_a_mesh_file_make_no_slivers(rounding, tmp_path):
+    points = np.array([[x, y, 0] for y in (0, 0.3, 1) for x in (0, 0.5, 1)])
+    points[5, 1] += rounding
+    quads = [[first, first + 1, first + 4, first + 3] for first in (0, 1, 3, 4)]
+    lines = [[0, 3], [3, 6], [2, 5], [5, 8], [0, 1], [1, 2], [6, 7], [7, 8]]
+    tags = [np.repeat([1, 2, 3, 4], 2), np.full(4, 5)]
+    names = {name: [tag, 1] for tag, name in enumerate(SIDES | ENDS, 1)} | {"a": [5, 2]}
+    meshio.Mesh(
+        points,
+        [("line", lines), ("quad", quads)],
+        cell_data={"gmsh:physical": tags, "gmsh:geometrical": tags},
+        field_data=names,
+    ).write(tmp_path / "cell.msh", "gmsh22", binary=False)
+    solution = solved(
+        1e-7,
+        geometry=fh.Mesh(file=tmp_path / "cell.msh", coordinates="planar"),
+        materials={"a": {"conductivity": 2}},
+        boundaries=[WAVE, *held(top=0), fh.Periodic(on=["left", "right"])],
+    )
+    assert len(build_mesh(solution.model).cells) == 4
+    assert_holds(solution.heat_rates.right, 2 * np.cos(1) * np.tanh(np.pi), within=1e-6)
 
 
 def test_a_tilted_laminate_conducts_as_if_it_had_no_sides():

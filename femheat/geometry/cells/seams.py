@@ -19,6 +19,7 @@ from femheat.geometry.curved_edges import SAMPLES
 from femheat.geometry.jacobian import inverse_jacobian
 
 _SAME = 1e-9  # of a boundary's length: what its shape and its partner's may differ by
+_NEAR = 1e-3  # of a vertex's shortest edge: how far it may slide to face another
 _CHECKED = np.linspace(0.001, 0.999, 17)  # where along each axis a new cell must not be folded
 _PIECES = 1, 2, 4, 8, 16  # into which the curved cells at the seam are cut, until no fan folds
 
@@ -34,12 +35,17 @@ def matched(coarse: CoarseMesh, pairs: Sequence[Pair]) -> CoarseMesh:
 
     A fan may fold in a thin cell that a curve bulges into. Shorter cells there are straighter.
     """
+    ways = [way for pair in pairs for way in (pair, pair[::-1])]
+    for own, other in ways:
+        if fractions := _fractions(coarse, own, other):
+            with suppress(_Folded):
+                coarse = _slid(coarse, coarse.boundaries[own], *fractions)
     named = [f for pair in pairs for name in pair for f in coarse.boundaries.get(name, ())]
     is_at_risk = np.isin(coarse.cell_facets, named) & (coarse.curved_rows >= 0)[:, None]
     for pieces in _PIECES:
         mesh = divide(coarse, np.where(is_at_risk, pieces, 1.0)) if pieces > 1 else coarse
         with suppress(_Folded):
-            for own, other in (way for pair in pairs for way in (pair, pair[::-1])):
+            for own, other in ways:
                 if fractions := _fractions(mesh, own, other):
                     mesh = _split(mesh, mesh.boundaries[own], *fractions)
             return with_seam(mesh, pairs)
@@ -105,6 +111,34 @@ def _ends(coarse: CoarseMesh, facets: Integers) -> Integers:
     """The vertices (facets, 2), in that same direction."""
     cells, sides = coarse.sides_of(facets)
     return np.asarray(coarse.cells[cells[:, None], SIDE_CORNERS[sides]])
+
+
+def _slid(coarse: CoarseMesh, facets: Integers, ours: Floats, theirs: Floats) -> CoarseMesh:
+    """With the vertices of some facets moved to face those of `theirs` that they nearly face.
+
+    A fan there would hold a sliver, as in a mesh file with rounded coordinates. Only a vertex
+    that marks no feature moves, and along the boundary, so the body stays the same.
+    """
+    ends, points = _ends(coarse, facets), coarse.points.copy()
+    chord = np.diff(points[ends[0]], axis=0)[0] / np.diff(ours[0])
+    others = np.concatenate([o for o in coarse.boundaries.values() if o is not facets])
+    vertices, first, counts = np.unique(ends, return_index=True, return_counts=True)
+    is_free = (counts == 2) & ~np.isin(vertices, coarse.facets[others])
+    for vertex, fraction in zip(vertices[is_free], ours.ravel()[first[is_free]], strict=True):
+        gap = theirs.flat[abs(theirs - fraction).argmin()] - fraction
+        if not _SAME < abs(gap) < _NEAR:
+            continue
+        cells = (coarse.cells == vertex).any(axis=1)
+        edges = np.diff(points[coarse.facets[(coarse.facets == vertex).any(axis=1)]], axis=1)
+        is_plain = np.ptp(coarse.cell_regions[cells]) == 0 and (coarse.curved_rows[cells] < 0).all()
+        if is_plain and np.linalg.norm(gap * chord) < _NEAR * np.linalg.norm(edges, axis=2).min():
+            points[vertex] += gap * chord
+    moved = np.flatnonzero((points != coarse.points).any(axis=1)[coarse.cells].any(axis=1))
+    if not len(moved):
+        return coarse
+    slid = replace(coarse, points=points)
+    _check_unfolded(slid, moved)
+    return slid
 
 
 def _split(coarse: CoarseMesh, facets: Integers, ours: Floats, theirs: Floats) -> CoarseMesh:
