@@ -94,7 +94,7 @@ def test_the_bars_hold_just_after_the_last_liquid_has_frozen(ambient, after):
     end = lag * (np.log((300 - ambient) / drive) + 59e3 / 230 / drive)
     solution = solved(
         1e-2,
-        geometry=slab(0.002),
+        geometry=fh.Wall(layers=[fh.Layer(name="slab", thickness=0.002)]),
         materials={"slab": tin | {"melting": {"temperature": 232, "latent_heat": 59e3}}},
         boundaries=[fh.Convection(on="inner", h=10, ambient=ambient)],
         transient={"initial": 300, "times": [end + after]},
