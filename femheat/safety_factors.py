@@ -1,4 +1,7 @@
-"""The tuned factors in error bars. Read them as `safety_factors.NAME`, so tests can vary one."""
+"""The tuned factors in error bars. Read them as `safety_factors.NAME`, so tests can vary one.
+
+`tests/adaptivity/test_safety_factors.py` names the cases that are known to miss without one.
+"""
 
 # For any result.
 

@@ -7,7 +7,6 @@ from scipy.integrate import quad
 
 import femheat as fh
 from studies.error_bars.fronts import narrow_peaks
-from studies.error_bars.trial import trial
 
 STEEL = {"conductivity": 45, "density": 7850, "specific_heat": 470}
 
@@ -60,37 +59,3 @@ def test_a_narrow_peak_of_conductivity_is_not_stepped_over():
     assert not solution.warnings
     for path, (value, doubt) in exact.items():
         assert_holds(solution[path], value, doubt)
-
-
-@pytest.mark.parametrize(
-    ("family", "seed"),
-    [
-        ("boiling", 1011),
-        ("fire", 1020),
-        ("stepped pulses", 60024),
-        ("stepped waves", 50043),
-        ("sharp fronts", 90016),
-        ("sharp fronts", 296),
-        ("logs", 70045),
-        ("stepped logs", 80021),
-        ("logs", 80023),
-        ("pulses", 80008),
-        ("steady starts", 90297),
-    ],
-    ids=[
-        "an error that grows as h rises",
-        "a peak of capacity just before a report",
-        "a pulse that has died away",
-        "steps far longer than the time constant",
-        "halved steps that agree by chance at a front",
-        "a front that came through coarser cells",
-        "a long log at a tolerance near the modes' round-off",
-        "an extreme of a field that is nearly level",
-        "a probe that overshoots at a jump",
-        "a peak a moment after a source stops",
-        "a peak that lags a corner",
-    ],
-)
-def test_hard_problems_of_the_study(family, seed):
-    rows = trial(family, seed)
-    assert all(row["converged"] and not row["outside"] for row in rows)

@@ -111,8 +111,8 @@ class ByBDF(BySteps):
     def amplified(self, reported: Trajectory, answer: Answer) -> Budget:
         assert isinstance(reported, SteppedTrajectory)
         assert isinstance(reported.monitor, NewtonResidue)
-        conductances = np.array(reported.monitor.conductances)[self._following]
-        return past_the_latent_heat(reported, answer, conductances)
+        drives = np.array(reported.monitor.drives)[self._following]
+        return past_the_latent_heat(reported, answer, drives)
 
     def _threshold_for(self, reduction: float) -> float:
         return self.threshold / min(2 * reduction, 30.0)

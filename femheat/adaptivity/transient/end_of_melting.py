@@ -23,13 +23,15 @@ from femheat.solver.functionals.liquid import STILL, melting_regions
 from femheat.solver.steps.trajectory import SteppedTrajectory
 
 
-def past_the_latent_heat(run: SteppedTrajectory, answer: Answer, conductances: Floats) -> Budget:
-    """As (report times, values). `conductances` are the watts that a kelvin drives at each time."""
+def past_the_latent_heat(run: SteppedTrajectory, answer: Answer, drives: Floats) -> Budget:
+    """As (report times, values). `drives` are the kelvin that drive the heat at each time."""
     assert answer.budget is not None and answer.errors is not None
     outputs, problem, found = answer.outputs, answer.system.problem, Budget()
     knots = run.knots[1:]
     changes, steps = np.diff(run.at(knots), axis=0), np.searchsorted(knots, answer.times)
     differences = np.ptp(answer.values[:, outputs.is_temperature], axis=1)
+    is_driven = outputs.is_heat & [key[0] != "generation" for key in outputs.keys]
+    conductances = np.where(is_driven & ~answer.unbounded, abs(answer.values), 0).max(axis=1) / drives
     for region in melting_regions(problem):
         name, melt = problem.coarse.regions[region], problem.materials[region].melt
         assert melt is not None
@@ -43,6 +45,7 @@ def past_the_latent_heat(run: SteppedTrajectory, answer: Answer, conductances: F
         kelvin = np.maximum(mean, 2 * np.sqrt(mean * differences / np.pi))
         errors = np.outer(kelvin, outputs.is_temperature)
         errors[:, outputs.is_heat] = np.outer(mean * conductances, outputs.heat.can_flow)
+        errors *= is_driven | outputs.is_temperature
         causes = answer.budget.at((slice(None), [column]))
         found = found.plus(causes.times(errors * (decay / bar)[:, None]))
     return found

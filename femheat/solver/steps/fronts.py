@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from femheat.arrays import Floats
+from femheat.fem.dofs import CELLS
 from femheat.linalg.operator import Operator
 from femheat.physics.system import System
 from femheat.physics.term import SURFACES
@@ -32,6 +33,8 @@ def driving_difference(
     if not system.problem.dirichlet:  # a fixed temperature is a film with nothing across it
         vertices, is_film = slice(system.space.trace_element.corners), system.surfaces.far_cells < 0
         heat = abs(system.dofs.block(SURFACES, residual)[is_film, vertices].sum(axis=1)).sum()
+        generated = system.dofs.block(CELLS, residual)[:, : system.space.element.corners].sum()
+        heat = max(heat, abs(generated))  # which the films would have to carry
         conductance = abs(jacobian.block(SURFACES)[is_film, vertices, vertices].sum())
         drive = min(drive + heat / (conductance + 1e-100), max(drive, whole_range))
     return max(drive, _LEAST_DRIVE)
@@ -41,13 +44,13 @@ class NewtonResidue:
     """A `Monitor` of what Newton's method leaves, which acts like an error in the melting point.
 
     For each checked time it has the watts that are in error then, and the part of all the heat that
-    has flowed so far. `conductances` are the most watts that a kelvin of the drive gives then.
+    has flowed so far. `drives` are the least driving differences then.
     """
 
     def __init__(self, stepper: Stepper) -> None:
         self._stepper, self._watts, self._joules, self._flowed = stepper, 0.0, 0.0, 1e-300
         self.checked: list[tuple[float, float]] = []
-        self.conductances = [0.0]
+        self.drives = [np.inf]
 
     def observe(self, step: Step, accuracy: Accuracy) -> None:
         system, end = self._stepper.system, step.end
@@ -58,12 +61,12 @@ class NewtonResidue:
         self._flowed += gross * step.interval.dt
         if step.interval.holds_report:
             self._watts = max(self._watts, watts)
-            self.conductances[-1] = max(self.conductances[-1], gross / drive)
+            self.drives[-1] = min(self.drives[-1], drive)
 
     def record(self) -> None:
         self.checked.append((self._watts, self._joules / self._flowed))
         self._watts = 0.0
-        self.conductances.append(0.0)
+        self.drives.append(np.inf)
 
 
 class Spacings(NamedTuple):
