@@ -145,8 +145,8 @@ def _with_time_error(
         answer, scale = reported.answer(runs.checks)
     in_time = integrator.time_error(runs, reported, coarser, answer, scale)
     budget = in_space.plus(in_time)
-    amplified = integrator.amplified(reported, answer.with_bars(budget, scale))
-    answer = answer.with_bars(budget.plus(amplified), scale)
+    further = integrator.further_error(reported, answer.with_bars(budget, scale))
+    answer = answer.with_bars(budget.plus(further), scale)
     differences = Budget(
         space=abs(runs.higher.energies - runs.lower.energies),
         time=abs(reported.energies - coarser.energies),
@@ -155,7 +155,7 @@ def _with_time_error(
     answer = replace(answer, energies=_energies_with_bars(answer, scale, differences))
     answer = replace(answer, history=partial(history_of, answer, comparison))
 
-    of_steps = in_time.total + amplified.total - amplified.of_mesh
+    of_steps = in_time.total + further.total - further.of_mesh
     reduction = float((of_steps / answer.allowed)[~answer.unbounded].max()) / _TIME_SHARE
     again = answer.excess > 1 and reduction > 1 and integrator.tighten(reduction, runs)
     return replace(assessment, answer=answer, again=again)

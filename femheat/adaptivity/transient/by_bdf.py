@@ -108,11 +108,17 @@ class ByBDF(BySteps):
         relative = np.maximum(watts / (scale.heat + 1e-300), part)
         return Budget(iteration=np.outer(relative, scale.temperature * scale.per_kelvin))
 
-    def amplified(self, reported: Trajectory, answer: Answer) -> Budget:
+    def further_error(self, reported: Trajectory, answer: Answer) -> Budget:
         assert isinstance(reported, SteppedTrajectory)
         assert isinstance(reported.monitor, NewtonResidue)
         drives = np.array(reported.monitor.drives)[self._following]
-        return past_the_latent_heat(reported, answer, drives)
+        # The field rings ahead of a front, alike in all runs. What passes the maximum principle's
+        # bounds is an error for sure.
+        reference, bounds, outputs = self.problem.reference, self.problem.bounds, answer.outputs
+        kelvin = answer.values + reference
+        is_read = outputs.is_temperature & (np.arange(len(outputs.keys)) < outputs.first_extreme)
+        ringing = np.where(is_read, abs(kelvin - kelvin.clip(bounds.low, bounds.high)), 0)
+        return past_the_latent_heat(reported, answer, drives).plus(Budget(space=ringing))
 
     def _threshold_for(self, reduction: float) -> float:
         return self.threshold / min(2 * reduction, 30.0)

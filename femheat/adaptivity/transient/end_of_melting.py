@@ -31,7 +31,9 @@ def past_the_latent_heat(run: SteppedTrajectory, answer: Answer, drives: Floats)
     changes, steps = np.diff(run.at(knots), axis=0), np.searchsorted(knots, answer.times)
     differences = np.ptp(answer.values[:, outputs.is_temperature], axis=1)
     is_driven = outputs.is_heat & [key[0] != "generation" for key in outputs.keys]
-    conductances = np.where(is_driven & ~answer.unbounded, abs(answer.values), 0).max(axis=1) / drives
+    conductances = (
+        np.where(is_driven & ~answer.unbounded, abs(answer.values), 0).max(axis=1) / drives
+    )
     for region in melting_regions(problem):
         name, melt = problem.coarse.regions[region], problem.materials[region].melt
         assert melt is not None

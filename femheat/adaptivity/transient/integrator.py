@@ -67,8 +67,8 @@ class Integrator(ABC):
     def tighten(self, reduction: float, runs: Runs) -> bool:
         """Prepare for an error in time that is so many times smaller. False if it cannot be had."""
 
-    def amplified(self, reported: Trajectory, answer: Answer) -> Budget:
-        """What the bars of some values of a whole `answer` add to those of others."""
+    def further_error(self, reported: Trajectory, answer: Answer) -> Budget:
+        """What the values and the whole bars of an `answer` show to be lacking in those bars."""
         return Budget()
 
     @property

@@ -36,6 +36,9 @@ _LONGEST = 0.28  # of the time to a report, times the cube root of the threshold
 # A step that ends at the melting point misses the faster flow of heat on the way there, and its
 # halves may miss just as much. So its threshold is cut by this, to what Newton's method may leave.
 _AT_NEW_FRONT = 0.004
+# The temperature has a kink where the last latent heat goes, and that step has its change to the
+# first order only. So there the change in the flow counts itself, with this weight.
+_AT_END_OF_FRONT = 10.0
 
 
 def _weights(lengths: Sequence[float]) -> list[float]:
@@ -119,25 +122,26 @@ class BDF:
             operator = jacobian.plus(1 / length, self._sensible_capacity)
             self._smoother = length, Solver(operator, system.subspace(self.order))
         change = system.assembled(step.end.residual - before)
-        error = largest(self._smoother[1].solve(change * (interval.dt / age)))
+        starts, ends = self._turns_of_fronts(step)
+        weight = _AT_END_OF_FRONT if ends else interval.dt / age
+        error = weight * largest(self._smoother[1].solve(change))
         drive = driving_difference(
             system, self.jacobian, step.end.u, step.end.residual, accuracy.range
         )
-        relative = threshold * (_AT_NEW_FRONT if self._starts_a_front(step) else 1)
+        relative = threshold * (_AT_NEW_FRONT if starts else 1)
         drive = max(drive, LEAST_HEAT_SCALE * accuracy.range)
         allowed = relative * drive + 1e3 * accuracy.round_off
         # A heat rate at a fixed temperature feels errors that are too near it to show in that.
         longest = _LONGEST * threshold ** (1 / 3) * interval.next_report
         return float(max(error / allowed, (interval.dt / longest) ** 2))
 
-    def _starts_a_front(self, step: Step) -> bool:
-        before, after = (
-            liquid_fractions(self.system, state.u, state.density)
-            for state in (step.start, step.end)
-        )
-        return bool(
-            ((np.minimum(before, 1 - before) < STILL) & (abs(after - before) > STILL)).any()
-        )
+    def _turns_of_fronts(self, step: Step) -> tuple[bool, bool]:
+        """Whether any region starts to melt or freeze in a step, and whether any finishes."""
+        ends = step.start, step.end
+        fractions = np.array([liquid_fractions(self.system, end.u, end.density) for end in ends])
+        is_whole = np.minimum(fractions, 1 - fractions) < STILL
+        starts, finishes = (is_whole & (abs(fractions[1] - fractions[0]) > STILL)).any(axis=1)
+        return bool(starts), bool(finishes)
 
     @cached_property
     def _sensible_capacity(self) -> Operator:

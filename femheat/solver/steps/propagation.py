@@ -16,7 +16,7 @@ from femheat.linalg.anderson import Mixing
 from femheat.model.fields import OutOfRange
 from femheat.solver.functionals.outputs import Outputs
 from femheat.solver.newton import largest
-from femheat.solver.steps.collocation import BUTCHER, DIFFERENTIATION
+from femheat.solver.steps.collocation import BUTCHER, DIFFERENTIATION, NODES
 from femheat.solver.steps.defect import rough_defect
 from femheat.solver.steps.radau import Radau
 from femheat.solver.steps.stages import evaluated
@@ -50,8 +50,11 @@ class ErrorPropagation:
     def observe(self, step: Step, accuracy: Accuracy) -> None:
         self._of_peaks = self._of_peaks + self._radau.peak_errors(step, accuracy)
         self._round_off += step.solve_error
-        system = self._radau.system
-        if defect := rough_defect(self._radau.linearisation, step):
+        system, kept = self._radau.system, self._radau.linearisation
+        if system.problem.has_varying_capacity:
+            # Newton's method makes do with a peak's capacity, which would hide most of a defect.
+            kept.renew(step.stages[1], step.interval.time_at(NODES[1]))
+        if defect := rough_defect(kept, step):
             adds = system.assembled(self._content) @ defect.response >= 0
             load = defect.load if adds else -defect.load
             allowed = system.problem.model.solve.tolerance * accuracy.range
