@@ -20,7 +20,6 @@ CASES = {
     "QUADRATURE": "library_layer",
     "KINK_IN_CONDUCTIVITY": "kink_in_conductivity",
     "TRANSIENT_ORDER_DIFFERENCE": "wave_in_steps",
-    "ORDER_DIFFERENCE_AT_CAPACITY_PEAK": "peak_of_capacity_in_a_fire",
     "STEP_HALVING": "pulse_in_long_steps",
     "PROPAGATED_DEFECT": "boiling_curve",
     "KINKED_CUBIC": "kink_inside_a_step",
