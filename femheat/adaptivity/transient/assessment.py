@@ -145,7 +145,7 @@ def _with_time_error(
         answer, scale = reported.answer(runs.checks)
     in_time = integrator.time_error(runs, reported, coarser, answer, scale)
     budget = in_space.plus(in_time)
-    further = integrator.further_error(reported, answer.with_bars(budget, scale))
+    further = integrator.further_error(reported, coarser, answer.with_bars(budget, scale))
     answer = answer.with_bars(budget.plus(further), scale)
     differences = Budget(
         space=abs(runs.higher.energies - runs.lower.energies),

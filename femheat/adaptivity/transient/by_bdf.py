@@ -93,14 +93,7 @@ class ByBDF(BySteps):
         now += chance * abs(checks.values(ours) - checks.values(theirs)).max(axis=0)
         is_heat = reported.discretisation.outputs.is_heat
         guard = np.where(is_heat, safety_factors.FRONT_OSCILLATION, chance)
-        now += guard * self._earlier(reported, coarser, now, _STEPS_BACK)
-        # Latent heat keeps an error for good, and later ones may cancel it in the difference alone.
-        knots, is_fraction = coarser.knots[1:], reported.discretisation.outputs.is_fraction
-        so_far = np.maximum.accumulate(
-            np.where(is_fraction, coarser.distance(reported.at(knots), knots), 0)
-        )
-        steps = coarser.dense.steps_at(reported.discretisation.times[checks.rows])
-        return np.asarray(np.maximum(now, so_far[steps]))
+        return np.asarray(now + guard * self._earlier(reported, coarser, now, _STEPS_BACK))
 
     def _unseen_by_halving(self, runs: Runs, reported: SteppedTrajectory, scale: Scales) -> Budget:
         assert isinstance(reported.monitor, NewtonResidue)
@@ -108,7 +101,7 @@ class ByBDF(BySteps):
         relative = np.maximum(watts / (scale.heat + 1e-300), part)
         return Budget(iteration=np.outer(relative, scale.temperature * scale.per_kelvin))
 
-    def further_error(self, reported: Trajectory, answer: Answer) -> Budget:
+    def further_error(self, reported: Trajectory, coarser: Trajectory, answer: Answer) -> Budget:
         assert isinstance(reported, SteppedTrajectory)
         assert isinstance(reported.monitor, NewtonResidue)
         drives = np.array(reported.monitor.drives)[self._following]
@@ -118,7 +111,7 @@ class ByBDF(BySteps):
         kelvin = answer.values + reference
         is_read = outputs.is_temperature & (np.arange(len(outputs.keys)) < outputs.first_extreme)
         ringing = np.where(is_read, abs(kelvin - kelvin.clip(bounds.low, bounds.high)), 0)
-        return past_the_latent_heat(reported, answer, drives).plus(Budget(space=ringing))
+        return past_the_latent_heat(reported, coarser, answer, drives).plus(Budget(space=ringing))
 
     def _threshold_for(self, reduction: float) -> float:
         return self.threshold / min(2 * reduction, 30.0)

@@ -12,56 +12,72 @@ That heat enters where the front ended. A steady flux into a half-space raises i
 
 where D is the difference of temperature in the body that carries the flux. Afterwards the error is
 a lag in time, and so dies away with the rate at which the region stores heat.
+
+Latent heat also keeps an error for good, which later ones may cancel in the runs' difference alone.
+So the fraction's error in time is taken from their greatest difference so far.
 """
 
 import numpy as np
 
+from femheat import safety_factors
 from femheat.arrays import Floats
 from femheat.budget import Budget
 from femheat.solver.answer import Answer
 from femheat.solver.functionals.liquid import STILL, melting_regions
-from femheat.solver.steps.trajectory import SteppedTrajectory
+from femheat.solver.transient.changes import SAME_TIME
+from femheat.solver.transient.trajectory import Trajectory
 
 
-def past_the_latent_heat(run: SteppedTrajectory, answer: Answer, drives: Floats) -> Budget:
+def past_the_latent_heat(
+    run: Trajectory, coarser: Trajectory, answer: Answer, drives: Floats
+) -> Budget:
     """As (report times, values). `drives` are the kelvin that drive the heat at each time."""
-    assert answer.budget is not None and answer.errors is not None
+    assert answer.budget is not None
     outputs, problem, found = answer.outputs, answer.system.problem, Budget()
     knots = run.knots[1:]
-    changes, steps = np.diff(run.at(knots), axis=0), np.searchsorted(knots, answer.times)
-    differences = np.ptp(answer.values[:, outputs.is_temperature], axis=1)
-    is_driven = outputs.is_heat & [key[0] != "generation" for key in outputs.keys]
-    conductances = (
-        np.where(is_driven & ~answer.unbounded, abs(answer.values), 0).max(axis=1) / drives
+    values, steps = run.at(knots), np.searchsorted(knots, answer.times).clip(max=len(knots) - 1)
+    changes, shared = (
+        np.diff(values, axis=0),
+        np.searchsorted(knots, coarser.knots[1:-1] * (1 - SAME_TIME)),
     )
+    apart = np.zeros(values.shape)
+    apart[[*shared, -1]] = coarser.distance(values[[*shared, -1]], coarser.knots[1:])
+
+    in_body = np.ptp(answer.values[:, outputs.is_temperature], axis=1)
+    is_driven = outputs.is_heat & [key[0] != "generation" for key in outputs.keys]
+    watts = np.where(is_driven & ~answer.unbounded, abs(answer.values), 0).max(axis=1)
+    per_kelvin = np.outer(watts / drives, is_driven)
+    per_kelvin[:, outputs.is_heat] *= outputs.heat.can_flow
     for region in melting_regions(problem):
         name, melt = problem.coarse.regions[region], problem.materials[region].melt
         assert melt is not None
         column = outputs.keys.index(("liquid_fraction", name))
         melted, warmed = changes[:, [column, outputs.keys.index(("regions", name, "mean"))]].T
         rates = abs(melted * melt.latent_kelvin + warmed) / np.diff(knots)
-        goal, decay = _since_last_change(melted, rates)[steps.clip(max=len(changes))].T
+        goal, decay, so_far = _followed(melted, rates, apart[1:, column])[steps].T
 
-        fraction, bar = answer.values[:, column], answer.errors[:, column]
-        mean = (bar - abs(goal - fraction)).clip(0) * melt.latent_kelvin
-        kelvin = np.maximum(mean, 2 * np.sqrt(mean * differences / np.pi))
-        errors = np.outer(kelvin, outputs.is_temperature)
-        errors[:, outputs.is_heat] = np.outer(mean * conductances, outputs.heat.can_flow)
-        errors *= is_driven | outputs.is_temperature
-        causes = answer.budget.at((slice(None), [column]))
-        found = found.plus(causes.times(errors * (decay / bar)[:, None]))
+        causes, left = answer.budget.at((slice(None), column)), abs(goal - answer.values[:, column])
+        lacking = (safety_factors.STEP_HALVING * so_far - causes.time).clip(0)
+        own = np.outer(lacking * (left > STILL), np.arange(len(outputs.keys)) == column)
+        causes = causes.plus(Budget(time=lacking))
+        mean = (causes.total - left).clip(0) * melt.latent_kelvin
+        kelvin = np.maximum(mean, 2 * np.sqrt(mean * in_body / np.pi))
+        errors = np.outer(kelvin, outputs.is_temperature) + mean[:, None] * per_kelvin
+        shares = causes.times(decay / causes.total).mapped(np.vstack)
+        found = found.plus(shares.times(errors)).plus(Budget(time=own))
     return found
 
 
-def _since_last_change(melted: Floats, rates: Floats) -> Floats:
-    """As (steps, 2): the fraction's goal, 1 or 0, and the least part of its last rate since then.
+def _followed(melted: Floats, rates: Floats, apart: Floats) -> Floats:
+    """As (steps, 3), from a region's figures for the steps after the first.
 
-    Both arguments are for the steps after the first.
+    The columns are the end that its fraction last moved towards, 1 or 0; the least part of its rate
+    of storage that has remained since then; and the runs' greatest difference that it remembers.
     """
-    found, last_rate = [(0.0, 0.0)], 1.0
-    for change, rate in zip(melted.tolist(), rates.tolist(), strict=True):
-        goal, decay = found[-1]
+    found, last_rate = [(0.0, 0.0, 0.0)], 1.0
+    for change, rate, difference in zip(melted, rates, apart, strict=True):
+        goal, decay, so_far = found[-1]
         if abs(change) > STILL:
-            goal, decay, last_rate = float(change > 0), 1.0, rate + 1e-300
-        found.append((goal, min(decay, rate / last_rate)))
+            goal, decay, so_far, last_rate = float(change > 0), 1.0, so_far * decay, rate + 1e-300
+        found.append((goal, min(decay, rate / last_rate), max(so_far, difference)))
     return np.array(found)

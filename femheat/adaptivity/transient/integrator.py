@@ -67,7 +67,7 @@ class Integrator(ABC):
     def tighten(self, reduction: float, runs: Runs) -> bool:
         """Prepare for an error in time that is so many times smaller. False if it cannot be had."""
 
-    def further_error(self, reported: Trajectory, answer: Answer) -> Budget:
+    def further_error(self, reported: Trajectory, coarser: Trajectory, answer: Answer) -> Budget:
         """What the values and the whole bars of an `answer` show to be lacking in those bars."""
         return Budget()
 
