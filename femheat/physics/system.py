@@ -77,7 +77,7 @@ class System:
         if problem.fluids:
             self.terms["fluids"] = FluidTerms(problem.fluids, self.surfaces.streams, space)
         for exchange, _ in self.surfaces.exchanges:
-            self.terms[exchange.enclosure.path] = Irradiation(exchange)
+            self.terms[exchange.name] = Irradiation(exchange)
         self.dofs = LocalDofs({term.block: term.dofs for term in self.terms.values()})
         self._subspaces: dict[int, Subspace] = {}
 

@@ -70,6 +70,8 @@ class Exchange:
 
     def __init__(self, problem: Setting, enclosure: Enclosure, space: Space, nodes: int) -> None:
         self.enclosure, self.rule, mesh = enclosure, gauss(nodes), space.mesh
+        # One stated enclosure may be several closed spaces, which share its path.
+        self.name = f"{enclosure.path} from facet {enclosure.facets[0]}"
         self._reference, self._bounds = problem.reference, problem.bounds
         self.facets = mesh.facets_on(enclosure.facets)
         if len(self.facets) > MOST_FACETS:
@@ -216,7 +218,7 @@ class Irradiation:
     """The term that joins all of an enclosure's facets. The surface terms hold its residual."""
 
     def __init__(self, exchange: Exchange) -> None:
-        self._exchange, self.block, self.dofs = exchange, exchange.enclosure.path, exchange.dofs
+        self._exchange, self.block, self.dofs = exchange, exchange.name, exchange.dofs
 
     def residual(self, state: FieldState) -> float:
         return 0.0

@@ -94,7 +94,7 @@ class ExtractionWeights:
             firsts = space.trace_element.count * np.arange(len(exchange.facets))
             weights = self.surfaces[rows, :corners].reshape(1, -1, values)
             vertices = np.add.outer(firsts, range(corners)).ravel()
-            self.blocks[exchange.enclosure.path] = TestFunctions(vertices, weights)
+            self.blocks[exchange.name] = TestFunctions(vertices, weights)
 
     def touching(self, vertices: Integers) -> Flags:
         """Which values pass through a reaction facet that has one of these vertices."""
