@@ -71,7 +71,7 @@ class Exchange:
     def __init__(self, problem: Setting, enclosure: Enclosure, space: Space, nodes: int) -> None:
         self.enclosure, self.rule, mesh = enclosure, gauss(nodes), space.mesh
         # One stated enclosure may be several closed spaces, which share its path.
-        self.name = f"{enclosure.path} from facet {enclosure.facets[0]}"
+        self.name = f"{enclosure.path} from facet {enclosure.facets.argmax()}"
         self._reference, self._bounds = problem.reference, problem.bounds
         self.facets = mesh.facets_on(enclosure.facets)
         if len(self.facets) > MOST_FACETS:
