@@ -84,7 +84,12 @@ class ByRadau(BySteps):
     ) -> Floats:
         ours, theirs = (run.snapshots(runs.checks.rows) for run in (reported, coarser))
         now = guarded_differences(runs.checks, ours, theirs, scale.per_kelvin)
-        return now + safety_factors.CHANCE_AGREEMENT * self._earlier(reported, coarser, now, 1)
+        # A step that is longer than the one before it errs by more, at least as the square.
+        steps = coarser.dense.steps_at(reported.discretisation.times[runs.checks.rows])
+        lengths = np.diff(coarser.knots)
+        growth = (lengths[steps] / lengths[(steps - 1).clip(0)]).clip(1, 2)[:, None] ** 2
+        earlier = growth * self._earlier(reported, coarser, now / growth, 1)
+        return np.asarray(now + safety_factors.CHANCE_AGREEMENT * earlier)
 
     def _unseen_by_halving(self, runs: Runs, reported: SteppedTrajectory, scale: Scales) -> Budget:
         monitor, checks, outputs = reported.monitor, runs.checks, reported.discretisation.outputs
