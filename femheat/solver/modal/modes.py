@@ -24,6 +24,9 @@ _WINDOW = 60.0  # the greatest ratio between the times that one shift serves
 _SHIFT = 8.0  # over a window's middle time
 _SPARE = 3  # at least so many blocks are added at once, and left out to see the error
 _FEWEST_BLOCKS, _MOST_BLOCKS = 15, 150
+# Ever faster modes pick up the signals' round-off. So a change that has begun to rise again may be
+# this many times the accuracy. The bars count it.
+_AT_FLOOR = 10.0
 _TRIED_TIMES = 5  # at which the blend of a formula of place and time is checked
 
 
@@ -110,6 +113,7 @@ class Modes:
         rounds = max(rounds, 3, _FEWEST_BLOCKS // blocks)
         is_nodal, reference = self.system.space.is_nodal, self.system.problem.reference
         statics = self.base[is_nodal] + self.signals.at(times)[0] @ self.statics[is_nodal].T
+        last = math.inf
         while self.rounds * blocks <= _MOST_BLOCKS:
             if self.rounds >= rounds or self.space.is_whole:
                 whole, short = self._combination(times, False), self._combination(times, True)
@@ -118,8 +122,10 @@ class Modes:
                     nodal = np.vstack([nodal, self.base[is_nodal]])
                 span = max(known_range, float(np.ptp(nodal)))
                 noise = 100 * EPSILON * (reference + abs(statics).max())
-                if abs((whole - short) @ self.space.vectors).max() <= accuracy * span + noise:
+                change = abs((whole - short) @ self.space.vectors).max()
+                if change <= accuracy * span * (_AT_FLOOR if change > last else 1) + noise:
                     return span
+                last = change
             self.space.extend(blocks)
             self._counts.append(len(self.space.vectors))
         raise Unsuited
