@@ -109,8 +109,7 @@ class ByBDF(BySteps):
         # bounds is an error for sure.
         reference, bounds, outputs = self.problem.reference, self.problem.bounds, answer.outputs
         kelvin = answer.values + reference
-        is_read = outputs.is_temperature & (np.arange(len(outputs.keys)) < outputs.first_extreme)
-        ringing = np.where(is_read, abs(kelvin - kelvin.clip(bounds.low, bounds.high)), 0)
+        ringing = np.where(outputs.is_linear, abs(kelvin - kelvin.clip(bounds.low, bounds.high)), 0)
         return past_the_latent_heat(reported, coarser, answer, drives).plus(Budget(space=ringing))
 
     def _threshold_for(self, reduction: float) -> float:

@@ -24,7 +24,7 @@ from femheat.arrays import Floats
 from femheat.budget import Budget
 from femheat.solver.answer import Answer
 from femheat.solver.functionals.liquid import STILL, melting_regions
-from femheat.solver.transient.changes import SAME_TIME
+from femheat.solver.steps.dense_output import steps_holding
 from femheat.solver.transient.trajectory import Trajectory
 
 
@@ -34,14 +34,13 @@ def past_the_latent_heat(
     """As (report times, values). `drives` are the kelvin that drive the heat at each time."""
     assert answer.budget is not None
     outputs, problem, found = answer.outputs, answer.system.problem, Budget()
+    if not outputs.is_fraction.any():  # a peak of a property has no latent heat of its own
+        return found
     knots = run.knots[1:]
     values, steps = run.at(knots), np.searchsorted(knots, answer.times).clip(max=len(knots) - 1)
-    changes, shared = (
-        np.diff(values, axis=0),
-        np.searchsorted(knots, coarser.knots[1:-1] * (1 - SAME_TIME)),
-    )
+    changes, shared = np.diff(values, axis=0), steps_holding(run.knots, coarser.knots[1:])
     apart = np.zeros(values.shape)
-    apart[[*shared, -1]] = coarser.distance(values[[*shared, -1]], coarser.knots[1:])
+    apart[shared] = coarser.distance(values[shared], coarser.knots[1:])
 
     in_body = np.ptp(answer.values[:, outputs.is_temperature], axis=1)
     is_driven = outputs.is_heat & [key[0] != "generation" for key in outputs.keys]

@@ -48,8 +48,7 @@ def of_any_heat_rate(differences: Floats, outputs: Outputs) -> Floats:
 
 def of_the_field(differences: Floats, outputs: Outputs) -> Floats:
     """As (times, 1): the largest of any probe, mean or fluid."""
-    is_linear = outputs.is_temperature & (np.arange(len(outputs.keys)) < outputs.first_extreme)
-    return np.asarray(differences[:, is_linear].max(axis=1, keepdims=True))
+    return np.asarray(differences[:, outputs.is_linear].max(axis=1, keepdims=True))
 
 
 def guarded_by_kind(differences: Floats, outputs: Outputs) -> Floats:

@@ -71,6 +71,8 @@ class Outputs:
         self.is_heat = np.arange(len(self.keys)) < len(self.heat.keys)
         self.is_fraction = np.array([key[0] == "liquid_fraction" for key in self.keys])
         self.is_temperature = ~self.is_heat & ~self.is_fraction
+        # Means, probes and fluids, which are fixed linear functionals of the field.
+        self.is_linear = self.is_temperature & (np.arange(len(self.keys)) < self.first_extreme)
 
     def at(self, u: Floats, t: float, slack: float = 0.0) -> "Functionals":
         """The functionals for a state, which fixes where the extremes are and the conductivity.

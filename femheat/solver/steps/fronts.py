@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from femheat.arrays import Floats
-from femheat.fem.dofs import CELLS
 from femheat.linalg.operator import Operator
 from femheat.physics.system import System
 from femheat.physics.term import SURFACES
@@ -33,7 +32,7 @@ def driving_difference(
     if not system.problem.dirichlet:  # a fixed temperature is a film with nothing across it
         vertices, is_film = slice(system.space.trace_element.corners), system.surfaces.far_cells < 0
         heat = abs(system.dofs.block(SURFACES, residual)[is_film, vertices].sum(axis=1)).sum()
-        generated = system.dofs.block(CELLS, residual)[:, : system.space.element.corners].sum()
+        generated = system.in_body(residual)
         heat = max(heat, abs(generated))  # which the films would have to carry
         conductance = abs(jacobian.block(SURFACES)[is_film, vertices, vertices].sum())
         drive = min(drive + heat / (conductance + 1e-100), max(drive, whole_range))
